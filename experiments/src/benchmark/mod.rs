@@ -1,0 +1,77 @@
+//! Speed and accuracy beside mgcv. Run it with nothing else running.
+
+mod accuracy;
+mod large;
+mod peer;
+mod process;
+mod small;
+
+use crate::report::Report;
+use anyhow::Result;
+use clap::{Parser, ValueEnum};
+use std::path::PathBuf;
+use std::time::Instant;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// The paper's samples, and many series at once
+    Paper,
+    /// Error, coverage and time on 400 points
+    Accuracy,
+    /// Millions of rows, and the satellite image
+    Large,
+}
+
+/// Time hiernet and measure its error, beside R's mgcv when that is installed.
+#[derive(Parser)]
+pub struct Settings {
+    /// The parts to run [default: all]
+    #[arg(value_enum)]
+    parts: Vec<Part>,
+    /// A folder of the real data. Without it the data are simulated
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// Where to write
+    #[arg(long, value_name = "DIR", default_value = "results")]
+    out: PathBuf,
+    /// The seed of the simulations
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Data sets for each case of the accuracy part
+    #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=1000))]
+    repeats: u64,
+    /// Leave out large cases of more rows than this; the largest needs 1.6 GB of temporary space
+    #[arg(long, value_name = "N", default_value_t = 100_000_000)]
+    max_rows: usize,
+}
+
+impl Settings {
+    pub fn run(&self) -> Result<()> {
+        let mut report = Report::new(&self.out)?;
+        let parts: [(Part, fn(&Self, &mut Report) -> Result<()>); 3] =
+            [(Part::Paper, small::run), (Part::Accuracy, accuracy::run), (Part::Large, large::run)];
+        for (_, run) in parts.into_iter().filter(|(part, _)| self.parts.is_empty() || self.parts.contains(part)) {
+            run(self, &mut report)?;
+        }
+        report.finish("benchmark")
+    }
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let start = Instant::now();
+    (work(), start.elapsed().as_secs_f64())
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// A figure to three digits, or nothing where there is none.
+fn cell(value: impl Into<Option<f64>>) -> String {
+    value.into().map_or(String::new(), |value| hiernet::text::significant(value, 3))
+}
+
+fn machine() -> String {
+    format!("{} threads, linear algebra by {}.", rayon::current_num_threads(), hiernet::BACKEND)
+}

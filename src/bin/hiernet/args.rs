@@ -1,0 +1,339 @@
+//! The command line.
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use hiernet::figure::Size;
+use std::path::PathBuf;
+
+/// Smooth noisy data and reduce it to a few representative points, with honest uncertainty.
+#[derive(Parser)]
+#[command(
+    name = "hiernet",
+    version,
+    after_help = "A column is a name or a number from 1. Exit status: 0, 1 for bad data, 2 for bad usage."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Fit a model to a table, and print the per-scale table and a summary
+    Fit(Box<FitArgs>),
+    /// Print means and intervals as CSV
+    Predict(Box<PredictArgs>),
+    /// Print the representative points as CSV, most informative first
+    Reduce {
+        /// A model file from `hiernet fit -o`
+        model: PathBuf,
+    },
+    /// Print what `fit` printed
+    Info {
+        /// A model file from `hiernet fit -o`
+        model: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Draw a model, with its data if they are given
+    Plot(Box<PlotArgs>),
+}
+
+#[derive(Args)]
+pub struct FitArgs {
+    /// Text tables, .npy or .xlsx, gzipped or not, or - for standard input. Several files make one data set
+    #[arg(required = true)]
+    pub data: Vec<PathBuf>,
+    /// The x columns [default: every column of numbers or dates but y]
+    #[arg(short, value_name = "COL,COL", value_delimiter = ',', allow_hyphen_values = true)]
+    pub x: Vec<String>,
+    /// The y column, or several for a model each [default: the last column of numbers]
+    #[arg(short, value_name = "COL", value_delimiter = ',', allow_hyphen_values = true)]
+    pub y: Vec<String>,
+    /// Fit one model for each value of this column
+    #[arg(long, value_name = "COL")]
+    pub by: Option<String>,
+    /// The column of each row's known standard deviation
+    #[arg(long, value_name = "COL", conflicts_with = "weights")]
+    pub sigma: Option<String>,
+    /// The column of each row's relative weight
+    #[arg(long, value_name = "COL")]
+    pub weights: Option<String>,
+    /// All scales together, or the paper's single best scale
+    #[arg(long, value_enum, default_value_t = Method::Multiscale)]
+    pub method: Method,
+    /// Multiscale: how far dropping centres may move the fit, in standard errors [default: 0.02].
+    /// Paper: pick centres down to this unexplained kernel variance, which suits large data (try 1e-4)
+    #[arg(long, allow_negative_numbers = true)]
+    pub tolerance: Option<f64>,
+    /// The seed of the paper's sketch; the multiscale method uses no random numbers
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Save the model here; with several series, each name is added to the file's
+    #[arg(short, long, value_name = "MODEL")]
+    pub output: Option<PathBuf>,
+    /// Save only the sparse model, which gives means and no intervals
+    #[arg(long, requires = "output")]
+    pub mean_only: bool,
+    /// Draw the fit, as .svg, .png or .pdf
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
+    /// Print one JSON object (an array of them for several series)
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub multiscale: MultiscaleArgs,
+    #[command(flatten)]
+    pub paper: PaperArgs,
+    #[command(flatten)]
+    pub reading: ReadArgs,
+    #[command(flatten)]
+    pub figure: FigureArgs,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Multiscale method")]
+pub struct MultiscaleArgs {
+    /// The most centres to keep [default: 3000]
+    #[arg(long, value_name = "N")]
+    pub max_centres: Option<usize>,
+    /// Treat all x columns as one unit, as for map coordinates
+    #[arg(long)]
+    pub common_unit: bool,
+    /// AR(1) noise for a time series; --ar1=RHO fixes its correlation over the median step
+    #[arg(long, value_name = "RHO", num_args = 0..=1, require_equals = true)]
+    pub ar1: Option<Option<f64>>,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Paper's method")]
+pub struct PaperArgs {
+    /// How lambda is searched [default: global]
+    #[arg(long, value_enum)]
+    pub search: Option<Search>,
+    /// The penalty orders to choose from, up to 4 [default: 1,2]
+    #[arg(long, value_name = "Q,Q", value_delimiter = ',')]
+    pub orders: Option<Vec<usize>>,
+    /// The kernel's squared length at scale 0 [default: half the squared diameter of x]
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    pub initial_epsilon: Option<f64>,
+    /// The factor between the squared lengths of neighbouring scales [default: 2]
+    #[arg(long, value_name = "M")]
+    pub ratio: Option<f64>,
+    /// The most scales to try [default: 128]
+    #[arg(long, value_name = "N")]
+    pub max_scales: Option<usize>,
+    /// The most distinct points for which n x n matrices are formed [default: 8000]
+    #[arg(long, value_name = "N")]
+    pub max_points: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading tables (all detected by default)")]
+pub struct ReadArgs {
+    /// A number or word that stands for a missing value; may be repeated
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    pub missing: Vec<String>,
+    /// The character between fields, or tab or space
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    pub delimiter: Option<char>,
+    /// The decimal mark, . or ,
+    #[arg(long, value_name = "CHAR")]
+    pub decimal: Option<char>,
+    /// The order of day, month and year in dates
+    #[arg(long, value_enum, value_name = "ORDER")]
+    pub date_order: Option<DateOrder>,
+    /// The first row holds names
+    #[arg(long, conflicts_with = "no_header")]
+    pub header: bool,
+    /// The first row holds data
+    #[arg(long)]
+    pub no_header: bool,
+    /// Lines to pass over at the top
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub skip: usize,
+    /// The worksheet, by name or number
+    #[arg(long)]
+    pub sheet: Option<String>,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Figure")]
+pub struct FigureArgs {
+    /// What to draw [default: fit]
+    #[arg(long, value_enum)]
+    pub chart: Option<Chart>,
+    /// single or double (a journal's columns), or a size such as 120x80mm or 5x3in
+    #[arg(long, value_parser = size)]
+    pub size: Option<Size>,
+    /// The size of text in points [default: 8]
+    #[arg(long, value_name = "POINTS")]
+    pub font_size: Option<f64>,
+    /// The resolution of a PNG [default: 300]
+    #[arg(long)]
+    pub dpi: Option<f64>,
+    /// A title above the figure
+    #[arg(long, value_name = "TEXT")]
+    pub title: Option<String>,
+    /// The label of the x axis
+    #[arg(long, value_name = "TEXT")]
+    pub x_label: Option<String>,
+    /// The label of the y axis
+    #[arg(long, value_name = "TEXT")]
+    pub y_label: Option<String>,
+}
+
+#[derive(Args)]
+#[command(group = clap::ArgGroup::new("points").required(true))]
+pub struct PredictArgs {
+    /// A model file from `hiernet fit -o`
+    pub model: PathBuf,
+    /// A table of points; the model's x columns are found by name, else by position
+    #[arg(long, value_name = "FILE", group = "points")]
+    pub at: Option<PathBuf>,
+    /// An even grid over the data, N points along each x column
+    #[arg(long, value_name = "N", group = "points")]
+    pub grid: Option<usize>,
+    /// The columns of --at that hold x, in the model's order
+    #[arg(short, value_name = "COL,COL", value_delimiter = ',', conflicts_with = "grid")]
+    pub x: Vec<String>,
+    /// The coverage of the intervals
+    #[arg(long, default_value_t = 0.95, allow_negative_numbers = true)]
+    pub level: f64,
+    /// What the intervals contain: the function, a new observation, or the function at all points at once
+    #[arg(long, value_enum, default_value_t = Interval::Confidence)]
+    pub interval: Interval,
+    /// Give the derivative along this x column of the model
+    #[arg(long, value_name = "COL")]
+    pub derivative: Option<String>,
+    /// The unit of time of a derivative along dates [default: day]
+    #[arg(long, value_enum, value_name = "UNIT", requires = "derivative")]
+    pub per: Option<TimeUnit>,
+    /// The column of --at with the noise of each new observation, for prediction intervals
+    #[arg(long, value_name = "COL", conflicts_with = "grid")]
+    pub sigma: Option<String>,
+    /// Add this many columns of functions drawn from the posterior
+    #[arg(long, value_name = "N", conflicts_with = "derivative")]
+    pub draws: Option<usize>,
+    /// The seed of draws and of simultaneous bands
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    #[command(flatten)]
+    pub reading: ReadArgs,
+}
+
+#[derive(Args)]
+pub struct PlotArgs {
+    /// A model file from `hiernet fit -o`
+    pub model: PathBuf,
+    /// The data that were fitted
+    pub data: Option<PathBuf>,
+    /// The figure, as .svg, .png or .pdf
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// The x columns of DATA [default: the model's]
+    #[arg(short, value_name = "COL,COL", value_delimiter = ',', requires = "data")]
+    pub x: Vec<String>,
+    /// The y column of DATA [default: the model's]
+    #[arg(short, value_name = "COL", requires = "data")]
+    pub y: Option<String>,
+    /// The column of DATA with each row's standard deviation, to scale residuals
+    #[arg(long, value_name = "COL", requires = "data")]
+    pub sigma: Option<String>,
+    #[command(flatten)]
+    pub figure: FigureArgs,
+    #[command(flatten)]
+    pub reading: ReadArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Method {
+    Multiscale,
+    Paper,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Search {
+    Global,
+    Local,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Interval {
+    Confidence,
+    Prediction,
+    Simultaneous,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum DateOrder {
+    Dmy,
+    Mdy,
+    Ymd,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum TimeUnit {
+    Second,
+    Minute,
+    Hour,
+    Day,
+    Year,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Chart {
+    Fit,
+    Surface,
+    Derivative,
+    Scales,
+    Table,
+    Components,
+    Residuals,
+}
+
+fn delimiter(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | "\\t" => Ok('\t'),
+        "space" => Ok(' '),
+        _ => text.parse().map_err(|_| "give one character, or tab or space"),
+    }
+}
+
+fn size(text: &str) -> Result<Size, &'static str> {
+    let sides = |unit: &str| {
+        let (width, height) = text.strip_suffix(unit)?.split_once('x')?;
+        Some((width.trim().parse().ok()?, height.trim().parse().ok()?))
+    };
+    match (text, sides("mm"), sides("in")) {
+        ("single", ..) => Ok(Size::SINGLE_COLUMN),
+        ("double", ..) => Ok(Size::DOUBLE_COLUMN),
+        (_, Some((width, height)), _) => Ok(Size::mm(width, height)),
+        (_, _, Some((width, height))) => Ok(Size::inches(width, height)),
+        _ => Err("give single, double, or a size such as 120x80mm or 5x3in"),
+    }
+}
+
+impl ReadArgs {
+    pub fn reader(&self) -> hiernet::Reader {
+        let mut reader = self.missing.iter().fold(hiernet::Reader::new().skip(self.skip), hiernet::Reader::missing);
+        reader = set(reader, self.delimiter, hiernet::Reader::delimiter);
+        reader = set(reader, self.decimal, hiernet::Reader::decimal);
+        reader = set(reader, self.sheet.as_ref(), hiernet::Reader::sheet);
+        reader = set(reader, (self.header || self.no_header).then_some(self.header), hiernet::Reader::header);
+        let order = self.date_order.map(|order| match order {
+            DateOrder::Dmy => hiernet::DateOrder::DayFirst,
+            DateOrder::Mdy => hiernet::DateOrder::MonthFirst,
+            DateOrder::Ymd => hiernet::DateOrder::YearFirst,
+        });
+        set(reader, order, hiernet::Reader::date_order)
+    }
+}
+
+/// Applies a setting to a builder if its flag was given.
+pub fn set<B, T>(builder: B, value: Option<T>, setter: impl FnOnce(B, T) -> B) -> B {
+    match value {
+        Some(value) => setter(builder, value),
+        None => builder,
+    }
+}

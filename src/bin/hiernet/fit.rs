@@ -1,0 +1,241 @@
+//! `hiernet fit` and `hiernet info`.
+
+use crate::args::{self, Chart, FitArgs, set};
+use crate::console::{self, Bar};
+use crate::{outputs, plot};
+use hiernet::figure::{Figure, Format};
+use hiernet::stream::{Source, Team};
+use hiernet::text::{TextTable, significant};
+use hiernet::{Dataset, Error, Files, Fit, Layout, Model, Multiscale, Noise, Paper, PaperFit, Reader, Result, Search};
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+enum Method {
+    Multiscale(Multiscale),
+    Paper(Paper),
+}
+
+enum Fitted {
+    Multiscale(Fit),
+    Paper(PaperFit),
+}
+
+fn usage<T>(message: &str) -> Result<T> {
+    Err(Error::Setting(message.into()))
+}
+
+impl Method {
+    fn new(args: &FitArgs, bar: &Bar) -> Result<Self> {
+        if args.method == args::Method::Multiscale {
+            if args.paper != Default::default() {
+                return usage(
+                    "--search, --orders, --initial-epsilon, --ratio, --max-scales and --max-points belong to the paper's method; add --method paper",
+                );
+            }
+            let noise = args.multiscale.ar1.map_or(Noise::Independent, |rho| rho.map_or(Noise::Ar1, Noise::Ar1Fixed));
+            let method =
+                Multiscale::new().common_unit(args.multiscale.common_unit).noise(noise).on_progress(bar.observer());
+            let method = set(
+                set(method, args.tolerance, Multiscale::tolerance),
+                args.multiscale.max_centres,
+                Multiscale::max_centres,
+            );
+            return method.check().map(|()| Self::Multiscale(method));
+        }
+        if args.multiscale != Default::default() {
+            return usage(
+                "--max-centres, --common-unit and --ar1 belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
+            );
+        }
+        let search = if args.paper.search == Some(args::Search::Local) { Search::Local } else { Search::Global };
+        let mut method = Paper::new().seed(args.seed).search(search).on_progress(bar.observer());
+        method = set(method, args.tolerance, Paper::tolerance);
+        method = set(method, args.paper.orders.clone(), Paper::orders);
+        method = set(method, args.paper.initial_epsilon, Paper::initial_epsilon);
+        method = set(method, args.paper.ratio, Paper::ratio);
+        method = set(method, args.paper.max_scales, Paper::max_scales);
+        method = set(method, args.paper.max_points, Paper::max_points);
+        method.check().map(|()| Self::Paper(method))
+    }
+
+    fn fit_together(&self, files: &Files, team: &Team) -> Result<Option<Fitted>> {
+        Ok(match self {
+            Self::Multiscale(method) => method.fit_together(files, team)?.map(Fitted::Multiscale),
+            Self::Paper(method) => method.fit_together(files, team)?.map(Fitted::Paper),
+        })
+    }
+
+    fn fit_many(&self, series: &[Dataset]) -> Result<Vec<Fitted>> {
+        Ok(match self {
+            Self::Multiscale(method) => method.fit_many(series)?.into_iter().map(Fitted::Multiscale).collect(),
+            Self::Paper(method) => method.fit_many(series)?.into_iter().map(Fitted::Paper).collect(),
+        })
+    }
+}
+
+impl Fitted {
+    fn fit(&self) -> &Fit {
+        match self {
+            Self::Multiscale(fit) => fit,
+            Self::Paper(fit) => fit,
+        }
+    }
+
+    /// Saves the model and the figure, where they are wanted. `shown` stands in for streamed rows.
+    fn write(
+        &self,
+        args: &FitArgs,
+        model_path: Option<&Path>,
+        figure_path: Option<&Path>,
+        shown: Option<&Dataset>,
+    ) -> Result<()> {
+        let model = self.fit().model();
+        if let Some(path) = model_path {
+            if args.mean_only { model.mean_only().save(path) } else { model.save(path) }?;
+        }
+        let Some(path) = figure_path else { return Ok(()) };
+        let figure = match (self, args.figure.chart) {
+            (Self::Paper(fit), Some(Chart::Components)) => fit.plot_networks(),
+            _ => Figure::of(model, self.fit().data().or(shown), plot::chart(&args.figure)),
+        };
+        plot::styled(figure?, &args.figure).save(path)
+    }
+}
+
+/// The ranks of the MPI job that started this process, if one did.
+fn team() -> Result<Team> {
+    let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].map(|name| std::env::var(name).ok());
+    #[cfg(feature = "mpi")]
+    if sizes.iter().any(Option::is_some) || std::env::var_os("PMIX_RANK").is_some() {
+        return Team::mpi();
+    }
+    if sizes.iter().flatten().any(|size| size != "1") {
+        return usage("this build has no MPI, so every rank would repeat the whole fit; install with `--features mpi`");
+    }
+    Ok(Team::alone())
+}
+
+pub fn run(args: &FitArgs) -> ExitCode {
+    match team() {
+        // The leader speaks before the team is dropped, since mpirun ends the job at the first exit.
+        Ok(team) => crate::exit_code(fit(args, &team), team.rank() == 0),
+        Err(error) => crate::exit_code(Err(error), true),
+    }
+}
+
+fn fit(args: &FitArgs, team: &Team) -> Result<()> {
+    let bar = Bar::new();
+    let method = Method::new(args, &bar)?;
+    match &args.plot {
+        Some(path) => drop(Format::of(path)?),
+        None if args.figure != Default::default() => return usage("the figure's flags need a figure; add --plot FILE"),
+        None => {}
+    }
+    let reader = args.reading.reader().x(&args.x).y(&args.y).on_progress(bar.observer());
+    let reader = set(
+        set(set(reader, args.sigma.as_ref(), Reader::sigma), args.weights.as_ref(), Reader::weights),
+        args.by.as_ref(),
+        Reader::by,
+    );
+    if args.y.len() > 1 || args.by.is_some() {
+        if args.data.len() > 1 || team.size() > 1 {
+            return usage("several series come from one file, in one process; give a single file");
+        }
+        return fit_many(args, &method, &reader, bar);
+    }
+
+    let wanted: Vec<PathBuf> = args.output.iter().chain(&args.plot).cloned().collect();
+    team.agree(if team.rank() == 0 { outputs::check(&wanted, &args.data) } else { Ok(()) })?;
+    let mine: Vec<&PathBuf> = args.data.iter().skip(team.rank()).step_by(team.size()).collect();
+    let files = team.agree(if mine.is_empty() {
+        reader.files(&args.data[..1]).map(Files::emptied)
+    } else {
+        reader.files(mine)
+    })?;
+    let fitted = method.fit_together(&files, team);
+    drop(bar);
+    console::notes(&files.notes());
+    if team.rank() == 0 {
+        say_columns(&files.layout(), files.layout().y.name());
+    }
+    let Some(fitted) = fitted? else { return Ok(()) };
+    let streamed = args.plot.is_some() && fitted.fit().data().is_none();
+    let shown = streamed.then(|| hiernet::stream::sample(&files, plot::MAX_SHOWN_ROWS)).transpose()?;
+    fitted.write(args, args.output.as_deref(), args.plot.as_deref(), shown.as_ref())?;
+    print_model(fitted.fit().model(), args.json)
+}
+
+fn say_columns(layout: &Layout, y: &str) {
+    let x: Vec<&str> = layout.x.iter().map(|column| column.name()).collect();
+    console::say(&format!("note: took x = {}; y = {y}", x.join(", ")));
+}
+
+fn fit_many(args: &FitArgs, method: &Method, reader: &Reader, bar: Bar) -> Result<()> {
+    let (names, series): (Vec<String>, Vec<Dataset>) = reader.series(&args.data[0])?.into_iter().unzip();
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let [models, figures] = [&args.output, &args.plot]
+        .map(|path| path.as_ref().map_or(Vec::new(), |path| outputs::per_series(path, &names)));
+    outputs::check(&[&models[..], &figures].concat(), &args.data)?;
+    let fits = method.fit_many(&series).map_err(|error| {
+        let culprit = series.iter().position(|data| method.fit_many(std::slice::from_ref(data)).is_err());
+        culprit.map_or(error.to_string(), |i| format!("series '{}': {error}", names[i]))
+    });
+    drop(bar);
+    console::notes(series[0].notes());
+    let ys: Vec<&str> = series.iter().take(args.y.len().max(1)).map(|data| data.layout().y.name()).collect();
+    say_columns(series[0].layout(), &ys.join(", "));
+
+    let mut table = TextTable::new(["series", "n", "scale", "centres", "edf", "sigma", "leave-one-out", "lag-1"]);
+    let mut objects = Vec::new();
+    for (i, fitted) in fits.map_err(Error::Data)?.iter().enumerate() {
+        fitted.write(args, models.get(i).map(PathBuf::as_path), figures.get(i).map(PathBuf::as_path), None)?;
+        let summary = fitted.fit().summary();
+        summary.warnings.iter().for_each(|warning| console::say(&format!("warning: series '{}': {warning}", names[i])));
+        let counts = [summary.n, summary.scale, summary.centres].map(|count| count.to_string());
+        let errors =
+            [format!("{:.1}", summary.edf), significant(summary.sigma, 4), significant(summary.leave_one_out, 4)];
+        table.push(
+            [names[i].to_owned()]
+                .into_iter()
+                .chain(counts)
+                .chain(errors)
+                .chain(summary.lag1.map(|r| format!("{r:.2}"))),
+        );
+        if args.json {
+            objects.push(to_json(fitted.fit().model()));
+            objects[i]["series"] = names[i].into();
+        }
+    }
+    if let [first, .., last] = &models[..] {
+        console::say(&format!("note: saved {} models, {} to {}", models.len(), first.display(), last.display()));
+    }
+    console::print(&if args.json { format!("{}\n", Value::from(objects)) } else { table.to_string() })
+}
+
+/// The bytes of the data as doubles, of the model file and of its mean-only form.
+fn sizes(model: &Model) -> [usize; 3] {
+    let (whole, mean_only) = model.file_sizes();
+    [model.summary().n.saturating_mul(8 * (model.dimension() + 1)), whole, mean_only]
+}
+
+fn to_json(model: &Model) -> Value {
+    let (mut object, [data, whole, mean_only]) = (json!(model.summary()), sizes(model));
+    object["bytes"] = json!({"data": data, "model": whole, "mean_only": mean_only});
+    object
+}
+
+pub fn print_model(model: &Model, json: bool) -> Result<()> {
+    let printed = console::print(&if json {
+        format!("{}\n", to_json(model))
+    } else {
+        let [data, whole, mean_only] = sizes(model);
+        format!(
+            "{}{:<21}data {data} (as doubles), model file {whole}, mean only {mean_only}\n",
+            model.summary(),
+            "bytes"
+        )
+    });
+    console::warnings(&model.summary().warnings);
+    printed
+}

@@ -1,0 +1,39 @@
+//! The `hiernet` command: arguments, progress and exit codes. The mathematics is in the library.
+
+mod args;
+mod console;
+mod fit;
+mod outputs;
+mod plot;
+mod predict;
+
+use args::{Cli, Command};
+use clap::Parser;
+use hiernet::{Error, Model, Result};
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Fit(args) => return fit::run(&args),
+        Command::Predict(args) => predict::run(&args),
+        Command::Plot(args) => plot::run(&args),
+        Command::Reduce { model } => Model::load(model).and_then(|model| predict::print_centres(&model)),
+        Command::Info { model, json } => Model::load(model).and_then(|model| fit::print_model(&model, json)),
+    };
+    exit_code(outcome, true)
+}
+
+/// The exit code for an outcome, with its message if this process is the one to `speak`.
+fn exit_code(outcome: Result<()>, speak: bool) -> ExitCode {
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever was reading has all that they wanted.
+        Err(Error::Io { cause, .. }) if cause.kind() == std::io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) => {
+            if speak {
+                console::say(&format!("error: {error}"));
+            }
+            ExitCode::from(if matches!(error, Error::Setting(_)) { 2 } else { 1 })
+        }
+    }
+}

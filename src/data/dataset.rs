@@ -1,0 +1,286 @@
+//! Checked rows of x and y, with optional weights.
+
+use super::Column;
+use crate::Result;
+use crate::error::ensure;
+use ndarray::{Array1, Array2, ArrayBase, ArrayView1, ArrayView2, Axis, Data, Dimension};
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// The most x columns that a data set may have.
+pub const MAX_DIMENSION: usize = 100;
+/// Values up to this size, and spreads down to its inverse, can be squared and summed safely.
+pub(crate) const LARGEST: f64 = 1e100;
+
+/// Anything that holds points: a matrix with one point a row, or a vector of points on a line.
+pub trait IntoPoints {
+    /// The points, one a row.
+    fn into_points(self) -> Array2<f64>;
+}
+
+macro_rules! points_from_arrays {
+    ($($dimension:ty => $shape:expr),*) => {$(
+        impl<S: Data<Elem = f64>> IntoPoints for ArrayBase<S, $dimension> {
+            fn into_points(self) -> Array2<f64> {
+                $shape(self.into_owned())
+            }
+        }
+    )*};
+}
+points_from_arrays!(ndarray::Ix1 => |x: Array1<f64>| x.insert_axis(Axis(1)), ndarray::Ix2 => std::convert::identity);
+
+impl<S: Data<Elem = f64>, D: Dimension> IntoPoints for &ArrayBase<S, D>
+where
+    ndarray::Array<f64, D>: IntoPoints,
+{
+    fn into_points(self) -> Array2<f64> {
+        self.to_owned().into_points()
+    }
+}
+
+impl IntoPoints for Vec<f64> {
+    fn into_points(self) -> Array2<f64> {
+        Array1::from(self).into_points()
+    }
+}
+
+impl<const N: usize> IntoPoints for [f64; N] {
+    fn into_points(self) -> Array2<f64> {
+        self.to_vec().into_points()
+    }
+}
+
+/// How the noise differs from row to row.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Weighting {
+    /// The same unknown noise in every row.
+    #[default]
+    Equal,
+    /// Noise variance inversely proportional to the weight, at a level that the fit estimates.
+    Relative,
+    /// Known noise: each weight is one over the row's variance.
+    Known,
+}
+
+/// What the columns of a data set are, without its rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Layout {
+    /// The x columns.
+    pub x: Vec<Column>,
+    /// The y column.
+    pub y: Column,
+    /// What the weights mean.
+    pub weighting: Weighting,
+}
+
+impl Layout {
+    /// Equally weighted columns named `x` (or `x1`, `x2` and so on) and `y`.
+    pub fn new(dimension: usize) -> Self {
+        let name = |a: usize| if dimension == 1 { "x".to_owned() } else { format!("x{}", a + 1) };
+        let x = (0..dimension).map(|a| name(a).as_str().into()).collect();
+        Self { x, y: "y".into(), weighting: Weighting::Equal }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let dimension = self.x.len();
+        ensure!(dimension > 0, Data, "there is no x column; give at least one");
+        ensure!(
+            dimension <= MAX_DIMENSION,
+            Limit,
+            "{dimension} x columns are past the limit of {MAX_DIMENSION}; choose the ones that matter"
+        );
+        Ok(())
+    }
+}
+
+/// Observations `y` at points `x`. Every value is finite. Cloning is cheap.
+///
+/// ```
+/// use hiernet::Dataset;
+///
+/// let data = Dataset::new([0.0, 1.0, 2.0], vec![0.1, 0.9, 2.2])?.with_names(["depth"], "age")?;
+/// assert_eq!((data.len(), data.dimension()), (3, 1));
+/// # Ok::<(), hiernet::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    x: Arc<Array2<f64>>,
+    y: Arc<Array1<f64>>,
+    weights: Option<Arc<Array1<f64>>>,
+    layout: Layout,
+    notes: Vec<String>,
+}
+
+/// Refuses values that are not finite or too large to square. `width` is the number of values a row.
+pub(crate) fn check_values<'a>(what: &str, values: impl IntoIterator<Item = &'a f64>, width: usize) -> Result<()> {
+    for (i, value) in values.into_iter().enumerate() {
+        ensure!(value.is_finite(), Data, "{what} is {value} in row {}; drop that row or correct it", i / width + 1);
+        ensure!(
+            value.abs() <= LARGEST,
+            Data,
+            "{what} is {value:e} in row {}, past the limit of {LARGEST:e}; use a larger unit, or drop the row if that is a fill value",
+            i / width + 1
+        );
+    }
+    Ok(())
+}
+
+impl Dataset {
+    /// Rows of `x` with one `y` each. Rows may come in any order and x may repeat.
+    ///
+    /// # Errors
+    /// If the lengths differ, there are no rows, or a value is not finite.
+    pub fn new(x: impl IntoPoints, y: impl Into<Array1<f64>>) -> Result<Self> {
+        let (x, y) = (x.into_points(), y.into());
+        ensure!(
+            x.nrows() == y.len(),
+            Data,
+            "x has {} rows but y has {} values; give one y for each row of x",
+            x.nrows(),
+            y.len()
+        );
+        ensure!(!y.is_empty(), Data, "the data set has no rows; give at least three");
+        let layout = Layout::new(x.ncols());
+        layout.check()?;
+        check_values("x", &x, x.ncols())?;
+        check_values("y", &y, 1)?;
+        Ok(Self { x: Arc::new(x), y: Arc::new(y), weights: None, layout, notes: Vec::new() })
+    }
+
+    /// Sets the known standard deviation of each row's noise. The fit then takes the noise as given.
+    ///
+    /// # Errors
+    /// Unless there is one positive, finite value for each row.
+    pub fn with_sigma(self, sigma: impl Into<Array1<f64>>) -> Result<Self> {
+        let sigma = sigma.into();
+        self.check_positive("sigma", &sigma, 1e-50)?;
+        Ok(self.weighted(sigma.mapv(|s| s.powi(-2)), Weighting::Known))
+    }
+
+    /// Sets relative weights: a row of weight 2 has half the noise variance of a row of weight 1.
+    ///
+    /// # Errors
+    /// Unless there is one positive, finite value for each row.
+    pub fn with_weights(self, weights: impl Into<Array1<f64>>) -> Result<Self> {
+        let weights = weights.into();
+        self.check_positive("the weight", &weights, LARGEST.recip())?;
+        Ok(self.weighted(weights, Weighting::Relative))
+    }
+
+    fn check_positive(&self, what: &str, values: &Array1<f64>, least: f64) -> Result<()> {
+        ensure!(
+            values.len() == self.len(),
+            Data,
+            "{what} has {} values for {} rows; give one for each row",
+            values.len(),
+            self.len()
+        );
+        for (i, value) in values.iter().enumerate() {
+            ensure!(
+                (least..=least.recip()).contains(value),
+                Data,
+                "{what} is {value:?} in row {}; it must be positive (from {least:e} to {:e}), so correct that row or drop it",
+                i + 1,
+                least.recip()
+            );
+        }
+        Ok(())
+    }
+
+    pub(crate) fn weighted(mut self, weights: Array1<f64>, weighting: Weighting) -> Self {
+        self.weights = Some(Arc::new(weights));
+        self.layout.weighting = weighting;
+        self
+    }
+
+    /// Names the columns, for tables, figures and model files.
+    ///
+    /// # Errors
+    /// Unless there is one name for each x column.
+    pub fn with_names<C: Into<Column>>(mut self, x: impl IntoIterator<Item = C>, y: impl Into<Column>) -> Result<Self> {
+        let x: Vec<Column> = x.into_iter().map(Into::into).collect();
+        ensure!(
+            x.len() == self.dimension(),
+            Setting,
+            "{} names were given for {} x columns; give one for each",
+            x.len(),
+            self.dimension()
+        );
+        (self.layout.x, self.layout.y) = (x, y.into());
+        Ok(self)
+    }
+
+    #[cfg(feature = "tables")]
+    pub(crate) fn with_notes(mut self, notes: Vec<String>) -> Self {
+        self.notes = notes;
+        self
+    }
+
+    /// The rows for which `keep(x, y)` holds.
+    ///
+    /// # Errors
+    /// If no row is left.
+    pub fn filter(&self, keep: impl Fn(ArrayView1<f64>, f64) -> bool) -> Result<Self> {
+        let rows: Vec<usize> = (0..self.len()).filter(|&i| keep(self.x.row(i), self.y[i])).collect();
+        ensure!(!rows.is_empty(), Data, "the filter keeps none of the {} rows; loosen it", self.len());
+        Ok(Self {
+            x: Arc::new(self.x.select(Axis(0), &rows)),
+            y: Arc::new(self.y.select(Axis(0), &rows)),
+            weights: self.weights.as_ref().map(|w| Arc::new(w.select(Axis(0), &rows))),
+            ..self.clone()
+        })
+    }
+
+    /// The points, one a row.
+    pub fn x(&self) -> ArrayView2<'_, f64> {
+        self.x.view()
+    }
+
+    /// The observations.
+    pub fn y(&self) -> ArrayView1<'_, f64> {
+        self.y.view()
+    }
+
+    /// The weight of each row, if any were set; one over the variance where that is known.
+    pub fn weights(&self) -> Option<ArrayView1<'_, f64>> {
+        self.weights.as_ref().map(|w| w.view())
+    }
+
+    /// The names and kinds of the columns.
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// What the reader has to say about the file: rows dropped, likely fill values.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The number of rows, which is never zero.
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.y.len()
+    }
+
+    /// The number of x columns.
+    pub fn dimension(&self) -> usize {
+        self.x.ncols()
+    }
+
+    /// The rows' order by x, then y, then weight: the same whatever order they came in.
+    pub(crate) fn sorted_order(&self) -> Vec<usize> {
+        // Adding zero turns -0.0 into 0.0.
+        let key = |i: usize| self.x.row(i).into_iter().map(|v| v + 0.0).chain([self.y[i], self.weight(i)]);
+        let mut order: Vec<usize> = (0..self.len()).collect();
+        order.sort_by(|&i, &j| {
+            key(i).zip(key(j)).map(|(a, b)| a.total_cmp(&b)).find(|o| o.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
+        });
+        order
+    }
+
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |w| w[row])
+    }
+}

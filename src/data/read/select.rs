@@ -1,0 +1,207 @@
+//! Which columns play which part.
+
+use super::sheet::{Content, Sheet};
+use super::{Reader, Table};
+use crate::error::ensure;
+use crate::{Column, ColumnKind, Error, Layout, Result, Weighting};
+use ndarray::Array2;
+
+/// Positions in the file: the x columns, then the y columns, then any column of sigmas or weights.
+#[derive(Clone, Debug)]
+pub(super) struct Selection {
+    pub columns: Vec<usize>,
+    pub described: Vec<Column>,
+    pub dimension: usize,
+    pub series: usize,
+    pub weighting: Weighting,
+    pub by: Option<usize>,
+    pub notes: Vec<String>,
+}
+
+/// Whether two names are the same but for case and surrounding space.
+pub(super) fn same_name(a: &str, b: &str) -> bool {
+    a.trim().to_lowercase() == b.trim().to_lowercase()
+}
+
+impl Sheet {
+    fn names(&self, columns: impl IntoIterator<Item = usize>) -> String {
+        let names: Vec<String> = columns.into_iter().map(|j| format!("'{}'", self.fields[j].name)).collect();
+        if names.len() > 12 {
+            format!("{} and {} more", names[..12].join(", "), names.len() - 12)
+        } else {
+            names.join(", ")
+        }
+    }
+
+    fn named(&self, name: &str) -> Result<Option<usize>> {
+        let matching = |test: &dyn Fn(&str) -> bool| {
+            (0..self.fields.len()).filter(|&j| test(&self.fields[j].name)).collect::<Vec<_>>()
+        };
+        let exact = matching(&|field| field == name);
+        let found = if exact.is_empty() { matching(&|field| same_name(field, name)) } else { exact };
+        ensure!(
+            found.len() < 2,
+            Data,
+            "{}: columns {} and {} are both named '{name}'; give a column number instead",
+            self.label,
+            found[0] + 1,
+            found[1] + 1
+        );
+        Ok(found.first().copied())
+    }
+
+    fn find(&self, column: &str) -> Result<usize> {
+        let numbered =
+            column.trim().parse::<usize>().ok().filter(|j| (1..=self.fields.len()).contains(j)).map(|j| j - 1);
+        self.named(column)?.or(numbered).ok_or_else(|| {
+            let count = self.fields.len();
+            Error::Data(format!(
+                "{}: there is no column '{column}'; give one of {} or a number from 1 to {count}",
+                self.label,
+                self.names(0..count)
+            ))
+        })
+    }
+
+    fn find_all(&self, columns: &[String]) -> Result<Vec<usize>> {
+        columns.iter().map(|column| self.find(column)).collect()
+    }
+
+    fn holding<'a>(
+        &'a self,
+        contents: &'a [Content],
+        taken: &'a [usize],
+    ) -> impl DoubleEndedIterator<Item = usize> + 'a {
+        (0..self.fields.len()).filter(|j| contents.contains(&self.fields[*j].content) && !taken.contains(j))
+    }
+
+    fn select(&self, x: Vec<usize>, y: Vec<usize>, reader: &Reader) -> Result<Selection> {
+        let (dimension, series) = (x.len(), y.len());
+        let noise = reader.noise.as_ref().map(|(column, _)| self.find(column)).transpose()?;
+        let columns: Vec<usize> = x.into_iter().chain(y).chain(noise).collect();
+        let by = reader.by.as_ref().map(|column| self.find(column)).transpose()?;
+        let mut seen = std::collections::HashSet::new();
+        if let Some(&twice) = columns.iter().chain(&by).find(|&&j| !seen.insert(j)) {
+            return Err(Error::Setting(format!(
+                "column {} is chosen twice; give each column one part",
+                self.names([twice])
+            )));
+        }
+        let kind = |position: usize, j: usize| {
+            if position < dimension && self.fields[j].content == Content::Dates {
+                ColumnKind::Date
+            } else {
+                ColumnKind::Number
+            }
+        };
+        let described = columns
+            .iter()
+            .enumerate()
+            .map(|(position, &j)| Column::new(&self.fields[j].name, kind(position, j)))
+            .collect();
+        let weighting = reader.noise.as_ref().map_or(Weighting::Equal, |noise| noise.1);
+        Ok(Selection { columns, described, dimension, series, weighting, by, notes: Vec::new() })
+    }
+}
+
+const VALUES: [Content; 2] = [Content::Numbers, Content::Dates];
+
+impl Selection {
+    pub fn for_fit(sheet: &Sheet, reader: &Reader) -> Result<Self> {
+        let (mut x, mut y) = (sheet.find_all(&reader.x)?, sheet.find_all(&reader.y)?);
+        let others: Vec<String> = reader.noise.iter().map(|noise| noise.0.clone()).chain(reader.by.clone()).collect();
+        let mut taken = [x.clone(), y.clone(), sheet.find_all(&others)?].concat();
+        if y.is_empty() {
+            y.extend(sheet.holding(&[Content::Numbers], &taken).next_back());
+            taken.extend(&y);
+        }
+        if x.is_empty() {
+            x.extend(sheet.holding(&VALUES, &taken));
+            taken.extend(&x);
+        }
+        ensure!(
+            !x.is_empty() && !y.is_empty(),
+            Data,
+            "{}: a fit needs an x and a y column of numbers, but among {} there are too few; name them with -x and -y, or check --delimiter and --decimal",
+            sheet.label,
+            sheet.names(0..sheet.fields.len())
+        );
+        let mut selection = sheet.select(x, y, reader)?;
+        selection.layout().check()?;
+        let named = |&j: &usize| {
+            sheet.fields[j].content != Content::Nothing || sheet.fields[j].name != super::sheet::Field::unnamed(j)
+        };
+        let ignored: Vec<usize> =
+            sheet.holding(&[Content::Words, Content::Nothing, Content::Index], &taken).filter(named).collect();
+        if !ignored.is_empty() && (reader.x.is_empty() || reader.y.is_empty()) {
+            selection.notes.push(format!("left out {} (text, an index or no values)", sheet.names(ignored)));
+        }
+        Ok(selection)
+    }
+
+    pub fn for_table(sheet: &Sheet, reader: &Reader) -> Result<Self> {
+        let x = if reader.x.is_empty() { sheet.holding(&VALUES, &[]).collect() } else { sheet.find_all(&reader.x)? };
+        ensure!(!x.is_empty(), Data, "{}: no column holds numbers; check --delimiter and --decimal", sheet.label);
+        sheet.select(x, Vec::new(), reader)
+    }
+
+    pub fn for_points(sheet: &mut Sheet, reader: &Reader, wanted: &[Column]) -> Result<Self> {
+        let by_name = wanted.iter().map(|column| sheet.named(column.name())).collect::<Result<Vec<_>>>();
+        let x = if !reader.x.is_empty() {
+            sheet.find_all(&reader.x)?
+        } else if let Some(all) = by_name.as_ref().ok().and_then(|found| found.iter().copied().collect()) {
+            all
+        } else {
+            let x: Vec<usize> = sheet.holding(&VALUES, &[]).take(wanted.len()).collect();
+            let invented = |j: usize| sheet.fields[j].name == super::sheet::Field::unnamed(j);
+            let moved =
+                by_name?.iter().zip(&x).any(|(named, &j)| named.is_some_and(|named| named != j && !invented(named)));
+            ensure!(
+                !moved,
+                Data,
+                "{}: only some of the model's x columns are there by name, and not in its order; rename them or give -x",
+                sheet.label
+            );
+            if x.len() == wanted.len() && !x.iter().all(|&j| invented(j)) {
+                sheet.notes.push(format!("took {} as the model's x, by position", sheet.names(x.iter().copied())));
+            }
+            x
+        };
+        let names: Vec<&str> = wanted.iter().map(Column::name).collect();
+        ensure!(
+            x.len() == wanted.len(),
+            Data,
+            "{}: the model needs {} x column(s) ({}) but {} were found; add the rest",
+            sheet.label,
+            wanted.len(),
+            names.join(", "),
+            x.len()
+        );
+        let selection = sheet.select(x, Vec::new(), reader)?;
+        for (found, wanted) in selection.described.iter().zip(wanted) {
+            let spelling = if wanted.kind() == ColumnKind::Date { "dates, such as 2020-01-31" } else { "numbers" };
+            ensure!(
+                found.kind() == wanted.kind(),
+                Data,
+                "{}: column '{}' must hold {spelling}, as the model's '{}' did",
+                sheet.label,
+                found.name(),
+                wanted.name()
+            );
+        }
+        Ok(selection)
+    }
+
+    pub fn layout(&self) -> Layout {
+        Layout {
+            x: self.described[..self.dimension].to_vec(),
+            y: self.described[self.dimension].clone(),
+            weighting: self.weighting,
+        }
+    }
+
+    pub fn table(&self, values: Vec<f64>) -> Table {
+        let shape = (values.len() / self.columns.len(), self.columns.len());
+        Table { columns: self.described.clone(), values: Array2::from_shape_vec(shape, values).expect("whole rows") }
+    }
+}

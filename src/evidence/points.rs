@@ -1,0 +1,85 @@
+//! Evidence from data held row by row.
+
+use super::{Evidence, Mixing, Rows, Store};
+use crate::error::ensure;
+use crate::stats::quantile;
+use crate::stream::{Chunk, Extent};
+use crate::{Dataset, Result};
+use ndarray::{Array1, Array2, Axis};
+use std::sync::OnceLock;
+
+/// The rows of a chunk just as they come, with weights divided by `typical_weight`.
+pub(crate) fn point_rows(chunk: Chunk, typical_weight: f64, shift: f64) -> Rows {
+    let roots: Vec<f64> = (0..chunk.len()).map(|i| (chunk.weight(i) / typical_weight).sqrt()).collect();
+    let z = Array2::from_shape_fn((chunk.len(), 1), |(i, _)| roots[i] * (chunk.y[i] - shift));
+    Rows { nodes: chunk.x.to_owned(), mixing: Mixing::Diagonal(roots), z, rest: Array1::zeros(1), log_determinant: 0.0 }
+}
+
+/// The correlation of AR(1) noise across each time step, given that across the median step.
+pub(crate) fn step_correlations(steps: &[f64], rho: f64) -> Vec<f64> {
+    let median = quantile(&mut steps.to_vec(), 0.5);
+    steps.iter().map(|step| rho.powf(step / median).min(0.9999)).collect()
+}
+
+impl Evidence {
+    /// From one or more series that share their x and weights. Rows at one x merge into their
+    /// weighted mean, which loses nothing. With `centred`, y is shifted to the middle of its range.
+    pub fn from_points(series: &[&Dataset], centred: bool) -> Result<Self> {
+        let data = series[0];
+        let extent = Extent::of(Chunk::of(data));
+        let (typical, shift) = (extent.typical_weight(), if centred { extent.y_middle() } else { 0.0 });
+        let (order, x) = (data.sorted_order(), data.x());
+        let groups: Vec<&[usize]> = order.chunk_by(|&i, &j| x.row(i) == x.row(j)).collect();
+        let weight = |i: usize| data.weight(i) / typical;
+        let totals: Vec<f64> = groups.iter().map(|group| group.iter().map(|&i| weight(i)).sum()).collect();
+
+        let mut values = Array2::zeros((groups.len(), series.len()));
+        let (mut z, mut rest) = (values.clone(), Array1::zeros(series.len()));
+        for (column, y) in series.iter().map(|one| one.y()).enumerate() {
+            for (site, (group, total)) in groups.iter().zip(&totals).enumerate() {
+                let first = y[group[0]];
+                let excess = group.iter().map(|&i| weight(i) * (y[i] - first)).sum::<f64>() / total;
+                rest[column] += group.iter().map(|&i| weight(i) * (y[i] - first - excess).powi(2)).sum::<f64>();
+                values[[site, column]] = first + excess;
+                z[[site, column]] = total.sqrt() * (first - shift + excess);
+            }
+        }
+        let sites = x.select(Axis(0), &groups.iter().map(|group| group[0]).collect::<Vec<_>>());
+        let mixing = Mixing::Diagonal(totals.iter().map(|total| total.sqrt()).collect());
+        let rows = Rows { nodes: sites.clone(), mixing, z, rest, log_determinant: 0.0 };
+        let repeats = groups.iter().map(|group| group.len()).collect();
+        let store = Store::Points { rows, patches: OnceLock::new() };
+        Self { layout: data.layout().clone(), extent, shift, sites, values, repeats, store }.checked()
+    }
+
+    /// The evidence of a time series whose noise has correlation `rho^(lag / median step)`.
+    pub fn autoregressive(data: &Dataset, rho: f64) -> Result<Self> {
+        ensure!(
+            data.dimension() == 1,
+            Setting,
+            "AR(1) noise needs a single x column, the time, but there are {}; choose one",
+            data.dimension()
+        );
+        let mut evidence = Self::from_points(&[data], true)?;
+        if let Some(site) = evidence.repeats.iter().position(|&rows| rows > 1) {
+            let time = data.layout().x[0].format(evidence.sites[[site, 0]]);
+            return Err(crate::Error::Data(format!(
+                "AR(1) noise needs one row for each time, but {time} repeats; average the repeats or fit without AR(1)"
+            )));
+        }
+        if let Store::Points { rows, .. } = &mut evidence.store {
+            let steps: Vec<f64> = rows.nodes.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
+            let roots = rows.mix_function(|nodes| Array1::ones(nodes.nrows()));
+            let plain = rows.z.clone();
+            let mut pairs = vec![(0.0, roots[0])];
+            for (before, correlation) in step_correlations(&steps, rho).into_iter().enumerate() {
+                let spread = (1.0 - correlation * correlation).sqrt();
+                pairs.push((-correlation * roots[before] / spread, roots[before + 1] / spread));
+                rows.z[[before + 1, 0]] = (plain[[before + 1, 0]] - correlation * plain[[before, 0]]) / spread;
+                rows.log_determinant += 2.0 * spread.ln();
+            }
+            rows.mixing = Mixing::Bidiagonal(pairs);
+        }
+        Ok(evidence)
+    }
+}

@@ -1,0 +1,64 @@
+//! Smooth noisy data and reduce it to a few representative points, with honest uncertainty.
+//!
+//! [`Multiscale`] is the method to use on your own data. [`Paper`] is the hierarchical
+//! regularization network of Shekhar and Patra (2020). Each takes a [`Dataset`] and gives a [`Fit`],
+//! whose [`Model`] predicts without the data.
+//!
+//! ```
+//! use hiernet::{Dataset, Multiscale, ndarray::Array1};
+//!
+//! let x = Array1::<f64>::linspace(0.0, 6.0, 200);
+//! let y = x.sin() + (40.0 * &x * &x).sin() / 20.0;
+//! let fit = Multiscale::new().fit(&Dataset::new(x, y)?)?;
+//!
+//! let band = fit.model().interval(fit.model().grid(50)?, 0.95)?;
+//! assert!(band.std_error.iter().all(|&error| error < 0.02));
+//! assert!(fit.model().centres().nrows() < 40);
+//! # Ok::<(), hiernet::Error>(())
+//! ```
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `tables` | `Reader`, for text tables and `.npy` |
+//! | `files` | `tables`, and `.xlsx` |
+//! | `figures` | the `figure` module, with SVG and PNG |
+//! | `plot` | `figures`, and PDF |
+//! | `cli` (default) | `files`, `plot` and the `hiernet` command |
+//! | `mkl` | Intel MKL in place of faer |
+//! | `mpi` | `stream::Team::mpi` |
+
+mod atomic;
+mod data;
+mod error;
+mod evidence;
+mod geometry;
+mod kernel;
+mod linalg;
+mod model;
+mod multiscale;
+mod paper;
+mod progress;
+mod report;
+mod simd;
+mod stats;
+pub mod stream;
+
+pub use atomic::write_atomically;
+pub use data::{Column, ColumnKind, Dataset, IntoPoints, Layout, MAX_DIMENSION, Weighting};
+#[cfg(feature = "tables")]
+pub use data::{DateOrder, Files, Reader, Table};
+pub use error::{Error, Result};
+pub use model::{
+    FORMAT_VERSION, Fit, Interval, Loss, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES, Method, Model, PaperScale,
+    Prediction, Query, ScaleShare, Scales, Summary,
+};
+pub use multiscale::{Multiscale, Noise};
+pub use ndarray;
+pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
+pub use progress::Progress;
+#[cfg(feature = "figures")]
+pub use report::figure;
+pub use report::text;
+
+/// The linear algebra in this build: `"faer"` or `"MKL"`.
+pub const BACKEND: &str = linalg::NAME;

@@ -1,0 +1,141 @@
+//! The dense operations that the methods need. Only the two back ends name faer or LAPACK.
+//!
+//! Inputs may have any layout. Results are column-major, and triangular factors are lower, with
+//! zeros above the diagonal. Large operations use every core unless the caller is already one of
+//! several parallel tasks.
+
+#[cfg(not(feature = "mkl"))]
+#[path = "faer.rs"]
+mod backend;
+#[cfg(feature = "mkl")]
+#[path = "mkl.rs"]
+mod backend;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use backend::{
+    NAME, cholesky, eigen, gram, inverse, pivoted_cholesky, positive_eigenvalues, product, solve_lower, solve_upper,
+    triangularise,
+};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, s};
+
+/// Whether an operation of this many floating-point steps should be spread over threads.
+fn is_parallel(work: usize) -> bool {
+    work > 40_000_000 && rayon::current_thread_index().is_none() && rayon::current_num_threads() > 1
+}
+
+pub(crate) fn zeros(rows: usize, columns: usize) -> Array2<f64> {
+    Array2::zeros((rows, columns).f())
+}
+
+/// A column-major copy.
+pub(crate) fn copy(a: ArrayView2<f64>) -> Array2<f64> {
+    let mut out = zeros(a.nrows(), a.ncols());
+    out.assign(&a);
+    out
+}
+
+fn column_major(a: Array2<f64>) -> Array2<f64> {
+    if a.t().is_standard_layout() { a } else { copy(a.view()) }
+}
+
+/// A column-major copy of a symmetric matrix, which spares the transposition.
+fn symmetric_column_major(a: Array2<f64>) -> Array2<f64> {
+    column_major(if a.is_standard_layout() { a.reversed_axes() } else { a })
+}
+
+fn clear_upper(a: &mut Array2<f64>) {
+    for j in 1..a.ncols() {
+        let above = j.min(a.nrows());
+        a.slice_mut(s![..above, j]).fill(0.0);
+    }
+}
+
+/// Copies the lower triangle onto the upper one, tile by tile for the sake of the cache.
+pub(crate) fn mirror_lower(a: &mut Array2<f64>) {
+    const TILE: usize = 32;
+    let n = a.nrows();
+    for left in (0..n).step_by(TILE) {
+        for i in left..n {
+            for j in left..i.min(left + TILE) {
+                a[[j, i]] = a[[i, j]];
+            }
+        }
+    }
+}
+
+/// `D a D` for a symmetric `a` and the diagonal `D`.
+pub(crate) fn scaled(a: Array2<f64>, diagonal: &Array1<f64>) -> Array2<f64> {
+    let mut a = symmetric_column_major(a);
+    for (mut column, outer) in a.columns_mut().into_iter().zip(diagonal) {
+        column.zip_mut_with(diagonal, |value, inner| *value *= inner * outer);
+    }
+    a
+}
+
+/// The chosen columns, column-major.
+pub(crate) fn columns(a: ArrayView2<f64>, chosen: &[usize]) -> Array2<f64> {
+    let mut out = zeros(a.nrows(), chosen.len());
+    for (mut column, &j) in out.columns_mut().into_iter().zip(chosen) {
+        column.assign(&a.column(j));
+    }
+    out
+}
+
+pub(crate) fn as_column(v: ArrayView1<f64>) -> Array2<f64> {
+    v.to_owned().insert_axis(Axis(1))
+}
+
+/// `a v`.
+pub(crate) fn apply(a: ArrayView2<f64>, v: ArrayView1<f64>) -> Array1<f64> {
+    product(a, v.insert_axis(Axis(1))).remove_axis(Axis(1))
+}
+
+/// `(L L')^-1 b`.
+pub(crate) fn solve(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
+    solve_upper(factor, solve_lower(factor, b))
+}
+
+/// The logarithm of the determinant of `L L'`.
+pub(crate) fn log_determinant(factor: &Array2<f64>) -> f64 {
+    2.0 * factor.diag().iter().map(|d| d.abs().ln()).sum::<f64>()
+}
+
+pub(crate) fn sum_of_squares<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    values.into_iter().fold(0.0, |sum, v| sum + v * v)
+}
+
+/// The squared length of each column.
+pub(crate) fn column_squares(a: &Array2<f64>) -> Array1<f64> {
+    a.columns().into_iter().map(|c| c.dot(&c)).collect()
+}
+
+/// The first `count` pivots of the column-pivoted QR factorisation of `w`.
+///
+/// Pivoted Cholesky of `w'w` takes the same pivots with matrix products in place of vector updates,
+/// but squares the condition number. So it is trusted for five decades of residual length at a time,
+/// after which Householder reflections remove the chosen columns and the rest starts afresh.
+pub(crate) fn qr_pivots(mut w: Array2<f64>, count: usize) -> Vec<usize> {
+    let mut remaining: Vec<usize> = (0..w.ncols()).collect();
+    let mut pivots = Vec::with_capacity(count);
+    while pivots.len() < count {
+        let (order, factor) = pivoted_cholesky(gram(w.view()));
+        let trusted = factor.diag().iter().take_while(|&&d| d > 1e-5 * factor[[0, 0]]).count();
+        let wanted = count - pivots.len();
+        if trusted >= wanted || trusted == 0 {
+            pivots.extend(order[..wanted].iter().map(|&j| remaining[j]));
+            break;
+        }
+        let (chosen, rest) = order.split_at(trusted);
+        pivots.extend(chosen.iter().map(|&j| remaining[j]));
+        remaining = rest.iter().map(|&j| remaining[j]).collect();
+        let (_, reflected) = triangularise(columns(w.view(), chosen), columns(w.view(), rest));
+        w = copy(reflected.slice(s![trusted.., ..]));
+    }
+    pivots
+}
+
+/// The number of positive eigenvalues of the symmetric 2 x 2 block `[a b; b c]`.
+fn positive_in_block(a: f64, b: f64, c: f64) -> usize {
+    if a * c < b * b { 1 } else { 2 * usize::from(a > 0.0) }
+}

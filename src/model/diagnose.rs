@@ -1,0 +1,122 @@
+//! Residual diagnostics, and the warnings that follow from them.
+
+use super::{Method, Posterior, Summary};
+use crate::stats::{normal_quantile, quantile};
+use crate::stream::{Chunk, Extent};
+use crate::{Dataset, Weighting, geometry, linalg};
+use ndarray::{Array1, Axis};
+
+/// The rows in an order that keeps neighbours together (by x in one dimension). Rows at one x are
+/// scrambled, since sorting them by y would make their residuals look correlated.
+pub(crate) fn neighbour_order(data: &Dataset) -> Vec<usize> {
+    let (mut sorted, x) = (data.sorted_order(), data.x());
+    let mut start = 0;
+    for group in sorted.chunk_by_mut(|&i, &j| x.row(i) == x.row(j)) {
+        for i in 1..group.len() {
+            group.swap(i, crate::stats::scramble((start + i) as u64) as usize % (i + 1));
+        }
+        start += group.len();
+    }
+    if data.dimension() == 1 {
+        return sorted;
+    }
+    let rates: Vec<f64> = geometry::spans(x).into_iter().map(geometry::rate).collect();
+    geometry::patch_order(x.select(Axis(0), &sorted).view(), &rates).into_iter().map(|i| sorted[i]).collect()
+}
+
+/// The correlation of the values with themselves `lag` places on.
+pub(crate) fn autocorrelation(values: &[f64], lag: usize) -> f64 {
+    let total = linalg::sum_of_squares(values);
+    if total > 0.0 { values.iter().zip(&values[lag..]).map(|(a, b)| a * b).sum::<f64>() / total } else { 0.0 }
+}
+
+impl Summary {
+    /// Fills in the diagnostics that need the rows. `posterior` is the fit before any reduction.
+    pub(crate) fn diagnose(&mut self, posterior: &Posterior, data: &Dataset) {
+        let order = neighbour_order(data);
+        let x = data.x().select(Axis(0), &order);
+        let extent = Extent::of(Chunk::of(data));
+        let weights: Array1<f64> = order.iter().map(|&i| data.weight(i) / extent.typical_weight()).collect();
+        let mut residuals = (data.y().select(Axis(0), &order) - posterior.mean(x.view(), None)) * weights.sqrt();
+        if let Some(rho) = self.ar1 {
+            let steps: Vec<f64> = x.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
+            for (before, correlation) in crate::evidence::step_correlations(&steps, rho).into_iter().enumerate().rev() {
+                residuals[before + 1] =
+                    (residuals[before + 1] - correlation * residuals[before]) / (1.0 - correlation.powi(2)).sqrt();
+            }
+        } else if let Some(spread) = &posterior.spread {
+            let leverage = posterior.variance(spread, x.view(), None) * &weights;
+            let left_out = &residuals / leverage.mapv(|h| (1.0 - h).max(1e-6));
+            self.leave_one_out = (linalg::sum_of_squares(&left_out) / self.n as f64).sqrt();
+        }
+        let residuals = residuals.to_vec();
+        self.lag1 = Some(autocorrelation(&residuals, 1));
+        if !extent.is_negligible(linalg::sum_of_squares(&residuals) / self.n as f64) {
+            self.warn_of_residuals(&residuals);
+        }
+    }
+
+    fn warn_of_residuals(&mut self, residuals: &[f64]) {
+        let n = residuals.len() as f64;
+        if let Some(lag1) = self.lag1.filter(|&r| r > (3.0 / n.sqrt()).max(0.15)) {
+            let remedy = match (self.layout.x.len(), self.ar1) {
+                (1, None) => "for a time series, try the multiscale method with AR(1) noise (--ar1)",
+                _ => "look at the residual plots for structure that the fit misses",
+            };
+            self.warnings.push(format!(
+                "neighbouring residuals are correlated ({lag1:.2}), so the bands are too narrow; {remedy}"
+            ));
+        }
+        let mut sizes: Vec<f64> = residuals.iter().map(|r| r.abs()).collect();
+        if residuals.len() >= 80 {
+            let quarters = sizes.chunks_mut(residuals.len().div_ceil(4));
+            let (quiet, loud) =
+                crate::stats::range(quarters.map(|quarter| quarter.iter().sum::<f64>() / quarter.len() as f64));
+            if loud > quiet * (1.6 + 10.0 / n.sqrt()) && quiet > 0.0 {
+                self.warnings.push(format!(
+                    "the residuals are {:.1} times larger in one quarter of the data than in another, so the bands are wrong locally; give each row's uncertainty (--sigma) or transform y",
+                    loud / quiet
+                ));
+                return;
+            }
+        }
+        let typical = quantile(&mut sizes, 0.75) / normal_quantile(0.875);
+        let far = sizes.iter().filter(|&&size| size > (1.5 + normal_quantile(1.0 - 0.005 / n)) * typical).count();
+        if residuals.len() >= 30 && far > 0 {
+            self.warnings.push(format!("{far} row(s) lie far from the fit; look for outliers, fill values or a jump, which a smooth fit cannot follow"));
+        }
+    }
+
+    /// Adds the warnings that need only the totals. `rss` is the weighted sum of squared residuals.
+    pub(crate) fn warn_of_totals(&mut self, extent: &Extent, rss: f64) {
+        let n = self.n as f64;
+        if n < 10.0 {
+            self.warnings.push(format!(
+                "{} rows leave little from which to judge the noise, so the fit and its bands are rough; add rows",
+                self.n
+            ));
+        } else if self.edf > 0.7 * n && !extent.is_negligible(self.sigma.powi(2)) {
+            self.warnings.push(format!(
+                "the fit uses {:.0} of {} degrees of freedom and nearly interpolates; the noise may be correlated (--ar1) or the rows too sparse",
+                self.edf, self.n
+            ));
+        }
+        if self.layout.weighting == Weighting::Known && n - self.edf >= 10.0 {
+            let ratio = (rss / (n - self.edf)).sqrt() / self.sigma;
+            if ratio.ln().abs() > 0.2 + 3.0 / (2.0 * (n - self.edf)).sqrt() {
+                self.warnings.push(format!(
+                    "the scatter about the fit is {ratio:.2} times the stated sigma; if the sigmas are only relative, give 1/sigma^2 as weights (--weights)"
+                ));
+            }
+        }
+        let (narrow, wide) =
+            crate::stats::range(self.bounds.iter().map(|(low, high)| high - low).filter(|&span| span > 0.0));
+        if self.method == Method::Paper && wide > 30.0 * narrow {
+            self.warnings.push("the x columns differ greatly in range, and the paper's method has one length for all, so it barely sees the narrow ones; rescale them or use the multiscale method".into());
+        }
+        let (low, high) = extent.y_bounds;
+        if self.method == Method::Paper && high > low && extent.y_middle().abs() > 30.0 * (high - low) {
+            self.warnings.push("y lies far from zero beside its own range, and the paper's method has no constant term; subtract the mean of y or use the multiscale method".into());
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! A fitted model: predictions, intervals and its file.
+
+mod affine;
+mod diagnose;
+mod file;
+mod fit;
+mod joint;
+mod posterior;
+mod query;
+mod summary;
+
+pub(crate) use affine::{Affine, Trend};
+#[cfg(feature = "figures")]
+pub(crate) use diagnose::{autocorrelation, neighbour_order};
+pub use file::{FORMAT_VERSION, MAX_MODEL_BYTES};
+pub use fit::Fit;
+pub use joint::MAX_JOINT_POINTS;
+pub(crate) use posterior::{Posterior, Spread};
+pub use query::{Interval, Prediction, Query};
+pub(crate) use summary::Outcome;
+pub use summary::{Loss, Method, PaperScale, ScaleShare, Scales, Summary};
+
+use crate::data::check_values;
+use crate::error::ensure;
+use crate::kernel::Kernel;
+use crate::{Error, IntoPoints, Result};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+
+/// The most points in a grid.
+pub const MAX_GRID_POINTS: usize = 20_000_000;
+
+/// A fitted function with its uncertainty. It predicts without the data.
+///
+/// ```
+/// use hiernet::{Dataset, Multiscale, ndarray::Array1};
+///
+/// let x = Array1::<f64>::linspace(0.0, 6.0, 60);
+/// let y = x.sin() + (40.0 * &x * &x).sin() / 20.0;
+/// let model = Multiscale::new().fit(&Dataset::new(x, y)?)?.into_model();
+/// let band = model.interval([1.0, 2.0], 0.95)?;
+/// assert!(band.lower[0] < 1f64.sin() && 1f64.sin() < band.upper[0]);
+/// # Ok::<(), hiernet::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) summary: Summary,
+    pub(crate) posterior: Posterior,
+    /// The observed y at each centre.
+    pub(crate) values: Array1<f64>,
+}
+
+impl Model {
+    /// The facts and diagnostics of the fit.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The number of x columns.
+    pub fn dimension(&self) -> usize {
+        self.posterior.centres.ncols()
+    }
+
+    /// The representative points (`X_t`), most informative first. Each is a point of the data.
+    pub fn centres(&self) -> ArrayView2<'_, f64> {
+        self.posterior.centres.view()
+    }
+
+    /// The y observed at each centre (`Y_t`). Where x repeats it is the weighted mean, or one of
+    /// the rows if they were streamed.
+    pub fn centre_values(&self) -> ArrayView1<'_, f64> {
+        self.values.view()
+    }
+
+    /// The weight of the kernel at each centre (`C_t`).
+    pub fn coefficients(&self) -> ArrayView1<'_, f64> {
+        self.posterior.coefficients.view()
+    }
+
+    /// The sparse model alone: far smaller, with the same means and no intervals.
+    pub fn mean_only(&self) -> Self {
+        let mut model = self.clone();
+        model.posterior.spread = None;
+        model
+    }
+
+    /// Whether the model can give intervals, which one from [`mean_only`](Self::mean_only) cannot.
+    pub fn has_intervals(&self) -> bool {
+        self.posterior.spread.is_some()
+    }
+
+    /// The fitted mean at each point.
+    ///
+    /// # Errors
+    /// If the points have the wrong number of columns or are not finite.
+    pub fn predict(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
+        Ok(self.posterior.mean(self.checked(x)?.view(), None))
+    }
+
+    /// The derivative of the fitted mean along x column `axis` (from 0); per day for dates.
+    ///
+    /// # Errors
+    /// As [`predict`](Self::predict), or if there is no such column.
+    pub fn slope(&self, x: impl IntoPoints, axis: usize) -> Result<Array1<f64>> {
+        self.check_axis(Some(axis))?;
+        Ok(self.posterior.mean(self.checked(x)?.view(), Some(axis)))
+    }
+
+    /// The part of the mean that each scale carries, one column for each, then the trend as a last
+    /// column. Each row sums to the mean. The paper's method has one scale and a trend of zero.
+    ///
+    /// # Errors
+    /// As [`predict`](Self::predict).
+    pub fn components(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
+        let (x, whole) = (self.checked(x)?, &self.posterior);
+        let count = whole.kernel.weights.len();
+        let mut out = Array2::zeros((x.nrows(), count + 1));
+        for (scale, &weight) in whole.kernel.weights.iter().enumerate() {
+            let rates = whole.kernel.rates.iter().map(|rate| rate * 2f64.powf(scale as f64 / 2.0)).collect();
+            let kernel = Kernel { rates, weights: vec![weight] };
+            let (centres, coefficients) = (whole.centres.clone(), whole.coefficients.clone());
+            let part = Posterior { kernel, centres, coefficients, trend: None, spread: None };
+            out.column_mut(scale).assign(&part.mean(x.view(), None));
+        }
+        if let Some(trend) = &whole.trend {
+            out.column_mut(count).assign(&trend.at(x.view(), None));
+        }
+        Ok(out)
+    }
+
+    /// An even grid over the data's box, `per_axis` points along each x column that varies. The
+    /// last column changes fastest.
+    ///
+    /// # Errors
+    /// Below 2 points an axis, or past [`MAX_GRID_POINTS`] in all.
+    pub fn grid(&self, per_axis: usize) -> Result<Array2<f64>> {
+        ensure!(per_axis >= 2, Setting, "a grid needs at least 2 points along each axis, not {per_axis}");
+        let bounds = &self.summary.bounds;
+        let counts: Vec<usize> = bounds.iter().map(|(low, high)| if high > low { per_axis } else { 1 }).collect();
+        let total: f64 = counts.iter().map(|&count| count as f64).product();
+        ensure!(
+            total <= MAX_GRID_POINTS as f64 && total * bounds.len() as f64 <= 4.0 * MAX_GRID_POINTS as f64,
+            Limit,
+            "a grid of {per_axis} along each of {} axes is past the limit of {MAX_GRID_POINTS} points (and four times as many numbers); ask for fewer, or list the points (--at)",
+            bounds.len()
+        );
+        Ok(Array2::from_shape_fn((total as usize, bounds.len()), |(i, a)| {
+            let ((low, high), step) = (bounds[a], i / counts[a + 1..].iter().product::<usize>() % counts[a]);
+            if step + 1 == counts[a] { high } else { low + (high - low) * step as f64 / (counts[a] - 1) as f64 }
+        }))
+    }
+
+    pub(crate) fn checked(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
+        let x = x.into_points();
+        ensure!(
+            x.ncols() == self.dimension(),
+            Data,
+            "the points have {} column(s) but the model has {}; give one point in each row",
+            x.ncols(),
+            self.dimension()
+        );
+        check_values("x", &x, x.ncols())?;
+        Ok(x)
+    }
+
+    fn check_axis(&self, axis: Option<usize>) -> Result<()> {
+        ensure!(
+            axis.is_none_or(|axis| axis < self.dimension()),
+            Setting,
+            "the model has {} x column(s); count them from 0",
+            self.dimension()
+        );
+        Ok(())
+    }
+
+    fn spread(&self) -> Result<&Spread> {
+        let refusal =
+            || Error::Setting("this model holds the mean only; fit and save it in full to get intervals".into());
+        self.posterior.spread.as_ref().ok_or_else(refusal)
+    }
+}

@@ -1,0 +1,156 @@
+//! The mean and covariance of a fitted function, for both methods.
+
+use super::Trend;
+use crate::kernel::Kernel;
+use crate::linalg;
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+use rayon::prelude::*;
+
+/// What a model keeps in order to give standard errors.
+#[derive(Clone, Debug)]
+pub(crate) enum Spread {
+    /// The paper's method: the Cholesky factor of `B'B + nP`.
+    Ridge { factor: Array2<f64> },
+    /// The multiscale method, a Gaussian process observed at the centres with covariance `C`.
+    Process {
+        /// `L`, with `L L' = C`.
+        factor: Array2<f64>,
+        /// `L^-1 H`, for the trend's features `H` at the centres.
+        cross: Array2<f64>,
+        /// The Cholesky factor of `H' C^-1 H`.
+        trend_factor: Array2<f64>,
+        /// The mean squared change from dropping centres, in units of the noise variance.
+        lost: f64,
+    },
+}
+
+/// `f(x) = trend(x) + sum over j of coefficients[j] k(x, centres[j])`, and its uncertainty.
+#[derive(Clone, Debug)]
+pub(crate) struct Posterior {
+    pub kernel: Kernel,
+    pub centres: Array2<f64>,
+    pub coefficients: Array1<f64>,
+    pub trend: Option<Trend>,
+    pub spread: Option<Spread>,
+}
+
+/// Applies `task` to blocks of points, in parallel when that pays, and joins the results.
+fn in_blocks(
+    x: ArrayView2<f64>,
+    work_each: usize,
+    task: impl Fn(ArrayView2<f64>) -> Array1<f64> + Sync + Send,
+) -> Array1<f64> {
+    let blocks: Vec<_> = x.axis_chunks_iter(Axis(0), 256).collect();
+    let parts: Vec<Array1<f64>> = if blocks.len() > 1 && x.nrows() * work_each > 200_000 {
+        blocks.into_par_iter().map(task).collect()
+    } else {
+        blocks.into_iter().map(task).collect()
+    };
+    parts.into_iter().flatten().collect()
+}
+
+impl Posterior {
+    /// The kernel between `x` and the centres, or its derivative along an axis.
+    pub fn basis(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+        match derivative {
+            None => self.kernel.matrix(x, self.centres.view()),
+            Some(axis) => self.kernel.slopes(x, self.centres.view(), axis),
+        }
+    }
+
+    /// Algorithm 2.
+    pub fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        in_blocks(x, self.centres.nrows(), |x| {
+            let sums = self.basis(x, derivative).rows().into_iter().map(|row| row.dot(&self.coefficients)).collect();
+            match &self.trend {
+                Some(trend) => sums + trend.at(x, derivative),
+                None => sums,
+            }
+        })
+    }
+
+    /// Matrices `(plus, minus)`, one column for each point, such that the covariance is
+    /// `plus'plus`, and for a process that plus the prior covariance less `minus'minus`.
+    fn roots(
+        &self,
+        spread: &Spread,
+        x: ArrayView2<f64>,
+        derivative: Option<usize>,
+    ) -> (Array2<f64>, Option<Array2<f64>>) {
+        let basis = self.basis(x, derivative).reversed_axes();
+        match (spread, &self.trend) {
+            (Spread::Process { factor, cross, trend_factor, .. }, Some(trend)) => {
+                let minus = linalg::solve_lower(factor, basis);
+                let unexplained =
+                    trend.basis.features(x, derivative).reversed_axes() - linalg::product(cross.t(), minus.view());
+                (linalg::solve_lower(trend_factor, unexplained), Some(minus))
+            }
+            (Spread::Ridge { factor } | Spread::Process { factor, .. }, _) => {
+                (linalg::solve_lower(factor, basis), None)
+            }
+        }
+    }
+
+    /// The variance at each point in units of the noise variance (Algorithm 3 for the paper's method).
+    pub fn variance(&self, spread: &Spread, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        let prior = derivative.map_or(self.kernel.variance(), |axis| self.kernel.slope_variance(axis));
+        let lost = spread.lost(derivative);
+        in_blocks(x, self.centres.nrows().pow(2) / 20, |x| {
+            let (plus, minus) = self.roots(spread, x, derivative);
+            let variance = linalg::column_squares(&plus);
+            match minus {
+                Some(minus) => variance + linalg::column_squares(&minus).mapv(|known| (prior - known).max(0.0) + lost),
+                None => variance,
+            }
+        })
+    }
+
+    /// For a process, the change in the mean for each unit of the logarithm of the kernel's variance.
+    /// It is large where smoothing holds the fit back, as at a sharp peak.
+    pub fn sensitivity(&self, spread: &Spread) -> Option<Self> {
+        let (Spread::Process { factor, cross, trend_factor, .. }, Some(trend)) = (spread, &self.trend) else {
+            return None;
+        };
+        // The process's part of the fit, less what fitting that part again would give back.
+        let mut change = Self {
+            kernel: self.kernel.clone(),
+            centres: self.centres.clone(),
+            coefficients: self.coefficients.clone(),
+            trend: None,
+            spread: None,
+        };
+        let whitened = linalg::solve_lower(factor, change.mean(self.centres.view(), None).insert_axis(Axis(1)));
+        let slopes = linalg::solve(trend_factor, linalg::product(cross.t(), whitened.view()));
+        change.coefficients -=
+            &linalg::solve_upper(factor, whitened - linalg::product(cross.view(), slopes.view())).column(0);
+        change.trend = Some(Trend { basis: trend.basis.clone(), coefficients: -slopes.remove_axis(Axis(1)) });
+        Some(change)
+    }
+
+    /// The covariance between the points in units of the noise variance.
+    pub fn covariance(&self, spread: &Spread, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+        let (plus, minus) = self.roots(spread, x, derivative);
+        let mut out = linalg::gram(plus.view());
+        if let Some(minus) = minus {
+            let mut prior =
+                derivative.map_or_else(|| self.kernel.square(x), |axis| self.kernel.slope_covariance(x, axis));
+            if spread.lost(derivative) > 0.0 {
+                // What the dropped centres carried varies on the length of the finest scale.
+                let mut weights = vec![0.0; self.kernel.weights.len() - 1];
+                weights.push(spread.lost(derivative));
+                prior += &Kernel { rates: self.kernel.rates.clone(), weights }.square(x);
+            }
+            out += &(prior.reversed_axes() - linalg::gram(minus.view()));
+        }
+        out
+    }
+}
+
+impl Spread {
+    fn lost(&self, derivative: Option<usize>) -> f64 {
+        match (self, derivative) {
+            (Self::Process { lost, .. }, None) => *lost,
+            _ => 0.0,
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! Intervals for the function, its derivative or a new observation.
+
+use super::{Method, Model};
+use crate::error::ensure;
+use crate::kernel::Coordinates;
+use crate::stats::t_quantile;
+use crate::{IntoPoints, Layout, Result, Weighting};
+use ndarray::{Array1, Array2, ArrayView2};
+
+/// A simultaneous band fails at the one place where the signal is roughest, and a stationary kernel
+/// knows only its average roughness. So the multiscale method lets the log of the kernel's variance
+/// be this uncertain locally. The value was calibrated on simulations.
+const ROUGHNESS: f64 = 2.5;
+
+/// What an interval is to contain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interval {
+    /// The true function, point by point.
+    #[default]
+    Confidence,
+    /// A new observation, noise included.
+    Prediction,
+    /// The true function at all the points at once.
+    Simultaneous,
+}
+
+/// The settings of [`Model::query`]. The default is a 95% confidence interval for the function.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Query {
+    level: f64,
+    interval: Interval,
+    derivative: Option<usize>,
+    sigma: Option<Array1<f64>>,
+    seed: u64,
+}
+
+impl Default for Query {
+    fn default() -> Self {
+        Self { level: 0.95, interval: Interval::Confidence, derivative: None, sigma: None, seed: 0 }
+    }
+}
+
+impl Query {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The coverage, between 0 and 1.
+    pub fn level(self, level: f64) -> Self {
+        Self { level, ..self }
+    }
+
+    /// The kind of interval.
+    pub fn interval(self, interval: Interval) -> Self {
+        Self { interval, ..self }
+    }
+
+    /// Asks for the derivative along x column `axis` (from 0); per day for dates.
+    pub fn derivative(self, axis: usize) -> Self {
+        Self { derivative: Some(axis), ..self }
+    }
+
+    /// The noise of each new observation, for prediction intervals. The default is the fit's sigma.
+    pub fn sigma(self, sigma: impl Into<Array1<f64>>) -> Self {
+        Self { sigma: Some(sigma.into()), ..self }
+    }
+
+    /// The seed of the simulation behind a simultaneous band.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+}
+
+/// Means with their intervals. It shows itself as a table in a notebook.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Prediction {
+    /// The points, one a row.
+    pub x: Array2<f64>,
+    /// The fitted mean, or its derivative.
+    pub mean: Array1<f64>,
+    /// The standard error; for a prediction interval it includes the noise, and for a simultaneous
+    /// band of the multiscale method an allowance for local roughness.
+    pub std_error: Array1<f64>,
+    /// The lower end of each interval.
+    pub lower: Array1<f64>,
+    /// The upper end of each interval.
+    pub upper: Array1<f64>,
+    /// The kind of interval.
+    pub interval: Interval,
+    /// Its coverage.
+    pub level: f64,
+    /// The columns of the model's data.
+    pub layout: Layout,
+    /// Reasons not to trust some of these values.
+    pub warnings: Vec<String>,
+}
+
+impl Model {
+    /// Confidence intervals: each holds the true function at its point with probability `level`.
+    ///
+    /// # Errors
+    /// As [`query`](Self::query).
+    pub fn interval(&self, x: impl IntoPoints, level: f64) -> Result<Prediction> {
+        self.query(x, &Query::new().level(level))
+    }
+
+    /// Prediction intervals: each holds a new observation with probability `level`.
+    ///
+    /// # Errors
+    /// As [`query`](Self::query).
+    pub fn prediction_interval(&self, x: impl IntoPoints, level: f64) -> Result<Prediction> {
+        self.query(x, &Query::new().level(level).interval(Interval::Prediction))
+    }
+
+    /// A band that holds the true function at all the points at once with probability `level`.
+    ///
+    /// # Errors
+    /// As [`query`](Self::query).
+    pub fn simultaneous_interval(&self, x: impl IntoPoints, level: f64) -> Result<Prediction> {
+        self.query(x, &Query::new().level(level).interval(Interval::Simultaneous))
+    }
+
+    /// The derivative along x column `axis` (from 0), with confidence intervals.
+    ///
+    /// # Errors
+    /// As [`query`](Self::query).
+    pub fn derivative(&self, x: impl IntoPoints, axis: usize, level: f64) -> Result<Prediction> {
+        self.query(x, &Query::new().level(level).derivative(axis))
+    }
+
+    /// Intervals of any kind, `mean +/- multiplier * std_error`. The multiplier is a t quantile with
+    /// the summary's `residual_df` (at least 1), or a normal quantile when the noise is known.
+    ///
+    /// # Errors
+    /// If the points do not suit the model, a setting is out of range, or the model holds the mean only.
+    pub fn query(&self, x: impl IntoPoints, query: &Query) -> Result<Prediction> {
+        let Query { level, interval, derivative, .. } = *query;
+        ensure!(
+            level > 0.0 && level <= 1.0 - 1e-9,
+            Setting,
+            "the level is {level}; give a probability between 0 and 1, such as 0.95"
+        );
+        ensure!(
+            interval != Interval::Prediction || derivative.is_none(),
+            Setting,
+            "a derivative is never observed, so it has no prediction interval; ask for a confidence or simultaneous one"
+        );
+        self.check_axis(derivative)?;
+        let (x, spread, sigma) = (self.checked(x)?, self.spread()?, self.summary.sigma);
+        let mut variance = self.posterior.variance(spread, x.view(), derivative) * sigma * sigma;
+        match (&query.sigma, interval) {
+            (Some(noise), _) => {
+                ensure!(
+                    interval == Interval::Prediction,
+                    Setting,
+                    "sigma applies to prediction intervals only; ask for one"
+                );
+                let valid = noise.len() == x.nrows() && noise.iter().all(|s| (0.0..=crate::data::LARGEST).contains(s));
+                ensure!(valid, Data, "give one finite sigma, zero or more, for each of the {} points", x.nrows());
+                variance += &noise.pow2();
+            }
+            (None, Interval::Prediction) => variance += sigma * sigma,
+            (None, _) => {}
+        }
+        let mut multiplier = t_quantile(0.5 + level / 2.0, self.degrees_of_freedom());
+        if interval == Interval::Simultaneous && x.nrows() > 1 {
+            multiplier =
+                multiplier.max(self.simultaneous_multiplier(spread, x.view(), derivative, level, query.seed)?);
+            if let Some(change) = self.posterior.sensitivity(spread) {
+                variance += &(ROUGHNESS * change.mean(x.view(), derivative)).pow2();
+            }
+        }
+        let (mean, std_error) = (self.posterior.mean(x.view(), derivative), variance.sqrt());
+        let (lower, upper) = (&mean - multiplier * &std_error, &mean + multiplier * &std_error);
+        ensure!(
+            lower.iter().chain(&upper).all(|v| v.is_finite()),
+            Data,
+            "a point lies so far from the data that its interval overflows; check the units of x"
+        );
+        let warnings = self.reach_warning(x.view()).into_iter().collect();
+        Ok(Prediction {
+            x,
+            mean,
+            std_error,
+            lower,
+            upper,
+            interval,
+            level,
+            layout: self.summary.layout.clone(),
+            warnings,
+        })
+    }
+
+    pub(super) fn degrees_of_freedom(&self) -> f64 {
+        if self.summary.layout.weighting == Weighting::Known {
+            f64::INFINITY
+        } else {
+            self.summary.residual_df.max(1.0)
+        }
+    }
+
+    /// For the paper's method, a warning if some points lie over half a kernel length from every
+    /// centre, or over a tenth of one outside the data. Its mean and band both fall to zero there.
+    pub fn reach_warning(&self, x: ArrayView2<f64>) -> Option<String> {
+        if self.summary.method != Method::Paper || x.ncols() != self.dimension() {
+            return None;
+        }
+        let (rates, centres) = (&self.posterior.kernel.rates, Coordinates::new(self.centres()));
+        let mut distances = vec![0.0; self.summary.centres];
+        let far = x.rows().into_iter().find(|point| {
+            let mut axes = point.iter().zip(&self.summary.bounds).zip(rates);
+            centres.squared_distances(|a| point[a], rates, &mut distances);
+            axes.any(|((v, (low, high)), rate)| (low - v).max(v - high) * rate > 0.1)
+                || distances.iter().all(|&d| d > 0.25)
+        })?;
+        let place: Vec<String> =
+            far.iter().zip(&self.summary.layout.x).map(|(&v, c)| format!("{} = {}", c.name(), c.format(v))).collect();
+        Some(format!(
+            "some points (the first is {}) lie far from the centres, where the paper's method gives wrong means and bands that are too narrow; use the multiscale method in gaps and past the ends",
+            place.join(", ")
+        ))
+    }
+}

@@ -1,0 +1,156 @@
+//! What a fit reports about itself.
+
+use crate::Layout;
+use crate::stream::Extent;
+use serde::{Deserialize, Serialize};
+
+/// The method that made a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Method {
+    /// [`Paper`](crate::Paper): the best single scale.
+    Paper,
+    /// [`Multiscale`](crate::Multiscale): all scales together.
+    Multiscale,
+}
+
+/// One scale of the paper's method: a row of its Table 1.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PaperScale {
+    /// The scale `s`.
+    pub scale: usize,
+    /// The kernel's squared length, `T / M^s`.
+    pub epsilon: f64,
+    /// The number of centres: the numerical rank of the kernel matrix.
+    pub rank: usize,
+    /// `1 - rank / n`.
+    pub compression: f64,
+    /// The least GCV found.
+    pub cost: f64,
+    /// The effective degrees of freedom, `tr U`.
+    pub edf: f64,
+    /// The order of the penalty along each x column.
+    pub orders: Vec<usize>,
+    /// The weight of the penalty along each x column, as in `B'B + nP`; 0 for a constant column.
+    pub lambdas: Vec<f64>,
+    /// Whether a lambda ended on a bound of its search.
+    pub on_bound: bool,
+}
+
+/// One scale of the multiscale method.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ScaleShare {
+    /// The scale `s`.
+    pub scale: usize,
+    /// Along each x column, the distance at which this Gaussian falls to 1/e; 0 for a constant column.
+    pub lengths: Vec<f64>,
+    /// The prior variance of this scale, in squared units of y.
+    pub variance: f64,
+    /// The standard deviation over the centres of the part of the fit that this scale carries.
+    pub amplitude: f64,
+    /// The effective degrees of freedom that this scale uses.
+    pub edf: f64,
+    /// The probability that this is the finest scale in the signal.
+    pub probability: f64,
+}
+
+/// The per-scale table of either method.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Scales {
+    /// The competing scales of the paper's method.
+    Paper(Vec<PaperScale>),
+    /// The cooperating scales of the multiscale method.
+    Multiscale(Vec<ScaleShare>),
+}
+
+/// What was given up by keeping fewer centres than the fit worked with.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Loss {
+    /// The centres before the reduction.
+    pub from_centres: usize,
+    /// The root mean square change in the fit over the data, in units of y.
+    pub rms: f64,
+    /// The same change as a fraction of the typical standard error.
+    pub standard_errors: f64,
+}
+
+/// The facts and diagnostics of a fit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The method.
+    pub method: Method,
+    /// The number of rows.
+    pub n: usize,
+    /// The convergence scale, or for the multiscale method the most probable finest scale.
+    pub scale: usize,
+    /// The number of representative points.
+    pub centres: usize,
+    /// `1 - centres / n`.
+    pub compression: f64,
+    /// The standard deviation of the noise; with weights, that of a row of geometric-mean weight.
+    pub sigma: f64,
+    /// The effective degrees of freedom of the fit.
+    pub edf: f64,
+    /// The degrees of freedom of the t intervals.
+    pub residual_df: f64,
+    /// The root mean square error in predicting each row from the others. It is exact for fixed
+    /// settings when [`lag1`](Self::lag1) is present and the noise independent; otherwise it is the GCV estimate.
+    pub leave_one_out: f64,
+    /// The correlation between the residuals of neighbouring rows (after whitening, with AR(1)
+    /// noise). Absent when the rows were streamed.
+    pub lag1: Option<f64>,
+    /// With AR(1) noise, its correlation over the median time step.
+    pub ar1: Option<f64>,
+    /// For the multiscale method, what the reduction cost.
+    pub loss: Option<Loss>,
+    /// The columns of the data.
+    pub layout: Layout,
+    /// The least and the greatest x along each axis.
+    pub bounds: Vec<(f64, f64)>,
+    /// The per-scale table.
+    pub scales: Scales,
+    /// Reasons not to trust the fit, each with a remedy.
+    pub warnings: Vec<String>,
+}
+
+/// The numbers from which a method starts its summary.
+pub(crate) struct Outcome {
+    pub scale: usize,
+    pub centres: usize,
+    pub sigma: f64,
+    pub edf: f64,
+    pub residual_df: f64,
+    pub rss: f64,
+    pub scales: Scales,
+}
+
+impl Summary {
+    pub(crate) fn new(layout: &Layout, extent: &Extent, outcome: Outcome) -> Self {
+        let n = extent.count as f64;
+        Self {
+            method: if matches!(outcome.scales, Scales::Paper(_)) { Method::Paper } else { Method::Multiscale },
+            n: extent.count,
+            scale: outcome.scale,
+            centres: outcome.centres,
+            compression: 1.0 - outcome.centres as f64 / n,
+            sigma: outcome.sigma,
+            edf: outcome.edf,
+            residual_df: outcome.residual_df,
+            leave_one_out: (n * outcome.rss).sqrt() / (n - outcome.edf).max(1e-9),
+            lag1: None,
+            ar1: None,
+            loss: None,
+            layout: layout.clone(),
+            bounds: extent.bounds.clone(),
+            scales: outcome.scales,
+            warnings: Vec::new(),
+        }
+    }
+}

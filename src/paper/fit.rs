@@ -1,0 +1,214 @@
+//! The result of Algorithm 1, the network at any of its scales, and the quantities of Section 3.
+
+use super::MAX_ORDER;
+use super::basis::{Basis, gcv};
+use super::penalty::Smoothing;
+use crate::error::ensure;
+use crate::model::{Outcome, Posterior, Spread};
+use crate::stream::Extent;
+use crate::{Dataset, Error, Fit, IntoPoints, Layout, Model, PaperScale, Result, Scales, Summary, Weighting, linalg};
+use ndarray::{Array1, Array2, Axis};
+use std::sync::Arc;
+
+/// Every scale's basis, from which its network can be solved again.
+#[derive(Clone, Debug)]
+pub(super) struct Ladder {
+    pub bases: Arc<[Basis]>,
+    /// The x columns that vary.
+    pub axes: Vec<usize>,
+    pub series: usize,
+    pub table: Vec<PaperScale>,
+    pub layout: Layout,
+    pub extent: Extent,
+}
+
+/// The result of the paper's method. It dereferences to the [`Fit`] at the convergence scale.
+#[derive(Clone, Debug)]
+pub struct PaperFit {
+    best: Fit,
+    ladder: Ladder,
+}
+
+/// The regularization network at one scale. It dereferences to its [`Fit`].
+#[derive(Clone, Debug)]
+pub struct Network {
+    fit: Fit,
+    cost: f64,
+    ladder: Ladder,
+    smoothing: Smoothing,
+}
+
+impl std::ops::Deref for PaperFit {
+    type Target = Fit;
+
+    fn deref(&self) -> &Fit {
+        &self.best
+    }
+}
+
+impl std::ops::Deref for Network {
+    type Target = Fit;
+
+    fn deref(&self) -> &Fit {
+        &self.fit
+    }
+}
+
+impl Ladder {
+    fn row(&self, scale: usize) -> Result<&PaperScale> {
+        let refusal =
+            || Error::Setting(format!("there is no scale {scale}; this fit has scales 0 to {}", self.table.len() - 1));
+        self.table.get(scale).ok_or_else(refusal)
+    }
+
+    fn network(&self, scale: usize, orders: &[usize], lambdas: &[f64], data: Option<&Dataset>) -> Result<Network> {
+        let smoothing = Smoothing {
+            orders: self.axes.iter().map(|&a| orders[a]).collect(),
+            lambdas: self.axes.iter().map(|&a| lambdas[a]).collect(),
+        };
+        let basis = &self.bases[scale];
+        let solution = basis.solve(self.series, &smoothing, None)?;
+        let (rss, edf, residual_df) = (solution.rss, solution.edf, solution.residual_df(basis.count));
+        let known = self.layout.weighting == Weighting::Known;
+        let sigma = if known { self.extent.typical_weight().recip() } else { rss / residual_df.max(1e-18) }.sqrt();
+        let scales = Scales::Paper(self.table.clone());
+        let outcome = Outcome { scale, centres: basis.size(), sigma, edf, residual_df, rss, scales };
+        let mut summary = Summary::new(&self.layout, &self.extent, outcome);
+        summary.warn_of_totals(&self.extent, rss);
+        let posterior = Posterior {
+            kernel: basis.kernel.clone(),
+            centres: basis.centres.clone(),
+            coefficients: solution.coefficients,
+            trend: None,
+            spread: Some(Spread::Ridge { factor: solution.factor }),
+        };
+        let model = Model { summary, posterior, values: basis.values.column(self.series).to_owned() };
+        let fit = Fit { model, data: data.cloned() };
+        Ok(Network { fit, cost: gcv(basis.count, rss, basis.count - edf), ladder: self.clone(), smoothing })
+    }
+}
+
+impl PaperFit {
+    pub(super) fn new(ladder: Ladder, data: Option<&Dataset>, warning: Option<String>) -> Result<Self> {
+        // Costs that differ by rounding alone are a tie, and the smaller set of centres takes it.
+        let (low, high) = ladder.extent.y_bounds;
+        let rounding = (1e-11 * low.abs().max(high.abs())).powi(2);
+        let beats = |row: &PaperScale, best: &PaperScale| row.cost < best.cost * (1.0 - 1e-12) - rounding;
+        let winner = ladder.table.iter().reduce(|best, row| if beats(row, best) { row } else { best });
+        let row = winner.ok_or_else(|| Error::breakdown("the first scale"))?;
+        let mut best = ladder.network(row.scale, &row.orders, &row.lambdas, data)?.fit;
+        let model = &mut best.model;
+        model.summary.warnings.extend(warning);
+        if let Some(data) = data {
+            model.summary.diagnose(&model.posterior, data);
+        }
+        Ok(Self { best, ladder })
+    }
+
+    pub(super) fn with_data(mut self, data: &Dataset) -> Self {
+        self.best.data = Some(data.clone());
+        self
+    }
+
+    /// The fit at the convergence scale, letting the other scales go.
+    pub fn into_fit(self) -> Fit {
+        self.best
+    }
+
+    /// The rows of the per-scale table.
+    pub fn table(&self) -> &[PaperScale] {
+        &self.ladder.table
+    }
+
+    /// The network at any scale, with the orders and lambdas that GCV chose there.
+    ///
+    /// # Errors
+    /// If there is no such scale.
+    pub fn network(&self, scale: usize) -> Result<Network> {
+        let row = self.ladder.row(scale)?;
+        self.ladder.network(scale, &row.orders, &row.lambdas, self.data())
+    }
+
+    /// The network at any scale, with one order and one lambda of your own for each x column.
+    ///
+    /// # Errors
+    /// If there is no such scale, an order is not from 1 to 4 or a lambda is negative.
+    pub fn network_with(&self, scale: usize, orders: &[usize], lambdas: &[f64]) -> Result<Network> {
+        let dimension = self.ladder.row(scale)?.orders.len();
+        ensure!(
+            orders.len() == dimension && orders.iter().all(|q| (1..=MAX_ORDER).contains(q)),
+            Setting,
+            "give {dimension} order(s), each from 1 to {MAX_ORDER}"
+        );
+        ensure!(
+            lambdas.len() == dimension && lambdas.iter().all(|l| (0.0..=1e12).contains(l)),
+            Setting,
+            "give {dimension} lambda(s), each from 0 to 1e12"
+        );
+        self.ladder.network(scale, orders, lambdas, self.data())
+    }
+}
+
+impl Network {
+    /// The GCV of this network.
+    pub fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    /// The penalty matrix `P`, over the centres in the model's order.
+    pub fn penalty(&self) -> Array2<f64> {
+        let basis = &self.ladder.bases[self.summary().scale];
+        let mut penalty = Array2::zeros((basis.size(), basis.size()));
+        basis.orderings.add_to(&mut penalty, &self.smoothing, 1.0);
+        penalty
+    }
+
+    fn rows(&self) -> Result<&Dataset> {
+        self.data().ok_or_else(|| {
+            Error::Setting("the weights need the rows, which were streamed; fit a Dataset instead".into())
+        })
+    }
+
+    /// The weights `M(x) = B (B'B + nP)^-1 b(x)` with `<Y, M(x)> = fit(x)`: one row for each point
+    /// and one column for each row of the data.
+    ///
+    /// # Errors
+    /// If the points do not suit the model, the data were streamed, or the result would pass 200 million values.
+    pub fn weights(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
+        let (x, data, posterior) = (self.model().checked(x)?, self.rows()?, &self.model().posterior);
+        ensure!(
+            x.nrows().max(posterior.centres.nrows()) * data.len() <= 200_000_000,
+            Limit,
+            "the weights of {} rows would pass 200 million values; ask for fewer points or fit fewer rows",
+            data.len()
+        );
+        let Some(Spread::Ridge { factor }) = &posterior.spread else { unreachable!("a network keeps its factor") };
+        let half = |x| linalg::solve_lower(factor, posterior.basis(x, None).reversed_axes());
+        let row_weights = Array1::from_shape_fn(data.len(), |i| data.weight(i) / self.ladder.extent.typical_weight());
+        Ok(linalg::product(half(x.view()).t(), half(data.x()).view()) * row_weights)
+    }
+
+    /// The constant in `|fit(x)| <= constant * max |y|` over these points: the largest `|M(x)|_1`.
+    ///
+    /// # Errors
+    /// As [`weights`](Self::weights).
+    pub fn sup_norm_constant(&self, x: impl IntoPoints) -> Result<f64> {
+        Ok(self.weights(x)?.abs().sum_axis(Axis(1)).fold(0.0, |most, sum| sum.max(most)))
+    }
+
+    /// The factor in `|f(x) - E fit(x)| <= factor * |f|` for `f` in the kernel's native space:
+    /// `sqrt(1 - 2a + M'GM)`, with `a = <M(x), k(X, x)>`. The paper's `1 - a` is too small, since
+    /// its proof puts `a^2` for `M'GM`, which is at least that.
+    ///
+    /// # Errors
+    /// As [`weights`](Self::weights).
+    pub fn error_bound(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
+        let (x, rows, kernel) = (self.model().checked(x)?, self.rows()?.x(), &self.model().posterior.kernel);
+        let weights = self.weights(&x)?;
+        let mut square = 1.0 - 2.0 * (&weights * &kernel.matrix(x.view(), rows)).sum_axis(Axis(1));
+        for (block, part) in rows.axis_chunks_iter(Axis(0), 256).zip(weights.axis_chunks_iter(Axis(1), 256)) {
+            square += &(linalg::product(weights.view(), kernel.matrix(rows, block).view()) * part).sum_axis(Axis(1));
+        }
+        Ok(square.mapv(|s| s.max(0.0).sqrt()))
+    }
+}

@@ -1,0 +1,147 @@
+//! The tables and sentences that describe a fit.
+
+use super::text::{TextTable, significant};
+use crate::{Method, Prediction, Scales, Summary, Weighting};
+use std::fmt::{self, Display};
+
+fn list<T>(values: &[T], show: impl Fn(&T) -> String) -> String {
+    values.iter().map(show).collect::<Vec<_>>().join(", ")
+}
+
+impl Scales {
+    /// The table, with the winning or most probable scale marked.
+    pub fn table(&self) -> TextTable {
+        let (mut table, scores): (TextTable, Vec<f64>);
+        match self {
+            Self::Paper(rows) => {
+                table = TextTable::new(["scale", "epsilon", "rank", "compression", "cost", "edf", "orders", "lambdas"]);
+                for row in rows {
+                    let lambdas =
+                        list(&row.lambdas, |l| format!("{l:.1e}")) + if row.on_bound { " (bound)" } else { "" };
+                    let sizes = [
+                        row.scale.to_string(),
+                        format!("{:.3e}", row.epsilon),
+                        row.rank.to_string(),
+                        format!("{:.2}", row.compression),
+                    ];
+                    table.push(sizes.into_iter().chain([
+                        format!("{:.4e}", row.cost),
+                        format!("{:.1}", row.edf),
+                        list(&row.orders, usize::to_string),
+                        lambdas,
+                    ]));
+                }
+                scores = rows.iter().map(|row| row.cost).collect();
+            }
+            Self::Multiscale(rows) => {
+                table = TextTable::new(["scale", "lengths", "amplitude", "edf", "P(finest)"]);
+                for row in rows {
+                    let lengths = list(&row.lengths, |&l| significant(l, 3));
+                    table.push([
+                        row.scale.to_string(),
+                        lengths,
+                        significant(row.amplitude, 3),
+                        format!("{:.1}", row.edf),
+                        format!("{:.2}", row.probability),
+                    ]);
+                }
+                scores = rows.iter().map(|row| -row.probability).collect();
+            }
+        }
+        table.highlight = (0..scores.len()).min_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+        table
+    }
+}
+
+impl Summary {
+    /// The per-scale table, with this model's scale marked.
+    pub fn scale_table(&self) -> TextTable {
+        TextTable { highlight: Some(self.scale), ..self.scales.table() }
+    }
+
+    /// The facts and diagnostics, as names and values.
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        let (method, scale) = match self.method {
+            Method::Paper => ("paper", "convergence scale"),
+            Method::Multiscale => ("multiscale", "finest scale"),
+        };
+        let noise = match self.layout.weighting {
+            Weighting::Equal => "",
+            Weighting::Relative => " (for a row of typical weight)",
+            Weighting::Known => " (given; the geometric mean)",
+        };
+        let mut facts = vec![
+            ("method", method.to_owned()),
+            (
+                "data",
+                format!(
+                    "{} rows of {} against {}",
+                    self.n,
+                    self.layout.y.name(),
+                    list(&self.layout.x, |c| c.name().to_owned())
+                ),
+            ),
+            (scale, self.scale.to_string()),
+            (
+                "centres",
+                format!(
+                    "{} (compression {})",
+                    self.centres,
+                    significant(self.compression, 2.max(1 + (self.n / self.centres.max(1)).max(1).ilog10() as usize))
+                ),
+            ),
+            ("degrees of freedom", format!("{:.1} effective, {:.1} residual", self.edf, self.residual_df)),
+            ("sigma", significant(self.sigma, 4) + noise),
+            (
+                "leave-one-out error",
+                significant(self.leave_one_out, 4)
+                    + if self.lag1.is_none() || self.ar1.is_some() { " (GCV estimate)" } else { "" },
+            ),
+        ];
+        facts.extend(self.lag1.map(|r| ("lag-1 correlation", format!("{r:.2}"))));
+        facts.extend(self.ar1.map(|rho| ("AR(1) correlation", format!("{rho:.2} over the median step"))));
+        facts.extend(self.loss.map(|loss| {
+            let change = format!("{} RMS, or {:.2} standard errors", significant(loss.rms, 2), loss.standard_errors);
+            ("loss from reduction", format!("{change}, against {} centres", loss.from_centres))
+        }));
+        facts
+    }
+}
+
+impl Display for Scales {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.table().fmt(f)
+    }
+}
+
+/// The per-scale table and the facts. Warnings are left to the caller.
+impl Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.scale_table())?;
+        self.facts().into_iter().try_for_each(|(name, value)| writeln!(f, "{name:<21}{value}"))
+    }
+}
+
+impl Prediction {
+    /// The first and last few rows, rounded for reading.
+    pub fn table(&self) -> TextTable {
+        const ENDS: usize = 6;
+        let names = self.layout.x.iter().map(|column| column.name());
+        let mut table = TextTable::new(names.chain(["mean", "std_error", "lower", "upper"]));
+        let rows = self.mean.len();
+        for i in 0..rows {
+            if i < ENDS || i + ENDS >= rows {
+                let x = self.layout.x.iter().zip(self.x.row(i)).map(|(column, &x)| match column.kind() {
+                    crate::ColumnKind::Number => significant(x, 6),
+                    _ => column.format(x),
+                });
+                table.push(x.chain(
+                    [&self.mean, &self.std_error, &self.lower, &self.upper].map(|values| significant(values[i], 4)),
+                ));
+            } else if i == ENDS {
+                table.push([format!("... {} more", rows - 2 * ENDS)]);
+            }
+        }
+        table
+    }
+}

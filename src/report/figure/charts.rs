@@ -1,0 +1,219 @@
+//! The standard charts of a fitted function.
+
+use super::{Colour, ColourScale, Field, Figure, Marker, Panel, Size, Style, diagnostics, scale_charts};
+use crate::error::ensure;
+use crate::{ColumnKind, Dataset, Error, Fit, Model, Prediction, Query, Result};
+use ndarray::{Array1, Array2};
+
+/// The most x columns that get a slice of their own.
+const MAX_SLICES: usize = 24;
+
+/// A standard chart of a model.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Chart {
+    /// A curve with its 95% band, the data and the kept points; in two dimensions heat maps of the
+    /// mean and its standard error; above that a slice along each x column through the median centre.
+    #[default]
+    Fit,
+    /// A shaded surface, for two x columns.
+    Surface,
+    /// The derivative along each x column, with its 95% band.
+    Derivative,
+    /// GCV against scale for the paper's method, or how much each scale carries.
+    Scales,
+    /// The per-scale table.
+    Table,
+    /// The part of a multiscale fit that each scale carries, a panel each.
+    Components,
+    /// Residuals against the fit, against normal quantiles, and their autocorrelation. Needs the data.
+    Residuals,
+}
+
+impl Figure {
+    /// A standard chart of any model, with its data if they are at hand.
+    ///
+    /// # Errors
+    /// If the chart does not suit the model, or needs data that are not given or do not match.
+    pub fn of(model: &Model, data: Option<&Dataset>, chart: Chart) -> Result<Self> {
+        ensure!(
+            data.is_none_or(|data| data.dimension() == model.dimension()),
+            Data,
+            "the data and the model differ in their number of x columns; give the data that were fitted"
+        );
+        let axes = varying(model);
+        let slices = |derivative: bool| {
+            axes.iter().take(MAX_SLICES).map(|&axis| slice(model, data, axis, derivative)).collect::<Result<Vec<_>>>()
+        };
+        Ok(match (chart, axes.len()) {
+            (Chart::Fit, 2) => Self::new(maps(model)?),
+            (Chart::Fit, _) => Self::new(slices(false)?),
+            (Chart::Derivative, _) => Self::new(slices(true)?),
+            (Chart::Surface, _) => Self::new([Panel::fit_surface(model, 110, false)?]).size(Size::mm(120.0, 95.0)),
+            (Chart::Scales, _) => scale_charts::scales(model),
+            (Chart::Table, _) => Self::new([Panel::new().table(model.summary().scale_table())]),
+            (Chart::Components, _) => scale_charts::components(model)?,
+            (Chart::Residuals, _) => diagnostics::residuals(
+                model,
+                data.ok_or_else(|| Error::Setting("residuals need the data; give them with the model".into()))?,
+            )?,
+        })
+    }
+}
+
+impl Fit {
+    /// The fit with its band, the data and the kept points: [`Chart::Fit`].
+    ///
+    /// # Errors
+    /// As [`Figure::of`].
+    pub fn plot(&self) -> Result<Figure> {
+        self.chart(Chart::Fit)
+    }
+
+    /// Any standard chart.
+    ///
+    /// # Errors
+    /// As [`Figure::of`].
+    pub fn chart(&self, chart: Chart) -> Result<Figure> {
+        Figure::of(self.model(), self.data(), chart)
+    }
+}
+
+/// The x columns that are not constant.
+pub(super) fn varying(model: &Model) -> Vec<usize> {
+    model.summary().bounds.iter().enumerate().filter(|(_, (low, high))| high > low).map(|(axis, _)| axis).collect()
+}
+
+/// Points along one x column through the median centre, close enough for a smooth curve.
+pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
+    let ((low, high), centres) = (model.summary().bounds[axis], model.centres());
+    let count = if varying(model).len() == 1 { (12 * centres.nrows()).clamp(1000, 8000) } else { 400 };
+    let middle: Vec<f64> =
+        centres.columns().into_iter().map(|column| crate::stats::quantile(&mut column.to_vec(), 0.5)).collect();
+    Array2::from_shape_fn((count, centres.ncols()), |(i, a)| {
+        if a == axis { low + (high - low) * i as f64 / (count - 1) as f64 } else { middle[a] }
+    })
+}
+
+fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -> Result<Panel> {
+    let (layout, x) = (&model.summary().layout, transect(model, axis));
+    let mut panel = Panel::new().columns(&layout.x[axis], &layout.y);
+    let query = if derivative { Query::new().derivative(axis) } else { Query::new() };
+    let band = model.has_intervals().then(|| model.query(&x, &query)).transpose()?;
+    let mean = if derivative { model.slope(&x, axis) } else { model.predict(&x) }?;
+    let whole = varying(model).len() == 1 && !derivative;
+    let shade = |panel: Panel| match &band {
+        Some(band) => panel.band(
+            x.column(axis),
+            &band.lower,
+            &band.upper,
+            Style::new(Colour::GREY).opacity(0.3).label("95% confidence band"),
+        ),
+        None => panel,
+    };
+    panel = shade(panel);
+    if let Some(data) = data.filter(|_| whole) {
+        panel = panel.points(
+            data.x().column(axis),
+            data.y(),
+            Style::new(Colour(90, 90, 90)).opacity(0.65).size(if data.len() > 1500 { 0.7 } else { 1.1 }).label("data"),
+        );
+    }
+    if whole {
+        let size = if model.centres().nrows() > 250 { 1.5 } else { 2.5 };
+        panel = panel.points(
+            model.centres().column(axis),
+            model.centre_values(),
+            Style::new(Colour::VERMILION).marker(Marker::Star).size(size).label("kept points"),
+        );
+    }
+    if derivative {
+        let unit = if layout.x[axis].kind() == ColumnKind::Date { "day" } else { layout.x[axis].name() };
+        panel = panel.y_label(format!("{} per {unit}", layout.y.name())).rule(0.0, Style::new(Colour::GREY));
+    }
+    let name = match (derivative, varying(model).len()) {
+        (true, _) => "derivative",
+        (_, 1) => "fit",
+        _ => "fit, with the other columns at their median",
+    };
+    Ok(panel.line(x.column(axis), mean, Style::series(0).label(name)))
+}
+
+/// A grid over the two x columns that vary.
+pub(super) struct Plane {
+    pub points: Array2<f64>,
+    side: usize,
+    bounds: [(f64, f64); 2],
+    blank: Panel,
+}
+
+impl Plane {
+    pub fn new(model: &Model, side: usize) -> Result<Self> {
+        let (axes, summary) = (varying(model), model.summary());
+        ensure!(
+            axes.len() == 2,
+            Setting,
+            "this chart needs two x columns that vary, and the model has {}; choose the chart 'fit'",
+            axes.len()
+        );
+        let blank = Panel::new().columns(&summary.layout.x[axes[0]], &summary.layout.x[axes[1]]);
+        Ok(Self { points: model.grid(side)?, side, bounds: [summary.bounds[axes[0]], summary.bounds[axes[1]]], blank })
+    }
+
+    pub fn field(&self, values: &Array1<f64>) -> Field {
+        Field::new(
+            self.bounds[0],
+            self.bounds[1],
+            Array2::from_shape_fn((self.side, self.side), |(i, j)| values[i * self.side + j]),
+        )
+    }
+
+    pub fn heat(&self, values: &Array1<f64>, colours: ColourScale) -> Panel {
+        self.blank.clone().heat(self.field(values), colours)
+    }
+}
+
+fn maps(model: &Model) -> Result<Vec<Panel>> {
+    let (plane, name) = (Plane::new(model, 300)?, model.summary().layout.y.name());
+    let mut panels = vec![plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)).title("mean")];
+    if model.has_intervals() {
+        let (plane, axes, centres) = (Plane::new(model, 160)?, varying(model), model.centres());
+        let errors =
+            plane.heat(&model.interval(&plane.points, 0.95)?.std_error, ColourScale::new("standard error").warm());
+        let kept = Style::new(Colour::SKY).size(if centres.nrows() > 300 { 0.55 } else { 1.0 }).label("kept points");
+        panels.push(errors.title("standard error").points(centres.column(axes[0]), centres.column(axes[1]), kept));
+    }
+    Ok(panels)
+}
+
+impl Panel {
+    /// A model of two x columns as a surface on a grid of `side` x `side` points, between translucent
+    /// 95% confidence surfaces if `banded`.
+    ///
+    /// # Errors
+    /// Unless exactly two x columns vary, or if a mean-only model is to be banded.
+    pub fn fit_surface(model: &Model, side: usize, banded: bool) -> Result<Self> {
+        let plane = Plane::new(model, side)?;
+        let (colours, panel) = (ColourScale::new(model.summary().layout.y.name()), plane.blank.clone());
+        if !banded {
+            return Ok(panel.surface(plane.field(&model.predict(&plane.points)?), colours));
+        }
+        let Prediction { mean, lower, upper, .. } = model.interval(&plane.points, 0.95)?;
+        let (low, high) = crate::stats::range(lower.iter().chain(&upper).copied());
+        let veil = Style::new(Colour(170, 170, 170)).opacity(0.25).label("95% confidence surfaces");
+        Ok(panel
+            .surface(plane.field(&mean), colours.range(low, high))
+            .veil(plane.field(&lower), veil.clone())
+            .veil(plane.field(&upper), veil))
+    }
+
+    /// Adds a prediction along its first x column: the band in a tint of the style's colour, then the mean.
+    pub fn prediction(self, prediction: &Prediction, style: Style) -> Self {
+        let x = prediction.x.column(0);
+        self.band(x, &prediction.lower, &prediction.upper, Style::new(style.colour).opacity(0.22)).line(
+            x,
+            &prediction.mean,
+            style,
+        )
+    }
+}

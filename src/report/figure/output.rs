@@ -1,0 +1,118 @@
+//! A figure as a file.
+
+use super::svg::{self, Lettering};
+use super::{Figure, layout};
+use crate::error::ensure;
+use crate::{Error, Result, write_atomically};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use resvg::{tiny_skia, usvg};
+use std::path::Path;
+
+const MAX_PIXELS: f64 = 2e8;
+
+/// A kind of figure file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the names say it")]
+pub enum Format {
+    Svg,
+    Png,
+    Pdf,
+}
+
+impl Format {
+    /// The format that a file's ending calls for.
+    ///
+    /// # Errors
+    /// Unless it ends in `.svg`, `.png` or `.pdf`.
+    pub fn of(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        match path.extension().map(|ending| ending.to_string_lossy().to_lowercase()).as_deref() {
+            Some("svg") => Ok(Self::Svg),
+            Some("png") => Ok(Self::Png),
+            Some("pdf") => Ok(Self::Pdf),
+            _ => Err(Error::Setting(format!("{}: a figure's name must end in .svg, .png or .pdf", path.display()))),
+        }
+    }
+}
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::Figure(format!("the figure cannot be converted ({cause}); save it as SVG"))
+}
+
+impl Figure {
+    fn document(&self, lettering: Lettering) -> Result<String> {
+        let (shapes, size) = layout::draw(self)?;
+        svg::document(&shapes, size, lettering)
+    }
+
+    /// The figure as SVG, with the outlines of its letters inside.
+    ///
+    /// # Errors
+    /// If a size is out of range or too small for the panels, or a layer is malformed.
+    pub fn svg(&self) -> Result<String> {
+        self.document(Lettering::Outlines)
+    }
+
+    /// The figure as PNG.
+    ///
+    /// # Errors
+    /// As [`svg`](Self::svg), or if the resolution is under 10 dpi or gives over 200 million pixels.
+    pub fn png(&self) -> Result<Vec<u8>> {
+        let tree =
+            usvg::Tree::from_str(&self.svg()?, &usvg::Options { dpi: 72.0, ..Default::default() }).map_err(failed)?;
+        let [width, height] =
+            [tree.size().width(), tree.size().height()].map(|points| (f64::from(points) * self.dpi / 72.0).round());
+        ensure!(
+            self.dpi >= 10.0 && width * height <= MAX_PIXELS,
+            Setting,
+            "the resolution is {} dpi; give at least 10, and no more than makes {MAX_PIXELS:e} pixels",
+            self.dpi
+        );
+        let mut pixmap =
+            tiny_skia::Pixmap::new(width as u32, height as u32).ok_or_else(|| failed("it has no pixels"))?;
+        pixmap.fill(tiny_skia::Color::WHITE);
+        let scale = (self.dpi / 72.0) as f32;
+        resvg::render(&tree, tiny_skia::Transform::from_scale(scale, scale), &mut pixmap.as_mut());
+        let rgb: Vec<u8> = pixmap.data().chunks(4).flat_map(|pixel| &pixel[..3]).copied().collect();
+        svg::encode_png((width as usize, height as usize), png::ColorType::Rgb, &rgb, Some(self.dpi))
+    }
+
+    /// The figure as vector PDF, with its font embedded.
+    ///
+    /// # Errors
+    /// As [`svg`](Self::svg), or in a build without the `plot` feature.
+    pub fn pdf(&self) -> Result<Vec<u8>> {
+        #[cfg(feature = "plot")]
+        {
+            let mut options = usvg::Options { dpi: 72.0, ..Default::default() };
+            options.fontdb_mut().load_font_data(dejavu::sans::regular().to_vec());
+            let tree = usvg::Tree::from_str(&self.document(Lettering::Text)?, &options).map_err(failed)?;
+            svg2pdf::to_pdf(&tree, svg2pdf::ConversionOptions::default(), svg2pdf::PageOptions { dpi: 72.0 })
+                .map_err(failed)
+        }
+        #[cfg(not(feature = "plot"))]
+        Err(Error::Setting("PDF needs hiernet's `plot` feature; turn it on, or save as SVG or PNG".into()))
+    }
+
+    /// Writes the figure in the format of the file's ending.
+    ///
+    /// # Errors
+    /// If the ending is unknown, the figure cannot be drawn or the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let bytes = match Format::of(&path)? {
+            Format::Svg => self.svg()?.into_bytes(),
+            Format::Png => self.png()?,
+            Format::Pdf => self.pdf()?,
+        };
+        write_atomically(path, &bytes)
+    }
+
+    /// Shows the figure in a notebook, as a PNG so that it also shows on GitHub.
+    pub fn evcxr_display(&self) {
+        match self.clone().dpi(self.dpi.min(130.0)).png() {
+            Ok(png) => crate::report::notebook::show("image/png", &BASE64_STANDARD.encode(png)),
+            Err(error) => crate::report::notebook::show("text/plain", &format!("The figure cannot be shown: {error}")),
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Tables, figures and notebook display.
+
+mod describe;
+#[cfg(feature = "figures")]
+pub mod figure;
+mod notebook;
+pub mod text;
