@@ -5,7 +5,7 @@ mod points;
 mod rows;
 
 pub(crate) use points::{point_rows, step_correlations};
-pub(crate) use rows::{Mixing, Normal, Rows};
+pub(crate) use rows::{Mixing, Rows};
 
 use crate::data::LARGEST;
 use crate::error::ensure;
@@ -102,9 +102,7 @@ impl Evidence {
         centres: usize,
     ) -> Option<usize> {
         let variance = rss / (self.count() - edf).max(1.0);
-        if self.extent.is_negligible(variance) {
-            return None;
-        }
+        
         // Each test is a resolution, and the sum of squares that a free fit at it would remove.
         let tests: Vec<(usize, f64)> = match &self.store {
             Store::Cells(pyramid) => {

@@ -1,9 +1,8 @@
 //! Data as a least-squares problem in the values of the unknown function at some nodes.
 
-use crate::linalg;
+use crate::geometry::patch_order;
 use crate::simd::add_scaled;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// The sparse matrix `R` in `z = R f(nodes) + white noise`.
@@ -34,13 +33,10 @@ impl Rows {
         self.nodes.nrows()
     }
 
-    /// Ranges of about `length` rows that split no block.
-    pub fn ranges(&self, length: usize) -> Vec<Range<usize>> {
-        let step = match self.mixing {
-            Mixing::Blocks { size, .. } => length.next_multiple_of(size),
-            _ => length,
-        };
-        (0..self.len()).step_by(step).map(|start| start..(start + step).min(self.len())).collect()
+    /// Pieces of `range` of about `length` rows that split no block.
+    pub fn pieces(&self, range: Range<usize>, length: usize) -> Vec<Range<usize>> {
+        let step = length.next_multiple_of(self.block());
+        range.clone().step_by(step).map(|start| start..(start + step).min(range.end)).collect()
     }
 
     /// The rows `range` of `R F`, where `features` gives the rows of `F` for any run of nodes.
@@ -86,32 +82,27 @@ impl Rows {
         self
     }
 
-    /// The normal equations of the first series in the features `L^-1 k(x)`, where `kernel` gives
-    /// `k` for each node and `L` is `factor`. Memory does not grow with the number of rows.
-    pub fn normal_equations(
-        &self,
-        factor: &Array2<f64>,
-        kernel: impl Fn(ArrayView2<f64>) -> Array2<f64> + Sync,
-    ) -> Normal {
-        let size = factor.nrows();
-        let add = |mut sum: Normal, range: &Range<usize>| {
-            let features = linalg::solve_lower(factor, self.mix(range.clone(), |r| kernel(self.at(r))).reversed_axes());
-            sum.gram += &linalg::gram(features.t());
-            sum.moment += &linalg::apply(features.view(), self.z.slice(s![range.clone(), 0]));
-            sum
+    /// The number of rows that belong together.
+    pub fn block(&self) -> usize {
+        if let Mixing::Blocks { size, .. } = self.mixing { size } else { 1 }
+    }
+
+    /// The same rows with their blocks in [`patch_order`].
+    pub fn in_patches(&self, rates: &[f64]) -> Self {
+        let size = self.block();
+        let blocks = patch_order(self.nodes.slice(s![..;size, ..]), rates);
+        let order: Vec<usize> = blocks.into_iter().flat_map(|block| block * size..(block + 1) * size).collect();
+        let mixing = match &self.mixing {
+            Mixing::Diagonal(roots) => Mixing::Diagonal(order.iter().map(|&i| roots[i]).collect()),
+            Mixing::Blocks { values, .. } => Mixing::Blocks {
+                size,
+                values: order.iter().flat_map(|&i| &values[i * size..][..size]).copied().collect(),
+            },
+            // A time series is in that order already.
+            Mixing::Bidiagonal(_) => return self.clone(),
         };
-        let threads = rayon::current_num_threads();
-        let ranges = self.ranges(self.len().div_ceil(threads).clamp(128, size.clamp(512, 2048)));
-        // Small systems give each thread its own rows; large ones leave threading to the back end.
-        let mut sum = if size <= 1200 && ranges.len() > 1 {
-            let shares = ranges.par_chunks(ranges.len().div_ceil(threads));
-            let sums: Vec<Normal> = shares.map(|share| share.iter().fold(Normal::zero(size), add)).collect();
-            sums.into_iter().fold(Normal::zero(size), Normal::plus)
-        } else {
-            ranges.iter().fold(Normal::zero(size), add)
-        };
-        sum.total = linalg::sum_of_squares(self.z.column(0)) + self.rest[0];
-        sum
+        let (nodes, z) = (self.nodes.select(Axis(0), &order), self.z.select(Axis(0), &order));
+        Self { nodes, mixing, z, rest: self.rest.clone(), log_determinant: self.log_determinant }
     }
 }
 
@@ -127,30 +118,4 @@ fn mix_blocks(blocks: &[f64], size: usize, features: ArrayView2<f64>) -> Array2<
         }
     }
     out
-}
-
-/// `F'F`, `F'z` and the total sum of squares. They add over rows.
-#[derive(Clone, Debug)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Normal {
-    pub gram: Array2<f64>,
-    pub moment: Array1<f64>,
-    pub total: f64,
-}
-
-impl Normal {
-    pub fn zero(size: usize) -> Self {
-        Self { gram: linalg::zeros(size, size), moment: Array1::zeros(size), total: 0.0 }
-    }
-
-    pub fn add(&mut self, other: &Self) {
-        self.gram += &other.gram;
-        self.moment += &other.moment;
-        self.total += other.total;
-    }
-
-    pub fn plus(mut self, other: Self) -> Self {
-        self.add(&other);
-        self
-    }
 }

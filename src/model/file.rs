@@ -5,7 +5,7 @@ use crate::error::ensure;
 use crate::kernel::Kernel;
 use crate::{Error, Result, linalg, write_atomically};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::io::Read;
@@ -59,10 +59,20 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 
 impl Block {
     fn new(matrix: &Array2<f64>, lower: bool) -> Self {
-        let columns = matrix.columns().into_iter().enumerate();
-        let values = columns.flat_map(|(j, column)| column.into_iter().skip(if lower { j } else { 0 }));
-        let bytes: Vec<u8> = values.flat_map(|v| v.to_le_bytes()).collect();
-        Self { rows: matrix.nrows(), columns: matrix.ncols(), lower, data: BASE64_STANDARD.encode(bytes) }
+        let mut bytes = Vec::with_capacity(Self::count(matrix, lower));
+        for (j, column) in matrix.columns().into_iter().enumerate() {
+            column.slice(s![if lower { j } else { 0 }..]).iter().for_each(|value| bytes.push(value.to_le_bytes()));
+        }
+        Self { data: BASE64_STANDARD.encode(bytes.as_flattened()), ..Self::hollow(matrix, lower) }
+    }
+
+    /// The block without its data.
+    fn hollow(matrix: &Array2<f64>, lower: bool) -> Self {
+        Self { rows: matrix.nrows(), columns: matrix.ncols(), lower, data: String::new() }
+    }
+
+    fn count(matrix: &Array2<f64>, lower: bool) -> usize {
+        if lower { (matrix.len() + matrix.nrows()) / 2 } else { matrix.len() }
     }
 
     /// The matrix, if it has the given shape and is sound.
@@ -111,7 +121,8 @@ fn checksum(value: &Value) -> u32 {
 }
 
 impl Stored {
-    fn new(model: &Model, with_spread: bool) -> Self {
+    /// `large` stores the factor, the one matrix that is large.
+    fn new(model: &Model, large: fn(&Array2<f64>, bool) -> Block) -> Self {
         let posterior = &model.posterior;
         Self {
             summary: model.summary.clone(),
@@ -125,10 +136,10 @@ impl Stored {
                 directions: Block::new(&trend.basis.directions, false),
                 coefficients: trend.coefficients.to_vec(),
             }),
-            spread: posterior.spread.as_ref().filter(|_| with_spread).map(|spread| match spread {
-                Spread::Ridge { factor } => StoredSpread::Ridge { factor: Block::new(factor, true) },
+            spread: posterior.spread.as_ref().map(|spread| match spread {
+                Spread::Ridge { factor } => StoredSpread::Ridge { factor: large(factor, true) },
                 Spread::Process { factor, cross, trend_factor, lost } => StoredSpread::Process {
-                    factor: Block::new(factor, true),
+                    factor: large(factor, true),
                     cross: Block::new(cross, false),
                     trend_factor: Block::new(trend_factor, true),
                     lost: *lost,
@@ -189,20 +200,28 @@ impl Stored {
 
     fn into_text(self) -> String {
         let model = json!(self);
-        let head = format!(r#"{{"format":"{FORMAT}","version":{FORMAT_VERSION},"checksum":{}"#, checksum(&model));
-        format!("{head},\"model\":{model}}}\n")
+        // The checksum is padded, so that the size of a file does not depend on it.
+        let mut text =
+            format!(r#"{{"format":"{FORMAT}","version":{FORMAT_VERSION},"checksum":{:10},"model":"#, checksum(&model));
+        text += &serde_json::to_string(&model).expect("a JSON value");
+        text + "}\n"
     }
 }
 
 impl Model {
     /// The text of the model file.
     pub fn to_json(&self) -> String {
-        Stored::new(self, true).into_text()
+        Stored::new(self, Block::new).into_text()
     }
 
     /// The bytes of the model file and of its mean-only form.
     pub fn file_sizes(&self) -> (usize, usize) {
-        (self.to_json().len(), Stored::new(self, false).into_text().len())
+        let stored = || Stored::new(self, Block::hollow);
+        let factor = match &self.posterior.spread {
+            Some(Spread::Ridge { factor } | Spread::Process { factor, .. }) => 8 * Block::count(factor, true),
+            None => 0,
+        };
+        (stored().into_text().len() + factor.div_ceil(3) * 4, Stored { spread: None, ..stored() }.into_text().len())
     }
 
     /// Reads the text of a model file.

@@ -4,12 +4,13 @@
 //! every row onto them, a block at a time, and the search runs again on the result.
 
 use super::Multiscale;
+use super::compress::{Compressed, Normal};
 use super::finish::Draft;
 use super::grow::{Setup, centres_for};
 use super::reml::Context;
 use super::search::{Axes, Shape};
 use crate::Result;
-use crate::evidence::{Evidence, Normal, point_rows};
+use crate::evidence::{Evidence, point_rows};
 use crate::model::Trend;
 use crate::stream::{Chunk, Passes};
 use ndarray::{Array2, Axis};
@@ -62,15 +63,17 @@ pub(super) fn draft(settings: &Multiscale, passes: &Passes) -> Result<Option<Dra
     let known_variance = (passes.layout.weighting == crate::Weighting::Known).then(|| typical.recip());
     let context = Context { affine: plan.baseline.basis.clone(), count: extent.count as f64, known_variance };
     let setup = Setup { context, axes: plan.axes, baseline: plan.baseline };
-    let interpolant = passes.team.agree(setup.interpolant(plan.centres, &plan.shape, plan.finest))?;
+    let interpolant = setup.interpolant(plan.centres, &plan.shape, plan.finest);
+    let patch = passes.team.agree(interpolant.patch(&(0..interpolant.centres.nrows()).collect::<Vec<_>>()))?;
     let push = |sum: &mut Normal, chunk: Chunk| {
-        sum.add(&interpolant.normal_equations(&setup.detrended(point_rows(chunk, typical, plan.shift))));
+        sum.add(&patch.normal(&setup.detrended(point_rows(chunk, typical, plan.shift)), 0..chunk.len()));
     };
     let normal = passes.fold("summarising", || Normal::zero(interpolant.centres.nrows()), push, Normal::plus)?;
 
     let (Some(normal), Some(Draft { evidence, stage, .. })) = (normal, pilot) else { return Ok(None) };
     let start = stage.estimate.best.ending_at((stage.estimate.best.finest() + 1).min(plan.finest), 1.0);
-    let mut stage = setup.search(sites, interpolant.compress(normal, 0.0)?, start, plan.finest, false)?;
+    let data = Compressed::from_normal(interpolant.centres.clone(), normal.in_values(&patch.factor), 0.0)?;
+    let mut stage = setup.search(sites, data, start, plan.finest, false)?;
     stage.capped = stage.estimate.edf > 0.7 * stage.data.len() as f64;
     Ok(Some(Draft { evidence, setup, stage, extent: extent.clone(), ar1: None }))
 }

@@ -4,11 +4,9 @@
 //! of all the rows is then that of the least-squares values at the centres, with their covariance,
 //! times a constant. So any kernel can be judged at a cost that does not depend on the number of rows.
 
-use crate::evidence::{Normal, Rows};
-use crate::kernel::Kernel;
-use crate::model::Affine;
+use crate::evidence::Rows;
 use crate::{Error, Result, linalg};
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, Axis};
 
 /// `values = f(centres) + e`, where `e` has covariance `noise` in units of the noise variance.
 #[derive(Clone, Debug)]
@@ -22,55 +20,46 @@ pub(super) struct Compressed {
     pub offset: f64,
 }
 
-/// A kernel with an affine part, so that its interpolants follow the trend too.
+/// `F'F`, `F'z` and the total sum of squares. They add over rows.
 #[derive(Clone, Debug)]
-pub(super) struct Reference {
-    kernel: Kernel,
-    affine: Affine,
-    affine_variance: f64,
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Normal {
+    pub gram: Array2<f64>,
+    pub moment: Array1<f64>,
+    pub total: f64,
 }
 
-impl Reference {
-    pub fn new(kernel: Kernel, affine: &Affine, affine_variance: f64) -> Self {
-        Self { kernel, affine: affine.clone(), affine_variance }
+impl Normal {
+    pub fn zero(size: usize) -> Self {
+        Self { gram: linalg::zeros(size, size), moment: Array1::zeros(size), total: 0.0 }
     }
 
-    pub fn matrix(&self, x: ArrayView2<f64>, centres: ArrayView2<f64>) -> Array2<f64> {
-        let scaled = self.affine.features(centres, None) * self.affine_variance;
-        self.kernel.matrix(x, centres) + linalg::product(scaled.view(), self.affine.features(x, None).t()).t()
+    pub fn add(&mut self, other: &Self) {
+        self.gram += &other.gram;
+        self.moment += &other.moment;
+        self.total += other.total;
     }
 
-    /// The centres in order of the variance that each adds, times the square of its `importance`,
-    /// and the Cholesky factor in that order: square at the top, for those that add any.
-    pub fn pivoted(&self, centres: ArrayView2<f64>, importance: &Array1<f64>) -> (Vec<usize>, Array2<f64>) {
-        let scale = importance * &Array1::from_shape_fn(importance.len(), crate::stats::tie_break);
-        let (order, factor) = linalg::pivoted_cholesky(linalg::scaled(self.matrix(centres, centres), &scale));
-        let factor = factor / scale.select(Axis(0), &order).insert_axis(Axis(1));
-        (order, factor)
-    }
-}
-
-/// Centres with their reference kernel, ready to take in rows.
-pub(super) struct Interpolant {
-    pub reference: Reference,
-    pub centres: Array2<f64>,
-    factor: Array2<f64>,
-}
-
-impl Interpolant {
-    pub fn new(reference: Reference, centres: Array2<f64>) -> Result<Self> {
-        let mut matrix = reference.matrix(centres.view(), centres.view());
-        matrix.diag_mut().mapv_inplace(|d| d * (1.0 + 1e-13));
-        let factor = linalg::cholesky(matrix).ok_or_else(|| Error::breakdown("the choice of centres"))?;
-        Ok(Self { reference, centres, factor })
+    /// The equations in `u = factor v`, given those in `v`.
+    pub fn in_values(self, factor: &Array2<f64>) -> Self {
+        let gram = linalg::solve_upper(factor, linalg::solve_upper(factor, self.gram).reversed_axes());
+        let moment = linalg::solve_upper(factor, self.moment.insert_axis(Axis(1))).remove_axis(Axis(1));
+        Self { gram, moment, total: self.total }
     }
 
-    pub fn normal_equations(&self, rows: &Rows) -> Normal {
-        rows.normal_equations(&self.factor, |x| self.reference.matrix(x, self.centres.view()))
+    /// A direction that the rows do not see is left with a huge noise in place of an infinite one.
+    fn root(&self) -> Result<Array2<f64>> {
+        let ridged = |ridge: f64| {
+            let mut gram = self.gram.clone();
+            gram.diag_mut().mapv_inplace(|d| d * (1.0 + ridge) + 1e-14);
+            linalg::cholesky(gram)
+        };
+        [1e-14, 1e-11, 1e-8, 1e-5].into_iter().find_map(ridged).ok_or_else(|| Error::breakdown("compressing the data"))
     }
 
-    pub fn compress(self, normal: Normal, log_determinant: f64) -> Result<Compressed> {
-        Compressed::from_normal(self.centres, &self.factor, normal, log_determinant)
+    pub fn plus(mut self, other: Self) -> Self {
+        self.add(&other);
+        self
     }
 }
 
@@ -90,31 +79,16 @@ impl Compressed {
         Self { centres: rows.nodes.clone(), values, noise, rest: rows.rest[0], offset }
     }
 
-    /// From normal equations in coefficients `v`, where `f(centres) = factor v`.
-    pub fn from_normal(
-        centres: Array2<f64>,
-        factor: &Array2<f64>,
-        normal: Normal,
-        log_determinant: f64,
-    ) -> Result<Self> {
-        // A direction that the rows do not see is left with a huge noise instead of an infinite one.
-        let ridged = |ridge: f64| {
-            let mut gram = normal.gram.clone();
-            gram.diag_mut().mapv_inplace(|d| d * (1.0 + ridge) + f64::MIN_POSITIVE);
-            linalg::cholesky(gram)
-        };
-        let root = [1e-14, 1e-11, 1e-8]
-            .into_iter()
-            .find_map(ridged)
-            .ok_or_else(|| Error::breakdown("compressing the data"))?;
-        let explained = linalg::solve_lower(&root, linalg::as_column(normal.moment.view()));
-        let spread = linalg::solve_lower(&root, linalg::copy(factor.t()));
+    /// From normal equations in the values at the centres.
+    pub fn from_normal(centres: Array2<f64>, normal: Normal, log_determinant: f64) -> Result<Self> {
+        let root = normal.root()?;
+        let explained = linalg::solve_lower(&root, normal.moment.insert_axis(Axis(1)));
         Ok(Self {
             centres,
-            values: linalg::apply(spread.t(), explained.slice(s![.., 0])),
-            noise: linalg::gram(spread.view()),
             rest: (normal.total - linalg::sum_of_squares(&explained)).max(0.0),
-            offset: log_determinant + linalg::log_determinant(&root) - linalg::log_determinant(factor),
+            values: linalg::solve_upper(&root, explained).remove_axis(Axis(1)),
+            noise: linalg::inverse(&root),
+            offset: log_determinant + linalg::log_determinant(&root),
         })
     }
 

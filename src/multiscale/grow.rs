@@ -1,7 +1,8 @@
 //! Adding centres until they resolve the signal, so that the work follows its detail.
 
 use super::Multiscale;
-use super::compress::{Compressed, Interpolant, Reference};
+use super::compress::Compressed;
+use super::interpolate::{Interpolant, Reference};
 use super::reml::{Context, Evaluation};
 use super::search::{Axes, Estimate, Search, Shape};
 use crate::error::ensure;
@@ -97,12 +98,12 @@ impl Setup {
     }
 
     /// The interpolant for a kernel near `shape`, with enough of the finest scale to be well conditioned.
-    pub fn interpolant(&self, centres: Array2<f64>, shape: &Shape, finest: usize) -> Result<Interpolant> {
+    pub fn interpolant(&self, centres: Array2<f64>, shape: &Shape, finest: usize) -> Interpolant {
         let Kernel { rates, weights } = self.axes.kernel(&shape.ending_at(finest.max(shape.finest()), 2.0));
         let total: f64 = weights.iter().sum();
         let floor = |s: usize| 1e-10f64.powf((s + 1) as f64 / weights.len() as f64);
         let weights = weights.iter().enumerate().map(|(s, weight)| weight / total + floor(s)).collect();
-        Interpolant::new(Reference::new(Kernel { rates, weights }, &self.context.affine, 1.0), centres)
+        Interpolant { reference: Reference::new(Kernel { rates, weights }, &self.context.affine, 1.0), centres }
     }
 
     pub fn search(
@@ -124,15 +125,17 @@ impl Setup {
             .ok_or_else(|| Error::breakdown("the fit"))
     }
 
-    /// A flexible kernel to start from: a shallow power law whose total matches the variance of y.
+    /// A flexible kernel to start from: weights that fall from the variance of y to about the noise at a centre.
     fn first_shape(&self, data: &Compressed, finest: usize, log_stretch: Vec<f64>) -> Shape {
         let spare = self.context.count - data.len() as f64;
         let signal = linalg::sum_of_squares(&data.values) / data.len() as f64;
         let noise =
             self.context.known_variance.unwrap_or(if spare >= 10.0 { data.rest / spare } else { signal / 20.0 });
         let top = (signal / noise.max(1e-280)).clamp(0.1, 1e10).ln();
-        let fall = (6.0 / (finest + 1) as f64).min(0.5);
-        Shape { log_weights: (0..=finest).map(|s| top - fall * s as f64).collect(), log_stretch }
+        let bottom = (0.3 * crate::stats::quantile(&mut data.noise.diag().to_vec(), 0.5)).ln().min(top - 1.0);
+        let log_weights =
+            (0..=finest).map(|s| top + (bottom - top) * (s as f64 / finest.max(1) as f64).powf(1.5)).collect();
+        Shape { log_weights, log_stretch }
     }
 
     /// One round on `count` centres. Without a `previous` estimate it scans every scale.
@@ -156,9 +159,9 @@ impl Setup {
                 || flat.ending_at(finest, (20.0 / finest as f64).min(1.5)),
                 |estimate| estimate.shape.clone(),
             );
-            let interpolant = self.interpolant(evidence.sites.select(Axis(0), &sites), &guide, finest)?;
-            let normal = interpolant.normal_equations(&rows);
-            interpolant.compress(normal, rows.log_determinant)?
+            let interpolant = self.interpolant(evidence.sites.select(Axis(0), &sites), &guide, finest);
+            let normal = interpolant.normal(&rows)?;
+            Compressed::from_normal(interpolant.centres, normal, rows.log_determinant)?
         };
         let start = match previous {
             Some(estimate) => estimate.best.ending_at((estimate.best.finest() + 1).min(finest), 1.0),
@@ -176,7 +179,7 @@ impl Setup {
         let mut count = rounded((if dimension == 1 { 64 } else { 140 }).max(4 * dimension));
         let (mut placed_for, mut look_ahead, mut moves) = (vec![0.0; self.axes.free.len()], true, 0);
         let mut stage = self.stage(evidence, count, &placed_for, None, count < most)?;
-        while count < available {
+        while count < available || !evidence.is_pointwise() {
             settings.observer.tell("centres", count, 0);
             let (estimate, rss) = (&stage.estimate, stage.fit.rss(&stage.data));
             if estimate.crowded {
@@ -189,23 +192,26 @@ impl Setup {
                 continue;
             }
             let mean = |x: ndarray::ArrayView2<f64>| stage.fit.posterior.mean(x, None) + self.baseline.at(x, None);
-            let missed = if look_ahead { evidence.missed_detail(mean, rss, estimate.edf, count) } else { None };
-            let exact = evidence.extent.is_negligible(rss / (evidence.count() - estimate.edf).max(1.0));
+            let (low, high) = crate::stats::range(stage.data.values.iter().copied());
+            let exact = evidence.extent.is_negligible_beside(rss / (evidence.count() - estimate.edf).max(1.0), high - low);
+            let missed = if look_ahead && !exact { evidence.missed_detail(mean, rss, estimate.edf, count) } else { None };
             let needed = if exact { 0 } else { centres_for(estimate.edf, dimension) };
             let (least, greatest) =
                 crate::stats::range(estimate.shape.log_stretch.iter().zip(&placed_for).map(|(now, then)| now - then));
             let misplaced = greatest - least > 0.8 && moves < 3;
             if !misplaced && (count == most || (needed <= count && missed.is_none())) {
-                stage.capped = count == most && (missed.is_some() || estimate.edf > 0.7 * count as f64);
+                let full = estimate.edf > 0.7 * count as f64 && count < available;
+                stage.capped = count == most && (missed.is_some() || full);
                 break;
             }
-            let wanted = if needed > count { needed * 5 / 4 } else { count };
-            count = rounded(
-                wanted.max(missed.map_or(0, |detail| (detail * 3 / 2).clamp(2 * count, (4 * count).max(1000)))),
-            );
+            let wanted = if needed > count { needed + (needed / 4).min(100) + needed / 8 } else { count };
+            // While centres are cheap, leap to the detail that was missed and scan every scale again.
+            let leap =
+                missed.filter(|_| count < 600).map(|detail| (detail * 3 / 2).clamp(2 * count, (3 * count).max(1000)));
+            count = rounded(wanted.max(leap.or(missed.map(|_| count * 3 / 2)).unwrap_or(0)));
             moves += usize::from(misplaced);
             placed_for.clone_from(&estimate.shape.log_stretch);
-            let next = self.stage(evidence, count, &placed_for, missed.is_none().then_some(estimate), count < most)?;
+            let next = self.stage(evidence, count, &placed_for, leap.is_none().then_some(estimate), count < most)?;
             // Structure that a finer fit does not absorb comes from the noise, so stop chasing it.
             look_ahead &= missed.is_none_or(|detail| count < detail || next.estimate.score < estimate.score - 10.0);
             stage = next;
@@ -216,6 +222,6 @@ impl Setup {
 
 /// Enough centres for a fit with these degrees of freedom: more to spare while they are cheap.
 pub(super) fn centres_for(edf: f64, dimension: usize) -> usize {
-    let spare = if dimension == 1 { 1.2 } else { 1.5 };
-    (1.5 * edf + (spare * edf).min(150.0)) as usize + 4
+    let spare = if dimension == 1 { 0.7 } else { 1.5 };
+    (1.35 * edf + (spare * edf).min(180.0)) as usize + 8
 }

@@ -6,6 +6,7 @@ mod blocked;
 mod compress;
 mod finish;
 mod grow;
+mod interpolate;
 mod reduce;
 mod reml;
 mod search;

@@ -1,9 +1,9 @@
 //! Keeping only the centres that matter, in order of how much they carry.
 
-use super::compress::{Compressed, Reference};
+use super::compress::{Compressed, Normal};
 use super::grow::{Setup, Stage};
+use super::interpolate::Reference;
 use super::reml::Evaluation;
-use crate::evidence::Normal;
 use crate::linalg::{self, sum_of_squares};
 use crate::model::Spread;
 use crate::{Error, Loss, Result};
@@ -27,6 +27,22 @@ pub(super) fn reduce(setup: &Setup, stage: &Stage, tolerance: f64, most: usize) 
     let precision = data.noise.diag().mapv(f64::recip);
     let floor = 1e-3 * precision.fold(0.0, |most, p| p.max(most));
     let (order, factor) = reference.pivoted(data.centres.view(), &precision.mapv(|p| p.max(floor).sqrt()));
+
+    let sites = |kept: &[usize]| kept.iter().map(|&centre| stage.sites[centre]).collect();
+
+    // Where dropping even a tenth of the centres would add too much variance, keep them all.
+    let (tail, precision) =
+        (factor.slice(s![.., (order.len() * 9 / 10).min(factor.ncols())..]), precision.select(Axis(0), &order));
+    if order.len() <= most && tail.pow2().sum_axis(Axis(1)).dot(&precision) > tolerance * edf {
+        let noise = linalg::columns(linalg::columns(data.noise.view(), &order).t(), &order);
+        let (centres, values) = (data.centres.select(Axis(0), &order), data.values.select(Axis(0), &order));
+        let fit = setup.evaluate(&Compressed { centres, values, noise, ..*data }, &stage.estimate)?;
+        return Ok(Reduced {
+            sites: sites(&order),
+            fit,
+            loss: Loss { from_centres: data.len(), rms: 0.0, standard_errors: 0.0 },
+        });
+    }
 
     // The compressed data as white rows in the coefficients of the pivoted columns.
     let mut noise = data.noise.clone();
@@ -60,7 +76,7 @@ pub(super) fn reduce(setup: &Setup, stage: &Stage, tolerance: f64, most: usize) 
         total: sum_of_squares(&z) + data.rest,
     };
     let top = linalg::copy(factor.slice(s![..keep, ..keep]));
-    let smaller = Compressed::from_normal(data.centres.select(Axis(0), kept), &top, normal, 0.0)?;
+    let smaller = Compressed::from_normal(data.centres.select(Axis(0), kept), normal.in_values(&top), 0.0)?;
     let mut fit = setup.evaluate(&smaller, &stage.estimate)?;
 
     let change = full.posterior.mean(data.centres.view(), None) - fit.posterior.mean(data.centres.view(), None);
@@ -75,5 +91,5 @@ pub(super) fn reduce(setup: &Setup, stage: &Stage, tolerance: f64, most: usize) 
         rms: mean_square.sqrt(),
         standard_errors: in_noise_units(squares / edf).sqrt(),
     };
-    Ok(Reduced { sites: kept.iter().map(|&centre| stage.sites[centre]).collect(), fit, loss })
+    Ok(Reduced { sites: sites(kept), fit, loss })
 }

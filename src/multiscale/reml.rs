@@ -86,7 +86,10 @@ impl Evaluation {
         let Some(Spread::Process { factor, cross, trend_factor, .. }) = spread else { unreachable!("built above") };
         let trend_part =
             linalg::solve_upper(factor, linalg::solve_lower(trend_factor, linalg::copy(cross.t())).reversed_axes());
-        let precision = linalg::inverse(factor) - linalg::product(trend_part.view(), trend_part.t());
+        let mut precision = linalg::inverse(factor);
+        for (mut column, factors) in precision.columns_mut().into_iter().zip(trend_part.rows()) {
+            factors.iter().zip(trend_part.columns()).for_each(|(factor, part)| column.scaled_add(-factor, &part));
+        }
 
         let (coordinates, a) = (Coordinates::new(centres.view()), coefficients.to_vec());
         let shares = if a.len() >= 200 { 4 } else { 1 };

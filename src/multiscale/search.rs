@@ -21,6 +21,7 @@ const OWN: f64 = 0.7;
 const STRETCH: f64 = 0.7;
 /// The scan over `t` ends once the deviance is this far above the best.
 const HOPELESS: f64 = 9.0;
+const DEAR: usize = 1000;
 const LONGEST_STEP: f64 = 3.0;
 
 /// A kernel relative to the data's own axes.
@@ -84,6 +85,8 @@ struct Mode {
     /// Minus twice the log of its probability, up to a constant.
     score: f64,
     edf: f64,
+    /// How many of the finest scales do next to nothing.
+    idle: usize,
 }
 
 /// The outcome of a search.
@@ -142,15 +145,15 @@ impl Search<'_> {
             Some((fit.deviance + pull.dot(&(&theta - &mean)), fit, pull, theta))
         };
         let mut here = evaluate(start.log_weights.iter().chain(&start.log_stretch[..free.len()]).copied().collect())?;
-        // A step that promises less than this is taken on trust, without another evaluation.
-        let enough = (self.data.len() as f64 / 600.0).max(0.4);
         for iteration in 0.. {
             let (value, fit, pull, theta) = &here;
             let local = fit.sensitivity(self.context, free);
             let gradient = &local.gradient + &(2.0 * pull);
             let mut hessian = &local.curvature + &(2.0 * &precision);
             let volume = linalg::cholesky(&hessian / 2.0)?;
-            (0..scales).for_each(|s| hessian[[s, s]] += local.gradient[s].max(0.0));
+            // Part of the curvature that comes from working in logarithms: all of it would hold a weight
+            // that is far too large to steps of 1.
+            (0..scales).for_each(|s| hessian[[s, s]] += 0.4 * local.gradient[s].max(0.0));
             let step = damped_step(&hessian, &gradient, scales)?;
             let gain = -(gradient.dot(&step) + step.dot(&hessian.dot(&step)) / 2.0);
             // The stretch counts as chosen, not integrated over, so that scores compare whether it was free or held.
@@ -162,7 +165,12 @@ impl Search<'_> {
                     + linalg::log_determinant(&linalg::copy(volume.slice(s![..scales, ..scales]))),
                 local.traces.slice(s![..scales]).sum() + self.context.affine.len() as f64,
             );
-            let futile = score - 3.0 * gain > ceiling || (iteration >= 2 && self.is_crowded(edf)) || iteration >= 40;
+            // A step that promises less than this is taken on trust, without another evaluation.
+            let enough = (edf / 80.0).max(0.4);
+            let shrinking = local.gradient.slice(s![..scales]).sum() > 0.2 * edf;
+            let futile = score - 3.0 * gain > ceiling
+                || (iteration >= 1 && self.is_crowded(edf) && !shrinking)
+                || iteration >= 40;
             let lengths = [1.0, 0.4, 0.1].into_iter().filter(|_| gain > enough && !futile);
             match lengths.filter_map(|length| evaluate(theta + &(length * &step))).find(|next| next.0 < *value) {
                 Some(next) => here = next,
@@ -172,6 +180,7 @@ impl Search<'_> {
                         shape: shape(&(theta + &(trusted * &step))),
                         score: score - trusted * gain,
                         edf,
+                        idle: idle_scales(local.traces.slice(s![..scales])),
                     });
                 }
             }
@@ -180,29 +189,30 @@ impl Search<'_> {
     }
 
     fn is_crowded(&self, edf: f64) -> bool {
-        self.provisional && edf > 0.85 * self.data.len() as f64
+        self.provisional && edf > 0.93 * self.data.len() as f64
     }
 
     /// Adds the modes at one stretch from `from` towards the scale `limit`, until they are hopeless.
-    fn scan(&self, modes: &mut Vec<Mode>, from: &Shape, limit: usize) {
-        let mut shape = from.clone();
-        while shape.finest() != limit {
-            let upward = limit > shape.finest();
-            // Finer scales than are needed cost little, so an upward scan ends sooner.
-            let ceiling = modes.iter().map(|mode| mode.score).fold(f64::INFINITY, f64::min)
-                + if upward { HOPELESS / 2.0 } else { HOPELESS };
-            if modes.iter().any(|mode| mode.shape.finest() == shape.finest() && mode.score > ceiling) {
-                return;
-            }
-            let Some(mode) = self.mode(
-                if upward { shape.ending_at(shape.finest() + 1, 2.0) } else { shape.without_finest() },
-                false,
-                ceiling,
-            ) else {
-                return;
+    fn scan(&self, modes: &mut Vec<Mode>, from: &Mode, limit: usize) {
+        let mut last = from.clone();
+        while last.shape.finest() != limit {
+            let (finest, best) =
+                (last.shape.finest(), modes.iter().map(|mode| mode.score).fold(f64::INFINITY, f64::min));
+            // Finer scales than are needed cost little, so an upward scan ends sooner. Downwards it
+            // leaps over all but two of a run of idle scales, which are improbable and all alike.
+            let (start, ceiling) = match last.idle {
+                // With many centres a trial is dear and the average hardly matters, so the scan
+                // only sheds idle scales, or adds one when none is idle.
+                idle if self.data.len() > DEAR && (idle == 0) != (limit > finest) => return,
+                _ if limit > finest => (last.shape.ending_at(finest + 1, 2.0), best + HOPELESS / 2.0),
+                0..=3 => (last.shape.without_finest(), best + HOPELESS),
+                idle => (last.shape.ending_at((finest + 2).saturating_sub(idle), 0.0), best + HOPELESS),
             };
-            shape = mode.shape.clone();
-            modes.push(mode);
+            match (last.score <= ceiling).then(|| self.mode(start, false, ceiling)).flatten() {
+                Some(mode) => last = mode,
+                None => return,
+            }
+            modes.push(last.clone());
         }
     }
 
@@ -217,12 +227,13 @@ impl Search<'_> {
         }
         for round in 0.. {
             let mut modes = vec![first.clone()];
-            self.scan(&mut modes, &first.shape, 0);
-            self.scan(&mut modes, &first.shape, finest_allowed.max(first.shape.finest()));
+            self.scan(&mut modes, &first, 0);
+            self.scan(&mut modes, &first, finest_allowed.max(first.shape.finest()));
             let best = modes.iter().min_by(|a, b| a.score.total_cmp(&b.score)).ok_or_else(failure)?.clone();
             // Stretching every axis mimics a change of scale, so scales are compared at one stretch.
             // That stretch may not suit a winner far from where it was found.
-            let retry = stretching && round < 2 && best.shape.finest() != first.shape.finest();
+            let retry =
+                stretching && round < 2 && self.data.len() <= DEAR && best.shape.finest() != first.shape.finest();
             match retry.then(|| self.mode(best.shape.clone(), true, f64::INFINITY)).flatten() {
                 Some(better) if better.score < best.score - 2.0 => first = better,
                 _ => return Ok(average(modes, best)),
@@ -230,6 +241,16 @@ impl Search<'_> {
         }
         Err(failure())
     }
+}
+
+/// The number of finest scales that together use under a twentieth of the degrees of freedom.
+fn idle_scales(edfs: ndarray::ArrayView1<f64>) -> usize {
+    let mut left = edfs.sum() / 20.0;
+    let within = |edf: &&f64| {
+        left -= **edf;
+        left > 0.0
+    };
+    edfs.iter().rev().take_while(within).count()
 }
 
 /// The Newton step, damped until no log weight moves further than [`LONGEST_STEP`] and no log

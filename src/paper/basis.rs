@@ -50,7 +50,7 @@ impl Basis {
         let rows = evidence.rows(size);
         let (mut design, mut z, mut rest) =
             (linalg::zeros(0, size), linalg::zeros(0, rows.z.ncols()), rows.rest.clone());
-        for range in rows.ranges((4 * size).max(4096)) {
+        for range in rows.pieces(0..rows.len(), (4 * size).max(4096)) {
             let block = rows.mix(range.clone(), |range| kernel.matrix(rows.at(range), centres.view()));
             design = concatenate![Axis(0), design, block];
             z = concatenate![Axis(0), z, rows.z.slice(s![range, ..])];

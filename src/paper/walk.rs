@@ -203,7 +203,8 @@ impl<'a> Walk<'a> {
                 })
                 .collect()
         };
-        Ok(self.evidence.missed_detail(mean, solution.rss, solution.edf, basis.size()).is_some())
+        let exact = self.evidence.extent.is_negligible(solution.rss / basis.count);
+Ok(!exact && self.evidence.missed_detail(mean, solution.rss, solution.edf, basis.size()).is_some())
     }
 
     fn row(&self, scale: usize, basis: &Basis, choice: &Choice) -> PaperScale {

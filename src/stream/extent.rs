@@ -51,8 +51,13 @@ impl Extent {
 
     /// Whether noise of this variance is too small to tell from the error of the arithmetic.
     pub fn is_negligible(&self, variance: f64) -> bool {
+        self.is_negligible_beside(variance, self.y_bounds.1 - self.y_bounds.0)
+    }
+
+    /// The same when the trend has been taken out exactly, leaving a signal of this range.
+    pub fn is_negligible_beside(&self, variance: f64, signal: f64) -> bool {
         let (low, high) = self.y_bounds;
-        variance.sqrt() <= 2e-5 * (high - low) + 1e-15 * high.abs() || high == low
+        variance.sqrt() <= 2e-5 * signal + 1e-7 * (high - low) + 1e-15 * high.abs() || high == low
     }
 
     pub fn y_middle(&self) -> f64 {

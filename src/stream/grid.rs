@@ -8,6 +8,8 @@ use super::moments::{Shape, add_row};
 use multiversion::multiversion;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+const VACANT: u32 = u32::MAX;
+
 /// The box, and the order in which its axes are halved.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
@@ -56,13 +58,19 @@ pub(crate) struct Grid {
     pub(super) keys: Vec<u64>,
     /// For each cell its sums, then the x and y of its least row, which stands for it.
     pub(super) cells: Vec<f64>,
+    /// Where each key's cell lies: a table while the keys are few enough, else a map.
+    table: Vec<u32>,
     slots: FxHashMap<u64, u32>,
 }
 
 impl Grid {
     pub fn new(frame: Frame) -> Self {
-        let level = frame.levels.len() - 1;
-        Self { frame, level, shift: 0.0, keys: Vec::new(), cells: Vec::new(), slots: FxHashMap::default() }
+        Self::at_level(frame.levels.len() - 1, frame, 0.0)
+    }
+
+    fn at_level(level: usize, frame: Frame, shift: f64) -> Self {
+        let table = vec![VACANT; if level <= 16 { 1 << level } else { 0 }];
+        Self { frame, level, shift, keys: Vec::new(), cells: Vec::new(), table, slots: FxHashMap::default() }
     }
 
     pub(super) fn shape(&self) -> Shape {
@@ -74,7 +82,7 @@ impl Grid {
     }
 
     fn budget(&self) -> usize {
-        if self.shape().dimension == 1 { 8192 } else { 16384 }
+        if self.shape().dimension == 1 { 4096 } else { 16384 }
     }
 
     /// Adds rows, which must lie in the frame.
@@ -95,16 +103,19 @@ impl Grid {
 
     #[inline(always)]
     fn slot(&mut self, key: u64) -> usize {
-        match self.slots.get(&key) {
+        match self.table.get(key as usize).or_else(|| self.slots.get(&key)) {
+            None | Some(&VACANT) => self.open(key),
             Some(&slot) => slot as usize,
-            None => self.open(key),
         }
     }
 
     #[cold]
     fn open(&mut self, key: u64) -> usize {
         let slot = self.keys.len();
-        self.slots.insert(key, slot as u32);
+        match self.table.get_mut(key as usize) {
+            Some(entry) => *entry = slot as u32,
+            None => drop(self.slots.insert(key, slot as u32)),
+        }
         self.keys.push(key);
         self.cells.resize(slot * self.stride() + self.shape().length(), 0.0);
         self.cells.resize((slot + 1) * self.stride(), f64::INFINITY);
@@ -130,7 +141,7 @@ impl Grid {
     }
 
     pub(super) fn coarsened(&self, level: usize) -> Self {
-        let mut out = Self { level, shift: self.shift, ..Self::new(self.frame.clone()) };
+        let mut out = Self::at_level(level, self.frame.clone(), self.shift);
         out.absorb(self);
         out
     }

@@ -92,24 +92,31 @@ impl Shape {
     /// Rewrites the sums for the coordinate `scale * t + offset` along `axis`.
     pub fn translate(self, sums: &mut [f64], axis: usize, scale: f64, offset: f64) {
         let (wide, narrow) = sums[..self.length() - 1].split_at_mut(self.wide_length());
-        for (sums, count, lanes) in [(wide, self.powers(), WIDE), (narrow, self.order(), NARROW)] {
-            let (stride, run) = match self.dimension - 1 - axis {
-                0 => (1, lanes),
-                inner => (lanes * count.pow(inner as u32 - 1), lanes * count.pow(inner as u32)),
-            };
-            for run in sums.chunks_exact_mut(run) {
-                let mut factor = 1.0;
-                for power in 1..count {
-                    factor *= scale;
-                    run[power * stride..][..stride].iter_mut().for_each(|sum| *sum *= factor);
-                }
-                // Pascal's triangle, one diagonal at a time.
-                for lowest in 1..count {
-                    for i in (lowest * stride..count * stride).rev() {
-                        run[i] += offset * run[i - stride];
-                    }
+        let inner = self.dimension - 1 - axis;
+        if self.order() == 4 {
+            translate::<7, WIDE>(wide, inner, scale, offset);
+            translate::<4, NARROW>(narrow, inner, scale, offset);
+        } else {
+            translate::<5, WIDE>(wide, inner, scale, offset);
+            translate::<3, NARROW>(narrow, inner, scale, offset);
+        }
+    }
+}
+
+/// Turns sums of `t^k` into sums of `(scale * t + offset)^k`, along the axis that has `inner` after it.
+fn translate<const COUNT: usize, const LANES: usize>(sums: &mut [f64], inner: usize, scale: f64, offset: f64) {
+    let (stride, run) =
+        if inner == 0 { (1, LANES) } else { (LANES * COUNT.pow(inner as u32 - 1), LANES * COUNT.pow(inner as u32)) };
+    for run in sums.chunks_exact_mut(run) {
+        for start in 0..stride {
+            let mut powers: [f64; COUNT] = std::array::from_fn(|k| run[start + k * stride] * scale.powi(k as i32));
+            // Pascal's triangle, one diagonal at a time.
+            for lowest in 1..COUNT {
+                for k in (lowest..COUNT).rev() {
+                    powers[k] += offset * powers[k - 1];
                 }
             }
+            powers.into_iter().enumerate().for_each(|(k, sum)| run[start + k * stride] = sum);
         }
     }
 }
@@ -118,10 +125,13 @@ impl Shape {
 #[inline(always)]
 pub(super) fn add_row<const D: usize>(sums: &mut [f64], t: [f64; D], weight: f64, y: f64) {
     let shape = const { Shape { dimension: D } };
-    let powers = t.map(|t| {
-        let (square, fourth) = (t * t, (t * t) * (t * t));
-        [1.0, t, square, square * t, fourth, fourth * t, fourth * square, 0.0]
-    });
+    // A plain loop: `array::map` is not inlined into the caller's instruction set.
+    let mut powers = [[0.0; WIDE]; D];
+    for a in 0..D {
+        let (t, square) = (t[a], t[a] * t[a]);
+        let (cube, fourth) = (square * t, square * square);
+        powers[a] = [1.0, t, square, cube, fourth, fourth * t, fourth * square, fourth * cube];
+    }
     let leading = |line: usize, base: usize| match D {
         1 => 1.0,
         2 => powers[0][line],

@@ -26,8 +26,11 @@ type Decoder = fn(bytes: &[u8], stride: usize, out: &mut [f64], step: usize);
 macro_rules! decoder {
     ($type:ty, $from:ident) => {{
         let decode: Decoder = |bytes, stride, out, step| {
-            for (out, element) in out.chunks_mut(step).zip(bytes.as_chunks().0.chunks(stride)) {
-                out[0] = <$type>::$from(element[0]) as f64;
+            let (elements, read) = (bytes.as_chunks().0, |element: &_| <$type>::$from(*element) as f64);
+            if stride == 1 && step == 1 {
+                out.iter_mut().zip(elements).for_each(|(out, element)| *out = read(element));
+            } else {
+                out.chunks_mut(step).zip(elements.chunks(stride)).for_each(|(out, element)| out[0] = read(&element[0]));
             }
         };
         (size_of::<$type>(), decode)
@@ -145,6 +148,10 @@ impl Array {
         bytes.resize(rows.len() * size * if self.by_column { 1 } else { self.columns }, 0);
         if !self.by_column {
             self.storage.read(self.offset + (rows.start * self.columns * size) as u64, bytes)?;
+            if columns.iter().copied().eq(0..self.columns) {
+                decode(bytes, 1, out, 1);
+                return Ok(());
+            }
         }
         for (j, &column) in columns.iter().enumerate() {
             if self.by_column {

@@ -62,11 +62,18 @@ impl Tally {
     /// Whether these rows hold nothing new or doubtful, in which case they are counted and all kept.
     pub fn admit_all(&mut self, values: &[f64], fills: &[f64]) -> bool {
         let width = self.extremes.len();
-        let mut plain = fills.iter().all(|fill| !values.contains(fill));
-        for (j, extremes) in self.extremes.iter().enumerate() {
-            let inside = |all: bool, &value: &f64| all & (value >= extremes.low[1]) & (value <= extremes.high[1]);
-            plain = plain && values.iter().skip(j).step_by(width).fold(true, inside);
-        }
+
+        // The limits are repeated over a run of rows, so that the comparisons vectorise.
+        let limits =
+            |side: fn(&Extremes) -> f64| self.extremes.iter().map(side).cycle().take(64 * width).collect::<Vec<_>>();
+        let (lows, highs) = (limits(|extremes| extremes.low[1]), limits(|extremes| extremes.high[1]));
+        let inside = |run: &[f64]| {
+            run.iter()
+                .zip(&lows)
+                .zip(&highs)
+                .fold(true, |all, ((value, low), high)| all & (value >= low) & (value <= high))
+        };
+        let plain = fills.iter().all(|fill| !values.contains(fill)) && values.chunks(lows.len()).all(inside);
         self.rows += if plain { values.len() / width } else { 0 };
         plain
     }
