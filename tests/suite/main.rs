@@ -1,0 +1,21 @@
+//! The library and the command, tested from outside. One binary keeps the link time short.
+
+mod awkward;
+#[cfg(feature = "cli")]
+mod command;
+mod dense;
+#[cfg(feature = "plot")]
+mod figures;
+mod inference;
+mod large;
+mod model_file;
+#[cfg(all(feature = "cli", feature = "mpi"))]
+mod mpi;
+mod multiscale;
+mod paper;
+#[cfg(feature = "files")]
+mod reading;
+#[cfg(feature = "tables")]
+mod real_data;
+mod support;
+mod theory;

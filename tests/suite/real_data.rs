@@ -1,0 +1,117 @@
+//! Published and reference values on the real files under `HIERNET_DATA`.
+
+use crate::support::*;
+use hiernet::{Dataset, Multiscale, Paper, PaperFit, Reader, Search};
+use std::io::Write;
+use std::path::PathBuf;
+
+const GREENLAND: &str = "ice/jpl/greenland_mass_200204_202112.txt";
+
+fn file(name: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("HIERNET_DATA");
+    if folder.is_none() {
+        // Written directly, since the test harness hides what `eprintln!` prints.
+        writeln!(std::io::stderr(), "skipped: a test on {name} needs HIERNET_DATA").unwrap();
+    }
+    Some(PathBuf::from(folder?).join(name))
+}
+
+fn read(name: &str, x: &[usize], y: usize) -> Option<Dataset> {
+    Some(Reader::new().x(x).y([y]).dataset(file(name)?).unwrap())
+}
+
+fn ranks(fit: &PaperFit) -> Vec<usize> {
+    fit.table().iter().map(|row| row.rank).collect()
+}
+
+/// The sketch moves the cost at scale 10 by about 1.1%, so one seed in ten passes 2% there. The
+/// published costs are therefore held against the median over seeds, and each seed against 4%.
+#[test]
+fn schwefel_reproduces_table_1() {
+    let Some(data) = read("paper/schwefel.csv", &[1], 3) else { return };
+    let published =
+        [4.99e-2, 3.26e-2, 2.22e-2, 1.83e-2, 1.13e-2, 1.09e-2, 1.10e-2, 1.06e-2, 1.07e-2, 1.10e-2, 1.13e-2, 1.13e-2];
+    let fits: Vec<PaperFit> = (0..21).map(|seed| Paper::new().seed(seed).fit(&data).unwrap()).collect();
+    for (seed, fit) in (0..).zip(&fits) {
+        assert_eq!(ranks(fit), [11, 13, 16, 20, 26, 35, 46, 63, 86, 119, 164, 200]);
+        assert_eq!(fit.summary().scale, 6);
+        assert_eq!(Paper::new().seed(seed).search(Search::Local).fit(&data).unwrap().summary().scale, 7);
+    }
+    for (scale, published) in published.into_iter().enumerate() {
+        let mut ratios: Vec<f64> = fits.iter().map(|fit| fit.table()[scale].cost / published).collect();
+        ratios.sort_by(f64::total_cmp);
+        assert!(
+            ratios[0] > 0.94 && ratios[10] <= 1.02 && ratios[20] <= if scale == 10 { 1.04 } else { 1.02 },
+            "scale {scale}: {ratios:?}"
+        );
+    }
+}
+
+#[test]
+fn the_surface_reproduces_table_1_and_multiscale_fits_it_closely() {
+    let Some(data) = read("paper/surface.csv", &[1, 2], 4) else { return };
+    let fit = Paper::new().fit(&data).unwrap();
+    assert_eq!(ranks(&fit), [51, 72, 108, 164, 269, 453, 792, 1404, 2301, 2500]);
+    let published = [4.30e-2, 4.35e-2, 2.60e-2, 1.59e-2, 1.19e-2, 3.58e-3, 3.04e-3, 2.90e-3, 2.92e-3, 3.10e-3];
+    for (row, published) in fit.table().iter().zip(published) {
+        assert!((0.95..=1.02).contains(&(row.cost / published)), "{row:?}");
+    }
+    assert!([7, 8].contains(&fit.summary().scale));
+    let truth = read("paper/surface.csv", &[1, 2], 3).unwrap();
+    assert!(rms(&(Multiscale::new().fit(&data).unwrap().model().predict(data.x()).unwrap() - truth.y())) <= 0.0215);
+}
+
+#[test]
+fn the_gsfc_epochs_give_the_ranks_behind_table_2() {
+    let Some(data) = read("ice/gsfc/time.txt", &[3], 7) else { return };
+    assert_eq!(ranks(&Paper::new().fit(&data).unwrap()), [11, 13, 16, 21, 26, 35, 46, 63, 85, 116, 148]);
+}
+
+#[test]
+fn years_cut_out_of_greenland_are_bridged() {
+    let Some(data) = read(GREENLAND, &[1], 2) else { return };
+    let (mut errors, mut covered) = (Vec::new(), 0.0);
+    for year in [2005.0, 2007.0, 2009.0, 2011.0, 2013.0] {
+        let [rest, cut] = [false, true].map(|inside| data.filter(|x, _| (x[0].floor() == year) == inside).unwrap());
+        let band = Multiscale::new().fit(&rest).unwrap().model().prediction_interval(cut.x(), 0.95).unwrap();
+        covered += coverage(&band, &cut.y().to_owned()) * cut.len() as f64;
+        errors.extend(band.mean - cut.y());
+    }
+    let (covered, error) = (covered / errors.len() as f64, rms(&errors.into()));
+    println!("pooled RMSE {error:.1} Gt, coverage {covered:.3}");
+    assert!(error < 120.0 && covered >= 0.9, "{error} Gt, covering {covered}");
+}
+
+#[test]
+fn the_gap_between_missions_is_bridged_or_warned_of() {
+    let Some(data) = read(GREENLAND, &[1], 2) else { return };
+    let band = Multiscale::new().fit(&data).unwrap().model().interval([2017.95], 0.95).unwrap();
+    assert!((band.mean[0] + 4073.0).abs() < 200.0);
+    assert!(!Paper::new().fit(&data).unwrap().model().interval([2017.95], 0.95).unwrap().warnings.is_empty());
+}
+
+#[test]
+fn every_table_reads_as_it_is() {
+    let tables = [
+        ("paper/schwefel.csv", (200, 3)),
+        ("paper/surface.csv", (2500, 4)),
+        ("ice/gsfc/time.txt", (148, 8)),
+        ("ice/gsfc/mascon.txt", (41_168, 9)),
+        (GREENLAND, (204, 3)),
+        ("ice/jpl/antarctica_mass_200204_202112.txt", (204, 3)),
+        ("satellite/train.csv", (105_569, 3)),
+        ("satellite/test.csv", (42_740, 3)),
+    ];
+    for (name, shape) in tables {
+        let Some(path) = file(name) else { return };
+        assert_eq!(Reader::new().table(path).unwrap().values.dim(), shape, "{name}");
+    }
+    let basins = Reader::new()
+        .x([7])
+        .y([8])
+        .sigma(9)
+        .by(4)
+        .series(file("ice/basins/groh_imbie3_ais_tudr_gravimetry_timeseries.csv").unwrap())
+        .unwrap();
+    assert!(basins.len() == 30 && basins.iter().all(|(_, data)| data.len() == 202) && basins[24].0 == "25+26");
+}
