@@ -18,7 +18,7 @@ use std::sync::OnceLock;
 const SIGNIFICANT: f64 = 4.0;
 
 enum Store {
-    Points { rows: Rows, patches: OnceLock<Vec<usize>> },
+    Points { rows: Box<Rows>, patches: OnceLock<Vec<usize>> },
     Cells(Pyramid),
 }
 
@@ -86,7 +86,7 @@ impl Evidence {
     /// Rows fine enough for a fit on this many centres.
     pub fn rows(&self, centres: usize) -> Rows {
         match &self.store {
-            Store::Points { rows, .. } => rows.clone(),
+            Store::Points { rows, .. } => Rows::clone(rows),
             Store::Cells(pyramid) => pyramid.rows(centres, self.extent.typical_weight(), self.shift),
         }
     }
@@ -102,7 +102,7 @@ impl Evidence {
         centres: usize,
     ) -> Option<usize> {
         let variance = rss / (self.count() - edf).max(1.0);
-        
+
         // Each test is a resolution, and the sum of squares that a free fit at it would remove.
         let tests: Vec<(usize, f64)> = match &self.store {
             Store::Cells(pyramid) => {

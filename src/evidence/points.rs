@@ -48,7 +48,7 @@ impl Evidence {
         let mixing = Mixing::Diagonal(totals.iter().map(|total| total.sqrt()).collect());
         let rows = Rows { nodes: sites.clone(), mixing, z, rest, log_determinant: 0.0 };
         let repeats = groups.iter().map(|group| group.len()).collect();
-        let store = Store::Points { rows, patches: OnceLock::new() };
+        let store = Store::Points { rows: Box::new(rows), patches: OnceLock::new() };
         Self { layout: data.layout().clone(), extent, shift, sites, values, repeats, store }.checked()
     }
 

@@ -193,8 +193,10 @@ impl Setup {
             }
             let mean = |x: ndarray::ArrayView2<f64>| stage.fit.posterior.mean(x, None) + self.baseline.at(x, None);
             let (low, high) = crate::stats::range(stage.data.values.iter().copied());
-            let exact = evidence.extent.is_negligible_beside(rss / (evidence.count() - estimate.edf).max(1.0), high - low);
-            let missed = if look_ahead && !exact { evidence.missed_detail(mean, rss, estimate.edf, count) } else { None };
+            let exact =
+                evidence.extent.is_negligible_beside(rss / (evidence.count() - estimate.edf).max(1.0), high - low);
+            let missed =
+                if look_ahead && !exact { evidence.missed_detail(mean, rss, estimate.edf, count) } else { None };
             let needed = if exact { 0 } else { centres_for(estimate.edf, dimension) };
             let (least, greatest) =
                 crate::stats::range(estimate.shape.log_stretch.iter().zip(&placed_for).map(|(now, then)| now - then));

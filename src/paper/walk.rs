@@ -204,7 +204,7 @@ impl<'a> Walk<'a> {
                 .collect()
         };
         let exact = self.evidence.extent.is_negligible(solution.rss / basis.count);
-Ok(!exact && self.evidence.missed_detail(mean, solution.rss, solution.edf, basis.size()).is_some())
+        Ok(!exact && self.evidence.missed_detail(mean, solution.rss, solution.edf, basis.size()).is_some())
     }
 
     fn row(&self, scale: usize, basis: &Basis, choice: &Choice) -> PaperScale {

@@ -76,7 +76,8 @@ fn constant_y_and_an_exact_line() {
     let (x, ..) = line();
     for truth in [Array1::zeros(120), Array1::from_elem(120, 3.5), 2.0 - 5.0 * &x.column(0)] {
         // The paper's basis holds no constant or line, so it only comes close.
-assert_follows(&x, truth.clone(), &truth, 1e-3); let fit = Multiscale::new().fit(&Dataset::new(&x, truth.clone()).unwrap()).unwrap();
+        assert_follows(&x, truth.clone(), &truth, 1e-3);
+        let fit = Multiscale::new().fit(&Dataset::new(&x, truth.clone()).unwrap()).unwrap();
         assert_near(&fit.model().predict(&x).unwrap(), &truth, 1e-11);
         assert_eq!(fit.summary().warnings, [""; 0]);
     }

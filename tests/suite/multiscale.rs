@@ -57,7 +57,7 @@ fn the_sparse_form_agrees_with_a_dense_process() {
         let errors = covariance.diag().sqrt();
         assert!(fit.summary().centres < data.len() || data.dimension() == 3);
         assert!(rms(&((&band.mean - &mean) / &errors)) < 0.12);
-assert_near(&(&band.std_error / &errors), &Array1::ones(40), 0.08);
+        assert_near(&(&band.std_error / &errors), &Array1::ones(40), 0.08);
         let gaps = (fit.model().covariance(&at).unwrap() - covariance) / &errors / errors.view().insert_axis(Axis(1));
         assert!(gaps.iter().all(|gap| gap.abs() < 0.17));
     }

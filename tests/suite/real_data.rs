@@ -11,7 +11,7 @@ fn file(name: &str) -> Option<PathBuf> {
     let folder = std::env::var_os("HIERNET_DATA");
     if folder.is_none() {
         // Written directly, since the test harness hides what `eprintln!` prints.
-        writeln!(std::io::stderr(), "skipped: a test on {name} needs HIERNET_DATA").unwrap();
+        std::io::stderr().write_all(format!("skipped: a test on {name} needs HIERNET_DATA\n").as_bytes()).unwrap();
     }
     Some(PathBuf::from(folder?).join(name))
 }

@@ -48,10 +48,13 @@ pub struct Settings {
 impl Settings {
     pub fn run(&self) -> Result<()> {
         let mut report = Report::new(&self.out)?;
-        let parts: [(Part, fn(&Self, &mut Report) -> Result<()>); 3] =
-            [(Part::Paper, small::run), (Part::Accuracy, accuracy::run), (Part::Large, large::run)];
-        for (_, run) in parts.into_iter().filter(|(part, _)| self.parts.is_empty() || self.parts.contains(part)) {
-            run(self, &mut report)?;
+        let wanted = |part: &Part| self.parts.is_empty() || self.parts.contains(part);
+        for part in Part::value_variants().iter().filter(|part| wanted(part)) {
+            match part {
+                Part::Paper => small::run(self, &mut report),
+                Part::Accuracy => accuracy::run(self, &mut report),
+                Part::Large => large::run(self, &mut report),
+            }?;
         }
         report.finish("benchmark")
     }

@@ -54,13 +54,15 @@ fn graticule(mut panel: Panel, sheet: Sheet) -> Panel {
         panel = line(panel, vec![project(sheet, ends.0, longitude), project(sheet, ends.1, longitude)]);
     }
     let labels: &[(f64, f64, &str)] = match sheet {
-        Sheet::Greenland => &[(71.3, -4.0, "70°N"), (80.0, 8.0, "80°N"), (56.3, -60.0, "60°W"), (56.3, -30.0, "30°W")],
+        Sheet::Greenland => {
+            &[(68.8, -4.5, "70°N"), (79.2, -93.0, "80°N"), (56.3, -60.0, "60°W"), (56.3, -30.0, "30°W")]
+        }
         Sheet::Antarctica => &[
             (-57.3, 0.0, "0°"),
             (-57.3, 180.0, "180°"),
             (-53.5, 135.0, "135°E"),
             (-53.0, 225.0, "135°W"),
-            (-66.5, 204.0, "70°S"),
+            (-67.0, 202.0, "70°S"),
         ],
     };
     let named = labels.iter().fold(panel, |panel, &(latitude, longitude, text)| {

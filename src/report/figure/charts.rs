@@ -102,16 +102,10 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
     let band = model.has_intervals().then(|| model.query(&x, &query)).transpose()?;
     let mean = if derivative { model.slope(&x, axis) } else { model.predict(&x) }?;
     let whole = varying(model).len() == 1 && !derivative;
-    let shade = |panel: Panel| match &band {
-        Some(band) => panel.band(
-            x.column(axis),
-            &band.lower,
-            &band.upper,
-            Style::new(Colour::GREY).opacity(0.3).label("95% confidence band"),
-        ),
-        None => panel,
-    };
-    panel = shade(panel);
+    if let Some(band) = &band {
+        let style = Style::new(Colour::GREY).opacity(0.3).label("95% confidence band");
+        panel = panel.band(x.column(axis), &band.lower, &band.upper, style);
+    }
     if let Some(data) = data.filter(|_| whole) {
         panel = panel.points(
             data.x().column(axis),

@@ -14,6 +14,9 @@ const HEIGHT: f64 = 0.6;
 const LIGHT: [f64; 3] = [-0.45, -0.35, 0.82];
 
 type Spot = [f64; 3];
+/// The spots of a face of the box, and of an edge.
+type Wall = fn(f64, f64) -> Spot;
+type Edge = fn(f64) -> Spot;
 
 /// Across, up and away from the viewer, for a spot in the unit cube.
 fn view([x, y, z]: Spot) -> Spot {
@@ -82,8 +85,8 @@ pub(super) fn draw(canvas: &Canvas, axes: &Axes, room: Rect) {
     let origin = (room.left + spare + left + scale * TURN.sin(), room.top + scale * tall);
     let page = |spot: Spot| -> Point { (origin.0 + scale * view(spot)[0], origin.1 - scale * view(spot)[1]) };
 
-    let (floor, far_x, far_y) = (|a, b| [a, b, 0.0], |a, b| [1.0, a, b], |a, b| [a, 1.0, b]);
-    let walls: [(&dyn Fn(f64, f64) -> Spot, [usize; 2]); 3] = [(&floor, [0, 1]), (&far_x, [1, 2]), (&far_y, [0, 2])];
+    let walls: [(Wall, [usize; 2]); 3] =
+        [(|a, b| [a, b, 0.0], [0, 1]), (|a, b| [1.0, a, b], [1, 2]), (|a, b| [a, 1.0, b], [0, 2])];
     for (wall, [first, second]) in walls {
         canvas.fill(
             [(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)].map(|(a, b)| page(wall(a, b))),
@@ -116,10 +119,10 @@ pub(super) fn draw(canvas: &Canvas, axes: &Axes, room: Rect) {
     all.into_iter().for_each(|(spots, paint)| canvas.fill(spots.map(page), paint, paint.1 >= 1.0));
 
     // Each axis: its edge of the box, the way its ticks point, and where its labels sit.
-    let edges: [(&dyn Fn(f64) -> Spot, Point, Point, Anchor); 3] = [
-        (&|a| [a, 0.0, 0.0], (1.8, 1.6), (2.5, 0.85 * size), Anchor::Start),
-        (&|a| [0.0, a, 0.0], (-2.3, 0.9), (-3.5, 0.65 * size), Anchor::End),
-        (&|a| [0.0, 1.0, a], (-2.5, 0.0), (-4.0, 0.0), Anchor::End),
+    let edges: [(Edge, Point, Point, Anchor); 3] = [
+        (|a| [a, 0.0, 0.0], (1.8, 1.6), (2.5, 0.85 * size), Anchor::Start),
+        (|a| [0.0, a, 0.0], (-2.3, 0.9), (-3.5, 0.65 * size), Anchor::End),
+        (|a| [0.0, 1.0, a], (-2.5, 0.0), (-4.0, 0.0), Anchor::End),
     ];
     for (axis, (edge, tick, shift, anchor)) in edges.into_iter().enumerate() {
         canvas.rule([page(edge(0.0)), page(edge(1.0))]);
