@@ -120,6 +120,12 @@ impl Selection {
             taken.extend(&x);
         }
         ensure!(
+            !x.is_empty() || !y.is_empty(),
+            Data,
+            "{}: no rows of numbers were found; check that there are data below the header, then --delimiter and --decimal",
+            sheet.label
+        );
+        ensure!(
             !x.is_empty() && !y.is_empty(),
             Data,
             "{}: a fit needs an x and a y column of numbers, but among {} there are too few; name them with -x and -y, or check --delimiter and --decimal",
