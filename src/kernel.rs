@@ -11,6 +11,10 @@ use rayon::prelude::*;
 /// the rounding that squaring piles up.
 const REFRESH: usize = 5;
 
+/// This fraction of the kernel's variance joins the noise at each centre, so that the covariance can
+/// be factored even when the data have no noise at all.
+pub(crate) const NUGGET: f64 = 1e-12;
+
 /// `k(x, z) = sum over s of weights[s] * exp(-2^s * sum over a of (rates[a] * (x[a] - z[a]))^2)`.
 #[derive(Clone, Debug)]
 pub(crate) struct Kernel {
@@ -65,6 +69,17 @@ impl Kernel {
     /// `k(x, x)`.
     pub fn variance(&self) -> f64 {
         self.weights.iter().sum()
+    }
+
+    /// The Gaussian of one scale alone.
+    pub fn only(&self, scale: usize) -> Self {
+        let rates = self.rates.iter().map(|rate| rate * 2f64.powf(scale as f64 / 2.0)).collect();
+        Self { rates, weights: vec![self.weights[scale]] }
+    }
+
+    /// Along each axis, the distance at which one scale falls to 1/e; 0 for an axis left out.
+    pub fn lengths(&self, scale: usize) -> Vec<f64> {
+        self.only(scale).rates.into_iter().map(crate::geometry::rate).collect()
     }
 
     /// The kernel whose values are minus the derivative of this one in squared distance.

@@ -36,6 +36,7 @@ mod kernel;
 mod linalg;
 mod model;
 mod multiscale;
+mod neighbours;
 mod paper;
 mod progress;
 mod report;

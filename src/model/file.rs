@@ -1,8 +1,9 @@
 //! The model file: one JSON object with a format version and a checksum. docs/model-file.md gives the format.
 
-use super::{Affine, Method, Model, Posterior, Scales, Spread, Summary, Trend};
+use super::{Affine, Local, Method, Model, Posterior, Scales, Spread, Summary, Trend};
 use crate::error::ensure;
 use crate::kernel::Kernel;
+use crate::stream::MAX_GRID_DIMENSION;
 use crate::{Error, Result, linalg, write_atomically};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use ndarray::{Array1, Array2, s};
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 /// The format version that this release writes. It reads this one and all before it.
 pub const FORMAT_VERSION: u64 = 1;
@@ -39,6 +41,7 @@ struct StoredTrend {
 enum StoredSpread {
     Ridge { factor: Block },
     Process { factor: Block, cross: Block, trend_factor: Block, lost: f64 },
+    Local,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -51,6 +54,9 @@ struct Stored {
     coefficients: Block,
     trend: Option<StoredTrend>,
     spread: Option<StoredSpread>,
+    /// Present in a local model alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    noise: Option<Block>,
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
@@ -144,7 +150,9 @@ impl Stored {
                     trend_factor: Block::new(trend_factor, true),
                     lost: *lost,
                 },
+                Spread::Local => StoredSpread::Local,
             }),
+            noise: posterior.local.as_ref().map(|local| Block::new(&linalg::as_column(local.noise.view()), false)),
         }
     }
 
@@ -154,13 +162,26 @@ impl Stored {
             (Scales::Paper(rows), Method::Paper, None, None | Some(StoredSpread::Ridge { .. })) => {
                 rows.iter().all(|row| row.orders.len() == d && row.lambdas.len() == d) && summary.scale < rows.len()
             }
-            (Scales::Multiscale(rows), Method::Multiscale, Some(trend), None | Some(StoredSpread::Process { .. })) => {
+            (
+                Scales::Multiscale(rows),
+                Method::Multiscale,
+                Some(trend),
+                None | Some(StoredSpread::Process { .. } | StoredSpread::Local),
+            ) => {
                 let sized = trend.origin.len() == d && (1..=d + 1).contains(&trend.coefficients.len());
                 sized && rows.len() == self.weights.len() && rows.iter().all(|row| row.lengths.len() == d)
             }
             _ => false,
         };
+        let locality_agrees = match (&self.noise, &self.spread) {
+            (Some(_), None | Some(StoredSpread::Local)) => {
+                self.trend.is_some() && d <= MAX_GRID_DIMENSION && self.weights.iter().sum::<f64>() <= Local::RANGE.1
+            }
+            (Some(_), _) | (None, Some(StoredSpread::Local)) => false,
+            (None, _) => true,
+        };
         method_agrees
+            && locality_agrees
             && summary.layout.check().is_ok()
             && [summary.layout.x.len(), summary.bounds.len()] == [d, d]
             && summary.bounds.iter().all(|(low, high)| low <= high)
@@ -190,11 +211,21 @@ impl Stored {
                 trend_factor: trend_factor.matrix(p, p, true)?,
                 lost: lost.max(0.0),
             }),
+            Some(StoredSpread::Local) => Some(Spread::Local),
             None => None,
         };
         let kernel = Kernel { rates: self.rates, weights: self.weights };
         let (centres, coefficients) = (self.centres.matrix(m, d, false)?, self.coefficients.vector(m)?);
-        let posterior = Posterior { kernel, centres, coefficients, trend, spread };
+        let noise = self.noise.map(|noise| noise.vector(m)).transpose()?;
+        let in_range = |noise: &Array1<f64>| {
+            noise.iter().all(|v| (Local::RANGE.0..=Local::RANGE.1).contains(v))
+                && centres.iter().all(|x| x.abs() <= crate::data::LARGEST)
+        };
+        if !noise.as_ref().is_none_or(in_range) {
+            return Err(damaged("a centre or its noise is out of range"));
+        }
+        let local = noise.map(|noise| Arc::new(Local::new(centres.view(), &kernel.rates, noise)));
+        let posterior = Posterior { kernel, centres, coefficients, trend, spread, local };
         Ok(Model { values: self.values.vector(m)?, summary: self.summary, posterior })
     }
 
@@ -219,7 +250,7 @@ impl Model {
         let stored = || Stored::new(self, Block::hollow);
         let factor = match &self.posterior.spread {
             Some(Spread::Ridge { factor } | Spread::Process { factor, .. }) => 8 * Block::count(factor, true),
-            None => 0,
+            Some(Spread::Local) | None => 0,
         };
         (stored().into_text().len() + factor.div_ceil(3) * 4, Stored { spread: None, ..stored() }.into_text().len())
     }

@@ -2,7 +2,7 @@
 
 use super::{Model, Spread};
 use crate::error::ensure;
-use crate::stats::{gaussian_matrix, generator, quantile};
+use crate::stats::{gaussian_matrix, generator, quantile, t_quantile};
 use crate::{IntoPoints, Result, geometry, linalg};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rand_chacha::ChaCha8Rng;
@@ -88,6 +88,10 @@ impl Model {
             Setting,
             "simultaneous bands are simulated, which holds up to a level of 0.999; ask for a lower one"
         );
+        if self.is_local() && x.nrows() > BAND_POINTS {
+            // Its errors are too weakly correlated for thinning. Sidak's bound holds at any correlation.
+            return Ok(t_quantile(0.5 + level.powf(1.0 / x.nrows() as f64) / 2.0, self.degrees_of_freedom()));
+        }
         // Sorted, so that the band does not depend on the order of the points.
         let mut order: Vec<usize> = (0..x.nrows()).collect();
         order.sort_by(|&i, &j| x.row(i).iter().partial_cmp(x.row(j)).unwrap_or(std::cmp::Ordering::Equal));

@@ -5,6 +5,7 @@ mod diagnose;
 mod file;
 mod fit;
 mod joint;
+mod local;
 mod posterior;
 mod query;
 mod summary;
@@ -15,6 +16,7 @@ pub(crate) use diagnose::{autocorrelation, neighbour_order};
 pub use file::{FORMAT_VERSION, MAX_MODEL_BYTES};
 pub use fit::Fit;
 pub use joint::MAX_JOINT_POINTS;
+pub(crate) use local::Local;
 pub(crate) use posterior::{Posterior, Spread};
 pub use query::{Interval, Prediction, Query};
 pub(crate) use summary::Outcome;
@@ -22,7 +24,6 @@ pub use summary::{Loss, Method, PaperScale, ScaleShare, Scales, Summary};
 
 use crate::data::check_values;
 use crate::error::ensure;
-use crate::kernel::Kernel;
 use crate::{Error, IntoPoints, Result};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
@@ -71,7 +72,14 @@ impl Model {
         self.values.view()
     }
 
-    /// The weight of the kernel at each centre (`C_t`).
+    /// Whether the signal had more detail than the cap on centres, so that the model keeps every
+    /// distinct point and predicts from the nearest.
+    pub fn is_local(&self) -> bool {
+        self.posterior.local.is_some()
+    }
+
+    /// The weight of the kernel at each centre (`C_t`). A [local](Self::is_local) model finds its
+    /// weights anew for each prediction, from these values: y less the trend.
     pub fn coefficients(&self) -> ArrayView1<'_, f64> {
         self.posterior.coefficients.view()
     }
@@ -111,20 +119,7 @@ impl Model {
     /// # Errors
     /// As [`predict`](Self::predict).
     pub fn components(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
-        let (x, whole) = (self.checked(x)?, &self.posterior);
-        let count = whole.kernel.weights.len();
-        let mut out = Array2::zeros((x.nrows(), count + 1));
-        for (scale, &weight) in whole.kernel.weights.iter().enumerate() {
-            let rates = whole.kernel.rates.iter().map(|rate| rate * 2f64.powf(scale as f64 / 2.0)).collect();
-            let kernel = Kernel { rates, weights: vec![weight] };
-            let (centres, coefficients) = (whole.centres.clone(), whole.coefficients.clone());
-            let part = Posterior { kernel, centres, coefficients, trend: None, spread: None };
-            out.column_mut(scale).assign(&part.mean(x.view(), None));
-        }
-        if let Some(trend) = &whole.trend {
-            out.column_mut(count).assign(&trend.at(x.view(), None));
-        }
-        Ok(out)
+        Ok(self.posterior.components(self.checked(x)?.view()))
     }
 
     /// An even grid over the data's box, `per_axis` points along each x column that varies. The

@@ -1,10 +1,11 @@
 //! The mean and covariance of a fitted function, for both methods.
 
-use super::Trend;
+use super::{Affine, Local, Trend};
 use crate::kernel::Kernel;
 use crate::linalg;
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// What a model keeps in order to give standard errors.
 #[derive(Clone, Debug)]
@@ -22,6 +23,8 @@ pub(crate) enum Spread {
         /// The mean squared change from dropping centres, in units of the noise variance.
         lost: f64,
     },
+    /// A local model needs nothing more.
+    Local,
 }
 
 /// `f(x) = trend(x) + sum over j of coefficients[j] k(x, centres[j])`, and its uncertainty.
@@ -32,6 +35,8 @@ pub(crate) struct Posterior {
     pub coefficients: Array1<f64>,
     pub trend: Option<Trend>,
     pub spread: Option<Spread>,
+    /// Present if each prediction comes from the nearby centres, in place of that sum.
+    pub local: Option<Arc<Local>>,
 }
 
 /// Applies `task` to blocks of points, in parallel when that pays, and joins the results.
@@ -50,6 +55,40 @@ fn in_blocks(
 }
 
 impl Posterior {
+    /// The process with a free affine trend, given `values` at the centres with this `covariance`.
+    /// With it come `y'Py` and `ln|C| + ln|H' C^-1 H|`. `None` if either matrix cannot be factored.
+    pub fn process(
+        kernel: Kernel,
+        centres: Array2<f64>,
+        covariance: Array2<f64>,
+        values: &Array1<f64>,
+        affine: &Affine,
+    ) -> Option<(Self, f64, f64)> {
+        let factor = linalg::cholesky(covariance)?;
+        let cross = linalg::solve_lower(&factor, affine.features(centres.view(), None));
+        let whitened = linalg::solve_lower(&factor, linalg::as_column(values.view()));
+        let trend_factor = linalg::cholesky(linalg::gram(cross.view()))?;
+        let slopes = linalg::solve(&trend_factor, linalg::product(cross.t(), whitened.view()));
+        let residuals = whitened - linalg::product(cross.view(), slopes.view());
+        let squares = linalg::sum_of_squares(&residuals);
+        let log_determinant = linalg::log_determinant(&factor) + linalg::log_determinant(&trend_factor);
+        let posterior = Self {
+            kernel,
+            centres,
+            coefficients: linalg::solve_upper(&factor, residuals).remove_axis(Axis(1)),
+            trend: Some(Trend { basis: affine.clone(), coefficients: slopes.remove_axis(Axis(1)) }),
+            spread: Some(Spread::Process { factor, cross, trend_factor, lost: 0.0 }),
+            local: None,
+        };
+        Some((posterior, squares, log_determinant))
+    }
+
+    /// The same centres and coefficients under another kernel, with no trend or spread.
+    fn bare(&self, kernel: Kernel) -> Self {
+        let (centres, coefficients) = (self.centres.clone(), self.coefficients.clone());
+        Self { kernel, centres, coefficients, trend: None, spread: None, local: None }
+    }
+
     /// The kernel between `x` and the centres, or its derivative along an axis.
     pub fn basis(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
         match derivative {
@@ -60,6 +99,10 @@ impl Posterior {
 
     /// Algorithm 2.
     pub fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        if let Some(local) = &self.local {
+            let near = local.each(self, x, |part, i| part.mean(x.slice(s![i..=i, ..]), derivative)[0]);
+            return self.trend.iter().fold(near.into(), |sum: Array1<f64>, trend| sum + trend.at(x, derivative));
+        }
         in_blocks(x, self.centres.nrows(), |x| {
             let sums = self.basis(x, derivative).rows().into_iter().map(|row| row.dot(&self.coefficients)).collect();
             match &self.trend {
@@ -67,6 +110,23 @@ impl Posterior {
                 None => sums,
             }
         })
+    }
+
+    /// The part of the mean that each scale carries, one column for each, and then the trend.
+    pub fn components(&self, x: ArrayView2<f64>) -> Array2<f64> {
+        let count = self.kernel.weights.len();
+        let mut out = Array2::zeros((x.nrows(), count + 1));
+        if let Some(local) = &self.local {
+            let rows = local.each(self, x, |part, i| part.components(x.slice(s![i..=i, ..])));
+            out.rows_mut().into_iter().zip(rows).for_each(|(mut out, row)| out.assign(&row.row(0)));
+        } else {
+            (0..count)
+                .for_each(|scale| out.column_mut(scale).assign(&self.bare(self.kernel.only(scale)).mean(x, None)));
+        }
+        if let Some(trend) = &self.trend {
+            out.column_mut(count).scaled_add(1.0, &trend.at(x, None));
+        }
+        out
     }
 
     /// Matrices `(plus, minus)`, one column for each point, such that the covariance is
@@ -88,11 +148,18 @@ impl Posterior {
             (Spread::Ridge { factor } | Spread::Process { factor, .. }, _) => {
                 (linalg::solve_lower(factor, basis), None)
             }
+            (Spread::Local, _) => unreachable!("a local model asks the process around each point"),
         }
     }
 
     /// The variance at each point in units of the noise variance (Algorithm 3 for the paper's method).
     pub fn variance(&self, spread: &Spread, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        if let Some(local) = &self.local {
+            let near = |part: &Self, i: usize| {
+                part.variance(part.spread.as_ref().expect("a process"), x.slice(s![i..=i, ..]), derivative)[0]
+            };
+            return local.each(self, x, near).into();
+        }
         let prior = derivative.map_or(self.kernel.variance(), |axis| self.kernel.slope_variance(axis));
         let lost = spread.lost(derivative);
         in_blocks(x, self.centres.nrows().pow(2) / 20, |x| {
@@ -112,13 +179,7 @@ impl Posterior {
             return None;
         };
         // The process's part of the fit, less what fitting that part again would give back.
-        let mut change = Self {
-            kernel: self.kernel.clone(),
-            centres: self.centres.clone(),
-            coefficients: self.coefficients.clone(),
-            trend: None,
-            spread: None,
-        };
+        let mut change = self.bare(self.kernel.clone());
         let whitened = linalg::solve_lower(factor, change.mean(self.centres.view(), None).insert_axis(Axis(1)));
         let slopes = linalg::solve(trend_factor, linalg::product(cross.t(), whitened.view()));
         change.coefficients -=
@@ -129,6 +190,9 @@ impl Posterior {
 
     /// The covariance between the points in units of the noise variance.
     pub fn covariance(&self, spread: &Spread, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+        if let Some(local) = &self.local {
+            return local.covariance(self, x, derivative);
+        }
         let (plus, minus) = self.roots(spread, x, derivative);
         let mut out = linalg::gram(plus.view());
         if let Some(minus) = minus {

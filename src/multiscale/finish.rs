@@ -7,7 +7,7 @@ use crate::error::ensure;
 use crate::evidence::Evidence;
 use crate::model::{Outcome, Posterior};
 use crate::stream::Extent;
-use crate::{Dataset, Fit, Model, Result, ScaleShare, Scales, Summary, geometry};
+use crate::{Dataset, Fit, Model, Result, ScaleShare, Scales, Summary};
 
 /// A fit before its centres are thinned.
 pub(super) struct Draft {
@@ -51,7 +51,7 @@ impl Draft {
         let local = fit.sensitivity(&setup.context, &[]);
         let share = |(scale, weight): (usize, &f64)| ScaleShare {
             scale,
-            lengths: kernel.rates.iter().map(|rate| geometry::rate(rate * 2f64.powf(scale as f64 / 2.0))).collect(),
+            lengths: kernel.lengths(scale),
             variance: weight * variance,
             amplitude: local.parts.column(scale).std(0.0),
             edf: local.traces[scale].max(0.0),

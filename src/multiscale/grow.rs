@@ -83,17 +83,19 @@ impl Setup {
         rows.minus(|x| self.baseline.at(x, None))
     }
 
+    /// With every site a centre there are no spare rows to measure the noise, so the finest scale
+    /// must stay wider than the typical squared `spacing`, or it could pass for noise.
+    pub fn finest_among_all(&self, spacing: f64) -> usize {
+        scale_of(spacing / (0.35 * (self.context.affine.len() - 1) as f64))
+    }
+
     pub fn place(&self, evidence: &Evidence, log_stretch: &[f64], count: usize) -> Placement {
         let picks = geometry::farthest_first(evidence.sites.view(), &self.axes.stretched(log_stretch), count);
-        let all = count >= evidence.sites.nrows();
-        // With every site a centre there are no spare rows to measure the noise, so the finest scale
-        // must stay wider than the typical spacing, or it could pass for noise.
-        let (spacing, limit) = if all {
-            (picks[(picks.len() * 2 / 3).max(1).min(picks.len() - 1)].1, 0.35 * (self.context.affine.len() - 1) as f64)
+        let finest = if count >= evidence.sites.nrows() {
+            self.finest_among_all(picks[(picks.len() * 2 / 3).max(1).min(picks.len() - 1)].1)
         } else {
-            (picks[picks.len() - 1].1, 3.1)
+            scale_of(picks[picks.len() - 1].1 / 3.1)
         };
-        let finest = ((limit / spacing).log2().floor().max(0.0) as usize).min(FINEST);
         Placement { sites: picks.into_iter().map(|pick| pick.0).collect(), finest }
     }
 
@@ -220,6 +222,11 @@ impl Setup {
         }
         Ok(stage)
     }
+}
+
+/// The finest scale whose squared length is at least this.
+fn scale_of(squared_length: f64) -> usize {
+    ((-squared_length.log2()).floor().max(0.0) as usize).min(FINEST)
 }
 
 /// Enough centres for a fit with these degrees of freedom: more to spare while they are cheap.

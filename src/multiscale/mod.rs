@@ -3,10 +3,12 @@
 
 mod ar1;
 mod blocked;
+mod composite;
 mod compress;
 mod finish;
 mod grow;
 mod interpolate;
+mod local;
 mod reduce;
 mod reml;
 mod search;
@@ -22,6 +24,7 @@ use rayon::prelude::*;
 /// The most centres that a fit works with, unless more are allowed.
 const DEFAULT_CAP: usize = 3000;
 const HIGHEST_CAP: usize = 12_000;
+const DEFAULT_TOLERANCE: f64 = 0.02;
 
 /// How the noise of one row relates to that of the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -69,7 +72,7 @@ pub struct Multiscale {
 impl Default for Multiscale {
     fn default() -> Self {
         Self {
-            tolerance: 0.02,
+            tolerance: DEFAULT_TOLERANCE,
             max_centres: None,
             working_cap: None,
             common_unit: false,
@@ -92,7 +95,8 @@ impl Multiscale {
     }
 
     /// The most centres in the model. The fit works with up to 3000, or this many if more, and the
-    /// summary reports what keeping fewer has cost.
+    /// summary reports what keeping fewer has cost. Left unset, a signal with more detail than 3000
+    /// centres hold may get a [local](crate::Model::is_local) model, which keeps every point.
     pub fn max_centres(self, most: usize) -> Self {
         Self { max_centres: Some(most), ..self }
     }
@@ -159,7 +163,8 @@ impl Multiscale {
             Noise::Ar1 => ar1::estimated(self, data)?,
             Noise::Ar1Fixed(rho) => ar1::with_correlation(self, data, rho)?,
         };
-        draft.finish(self, Some(data))
+        let local = draft.wants_local(self).then(|| draft.local(self, &draft.evidence, Some(data))).flatten();
+        local.map_or_else(|| draft.finish(self, Some(data)), Ok)
     }
 
     /// Fits each series, in parallel.
@@ -170,7 +175,8 @@ impl Multiscale {
         series.par_iter().map(|data| self.fit(data)).collect::<Vec<_>>().into_iter().collect()
     }
 
-    /// Fits rows that need not be in memory, in two passes over them (three above three dimensions).
+    /// Fits rows that need not be in memory, in two passes over them (three above three dimensions,
+    /// or for a local model).
     ///
     /// # Errors
     /// As [`fit`](Self::fit), or if the source fails.
@@ -193,11 +199,19 @@ impl Multiscale {
                 .transpose();
         }
         let draft = if dimension <= MAX_GRID_DIMENSION {
-            passes.cells(true)?.map(|evidence| Draft::new(self, evidence)).transpose()?
+            team.agree(passes.cells(true)?.map(|evidence| Draft::new(self, evidence)).transpose())?
         } else {
             blocked::draft(self, &passes)?
         };
-        draft.map(|draft| draft.finish(self, None)).transpose()
+        let gathers = dimension <= MAX_GRID_DIMENSION
+            && team.broadcast(draft.as_ref().map(|draft| Ok(draft.wants_local(self))))?;
+        let rows = if gathers { passes.sample(passes.extent.count)? } else { None };
+        let evidence = rows.map(|rows| Evidence::from_points(&[&rows], true)).transpose()?;
+        let finish = |draft: Draft| {
+            let local = evidence.and_then(|evidence| draft.local(self, &evidence, None));
+            local.map_or_else(|| draft.finish(self, None), Ok)
+        };
+        draft.map(finish).transpose()
     }
 
     /// Fits rows that were fed chunk by chunk.

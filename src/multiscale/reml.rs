@@ -6,17 +6,13 @@
 //! is `tr(P K_i) - a' K_i a / sigma^2`, where `a = Py`.
 
 use super::compress::Compressed;
-use crate::kernel::{Coordinates, Kernel, next_gaussian};
+use crate::kernel::{Coordinates, Kernel, NUGGET, next_gaussian};
 use crate::linalg;
-use crate::model::{Affine, Posterior, Spread, Trend};
+use crate::model::{Affine, Posterior, Spread};
 use crate::simd::{add_scaled, dot};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
-
-/// This fraction of the kernel's variance joins the noise at each centre, so that `C` can be
-/// factored even when the data have no noise at all.
-const NUGGET: f64 = 1e-12;
 
 /// What the likelihood needs besides the compressed data.
 #[derive(Clone, Debug)]
@@ -53,23 +49,11 @@ impl Evaluation {
     pub fn new(context: &Context, data: &Compressed, kernel: Kernel) -> Option<Self> {
         let mut covariance = kernel.square(data.centres.view()).reversed_axes() + &data.noise;
         covariance.diag_mut().mapv_inplace(|d| d + NUGGET * kernel.variance());
-        let factor = linalg::cholesky(covariance)?;
-        let cross = linalg::solve_lower(&factor, context.affine.features(data.centres.view(), None));
-        let whitened = linalg::solve_lower(&factor, linalg::as_column(data.values.view()));
-        let trend_factor = linalg::cholesky(linalg::gram(cross.view()))?;
-        let slopes = linalg::solve(&trend_factor, linalg::product(cross.t(), whitened.view()));
-        let residuals = whitened - linalg::product(cross.view(), slopes.view());
-
-        let (quadratic, spare) = (linalg::sum_of_squares(&residuals) + data.rest, context.spare());
+        let (posterior, squares, log_determinant) =
+            Posterior::process(kernel, data.centres.clone(), covariance, &data.values, &context.affine)?;
+        let (quadratic, spare) = (squares + data.rest, context.spare());
         let misfit = context.known_variance.map_or(spare * quadratic.max(1e-280).ln(), |variance| quadratic / variance);
-        let deviance = misfit + linalg::log_determinant(&factor) + linalg::log_determinant(&trend_factor) + data.offset;
-        let posterior = Posterior {
-            kernel,
-            centres: data.centres.clone(),
-            coefficients: linalg::solve_upper(&factor, residuals).remove_axis(Axis(1)),
-            trend: Some(Trend { basis: context.affine.clone(), coefficients: slopes.remove_axis(Axis(1)) }),
-            spread: Some(Spread::Process { factor, cross, trend_factor, lost: 0.0 }),
-        };
+        let deviance = misfit + log_determinant + data.offset;
         let variance = context.known_variance.unwrap_or(quadratic / spare);
         deviance.is_finite().then_some(Self { deviance, variance, quadratic, posterior })
     }

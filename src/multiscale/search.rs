@@ -113,7 +113,7 @@ pub(super) struct Search<'a> {
 }
 
 /// The prior's mean and precision, and the log determinant of its covariance over the weights.
-fn prior(scales: usize, free: usize) -> Option<(Array1<f64>, Array2<f64>, f64)> {
+pub(super) fn prior(scales: usize, free: usize) -> Option<(Array1<f64>, Array2<f64>, f64)> {
     let up = |s: usize| (scales - 1 - s) as f64;
     let mean = Array1::from_shape_fn(scales + free, |s| if s < scales { LEVEL.0 + SLOPE.0 * up(s) } else { 0.0 });
     let covariance = Array2::from_shape_fn((scales + free, scales + free), |(i, j)| {
@@ -255,7 +255,7 @@ fn idle_scales(edfs: ndarray::ArrayView1<f64>) -> usize {
 
 /// The Newton step, damped until no log weight moves further than [`LONGEST_STEP`] and no log
 /// stretch a sixth of that.
-fn damped_step(hessian: &Array2<f64>, gradient: &Array1<f64>, scales: usize) -> Option<Array1<f64>> {
+pub(super) fn damped_step(hessian: &Array2<f64>, gradient: &Array1<f64>, scales: usize) -> Option<Array1<f64>> {
     let reach = Array1::from_shape_fn(gradient.len(), |i| if i < scales { LONGEST_STEP } else { LONGEST_STEP / 6.0 });
     let mut damping = 0.0;
     for _ in 0..200 {

@@ -81,6 +81,7 @@ impl Ladder {
             coefficients: solution.coefficients,
             trend: None,
             spread: Some(Spread::Ridge { factor: solution.factor }),
+            local: None,
         };
         let model = Model { summary, posterior, values: basis.values.column(self.series).to_owned() };
         let fit = Fit { model, data: data.cloned() };

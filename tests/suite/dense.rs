@@ -22,7 +22,7 @@ pub fn solve(a: &Array2<f64>, b: &Array2<f64>) -> Array2<f64> {
 /// The eigenvalues of a symmetric matrix, by Jacobi's rotations.
 pub fn eigenvalues(mut a: Array2<f64>) -> Array1<f64> {
     let n = a.nrows();
-    for (p, q) in (0..14).flat_map(|_| (0..n).flat_map(|p| (0..p).map(move |q| (p, q)))) {
+    for (p, q) in (0..30).flat_map(|_| (0..n).flat_map(|p| (0..p).map(move |q| (p, q)))) {
         if a[[p, q]] != 0.0 {
             let (sin, cos) = (0.5 * (2.0 * a[[p, q]] / (a[[p, p]] - a[[q, q]])).atan()).sin_cos();
             for _ in 0..2 {
@@ -33,6 +33,8 @@ pub fn eigenvalues(mut a: Array2<f64>) -> Array1<f64> {
             }
         }
     }
+    let left = (&a - &Array2::from_diag(&a.diag())).pow2().sum().sqrt();
+    assert!(left < 1e-15 * a.diag().sum(), "the rotations have not converged: {left:e}");
     a.diag().to_owned()
 }
 

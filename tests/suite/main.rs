@@ -8,6 +8,7 @@ mod dense;
 mod figures;
 mod inference;
 mod large;
+mod local;
 mod model_file;
 #[cfg(all(feature = "cli", feature = "mpi"))]
 mod mpi;

@@ -30,11 +30,12 @@ fn a_reloaded_model_predicts_the_same_bits() {
 }
 
 /// Each fixture is a fit to simulated data, with the predictions of the release that wrote it.
+/// The local one is cut to its first 150 centres.
 #[test]
 fn the_files_of_every_format_version_open() {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-    for name in
-        (1..=FORMAT_VERSION).flat_map(|version| ["paper", "multiscale"].map(|method| format!("v{version}-{method}")))
+    for name in (1..=FORMAT_VERSION)
+        .flat_map(|version| ["paper", "multiscale", "local"].map(|method| format!("v{version}-{method}")))
     {
         let model = Model::load(folder.join(format!("{name}.json"))).unwrap();
         let text = std::fs::read_to_string(folder.join(format!("{name}-grid.csv"))).unwrap();
@@ -105,8 +106,8 @@ fn an_edit_with_a_mended_checksum_never_panics() {
         json!("AAAA"),
         json!(true),
     ];
-    for _ in 0..3000 {
-        let mut file: Value = serde_json::from_str(FIXTURE).unwrap();
+    for text in [FIXTURE, include_str!("../fixtures/v1-local.json")].repeat(2000) {
+        let mut file: Value = serde_json::from_str(text).unwrap();
         let mut place = &mut file["model"];
         while (place.is_object() || place.is_array()) && random.below(8) > 0 && *place != json!([]) {
             let mut children: Vec<&mut Value> = match place {

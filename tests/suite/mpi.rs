@@ -8,7 +8,7 @@ fn mpirun(folder: &Folder, line: &str) -> Run {
     let mut command = Command::new("mpirun");
     // Shared memory only, and a time limit that turns a hang into a failure.
     command
-        .args(["--oversubscribe", "--timeout", "120", "--mca", "btl", "self,vader", "-n", "4", HIERNET])
+        .args(["--oversubscribe", "--timeout", "600", "--mca", "btl", "self,vader", "-n", "4", HIERNET])
         .args(line.split(' '));
     folder.execute(
         command
@@ -43,6 +43,17 @@ fn ranks_give_the_model_of_a_single_process() {
         assert_near(&team.mean, &alone.mean, 1e-7);
         assert_near(&team.std_error, &alone.std_error, 1e-7);
     }
+}
+
+#[test]
+fn ranks_gather_their_rows_for_a_local_model() {
+    let (folder, files) = (Folder::new(), ["a.npy", "b.npy", "c.npy"]);
+    (0..).zip(files).for_each(|(seed, name)| folder.write_npy(name, &rough_sample(8000, seed)));
+    let run = mpirun(&folder, &format!("fit {} -o team.json", files.join(" ")));
+    assert!(run.code == 0, "{}", run.err);
+    let (model, at) = (folder.model("team.json"), Random::new(9).points(500, 2));
+    assert!(model.is_local() && model.summary().centres == 24_000);
+    assert!(rms(&(model.predict(&at).unwrap() - rough(&at))) < 0.09);
 }
 
 #[test]

@@ -67,7 +67,12 @@ fn ranks_count_the_eigenvalues_of_the_full_kernel_matrix() {
             };
             // Rounding moves each eigenvalue by about sqrt(n) EPSILON times the largest, here and in the library.
             let doubt = 2.0 / (data.len() as f64).sqrt();
-            assert!((above(1.0 + doubt)..=above(1.0 - doubt)).contains(&row.rank), "scale {}", row.scale);
+            assert!(
+                (above(1.0 + doubt)..=above(1.0 - doubt)).contains(&row.rank),
+                "scale {}: rank {} of {values:e}",
+                row.scale,
+                row.rank
+            );
         }
         let distinct = data.x().column(0).iter().map(|x| x.to_bits()).collect::<std::collections::HashSet<_>>().len();
         assert_eq!(table.iter().position(|row| row.rank == distinct), Some(table.len() - 1));

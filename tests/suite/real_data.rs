@@ -115,3 +115,12 @@ fn every_table_reads_as_it_is() {
         .unwrap();
     assert!(basins.len() == 30 && basins.iter().all(|(_, data)| data.len() == 202) && basins[24].0 == "25+26");
 }
+
+#[test]
+fn the_satellite_image_is_filled_under_the_clouds() {
+    let Some(train) = read("satellite/train.csv", &[1, 2], 3) else { return };
+    let test = read("satellite/test.csv", &[1, 2], 3).unwrap();
+    let band = Multiscale::new().fit(&train).unwrap().model().prediction_interval(test.x(), 0.95).unwrap();
+    let (error, covered) = (rms(&(&band.mean - &test.y())), coverage(&band, &test.y().to_owned()));
+    assert!(error <= 1.8 && covered >= 0.9, "RMSE {error}, coverage {covered}");
+}

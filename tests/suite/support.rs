@@ -57,6 +57,22 @@ pub fn sample(rows: usize, dimension: usize, seed: u64) -> Dataset {
     Dataset::new(&x, wave(&x) + 0.1 * random.normals(rows)).unwrap()
 }
 
+/// A surface with waves of every length from the whole square down to a fiftieth of it.
+pub fn rough(x: &Array2<f64>) -> Array1<f64> {
+    (0..200).map(f64::from).fold(Array1::zeros(x.nrows()), |sum, k| {
+        let (cycles, (sin, cos)) = (50f64.powf(k / 200.0), (2.4 * k).sin_cos());
+        sum + (std::f64::consts::TAU * cycles * (cos * &x.column(0) + sin * &x.column(1)) + k * k).sin() * 0.2
+            / cycles.powf(0.4)
+    })
+}
+
+/// [`rough`] at random points, with noise of 0.1.
+pub fn rough_sample(rows: usize, seed: u64) -> Dataset {
+    let mut random = Random::new(seed);
+    let x = random.points(rows, 2);
+    Dataset::new(&x, rough(&x) + 0.1 * random.normals(rows)).unwrap()
+}
+
 pub type Fitter = fn(&Dataset) -> Result<Fit>;
 
 pub const METHODS: [(&str, Fitter); 2] = [

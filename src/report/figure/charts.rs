@@ -113,7 +113,7 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
             Style::new(Colour(90, 90, 90)).opacity(0.65).size(if data.len() > 1500 { 0.7 } else { 1.1 }).label("data"),
         );
     }
-    if whole {
+    if whole && !model.is_local() {
         let size = if model.centres().nrows() > 250 { 1.5 } else { 2.5 };
         panel = panel.points(
             model.centres().column(axis),
@@ -175,7 +175,13 @@ fn maps(model: &Model) -> Result<Vec<Panel>> {
         let errors =
             plane.heat(&model.interval(&plane.points, 0.95)?.std_error, ColourScale::new("standard error").warm());
         let kept = Style::new(Colour::SKY).size(if centres.nrows() > 300 { 0.55 } else { 1.0 }).label("kept points");
-        panels.push(errors.title("standard error").points(centres.column(axes[0]), centres.column(axes[1]), kept));
+        let errors = errors.title("standard error");
+        // A local model keeps every point, and they would hide the map.
+        panels.push(if model.is_local() {
+            errors
+        } else {
+            errors.points(centres.column(axes[0]), centres.column(axes[1]), kept)
+        });
     }
     Ok(panels)
 }

@@ -1,0 +1,149 @@
+//! The kernel for more sites than one matrix can hold, by Vecchia's approximation: with the sites
+//! running from coarse to fine, the likelihood is a product of each given its nearest predecessors.
+//!
+//! Take one such term, with its sites' covariance `C`, `u` the last row of the inverse of `C`'s
+//! Cholesky factor, and `a` the solution on the predecessors alone. A change `K_i` in the kernel moves
+//! the log variance of the term by `u'K_i u`, and its standardised error by `-u'K_i a`.
+
+use super::search::{Axes, Shape, damped_step, prior};
+use crate::kernel::{Kernel, NUGGET, next_gaussian};
+use crate::linalg;
+use crate::neighbours::Neighbours;
+use crate::simd::{add_scaled, dot};
+use multiversion::multiversion;
+use ndarray::{Array1, Array2, Axis, s};
+use rayon::prelude::*;
+
+const PREDECESSORS: usize = 30;
+/// The first this many sites all give a term. Later ones are thinned, so that each doubling of the
+/// sites, and so each scale, has about as many.
+const ALL_TERMS: usize = 3000;
+const MOST_STEPS: usize = 25;
+
+/// Observations at distinct sites, from coarse to fine, with the trend taken out.
+pub(super) struct Sites {
+    pub x: Array2<f64>,
+    pub y: Array1<f64>,
+    pub noise: Array1<f64>,
+    /// The sum of squares among rows that share a site, and its degrees of freedom.
+    pub within: (f64, f64),
+    pub known_variance: Option<f64>,
+}
+
+/// One term: its log variance and standardised error, and how each moves with each parameter.
+struct Term {
+    log_variance: f64,
+    error: f64,
+    slopes: Vec<[f64; 2]>,
+}
+
+/// The composite likelihood at one kernel.
+struct Likelihood {
+    deviance: f64,
+    variance: f64,
+    gradient: Array1<f64>,
+    curvature: Array2<f64>,
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn term(sites: &Sites, group: &[usize], kernel: &Kernel, free: &[usize]) -> Option<Term> {
+    let (size, last) = (group.len(), group.len() - 1);
+    let pairs = || (0..size).flat_map(|p| (0..p).map(move |q| (p, q)));
+    let along = |(axis, rate): (usize, &f64)| -> Vec<f64> {
+        let x: Vec<f64> = group.iter().map(|&i| sites.x[[i, axis]]).collect();
+        pairs().map(|(p, q)| ((x[p] - x[q]) * rate).powi(2)).collect()
+    };
+    let steps: Vec<Vec<f64>> = kernel.rates.iter().enumerate().map(along).collect();
+    let [mut distances, mut gaussian, mut sum, mut steepness] = std::array::from_fn(|_| vec![0.0; size * last / 2]);
+    steps.iter().for_each(|step| add_scaled(&mut distances, 1.0, step));
+    for (scale, &weight) in kernel.weights.iter().enumerate() {
+        next_gaussian(scale, &distances, &mut gaussian);
+        add_scaled(&mut sum, weight, &gaussian);
+        add_scaled(&mut steepness, weight * 2f64.powi(scale as i32), &gaussian);
+    }
+    let mut covariance = Array2::from_diag(&(sites.noise.select(Axis(0), group) + kernel.variance() * (1.0 + NUGGET)));
+    pairs().zip(sum).for_each(|((p, q), value)| (covariance[[p, q]], covariance[[q, p]]) = (value, value));
+    let factor = linalg::cholesky(covariance)?;
+    let white = linalg::solve_lower(&factor, sites.y.select(Axis(0), group).insert_axis(Axis(1)));
+    let sides = |(i, side): (usize, usize)| if i == last { [1.0, 0.0][side] } else { [0.0, white[[i, 0]]][side] };
+    let solved = linalg::solve_upper(&factor, Array2::from_shape_fn((size, 2), sides));
+    let (u, a) = (solved.column(0).to_vec(), solved.column(1).to_vec());
+    let (uu, ua): (Vec<f64>, Vec<f64>) = pairs().map(|(p, q)| (2.0 * u[p] * u[q], u[p] * a[q] + u[q] * a[p])).unzip();
+
+    let (mut slopes, own) = (Vec::new(), [dot(&u, &u), dot(&u, &a)].map(|sum| sum * (1.0 + NUGGET)));
+    for (scale, &weight) in kernel.weights.iter().enumerate() {
+        next_gaussian(scale, &distances, &mut gaussian);
+        slopes.push([weight * (dot(&gaussian, &uu) + own[0]), -weight * (dot(&gaussian, &ua) + own[1])]);
+    }
+    for &axis in free {
+        let change: Vec<f64> = steps[axis].iter().zip(&steepness).map(|(step, steep)| -2.0 * step * steep).collect();
+        slopes.push([dot(&change, &uu), -dot(&change, &ua)]);
+    }
+    Some(Term { log_variance: 2.0 * factor[[last, last]].ln(), error: white[[last, 0]], slopes })
+}
+
+impl Sites {
+    /// The sites of each term, its own last.
+    fn groups(&self, rates: &[f64]) -> Vec<Vec<usize>> {
+        let neighbours = Neighbours::new(self.x.view(), rates);
+        let group =
+            |i: usize| neighbours.nearest(self.x.row(i), PREDECESSORS, i).iter().map(|n| n.1).chain([i]).collect();
+        let chosen = |&i: &usize| crate::stats::scramble(i as u64) % (i as u64) < ALL_TERMS as u64;
+        (1..self.y.len()).into_par_iter().filter(chosen).map(group).collect()
+    }
+
+    fn likelihood(&self, groups: &[Vec<usize>], kernel: &Kernel, free: &[usize]) -> Option<Likelihood> {
+        let terms: Vec<Term> = groups.par_iter().map(|group| term(self, group, kernel, free)).collect::<Option<_>>()?;
+        let errors: Array1<f64> = terms.iter().map(|term| term.error).collect();
+        let slopes = |side: usize| {
+            Array2::from_shape_fn((terms.len(), kernel.weights.len() + free.len()), |(i, p)| terms[i].slopes[p][side])
+        };
+        let (of_variance, of_error) = (slopes(0), slopes(1));
+        let share = terms.len() as f64 / (self.y.len() as f64).max(self.within.1);
+        let (squares, count) =
+            (errors.dot(&errors) + share * self.within.0, terms.len() as f64 + share * self.within.1);
+        let variance = self.known_variance.unwrap_or(squares / count).max(1e-280);
+        let deviance =
+            terms.iter().map(|term| term.log_variance).sum::<f64>() + count * variance.ln() + squares / variance;
+        let gradient = linalg::apply(of_variance.t(), (1.0 - errors.pow2() / variance).view())
+            + linalg::apply(of_error.t(), errors.view()) * (2.0 / variance);
+        let mut curvature = linalg::gram(of_variance.view()) + linalg::gram(of_error.view()) * (2.0 / variance);
+        if self.known_variance.is_none() {
+            let total = of_variance.sum_axis(Axis(0));
+            curvature -= &(&total.view().insert_axis(Axis(1)) * &total / count);
+        }
+        deviance.is_finite().then_some(Likelihood { deviance, variance, gradient, curvature })
+    }
+
+    /// The most probable shape with the scales of `start`, under the prior of the main search, and
+    /// the noise variance. `report` hears of each step.
+    pub fn mode(&self, axes: &Axes, start: &Shape, report: impl Fn(usize)) -> Option<(Shape, f64)> {
+        let (groups, scales) = (self.groups(&axes.stretched(&start.log_stretch)), start.log_weights.len());
+        let (mean, precision, _) = prior(scales, axes.free.len())?;
+        let shape = |theta: &Array1<f64>| Shape {
+            log_weights: theta.slice(s![..scales]).to_vec(),
+            log_stretch: theta.slice(s![scales..]).to_vec(),
+        };
+        let evaluate = |theta: Array1<f64>| {
+            let fit = self.likelihood(&groups, &axes.kernel(&shape(&theta)), &axes.free)?;
+            let pull = precision.dot(&(&theta - &mean));
+            Some((fit.deviance + pull.dot(&(&theta - &mean)), fit, pull, theta))
+        };
+        let mut here = evaluate(start.log_weights.iter().chain(&start.log_stretch).copied().collect())?;
+        for count in 0..MOST_STEPS {
+            report(count);
+            let (value, fit, pull, theta) = &here;
+            let mut hessian = &fit.curvature + &(2.0 * &precision);
+            (0..scales).for_each(|s| hessian[[s, s]] += 0.4 * fit.gradient[s].max(0.0));
+            let step = damped_step(&hessian, &(&fit.gradient + &(2.0 * pull)), scales)?;
+            let mut trials = [1.0, 0.4, 0.1].into_iter().filter_map(|length| evaluate(theta + &(length * &step)));
+            let Some(next) = trials.find(|next| next.0 < *value) else { break };
+            let gain = value - next.0;
+            here = next;
+            if gain < 2.0 {
+                break;
+            }
+        }
+        Some((shape(&here.3), here.1.variance))
+    }
+}
