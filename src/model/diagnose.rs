@@ -37,15 +37,22 @@ impl Summary {
         let x = data.x().select(Axis(0), &order);
         let extent = Extent::of(Chunk::of(data));
         let weights: Array1<f64> = order.iter().map(|&i| data.weight(i) / extent.typical_weight()).collect();
-        let mut residuals = (data.y().select(Axis(0), &order) - posterior.mean(x.view(), None)) * weights.sqrt();
+        let (mean, variance) = match posterior.spread.as_ref().filter(|_| self.ar1.is_none()) {
+            Some(spread) => {
+                let (mean, variance) = posterior.moments(spread, x.view(), None);
+                (mean, Some(variance))
+            }
+            None => (posterior.mean(x.view(), None), None),
+        };
+        let mut residuals = (data.y().select(Axis(0), &order) - mean) * weights.sqrt();
         if let Some(rho) = self.ar1 {
             let steps: Vec<f64> = x.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
             for (before, correlation) in crate::evidence::step_correlations(&steps, rho).into_iter().enumerate().rev() {
                 residuals[before + 1] =
                     (residuals[before + 1] - correlation * residuals[before]) / (1.0 - correlation.powi(2)).sqrt();
             }
-        } else if let Some(spread) = &posterior.spread {
-            let leverage = posterior.variance(spread, x.view(), None) * &weights;
+        } else if let Some(variance) = variance {
+            let leverage = variance * &weights;
             let left_out = &residuals / leverage.mapv(|h| (1.0 - h).max(1e-6));
             self.leave_one_out = (linalg::sum_of_squares(&left_out) / self.n as f64).sqrt();
         }

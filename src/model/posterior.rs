@@ -97,18 +97,22 @@ impl Posterior {
         }
     }
 
+    fn plus_trend(&self, sums: Array1<f64>, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        match &self.trend {
+            Some(trend) => sums + trend.at(x, derivative),
+            None => sums,
+        }
+    }
+
     /// Algorithm 2.
     pub fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
         if let Some(local) = &self.local {
             let near = local.each(self, x, |part, i| part.mean(x.slice(s![i..=i, ..]), derivative)[0]);
-            return self.trend.iter().fold(near.into(), |sum: Array1<f64>, trend| sum + trend.at(x, derivative));
+            return self.plus_trend(near.into(), x, derivative);
         }
         in_blocks(x, self.centres.nrows(), |x| {
             let sums = self.basis(x, derivative).rows().into_iter().map(|row| row.dot(&self.coefficients)).collect();
-            match &self.trend {
-                Some(trend) => sums + trend.at(x, derivative),
-                None => sums,
-            }
+            self.plus_trend(sums, x, derivative)
         })
     }
 
@@ -152,14 +156,25 @@ impl Posterior {
         }
     }
 
-    /// The variance at each point in units of the noise variance (Algorithm 3 for the paper's method).
-    pub fn variance(&self, spread: &Spread, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
-        if let Some(local) = &self.local {
-            let near = |part: &Self, i: usize| {
-                part.variance(part.spread.as_ref().expect("a process"), x.slice(s![i..=i, ..]), derivative)[0]
-            };
-            return local.each(self, x, near).into();
-        }
+    /// The mean at each point, and the variance in units of the noise variance.
+    pub fn moments(
+        &self,
+        spread: &Spread,
+        x: ArrayView2<f64>,
+        derivative: Option<usize>,
+    ) -> (Array1<f64>, Array1<f64>) {
+        let Some(local) = &self.local else { return (self.mean(x, derivative), self.variance(spread, x, derivative)) };
+        let near = |part: &Self, i: usize| {
+            let (mean, variance) =
+                part.moments(part.spread.as_ref().expect("a process"), x.slice(s![i..=i, ..]), derivative);
+            (mean[0], variance[0])
+        };
+        let (means, variances): (Vec<f64>, Vec<f64>) = local.each(self, x, near).into_iter().unzip();
+        (self.plus_trend(means.into(), x, derivative), variances.into())
+    }
+
+    /// Algorithm 3 for the paper's method.
+    fn variance(&self, spread: &Spread, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
         let prior = derivative.map_or(self.kernel.variance(), |axis| self.kernel.slope_variance(axis));
         let lost = spread.lost(derivative);
         in_blocks(x, self.centres.nrows().pow(2) / 20, |x| {

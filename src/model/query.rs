@@ -151,7 +151,8 @@ impl Model {
         );
         self.check_axis(derivative)?;
         let (x, spread, sigma) = (self.checked(x)?, self.spread()?, self.summary.sigma);
-        let mut variance = self.posterior.variance(spread, x.view(), derivative) * sigma * sigma;
+        let (mean, variance) = self.posterior.moments(spread, x.view(), derivative);
+        let mut variance = variance * sigma * sigma;
         match (&query.sigma, interval) {
             (Some(noise), _) => {
                 ensure!(
@@ -174,7 +175,7 @@ impl Model {
                 variance += &(ROUGHNESS * change.mean(x.view(), derivative)).pow2();
             }
         }
-        let (mean, std_error) = (self.posterior.mean(x.view(), derivative), variance.sqrt());
+        let std_error = variance.sqrt();
         let (lower, upper) = (&mean - multiplier * &std_error, &mean + multiplier * &std_error);
         ensure!(
             lower.iter().chain(&upper).all(|v| v.is_finite()),

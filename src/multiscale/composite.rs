@@ -18,6 +18,8 @@ const PREDECESSORS: usize = 30;
 /// The first this many sites all give a term. Later ones are thinned, so that each doubling of the
 /// sites, and so each scale, has about as many.
 const ALL_TERMS: usize = 3000;
+/// At least about this many terms are spread over all the sites, since the last ones measure the noise.
+const EVEN_TERMS: usize = 12_000;
 const MOST_STEPS: usize = 25;
 
 /// Observations at distinct sites, from coarse to fine, with the trend taken out.
@@ -88,7 +90,10 @@ impl Sites {
         let neighbours = Neighbours::new(self.x.view(), rates);
         let group =
             |i: usize| neighbours.nearest(self.x.row(i), PREDECESSORS, i).iter().map(|n| n.1).chain([i]).collect();
-        let chosen = |&i: &usize| crate::stats::scramble(i as u64) % (i as u64) < ALL_TERMS as u64;
+        let chosen = |&i: &usize| {
+            let chance = (ALL_TERMS as f64 / i as f64).max(EVEN_TERMS as f64 / self.y.len() as f64);
+            (crate::stats::scramble(i as u64) as f64) < chance * u64::MAX as f64
+        };
         (1..self.y.len()).into_par_iter().filter(chosen).map(group).collect()
     }
 
