@@ -53,6 +53,7 @@ pub struct Reader {
     date_order: Option<DateOrder>,
     header: Option<bool>,
     skip: usize,
+    #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only workbooks have sheets"))]
     sheet: Option<String>,
     observer: Observer,
 }
