@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:60rem;margin:2rem auto;padding:0 1rem;color:#222}\
 h2{margin-top:3rem;border-bottom:1px solid #ccc}table{border-collapse:collapse;font-size:.85rem;font-variant-numeric:tabular-nums}\
-th,td{padding:.15rem .6rem}thead{border-bottom:1px solid #222}tbody{border-bottom:1px solid #222}\
+th,td{padding:.15rem .5rem}td{white-space:nowrap}thead{border-bottom:1px solid #222}tbody{border-bottom:1px solid #222}\
 figure{margin:1.6rem 0;overflow-x:auto}img{max-width:100%}figcaption{font-size:.9rem;color:#555;margin:.3rem 0}";
 
 /// Where the numbers behind a table or figure come from.
