@@ -53,8 +53,12 @@ impl Summary {
             }
         } else if let Some(variance) = variance {
             let leverage = variance * &weights;
-            let left_out = &residuals / leverage.mapv(|h| (1.0 - h).max(1e-6));
-            self.leave_one_out = (linalg::sum_of_squares(&left_out) / self.n as f64).sqrt();
+            // True leverages are below 1 and add up to the degrees of freedom. With next to no noise the
+            // variance between the centres swamps them, and then GCV's estimate stands.
+            if leverage.iter().all(|&h| h < 1.01) && leverage.sum() < 1.5 * self.edf {
+                let left_out = &residuals / leverage.mapv(|h| (1.0 - h).max(1e-6));
+                self.leave_one_out = (linalg::sum_of_squares(&left_out) / self.n as f64).sqrt();
+            }
         }
         let residuals = residuals.to_vec();
         self.lag1 = Some(autocorrelation(&residuals, 1));

@@ -101,7 +101,8 @@ pub struct Summary {
     /// The degrees of freedom of the t intervals.
     pub residual_df: f64,
     /// The root mean square error in predicting each row from the others. It is exact for fixed
-    /// settings when [`lag1`](Self::lag1) is present and the noise independent; otherwise it is the GCV estimate.
+    /// settings when [`lag1`](Self::lag1) is present and the noise independent and not negligible;
+    /// otherwise it is the GCV estimate.
     pub leave_one_out: f64,
     /// The correlation between the residuals of neighbouring rows (after whitening, with AR(1)
     /// noise). Absent when the rows were streamed.

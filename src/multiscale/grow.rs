@@ -184,6 +184,14 @@ impl Setup {
         while count < available || !evidence.is_pointwise() {
             settings.observer.tell("centres", count, 0);
             let (estimate, rss) = (&stage.estimate, stage.fit.rss(&stage.data));
+            let (low, high) = crate::stats::range(stage.data.values.iter().copied());
+            let exact =
+                evidence.extent.is_negligible_beside(rss / (evidence.count() - estimate.edf).max(1.0), high - low);
+            if estimate.crowded && exact {
+                // Data without noise fill any number of centres, so finish the search on these.
+                let (start, finest) = (estimate.best.clone(), estimate.best.finest());
+                return self.search(stage.sites, stage.data, start, finest, false);
+            }
             if estimate.crowded {
                 // Such a fit says little, except that with many axes its stretch beats having none.
                 if dimension > 3 {
@@ -194,9 +202,6 @@ impl Setup {
                 continue;
             }
             let mean = |x: ndarray::ArrayView2<f64>| stage.fit.posterior.mean(x, None) + self.baseline.at(x, None);
-            let (low, high) = crate::stats::range(stage.data.values.iter().copied());
-            let exact =
-                evidence.extent.is_negligible_beside(rss / (evidence.count() - estimate.edf).max(1.0), high - low);
             let missed =
                 if look_ahead && !exact { evidence.missed_detail(mean, rss, estimate.edf, count) } else { None };
             let needed = if exact { 0 } else { centres_for(estimate.edf, dimension) };
@@ -204,7 +209,7 @@ impl Setup {
                 crate::stats::range(estimate.shape.log_stretch.iter().zip(&placed_for).map(|(now, then)| now - then));
             let misplaced = greatest - least > 0.8 && moves < 3;
             if !misplaced && (count == most || (needed <= count && missed.is_none())) {
-                let full = estimate.edf > 0.7 * count as f64 && count < available;
+                let full = !exact && estimate.edf > 0.7 * count as f64 && count < available;
                 stage.capped = count == most && (missed.is_some() || full);
                 break;
             }

@@ -103,6 +103,18 @@ fn many_rows_on_few_points_or_without_noise() {
 }
 
 #[test]
+fn a_smooth_function_without_noise_needs_little_work() {
+    for (rows, dimension) in [(5000, 1), (50_000, 1), (5000, 2), (50_000, 2)] {
+        let (x, at) = (Random::new(3).points(rows, dimension), Random::new(4).points(200, dimension));
+        let fit = Multiscale::new().fit(&Dataset::new(&x, wave(&x)).unwrap()).unwrap();
+        assert!(rms(&(fit.model().predict(&at).unwrap() - wave(&at))) < 1e-4);
+        let summary = fit.summary();
+        assert!(summary.loss.as_ref().unwrap().from_centres < [200, 1500][dimension - 1], "{summary}");
+        assert!(summary.leave_one_out < 1e-4 && summary.warnings.is_empty(), "{summary}");
+    }
+}
+
+#[test]
 fn four_dimensions_use_every_row() {
     let (data, at) = (sample(40_000, 4, 1), Random::new(2).points(500, 4));
     let fit = Multiscale::new().fit(&data).unwrap();
