@@ -22,6 +22,7 @@ def faults(notebook: nbformat.NotebookNode) -> list[str]:
         outputs = cell.get("outputs", [])
         shown = {kind for output in outputs for kind in output.get("data", {})}
         # The kernel reports an `Err` from `?`, and a panic, as text on standard error.
+        found += [f"cell {number}: {output.evalue}" for output in outputs if output.output_type == "error"]
         found += [f"cell {number}: {output.text}" for output in outputs if output.get("name") == "stderr"]
         tags = [tag for tag in cell.metadata.get("tags", []) if tag in EXPECTED]
         found += [f"cell {number} shows no {tag}" for tag in tags if EXPECTED[tag] not in shown]
@@ -31,7 +32,10 @@ def faults(notebook: nbformat.NotebookNode) -> list[str]:
 def run(path: Path, save: bool) -> bool:
     """Executes one notebook, and says whether it is sound."""
     notebook = nbformat.read(path, as_version=4)
-    client = NotebookClient(notebook, kernel_name="rust", timeout=1800, startup_timeout=300, record_timing=False)
+    # Errors are reported by `faults`, since nbclient's own exception drops the compiler's message.
+    client = NotebookClient(
+        notebook, kernel_name="rust", timeout=1800, startup_timeout=300, record_timing=False, allow_errors=True
+    )
     seconds: list[float] = []
     with client.setup_kernel():
         for index, cell in enumerate(notebook.cells):
