@@ -45,7 +45,7 @@ mod stats;
 pub mod stream;
 
 pub use atomic::write_atomically;
-pub use data::{Column, ColumnKind, Dataset, IntoPoints, Layout, MAX_DIMENSION, Weighting};
+pub use data::{Column, ColumnKind, Dataset, IntoPoints, IntoValues, Layout, MAX_DIMENSION, Weighting};
 #[cfg(feature = "tables")]
 pub use data::{DateOrder, Files, Reader, Table};
 pub use error::{Error, Result};

@@ -1,9 +1,9 @@
 //! Checked rows of x and y, with optional weights.
 
-use super::Column;
+use super::{Column, IntoPoints, IntoValues};
 use crate::Result;
 use crate::error::ensure;
-use ndarray::{Array1, Array2, ArrayBase, ArrayView1, ArrayView2, Axis, Data, Dimension};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -11,44 +11,6 @@ use std::sync::Arc;
 pub const MAX_DIMENSION: usize = 100;
 /// Values up to this size, and spreads down to its inverse, can be squared and summed safely.
 pub(crate) const LARGEST: f64 = 1e100;
-
-/// Anything that holds points: a matrix with one point a row, or a vector of points on a line.
-pub trait IntoPoints {
-    /// The points, one a row.
-    fn into_points(self) -> Array2<f64>;
-}
-
-macro_rules! points_from_arrays {
-    ($($dimension:ty => $shape:expr),*) => {$(
-        impl<S: Data<Elem = f64>> IntoPoints for ArrayBase<S, $dimension> {
-            fn into_points(self) -> Array2<f64> {
-                $shape(self.into_owned())
-            }
-        }
-    )*};
-}
-points_from_arrays!(ndarray::Ix1 => |x: Array1<f64>| x.insert_axis(Axis(1)), ndarray::Ix2 => std::convert::identity);
-
-impl<S: Data<Elem = f64>, D: Dimension> IntoPoints for &ArrayBase<S, D>
-where
-    ndarray::Array<f64, D>: IntoPoints,
-{
-    fn into_points(self) -> Array2<f64> {
-        self.to_owned().into_points()
-    }
-}
-
-impl IntoPoints for Vec<f64> {
-    fn into_points(self) -> Array2<f64> {
-        Array1::from(self).into_points()
-    }
-}
-
-impl<const N: usize> IntoPoints for [f64; N] {
-    fn into_points(self) -> Array2<f64> {
-        self.to_vec().into_points()
-    }
-}
 
 /// How the noise differs from row to row.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -132,8 +94,8 @@ impl Dataset {
     ///
     /// # Errors
     /// If the lengths differ, there are no rows, or a value is not finite.
-    pub fn new(x: impl IntoPoints, y: impl Into<Array1<f64>>) -> Result<Self> {
-        let (x, y) = (x.into_points(), y.into());
+    pub fn new(x: impl IntoPoints, y: impl IntoValues) -> Result<Self> {
+        let (x, y) = (x.into_points(), y.into_values());
         ensure!(
             x.nrows() == y.len(),
             Data,
@@ -153,8 +115,8 @@ impl Dataset {
     ///
     /// # Errors
     /// Unless there is one positive, finite value for each row.
-    pub fn with_sigma(self, sigma: impl Into<Array1<f64>>) -> Result<Self> {
-        let sigma = sigma.into();
+    pub fn with_sigma(self, sigma: impl IntoValues) -> Result<Self> {
+        let sigma = sigma.into_values();
         self.check_positive("sigma", &sigma, 1e-50)?;
         Ok(self.weighted(sigma.mapv(|s| s.powi(-2)), Weighting::Known))
     }
@@ -163,8 +125,8 @@ impl Dataset {
     ///
     /// # Errors
     /// Unless there is one positive, finite value for each row.
-    pub fn with_weights(self, weights: impl Into<Array1<f64>>) -> Result<Self> {
-        let weights = weights.into();
+    pub fn with_weights(self, weights: impl IntoValues) -> Result<Self> {
+        let weights = weights.into_values();
         self.check_positive("the weight", &weights, LARGEST.recip())?;
         Ok(self.weighted(weights, Weighting::Relative))
     }

@@ -4,7 +4,7 @@ use super::{Method, Model};
 use crate::error::ensure;
 use crate::kernel::Coordinates;
 use crate::stats::t_quantile;
-use crate::{IntoPoints, Layout, Result, Weighting};
+use crate::{IntoPoints, IntoValues, Layout, Result, Weighting};
 use ndarray::{Array1, Array2, ArrayView2};
 
 /// A simultaneous band fails at the one place where the signal is roughest, and a stationary kernel
@@ -64,8 +64,8 @@ impl Query {
     }
 
     /// The noise of each new observation, for prediction intervals. The default is the fit's sigma.
-    pub fn sigma(self, sigma: impl Into<Array1<f64>>) -> Self {
-        Self { sigma: Some(sigma.into()), ..self }
+    pub fn sigma(self, sigma: impl IntoValues) -> Self {
+        Self { sigma: Some(sigma.into_values()), ..self }
     }
 
     /// The seed of the simulation behind a simultaneous band.
