@@ -157,6 +157,8 @@ fn fill_rows(
     let (mut distances, mut gaussian) = (vec![0.0; out.ncols()], vec![0.0; out.ncols()]);
     for (i, row) in (first..).zip(out.rows_mut()) {
         let row = row.into_slice().expect("a row-major matrix");
+        // A fresh page that is read before it is written faults twice.
+        row.fill(0.0);
         let length = if lower_only { i + 1 } else { row.len() };
         let (distances, gaussian) = (&mut distances[..length], &mut gaussian[..length]);
         z.squared_distances(|a| x[[i, a]], &kernel.rates, distances);

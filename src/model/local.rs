@@ -53,20 +53,15 @@ impl Local {
         members
     }
 
-    /// The centres that inform `x`, and the ordinary process that observes `value` at each.
-    pub fn around(
-        &self,
-        whole: &Posterior,
-        x: ArrayView1<f64>,
-        value: impl Fn(usize) -> f64,
-    ) -> (Vec<usize>, Posterior) {
+    /// The centres that inform `x`, and the ordinary process on them alone.
+    pub fn around(&self, whole: &Posterior, x: ArrayView1<f64>) -> (Vec<usize>, Posterior) {
         let (members, variance) = (self.members(x), whole.kernel.variance());
         let faded = |(&i, presence): (&usize, &f64)| {
             self.noise[i] * (1.0 + variance / self.noise[i]).powf(1.0 - presence) / presence
         };
         let noise: Array1<f64> = members.iter().map(faded).collect();
         let members: Vec<usize> = members.into_keys().collect();
-        let (centres, values) = (whole.centres.select(Axis(0), &members), members.iter().map(|&i| value(i)).collect());
+        let (centres, values) = (whole.centres.select(Axis(0), &members), whole.coefficients.select(Axis(0), &members));
         let level = Affine { origin: Array1::zeros(x.len()), directions: Array2::zeros((x.len(), 0)) };
         let affine = whole.trend.as_ref().map_or(&level, |trend| &trend.basis);
         let attempt = |(nugget, affine): (f64, &Affine)| {
@@ -85,7 +80,7 @@ impl Local {
         x: ArrayView2<f64>,
         task: impl Fn(&Posterior, usize) -> T + Sync,
     ) -> Vec<T> {
-        let one = |i: usize| task(&self.around(whole, x.row(i), |j| whole.coefficients[j]).1, i);
+        let one = |i: usize| task(&self.around(whole, x.row(i)).1, i);
         (0..x.nrows()).into_par_iter().map(one).collect()
     }
 

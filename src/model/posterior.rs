@@ -66,21 +66,30 @@ impl Posterior {
     ) -> Option<(Self, f64, f64)> {
         let factor = linalg::cholesky(covariance)?;
         let cross = linalg::solve_lower(&factor, affine.features(centres.view(), None));
-        let whitened = linalg::solve_lower(&factor, linalg::as_column(values.view()));
         let trend_factor = linalg::cholesky(linalg::gram(cross.view()))?;
-        let slopes = linalg::solve(&trend_factor, linalg::product(cross.t(), whitened.view()));
-        let residuals = whitened - linalg::product(cross.view(), slopes.view());
-        let squares = linalg::sum_of_squares(&residuals);
         let log_determinant = linalg::log_determinant(&factor) + linalg::log_determinant(&trend_factor);
-        let posterior = Self {
+        let mut posterior = Self {
             kernel,
             centres,
-            coefficients: linalg::solve_upper(&factor, residuals).remove_axis(Axis(1)),
-            trend: Some(Trend { basis: affine.clone(), coefficients: slopes.remove_axis(Axis(1)) }),
+            coefficients: Array1::zeros(0),
+            trend: Some(Trend { basis: affine.clone(), coefficients: Array1::zeros(0) }),
             spread: Some(Spread::Process { factor, cross, trend_factor, lost: 0.0 }),
             local: None,
         };
+        let squares = posterior.observe(values)?;
         Some((posterior, squares, log_determinant))
+    }
+
+    /// Makes the mean that of these `values` at the centres, and gives `y'Py`. `None` unless this is a process.
+    pub fn observe(&mut self, values: &Array1<f64>) -> Option<f64> {
+        let Some(Spread::Process { factor, cross, trend_factor, .. }) = &self.spread else { return None };
+        let whitened = linalg::solve_lower(factor, linalg::as_column(values.view()));
+        let slopes = linalg::solve(trend_factor, linalg::product(cross.t(), whitened.view()));
+        let residuals = whitened - linalg::product(cross.view(), slopes.view());
+        let squares = linalg::sum_of_squares(&residuals);
+        self.trend.as_mut()?.coefficients = slopes.remove_axis(Axis(1));
+        self.coefficients = linalg::solve_upper(factor, residuals).remove_axis(Axis(1));
+        Some(squares)
     }
 
     /// The same centres and coefficients under another kernel, with no trend or spread.

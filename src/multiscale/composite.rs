@@ -47,39 +47,61 @@ struct Likelihood {
     curvature: Array2<f64>,
 }
 
-#[multiversion(targets("x86_64+avx2"))]
+/// `of(a[p], a[q])` for every `q < p`, row by row.
+#[inline(always)]
+fn over_pairs<T: Copy>(a: &[T], of: impl Fn(T, T) -> f64) -> Vec<f64> {
+    let mut out = vec![0.0; a.len() * (a.len() - 1) / 2];
+    for p in 1..a.len() {
+        for (out, &earlier) in out[p * (p - 1) / 2..].iter_mut().zip(&a[..p]) {
+            *out = of(a[p], earlier);
+        }
+    }
+    out
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
 fn term(sites: &Sites, group: &[usize], kernel: &Kernel, free: &[usize]) -> Option<Term> {
     let (size, last) = (group.len(), group.len() - 1);
-    let pairs = || (0..size).flat_map(|p| (0..p).map(move |q| (p, q)));
-    let along = |(axis, rate): (usize, &f64)| -> Vec<f64> {
-        let x: Vec<f64> = group.iter().map(|&i| sites.x[[i, axis]]).collect();
-        pairs().map(|(p, q)| ((x[p] - x[q]) * rate).powi(2)).collect()
-    };
-    let steps: Vec<Vec<f64>> = kernel.rates.iter().enumerate().map(along).collect();
     let [mut distances, mut gaussian, mut sum, mut steepness] = std::array::from_fn(|_| vec![0.0; size * last / 2]);
-    steps.iter().for_each(|step| add_scaled(&mut distances, 1.0, step));
+    let mut steps = Vec::with_capacity(kernel.rates.len());
+    for (axis, rate) in kernel.rates.iter().enumerate() {
+        let x: Vec<f64> = group.iter().map(|&i| sites.x[[i, axis]]).collect();
+        steps.push(over_pairs(&x, |p, q| ((p - q) * rate).powi(2)));
+        add_scaled(&mut distances, 1.0, &steps[axis]);
+    }
+    let mut gaussians = Vec::with_capacity(kernel.weights.len() * gaussian.len());
     for (scale, &weight) in kernel.weights.iter().enumerate() {
         next_gaussian(scale, &distances, &mut gaussian);
         add_scaled(&mut sum, weight, &gaussian);
         add_scaled(&mut steepness, weight * 2f64.powi(scale as i32), &gaussian);
+        gaussians.extend_from_slice(&gaussian);
     }
-    let mut covariance = Array2::from_diag(&(sites.noise.select(Axis(0), group) + kernel.variance() * (1.0 + NUGGET)));
-    pairs().zip(sum).for_each(|((p, q), value)| (covariance[[p, q]], covariance[[q, p]]) = (value, value));
-    let factor = linalg::cholesky(covariance)?;
-    let white = linalg::solve_lower(&factor, sites.y.select(Axis(0), group).insert_axis(Axis(1)));
+    let (mut covariance, prior) = (vec![0.0; size * size], kernel.variance() * (1.0 + NUGGET));
+    for (p, &site) in group.iter().enumerate() {
+        covariance[p * size + p] = sites.noise[site] + prior;
+        for (q, &value) in sum[(p * p - p) / 2..][..p].iter().enumerate() {
+            (covariance[p * size + q], covariance[q * size + p]) = (value, value);
+        }
+    }
+    let factor = linalg::cholesky(Array2::from_shape_vec((size, size), covariance).ok()?.reversed_axes())?;
+    let white = linalg::solve_lower(&factor, Array2::from_shape_fn((size, 1), |(p, _)| sites.y[group[p]]));
     let sides = |(i, side): (usize, usize)| if i == last { [1.0, 0.0][side] } else { [0.0, white[[i, 0]]][side] };
     let solved = linalg::solve_upper(&factor, Array2::from_shape_fn((size, 2), sides));
     let (u, a) = (solved.column(0).to_vec(), solved.column(1).to_vec());
-    let (uu, ua): (Vec<f64>, Vec<f64>) = pairs().map(|(p, q)| (2.0 * u[p] * u[q], u[p] * a[q] + u[q] * a[p])).unzip();
+    let both: Vec<(f64, f64)> = u.iter().copied().zip(a.iter().copied()).collect();
+    let (uu, ua) = (over_pairs(&u, |p, q| 2.0 * p * q), over_pairs(&both, |p, q| p.0 * q.1 + q.0 * p.1));
 
-    let (mut slopes, own) = (Vec::new(), [dot(&u, &u), dot(&u, &a)].map(|sum| sum * (1.0 + NUGGET)));
-    for (scale, &weight) in kernel.weights.iter().enumerate() {
-        next_gaussian(scale, &distances, &mut gaussian);
-        slopes.push([weight * (dot(&gaussian, &uu) + own[0]), -weight * (dot(&gaussian, &ua) + own[1])]);
+    let own = [dot(&u, &u), dot(&u, &a)].map(|sum| sum * (1.0 + NUGGET));
+    let mut slopes = Vec::with_capacity(kernel.weights.len() + free.len());
+    for (gaussian, &weight) in gaussians.chunks(uu.len()).zip(&kernel.weights) {
+        slopes.push([weight * (dot(gaussian, &uu) + own[0]), -weight * (dot(gaussian, &ua) + own[1])]);
     }
     for &axis in free {
-        let change: Vec<f64> = steps[axis].iter().zip(&steepness).map(|(step, steep)| -2.0 * step * steep).collect();
-        slopes.push([dot(&change, &uu), -dot(&change, &ua)]);
+        let change = &mut steps[axis];
+        for (step, steep) in change.iter_mut().zip(&steepness) {
+            *step *= -2.0 * steep;
+        }
+        slopes.push([dot(change, &uu), -dot(change, &ua)]);
     }
     Some(Term { log_variance: 2.0 * factor[[last, last]].ln(), error: white[[last, 0]], slopes })
 }

@@ -35,17 +35,18 @@ struct Probe {
 impl Probe {
     fn new(whole: &Posterior, local: &Local, site: usize) -> Option<Self> {
         let (x, noise) = (whole.centres.slice(s![site..=site, ..]), local.noise[site]);
-        let (members, fit) = local.around(whole, x.row(0), |j| whole.coefficients[j]);
-        let (_, impulse) = local.around(whole, x.row(0), |j| f64::from(j == site));
+        let (members, mut near) = local.around(whole, x.row(0));
         let own = members.binary_search(&site).ok()?;
-        let (weight, precision) = (fit.coefficients[own], impulse.coefficients[own]);
+        let (weight, parts) = (near.coefficients[own], near.components(x).remove_axis(Axis(0)));
+        near.observe(&members.iter().map(|&j| f64::from(j == site)).collect())?;
+        let precision = near.coefficients[own];
         Some(Self {
             site,
             left_out: (weight / precision).powi(2) / noise,
             residual: weight * weight * noise,
             leverage: 1.0 - precision * noise,
-            edfs: impulse.components(x).remove_axis(Axis(0)),
-            parts: fit.components(x).remove_axis(Axis(0)),
+            edfs: near.components(x).remove_axis(Axis(0)),
+            parts,
         })
     }
 }
