@@ -3,7 +3,7 @@
 use super::{Affine, Local, Trend};
 use crate::kernel::Kernel;
 use crate::linalg;
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -68,28 +68,17 @@ impl Posterior {
         let cross = linalg::solve_lower(&factor, affine.features(centres.view(), None));
         let trend_factor = linalg::cholesky(linalg::gram(cross.view()))?;
         let log_determinant = linalg::log_determinant(&factor) + linalg::log_determinant(&trend_factor);
-        let mut posterior = Self {
-            kernel,
-            centres,
-            coefficients: Array1::zeros(0),
-            trend: Some(Trend { basis: affine.clone(), coefficients: Array1::zeros(0) }),
-            spread: Some(Spread::Process { factor, cross, trend_factor, lost: 0.0 }),
-            local: None,
-        };
-        let squares = posterior.observe(values)?;
+        let spread = Spread::Process { factor, cross, trend_factor, lost: 0.0 };
+        let (coefficients, slopes, squares) = spread.solve(values.view())?;
+        let trend = Some(Trend { basis: affine.clone(), coefficients: slopes });
+        let posterior = Self { kernel, centres, coefficients, trend, spread: Some(spread), local: None };
         Some((posterior, squares, log_determinant))
     }
 
-    /// Makes the mean that of these `values` at the centres, and gives `y'Py`. `None` unless this is a process.
-    pub fn observe(&mut self, values: &Array1<f64>) -> Option<f64> {
-        let Some(Spread::Process { factor, cross, trend_factor, .. }) = &self.spread else { return None };
-        let whitened = linalg::solve_lower(factor, linalg::as_column(values.view()));
-        let slopes = linalg::solve(trend_factor, linalg::product(cross.t(), whitened.view()));
-        let residuals = whitened - linalg::product(cross.view(), slopes.view());
-        let squares = linalg::sum_of_squares(&residuals);
-        self.trend.as_mut()?.coefficients = slopes.remove_axis(Axis(1));
-        self.coefficients = linalg::solve_upper(factor, residuals).remove_axis(Axis(1));
-        Some(squares)
+    /// Makes the mean that of these `values` at the centres. `None` unless this is a process.
+    pub fn observe(&mut self, values: &Array1<f64>) -> Option<()> {
+        (self.coefficients, self.trend.as_mut()?.coefficients, _) = self.spread.as_ref()?.solve(values.view())?;
+        Some(())
     }
 
     /// The same centres and coefficients under another kernel, with no trend or spread.
@@ -199,16 +188,12 @@ impl Posterior {
     /// For a process, the change in the mean for each unit of the logarithm of the kernel's variance.
     /// It is large where smoothing holds the fit back, as at a sharp peak.
     pub fn sensitivity(&self, spread: &Spread) -> Option<Self> {
-        let (Spread::Process { factor, cross, trend_factor, .. }, Some(trend)) = (spread, &self.trend) else {
-            return None;
-        };
+        let (Spread::Process { .. }, Some(trend)) = (spread, &self.trend) else { return None };
         // The process's part of the fit, less what fitting that part again would give back.
         let mut change = self.bare(self.kernel.clone());
-        let whitened = linalg::solve_lower(factor, change.mean(self.centres.view(), None).insert_axis(Axis(1)));
-        let slopes = linalg::solve(trend_factor, linalg::product(cross.t(), whitened.view()));
-        change.coefficients -=
-            &linalg::solve_upper(factor, whitened - linalg::product(cross.view(), slopes.view())).column(0);
-        change.trend = Some(Trend { basis: trend.basis.clone(), coefficients: -slopes.remove_axis(Axis(1)) });
+        let (refitted, slopes, _) = spread.solve(change.mean(self.centres.view(), None).view())?;
+        change.coefficients -= &refitted;
+        change.trend = Some(Trend { basis: trend.basis.clone(), coefficients: -slopes });
         Some(change)
     }
 
@@ -235,6 +220,16 @@ impl Posterior {
 }
 
 impl Spread {
+    /// For a process that observes `values` at its centres: the kernel's coefficients, the trend's, and `y'Py`.
+    fn solve(&self, values: ArrayView1<f64>) -> Option<(Array1<f64>, Array1<f64>, f64)> {
+        let Self::Process { factor, cross, trend_factor, .. } = self else { return None };
+        let whitened = linalg::solve_lower(factor, linalg::as_column(values));
+        let slopes = linalg::solve(trend_factor, linalg::product(cross.t(), whitened.view()));
+        let residuals = whitened - linalg::product(cross.view(), slopes.view());
+        let squares = linalg::sum_of_squares(&residuals);
+        Some((linalg::solve_upper(factor, residuals).remove_axis(Axis(1)), slopes.remove_axis(Axis(1)), squares))
+    }
+
     fn lost(&self, derivative: Option<usize>) -> f64 {
         match (self, derivative) {
             (Self::Process { lost, .. }, None) => *lost,
