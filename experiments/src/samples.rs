@@ -47,7 +47,7 @@ fn read(
         "{} must have {rows} rows of x, truth and y",
         csv.display()
     );
-    let data = Dataset::new(table.slice(s![.., ..dimension]), table.slice(s![.., -1]).to_owned())?;
+    let data = Dataset::new(table.slice(s![.., ..dimension]), table.slice(s![.., -1]))?;
     Ok(Some(Sample { data, truth: table.slice(s![.., -2]).to_owned(), origin: AUTHORS }))
 }
 

@@ -54,7 +54,7 @@ impl Sample {
         self.trim(self.size);
         let (d, width) = (self.width - 2, self.width);
         let table = Array2::from_shape_fn((self.values.len() / width, width), |(i, j)| self.values[i * width + j]);
-        let data = Dataset::new(table.slice(s![.., ..d]), table.column(d).to_owned())?;
+        let data = Dataset::new(table.slice(s![.., ..d]), table.column(d))?;
         let data = data.with_names(layout.x.clone(), layout.y.clone())?;
         Ok(match layout.weighting {
             Weighting::Equal => data,

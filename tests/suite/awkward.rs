@@ -9,7 +9,7 @@ use hiernet::{Dataset, Model, Multiscale, Paper};
 #[track_caller]
 fn assert_follows(x: &Array2<f64>, y: Array1<f64>, truth: &Array1<f64>, tolerance: f64) {
     for (name, fit) in METHODS {
-        let model = Model::from_json(&fit(&Dataset::new(x, y.clone()).unwrap()).unwrap().model().to_json()).unwrap();
+        let model = Model::from_json(&fit(&Dataset::new(x, &y).unwrap()).unwrap().model().to_json()).unwrap();
         let band = model.interval(x, 0.95).unwrap();
         assert!(rms(&(&band.mean - truth)) <= tolerance, "{name} is off by {}", rms(&(&band.mean - truth)));
         assert!(
@@ -44,7 +44,7 @@ fn x_in_unix_seconds_and_nanoseconds() {
 fn one_axis_a_million_times_another() {
     let data = sample(150, 2, 1);
     let (x, truth) = (&data.x() * &array![1e6, 1.0], wave(&data.x().to_owned()));
-    let stretched = Dataset::new(&x, data.y().to_owned()).unwrap();
+    let stretched = Dataset::new(&x, data.y()).unwrap();
     assert!(rms(&(Multiscale::new().fit(&stretched).unwrap().model().predict(&x).unwrap() - &truth)) < 0.06);
     // The paper's kernel has one length for all axes, so it must say that it cannot see the short one.
     let fit = Paper::new().fit(&stretched).unwrap();
@@ -77,7 +77,7 @@ fn constant_y_and_an_exact_line() {
     for truth in [Array1::zeros(120), Array1::from_elem(120, 3.5), 2.0 - 5.0 * &x.column(0)] {
         // The paper's basis holds no constant or line, so it only comes close.
         assert_follows(&x, truth.clone(), &truth, 1e-3);
-        let fit = Multiscale::new().fit(&Dataset::new(&x, truth.clone()).unwrap()).unwrap();
+        let fit = Multiscale::new().fit(&Dataset::new(&x, &truth).unwrap()).unwrap();
         assert_near(&fit.model().predict(&x).unwrap(), &truth, 1e-11);
         assert_eq!(fit.summary().warnings, [""; 0]);
     }
@@ -94,7 +94,7 @@ fn a_constant_or_repeated_column_beside_a_useful_one() {
     let (x, truth, y) = line();
     let padded = concatenate![Axis(1), Array2::from_elem((120, 1), 7.0), x];
     for (_, fit) in METHODS {
-        let predict = |x: &Array2<f64>| fit(&Dataset::new(x, y.clone()).unwrap()).unwrap().model().predict(x).unwrap();
+        let predict = |x: &Array2<f64>| fit(&Dataset::new(x, &y).unwrap()).unwrap().model().predict(x).unwrap();
         assert_near(&predict(&padded), &predict(&x), 1e-6);
     }
     assert_follows(&concatenate![Axis(1), x, 2.0 * &x], y, &truth, 0.05);
@@ -107,7 +107,7 @@ fn two_three_and_five_rows() {
         assert_refused(fit(&Dataset::new([4.0; 9], vec![1.0; 9]).unwrap()), &["1 distinct"]);
         for y in [vec![1.0, 2.2, 2.9], vec![1.0, 2.2, 2.9, 4.1, 4.8]] {
             let x = Array1::range(0.0, y.len() as f64, 1.0);
-            let fit = fit(&Dataset::new(&x, y.clone()).unwrap()).unwrap();
+            let fit = fit(&Dataset::new(&x, &y).unwrap()).unwrap();
             let band = fit.model().prediction_interval(&x, 0.95).unwrap();
             assert_eq!(coverage(&band, &y.into()), 1.0, "{name}");
             assert!(!fit.summary().warnings.is_empty(), "{name}");
@@ -133,7 +133,7 @@ fn one_x_far_from_all_the_rest() {
         let (mut x, mut truth, mut y) = line();
         (x[[0, 0]], truth[0], y[0]) = (far, 0.5, 0.5);
         for (name, fit) in METHODS {
-            let model = fit(&Dataset::new(&x, y.clone()).unwrap()).unwrap().into_model();
+            let model = fit(&Dataset::new(&x, &y).unwrap()).unwrap().into_model();
             let errors = (model.predict(&x).unwrap() - &truth).slice_move(hiernet::ndarray::s![1..]);
             assert!(rms(&errors) < 0.05, "{name} is off by {} with a point at {far}", rms(&errors));
         }

@@ -80,11 +80,11 @@ fn known_uncertainties_weigh_rows_and_fix_the_noise() {
     for (_, fit) in METHODS {
         let error = |data: &Dataset| rms(&(fit(data).unwrap().model().predict(&x).unwrap() - wave(&x)));
         let (known, relative) =
-            (plain.clone().with_sigma(sigma.clone()).unwrap(), plain.clone().with_weights(7.0 / sigma.pow2()).unwrap());
+            (plain.clone().with_sigma(&sigma).unwrap(), plain.clone().with_weights(7.0 / sigma.pow2()).unwrap());
         assert!(error(&known) < 0.3 * error(&plain) && error(&relative) < 0.3 * error(&plain));
         let model = fit(&known).unwrap().into_model();
         assert!((model.summary().sigma - sigma.ln().mean().unwrap().exp()).abs() < 1e-12);
-        let band = model.query(&x, &Query::new().interval(Interval::Prediction).sigma(sigma.clone())).unwrap();
+        let band = model.query(&x, &Query::new().interval(Interval::Prediction).sigma(&sigma)).unwrap();
         assert!((0.92..0.98).contains(&coverage(&band, &(wave(&x) + &sigma * &random.normals(300)))));
         let overstated = fit(&plain.clone().with_sigma(4.0 * &sigma).unwrap()).unwrap();
         assert!(overstated.summary().warnings.iter().any(|warning| warning.contains("stated sigma")));

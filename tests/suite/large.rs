@@ -84,7 +84,7 @@ fn a_far_row_does_not_blur_the_grid() {
         let data = sample(40_000, dimension, 5);
         let (mut x, at) = (data.x().to_owned(), Random::new(1).points(200, dimension));
         x[[17, 0]] = far;
-        let fit = Multiscale::new().fit(&Dataset::new(x, data.y().to_owned()).unwrap()).unwrap();
+        let fit = Multiscale::new().fit(&Dataset::new(x, data.y()).unwrap()).unwrap();
         assert!(rms(&(fit.model().predict(&at).unwrap() - wave(&at))) < 0.008);
     }
 }
@@ -97,7 +97,7 @@ fn many_rows_on_few_points_or_without_noise() {
     assert!(rms(&(fit.model().predict(&x).unwrap() - wave(&x))) < 0.004 && (fit.summary().sigma - 0.1).abs() < 0.002);
     let x = Random::new(2).points(50_000, 1);
     for truth in [wave(&x), Array1::from_elem(50_000, 2.5), 3.0 * &x.column(0)] {
-        let fit = Multiscale::new().fit(&Dataset::new(&x, truth.clone()).unwrap()).unwrap();
+        let fit = Multiscale::new().fit(&Dataset::new(&x, &truth).unwrap()).unwrap();
         assert!(rms(&(fit.model().predict(&x).unwrap() - truth)) < 1e-4 && fit.summary().centres < 200);
     }
 }

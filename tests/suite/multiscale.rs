@@ -146,7 +146,7 @@ fn fewer_centres_cost_accuracy_and_the_loss_is_reported() {
 #[test]
 fn a_common_unit_gives_every_axis_one_length() {
     let data = sample(200, 2, 1);
-    let data = Dataset::new(&data.x() * &array![1.0, 3.0], data.y().to_owned()).unwrap();
+    let data = Dataset::new(&data.x() * &array![1.0, 3.0], data.y()).unwrap();
     let lengths = |common| match Multiscale::new().common_unit(common).fit(&data).unwrap().scales() {
         Scales::Multiscale(scales) => scales[0].lengths.clone(),
         _ => panic!("not multiscale"),

@@ -98,10 +98,8 @@ pub fn solution(epochs: &Path, path: &Path, cells: usize) -> Result<Vec<Dataset>
         heights.ncols(),
         years.nrows()
     );
-    let series = heights
-        .rows()
-        .into_iter()
-        .map(|row| Dataset::new(&years, row.to_owned())?.with_names(["year"], "water height (cm)"));
+    let series =
+        heights.rows().into_iter().map(|row| Dataset::new(&years, row)?.with_names(["year"], "water height (cm)"));
     Ok(series.collect::<hiernet::Result<_>>()?)
 }
 
