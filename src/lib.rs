@@ -31,23 +31,19 @@ mod atomic;
 mod data;
 mod error;
 mod evidence;
-mod geometry;
-mod kernel;
-mod linalg;
 mod model;
 mod multiscale;
-mod neighbours;
+mod numeric;
 mod paper;
+mod process;
 mod progress;
+#[cfg(feature = "tables")]
+mod read;
 mod report;
-mod simd;
-mod stats;
 pub mod stream;
 
 pub use atomic::write_atomically;
 pub use data::{Column, ColumnKind, Dataset, IntoPoints, IntoValues, Layout, MAX_DIMENSION, Weighting};
-#[cfg(feature = "tables")]
-pub use data::{DateOrder, Files, Reader, Table};
 pub use error::{Error, Result};
 pub use model::{
     FORMAT_VERSION, Fit, Interval, Loss, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES, Method, Model, PaperScale,
@@ -57,9 +53,11 @@ pub use multiscale::{Multiscale, Noise};
 pub use ndarray;
 pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
 pub use progress::Progress;
+#[cfg(feature = "tables")]
+pub use read::{DateOrder, Files, Reader, Table};
 #[cfg(feature = "figures")]
 pub use report::figure;
 pub use report::text;
 
 /// The linear algebra in this build: `"faer"` or `"MKL"`.
-pub const BACKEND: &str = linalg::NAME;
+pub const BACKEND: &str = numeric::linalg::NAME;

@@ -1,14 +1,14 @@
-//! Data sets, and reading them from files.
+//! Data sets, their columns, and rows that are read a chunk at a time.
 
 mod column;
 mod convert;
 mod dataset;
-#[cfg(feature = "tables")]
-mod read;
+mod source;
 
 pub use column::{Column, ColumnKind};
 pub use convert::{IntoPoints, IntoValues};
 pub use dataset::{Dataset, Layout, MAX_DIMENSION, Weighting};
 pub(crate) use dataset::{LARGEST, check_values};
 #[cfg(feature = "tables")]
-pub use read::{DateOrder, Files, Reader, Table};
+pub(crate) use source::share_of;
+pub use source::{Chunk, Source};

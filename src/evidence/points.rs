@@ -1,9 +1,11 @@
 //! Evidence from data held row by row.
 
-use super::{Evidence, Mixing, Rows, Store};
+use super::extent::Extent;
+use super::rows::{Mixing, Rows};
+use super::store::{Evidence, Store};
+use crate::data::Chunk;
 use crate::error::ensure;
-use crate::stats::quantile;
-use crate::stream::{Chunk, Extent};
+use crate::numeric::stats::quantile;
 use crate::{Dataset, Result};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::OnceLock;

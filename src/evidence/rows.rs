@@ -1,7 +1,7 @@
 //! Data as a least-squares problem in the values of the unknown function at some nodes.
 
-use crate::geometry::patch_order;
-use crate::simd::add_scaled;
+use crate::numeric::geometry::patch_order;
+use crate::numeric::simd::add_scaled;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use std::ops::Range;
 

@@ -1,6 +1,7 @@
 //! The unpenalised affine trend.
 
-use crate::{Error, Result, geometry, linalg};
+use crate::numeric::{geometry, linalg};
+use crate::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 /// The features `[1, (x - origin) directions]`, which are orthonormal over the data's points.

@@ -1,9 +1,11 @@
 //! Residual diagnostics, and the warnings that follow from them.
 
 use super::{Method, Posterior, Summary};
-use crate::stats::{normal_quantile, quantile};
-use crate::stream::{Chunk, Extent};
-use crate::{Dataset, Weighting, geometry, linalg};
+use crate::data::Chunk;
+use crate::evidence::Extent;
+use crate::numeric::stats::{normal_quantile, quantile};
+use crate::numeric::{geometry, linalg};
+use crate::{Dataset, Weighting};
 use ndarray::{Array1, Axis};
 
 /// The rows in an order that keeps neighbours together (by x in one dimension). Rows at one x are
@@ -13,7 +15,7 @@ pub(crate) fn neighbour_order(data: &Dataset) -> Vec<usize> {
     let mut start = 0;
     for group in sorted.chunk_by_mut(|&i, &j| x.row(i) == x.row(j)) {
         for i in 1..group.len() {
-            group.swap(i, crate::stats::scramble((start + i) as u64) as usize % (i + 1));
+            group.swap(i, crate::numeric::stats::scramble((start + i) as u64) as usize % (i + 1));
         }
         start += group.len();
     }
@@ -81,8 +83,9 @@ impl Summary {
         let mut sizes: Vec<f64> = residuals.iter().map(|r| r.abs()).collect();
         if residuals.len() >= 80 {
             let quarters = sizes.chunks_mut(residuals.len().div_ceil(4));
-            let (quiet, loud) =
-                crate::stats::range(quarters.map(|quarter| quarter.iter().sum::<f64>() / quarter.len() as f64));
+            let (quiet, loud) = crate::numeric::stats::range(
+                quarters.map(|quarter| quarter.iter().sum::<f64>() / quarter.len() as f64),
+            );
             if loud > quiet * (1.6 + 10.0 / n.sqrt()) && quiet > 0.0 {
                 self.warnings.push(format!(
                     "the residuals are {:.1} times larger in one quarter of the data than in another, so the bands are wrong locally; give each row's uncertainty (--sigma) or transform y",
@@ -121,7 +124,7 @@ impl Summary {
             }
         }
         let (narrow, wide) =
-            crate::stats::range(self.bounds.iter().map(|(low, high)| high - low).filter(|&span| span > 0.0));
+            crate::numeric::stats::range(self.bounds.iter().map(|(low, high)| high - low).filter(|&span| span > 0.0));
         if self.method == Method::Paper && wide > 30.0 * narrow {
             self.warnings.push("the x columns differ greatly in range, and the paper's method has one length for all, so it barely sees the narrow ones; rescale them or use the multiscale method".into());
         }

@@ -2,9 +2,10 @@
 
 use super::{Affine, Local, Method, Model, Posterior, Scales, Spread, Summary, Trend};
 use crate::error::ensure;
-use crate::kernel::Kernel;
-use crate::stream::MAX_GRID_DIMENSION;
-use crate::{Error, Result, linalg, write_atomically};
+use crate::evidence::MAX_GRID_DIMENSION;
+use crate::numeric::linalg;
+use crate::process::kernel::Kernel;
+use crate::{Error, Result, write_atomically};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use ndarray::{Array1, Array2, s};
 use serde::{Deserialize, Serialize};

@@ -2,8 +2,9 @@
 
 use super::{Model, Spread};
 use crate::error::ensure;
-use crate::stats::{gaussian_matrix, generator, quantile, t_quantile};
-use crate::{IntoPoints, Result, geometry, linalg};
+use crate::numeric::stats::{gaussian_matrix, generator, quantile, t_quantile};
+use crate::numeric::{geometry, linalg};
+use crate::{IntoPoints, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, Distribution};
@@ -18,7 +19,7 @@ const BAND_DRAWS: usize = 4000;
 fn correlation_root(covariance: Array2<f64>) -> (Array1<f64>, Array2<f64>) {
     let deviations = covariance.diag().mapv(|v| v.max(0.0).sqrt());
     // A fixed, slightly uneven scaling settles the pivots, so that draws do not hang on rounding.
-    let bias = Array1::from_shape_fn(deviations.len(), crate::stats::tie_break);
+    let bias = Array1::from_shape_fn(deviations.len(), crate::numeric::stats::tie_break);
     let (order, factor) =
         linalg::pivoted_cholesky(linalg::scaled(covariance, &(deviations.mapv(geometry::rate) * &bias)));
     let rank = factor.diag().iter().take_while(|&&d| d > 2e-3).count();
@@ -100,7 +101,7 @@ impl Model {
             let pool = points.select(
                 Axis(0),
                 &(0..x.nrows())
-                    .filter(|&i| crate::stats::scramble(i as u64) as usize % x.nrows() < 100_000)
+                    .filter(|&i| crate::numeric::stats::scramble(i as u64) as usize % x.nrows() < 100_000)
                     .collect::<Vec<_>>(),
             );
             let even = geometry::farthest_first(pool.view(), &self.posterior.kernel.rates, BAND_POINTS);

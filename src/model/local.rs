@@ -2,9 +2,9 @@
 //! the nearest of all, and the nearest of ever sparser prefixes, which carry the coarse scales.
 
 use super::{Affine, Posterior};
-use crate::kernel::NUGGET;
-use crate::neighbours::{Neighbours, coarse_to_fine};
-use crate::{geometry, linalg};
+use crate::numeric::neighbours::{Neighbours, coarse_to_fine};
+use crate::numeric::{geometry, linalg};
+use crate::process::kernel::NUGGET;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use std::collections::BTreeMap;

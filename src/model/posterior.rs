@@ -1,8 +1,8 @@
 //! The mean and covariance of a fitted function, for both methods.
 
 use super::{Affine, Local, Trend};
-use crate::kernel::Kernel;
-use crate::linalg;
+use crate::numeric::linalg;
+use crate::process::kernel::Kernel;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use std::sync::Arc;

@@ -2,8 +2,8 @@
 
 use super::{Method, Model};
 use crate::error::ensure;
-use crate::kernel::Coordinates;
-use crate::stats::t_quantile;
+use crate::numeric::geometry::Coordinates;
+use crate::numeric::stats::t_quantile;
 use crate::{IntoPoints, IntoValues, Layout, Result, Weighting};
 use ndarray::{Array1, Array2, ArrayView2};
 

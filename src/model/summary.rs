@@ -1,7 +1,7 @@
 //! What a fit reports about itself.
 
 use crate::Layout;
-use crate::stream::Extent;
+use crate::evidence::Extent;
 use serde::{Deserialize, Serialize};
 
 /// The method that made a model.

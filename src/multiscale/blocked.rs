@@ -10,9 +10,10 @@ use super::grow::{Setup, centres_for};
 use super::reml::Context;
 use super::search::{Axes, Shape};
 use crate::Result;
+use crate::data::Chunk;
+use crate::evidence::Passes;
 use crate::evidence::{Evidence, point_rows};
 use crate::model::Trend;
-use crate::stream::{Chunk, Passes};
 use ndarray::{Array2, Axis};
 
 const SAMPLE_ROWS: usize = 10_000;

@@ -6,10 +6,10 @@
 //! the log variance of the term by `u'K_i u`, and its standardised error by `-u'K_i a`.
 
 use super::search::{Axes, Shape, damped_step, prior};
-use crate::kernel::{Kernel, NUGGET, next_gaussian};
-use crate::linalg;
-use crate::neighbours::Neighbours;
-use crate::simd::{add_scaled, dot};
+use crate::numeric::linalg;
+use crate::numeric::neighbours::Neighbours;
+use crate::numeric::simd::{add_scaled, dot};
+use crate::process::kernel::{Kernel, NUGGET, next_gaussian};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, Axis, s};
 use rayon::prelude::*;
@@ -114,7 +114,7 @@ impl Sites {
             |i: usize| neighbours.nearest(self.x.row(i), PREDECESSORS, i).iter().map(|n| n.1).chain([i]).collect();
         let chosen = |&i: &usize| {
             let chance = (ALL_TERMS as f64 / i as f64).max(EVEN_TERMS as f64 / self.y.len() as f64);
-            (crate::stats::scramble(i as u64) as f64) < chance * u64::MAX as f64
+            (crate::numeric::stats::scramble(i as u64) as f64) < chance * u64::MAX as f64
         };
         (1..self.y.len()).into_par_iter().filter(chosen).map(group).collect()
     }

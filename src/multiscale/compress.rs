@@ -5,7 +5,8 @@
 //! times a constant. So any kernel can be judged at a cost that does not depend on the number of rows.
 
 use crate::evidence::Rows;
-use crate::{Error, Result, linalg};
+use crate::numeric::linalg;
+use crate::{Error, Result};
 use ndarray::{Array1, Array2, Axis};
 
 /// `values = f(centres) + e`, where `e` has covariance `noise` in units of the noise variance.

@@ -5,8 +5,8 @@ use super::grow::{Setup, Stage};
 use super::reduce::{Reduced, reduce};
 use crate::error::ensure;
 use crate::evidence::Evidence;
+use crate::evidence::Extent;
 use crate::model::{Outcome, Posterior};
-use crate::stream::Extent;
 use crate::{Dataset, Fit, Model, Result, ScaleShare, Scales, Summary};
 
 /// A fit before its centres are thinned.

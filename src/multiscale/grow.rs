@@ -7,9 +7,10 @@ use super::reml::{Context, Evaluation};
 use super::search::{Axes, Estimate, Search, Shape};
 use crate::error::ensure;
 use crate::evidence::{Evidence, Rows};
-use crate::kernel::Kernel;
 use crate::model::{Affine, Trend};
-use crate::{Error, Result, geometry, linalg};
+use crate::numeric::{geometry, linalg};
+use crate::process::kernel::Kernel;
+use crate::{Error, Result};
 use ndarray::{Array2, Axis};
 
 /// The finest scale there can be: a length of 1e-15 of the data's span.
@@ -134,7 +135,7 @@ impl Setup {
         let noise =
             self.context.known_variance.unwrap_or(if spare >= 10.0 { data.rest / spare } else { signal / 20.0 });
         let top = (signal / noise.max(1e-280)).clamp(0.1, 1e10).ln();
-        let bottom = (0.3 * crate::stats::quantile(&mut data.noise.diag().to_vec(), 0.5)).ln().min(top - 1.0);
+        let bottom = (0.3 * crate::numeric::stats::quantile(&mut data.noise.diag().to_vec(), 0.5)).ln().min(top - 1.0);
         let log_weights =
             (0..=finest).map(|s| top + (bottom - top) * (s as f64 / finest.max(1) as f64).powf(1.5)).collect();
         Shape { log_weights, log_stretch }
@@ -184,7 +185,7 @@ impl Setup {
         while count < available || !evidence.is_pointwise() {
             settings.observer.tell("centres", count, 0);
             let (estimate, rss) = (&stage.estimate, stage.fit.rss(&stage.data));
-            let (low, high) = crate::stats::range(stage.data.values.iter().copied());
+            let (low, high) = crate::numeric::stats::range(stage.data.values.iter().copied());
             let exact =
                 evidence.extent.is_negligible_beside(rss / (evidence.count() - estimate.edf).max(1.0), high - low);
             if estimate.crowded && exact {
@@ -205,8 +206,9 @@ impl Setup {
             let missed =
                 if look_ahead && !exact { evidence.missed_detail(mean, rss, estimate.edf, count) } else { None };
             let needed = if exact { 0 } else { centres_for(estimate.edf, dimension) };
-            let (least, greatest) =
-                crate::stats::range(estimate.shape.log_stretch.iter().zip(&placed_for).map(|(now, then)| now - then));
+            let (least, greatest) = crate::numeric::stats::range(
+                estimate.shape.log_stretch.iter().zip(&placed_for).map(|(now, then)| now - then),
+            );
             let misplaced = greatest - least > 0.8 && moves < 3;
             if !misplaced && (count == most || (needed <= count && missed.is_none())) {
                 let full = !exact && estimate.edf > 0.7 * count as f64 && count < available;

@@ -5,9 +5,10 @@
 
 use super::compress::Normal;
 use crate::evidence::Rows;
-use crate::kernel::Kernel;
 use crate::model::Affine;
-use crate::{Error, Result, geometry, linalg};
+use crate::numeric::{geometry, linalg};
+use crate::process::kernel::Kernel;
+use crate::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -36,7 +37,7 @@ impl Reference {
     /// The centres in order of the variance that each adds, times the square of its `importance`,
     /// and the Cholesky factor in that order: square at the top, for those that add any.
     pub fn pivoted(&self, centres: ArrayView2<f64>, importance: &Array1<f64>) -> (Vec<usize>, Array2<f64>) {
-        let scale = importance * &Array1::from_shape_fn(importance.len(), crate::stats::tie_break);
+        let scale = importance * &Array1::from_shape_fn(importance.len(), crate::numeric::stats::tie_break);
         let (order, factor) = linalg::pivoted_cholesky(linalg::scaled(self.matrix(centres, centres), &scale));
         let factor = factor / scale.select(Axis(0), &order).insert_axis(Axis(1));
         (order, factor)
@@ -96,7 +97,7 @@ impl Interpolant {
                 .zip(&bounds)
                 .zip(rates)
                 .map(|((x, (low, high)), rate)| (low - x).max(x - high).max(0.0) * rate);
-            (gaps.map(|gap| gap * gap).sum::<f64>() * crate::stats::tie_break(i), i)
+            (gaps.map(|gap| gap * gap).sum::<f64>() * crate::numeric::stats::tie_break(i), i)
         };
         let mut distances: Vec<(f64, usize)> = self.centres.rows().into_iter().enumerate().map(distance).collect();
         let (within, blocks) = (distances.iter().filter(|d| d.0 == 0.0).count(), range.len() / rows.block());

@@ -13,10 +13,11 @@ mod reduce;
 mod reml;
 mod search;
 
+use crate::data::Source;
 use crate::error::ensure;
 use crate::evidence::Evidence;
+use crate::evidence::{Accumulator, MAX_GRID_DIMENSION, Passes, Team, pointwise_limit};
 use crate::progress::{Observer, Progress};
-use crate::stream::{Accumulator, MAX_GRID_DIMENSION, Passes, Source, Team, pointwise_limit};
 use crate::{Dataset, Fit, Result};
 use finish::Draft;
 use rayon::prelude::*;

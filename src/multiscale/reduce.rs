@@ -4,8 +4,8 @@ use super::compress::{Compressed, Normal};
 use super::grow::{Setup, Stage};
 use super::interpolate::Reference;
 use super::reml::Evaluation;
-use crate::linalg::{self, sum_of_squares};
 use crate::model::Spread;
+use crate::numeric::linalg::{self, sum_of_squares};
 use crate::{Error, Loss, Result};
 use ndarray::{Array1, Array2, Axis, s};
 

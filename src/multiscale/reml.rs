@@ -6,10 +6,11 @@
 //! is `tr(P K_i) - a' K_i a / sigma^2`, where `a = Py`.
 
 use super::compress::Compressed;
-use crate::kernel::{Coordinates, Kernel, NUGGET, next_gaussian};
-use crate::linalg;
 use crate::model::{Affine, Posterior, Spread};
-use crate::simd::{add_scaled, dot};
+use crate::numeric::geometry::Coordinates;
+use crate::numeric::linalg;
+use crate::numeric::simd::{add_scaled, dot};
+use crate::process::kernel::{Kernel, NUGGET, next_gaussian};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;

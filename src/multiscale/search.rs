@@ -6,8 +6,9 @@
 
 use super::compress::Compressed;
 use super::reml::{Context, Evaluation};
-use crate::kernel::Kernel;
-use crate::{Error, Result, linalg};
+use crate::numeric::linalg;
+use crate::process::kernel::Kernel;
+use crate::{Error, Result};
 use ndarray::{Array1, Array2, Axis, s};
 
 /// The prior is in natural logarithms of variance over noise variance. These are the mean and the

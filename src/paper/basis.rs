@@ -2,8 +2,8 @@
 
 use super::penalty::{Orderings, Smoothing};
 use crate::evidence::Evidence;
-use crate::kernel::Kernel;
-use crate::linalg::{self, column_squares, sum_of_squares};
+use crate::numeric::linalg::{self, column_squares, sum_of_squares};
+use crate::process::kernel::Kernel;
 use crate::{Error, Result};
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 

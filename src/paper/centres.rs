@@ -1,9 +1,9 @@
 //! The numerical rank of a scale, and the choice of its centres.
 
 use crate::evidence::Evidence;
-use crate::kernel::Kernel;
-use crate::stats::{gaussian_matrix, generator, tie_break};
-use crate::{geometry, linalg};
+use crate::numeric::stats::{gaussian_matrix, generator, tie_break};
+use crate::numeric::{geometry, linalg};
+use crate::process::kernel::Kernel;
 use ndarray::{Array1, Array2, Axis};
 
 /// Rows of the sketch beyond the rank: `k = l + 8`.

@@ -4,9 +4,10 @@ use super::MAX_ORDER;
 use super::basis::{Basis, gcv};
 use super::penalty::Smoothing;
 use crate::error::ensure;
+use crate::evidence::Extent;
 use crate::model::{Outcome, Posterior, Spread};
-use crate::stream::Extent;
-use crate::{Dataset, Error, Fit, IntoPoints, Layout, Model, PaperScale, Result, Scales, Summary, Weighting, linalg};
+use crate::numeric::linalg;
+use crate::{Dataset, Error, Fit, IntoPoints, Layout, Model, PaperScale, Result, Scales, Summary, Weighting};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::Arc;
 

@@ -6,8 +6,8 @@
 
 use super::basis::{Basis, gcv};
 use super::penalty::Smoothing;
-use crate::linalg::{self, sum_of_squares};
-use crate::stats::{gaussian_matrix, generator};
+use crate::numeric::linalg::{self, sum_of_squares};
+use crate::numeric::stats::{gaussian_matrix, generator};
 use ndarray::{Array2, Axis, concatenate};
 
 const PROBES: usize = 35;

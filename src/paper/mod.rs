@@ -11,10 +11,11 @@ mod walk;
 
 pub use fit::{Network, PaperFit};
 
+use crate::data::Source;
 use crate::error::ensure;
 use crate::evidence::Evidence;
+use crate::evidence::{Accumulator, MAX_GRID_DIMENSION, Passes, Team, pointwise_limit};
 use crate::progress::{Observer, Progress};
-use crate::stream::{Accumulator, MAX_GRID_DIMENSION, Passes, Source, Team, pointwise_limit};
 use crate::{Dataset, Result};
 
 /// The bounds of the search for each lambda.

@@ -1,6 +1,6 @@
 //! The permutation-and-difference penalty, `P = sum over axes of lambda Pe' D' D Pe`.
 
-use crate::linalg;
+use crate::numeric::linalg;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
 /// An order and a lambda for each axis that varies.

@@ -5,7 +5,8 @@
 
 use super::basis::{Basis, gcv};
 use super::penalty::Smoothing;
-use crate::{Error, Result, linalg};
+use crate::numeric::linalg;
+use crate::{Error, Result};
 use ndarray::{Array1, Array2};
 
 /// The lambda at which the problem is diagonalised: near the middle of its range, in logarithms.

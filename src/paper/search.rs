@@ -5,7 +5,8 @@ use super::gcv::{Objective, Point};
 use super::penalty::Smoothing;
 use super::ray::Ray;
 use super::{LAMBDA_BOUNDS, Paper, Search};
-use crate::{Result, linalg};
+use crate::Result;
+use crate::numeric::linalg;
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 

@@ -63,7 +63,7 @@ impl Dataset {
         let x = self.x();
         let columns = self.layout().x.iter().zip(x.columns()).map(|pair| ("x", pair));
         for (role, (column, values)) in columns.chain([("y", (&self.layout().y, self.y()))]) {
-            let (low, high) = crate::stats::range(values.iter().copied());
+            let (low, high) = crate::numeric::stats::range(values.iter().copied());
             let text =
                 |v| if column.kind() == crate::ColumnKind::Number { significant(v, 6) } else { column.format(v) };
             table.push([role.to_owned(), column.name().to_owned(), self.len().to_string(), text(low), text(high)]);

@@ -1,8 +1,8 @@
 //! A panel's ranges, ticks and margins, and the frame around its plot.
 
 use super::canvas::{Anchor, Canvas, Rect, Shape};
-use super::panel::{Axis, Layer, Point};
-use super::ticks::{Ticks, widened};
+use super::panel::{Layer, Point};
+use super::ticks::{Axis, Ticks, widened};
 use super::{ColourScale, Panel, font};
 
 const TICK: f64 = 3.0;
@@ -35,7 +35,7 @@ impl Panel {
         let mut values = Vec::new();
         for layer in &self.layers {
             let extremes = |points: &mut dyn Iterator<Item = &Point>| {
-                crate::stats::range(points.map(pick).filter(|&v| drawn(axis, v).is_finite()))
+                crate::numeric::stats::range(points.map(pick).filter(|&v| drawn(axis, v).is_finite()))
             };
             let (low, high) = match layer {
                 Layer::Line(points, _) | Layer::Points(points, _) => extremes(&mut points.iter()),
@@ -53,7 +53,7 @@ impl Panel {
         if let Some((low, high)) = axis.range {
             return widened((drawn(axis, low), drawn(axis, high)));
         }
-        let (low, high) = widened(crate::stats::range(values));
+        let (low, high) = widened(crate::numeric::stats::range(values));
         let pad = (high - low) * if which == 0 { 0.025 } else { 0.05 };
         (low - pad, high + pad)
     }

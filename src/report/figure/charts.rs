@@ -1,9 +1,9 @@
 //! The standard charts of a fitted function.
 
-use super::{Colour, ColourScale, Field, Figure, Marker, Panel, Size, Style, diagnostics, scale_charts};
+use super::sections::{Plane, transect, varying};
+use super::{Colour, ColourScale, Figure, Marker, Panel, Size, Style, diagnostics, scale_charts};
 use crate::error::ensure;
 use crate::{ColumnKind, Dataset, Error, Fit, Model, Prediction, Query, Result};
-use ndarray::{Array1, Array2};
 
 /// The most x columns that get a slice of their own.
 const MAX_SLICES: usize = 24;
@@ -79,22 +79,6 @@ impl Fit {
     }
 }
 
-/// The x columns that are not constant.
-pub(super) fn varying(model: &Model) -> Vec<usize> {
-    model.summary().bounds.iter().enumerate().filter(|(_, (low, high))| high > low).map(|(axis, _)| axis).collect()
-}
-
-/// Points along one x column through the median centre, close enough for a smooth curve.
-pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
-    let ((low, high), centres) = (model.summary().bounds[axis], model.centres());
-    let count = if varying(model).len() == 1 { (12 * centres.nrows()).clamp(1000, 8000) } else { 400 };
-    let middle: Vec<f64> =
-        centres.columns().into_iter().map(|column| crate::stats::quantile(&mut column.to_vec(), 0.5)).collect();
-    Array2::from_shape_fn((count, centres.ncols()), |(i, a)| {
-        if a == axis { low + (high - low) * i as f64 / (count - 1) as f64 } else { middle[a] }
-    })
-}
-
 fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -> Result<Panel> {
     let (layout, x) = (&model.summary().layout, transect(model, axis));
     let mut panel = Panel::new().columns(&layout.x[axis], &layout.y);
@@ -133,40 +117,6 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
     Ok(panel.line(x.column(axis), mean, Style::series(0).label(name)))
 }
 
-/// A grid over the two x columns that vary.
-pub(super) struct Plane {
-    pub points: Array2<f64>,
-    side: usize,
-    bounds: [(f64, f64); 2],
-    blank: Panel,
-}
-
-impl Plane {
-    pub fn new(model: &Model, side: usize) -> Result<Self> {
-        let (axes, summary) = (varying(model), model.summary());
-        ensure!(
-            axes.len() == 2,
-            Setting,
-            "this chart needs two x columns that vary, and the model has {}; choose the chart 'fit'",
-            axes.len()
-        );
-        let blank = Panel::new().columns(&summary.layout.x[axes[0]], &summary.layout.x[axes[1]]);
-        Ok(Self { points: model.grid(side)?, side, bounds: [summary.bounds[axes[0]], summary.bounds[axes[1]]], blank })
-    }
-
-    pub fn field(&self, values: &Array1<f64>) -> Field {
-        Field::new(
-            self.bounds[0],
-            self.bounds[1],
-            Array2::from_shape_fn((self.side, self.side), |(i, j)| values[i * self.side + j]),
-        )
-    }
-
-    pub fn heat(&self, values: &Array1<f64>, colours: ColourScale) -> Panel {
-        self.blank.clone().heat(self.field(values), colours)
-    }
-}
-
 fn maps(model: &Model) -> Result<Vec<Panel>> {
     let (plane, name) = (Plane::new(model, 300)?, model.summary().layout.y.name());
     let mut panels = vec![plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)).title("mean")];
@@ -199,7 +149,7 @@ impl Panel {
             return Ok(panel.surface(plane.field(&model.predict(&plane.points)?), colours));
         }
         let Prediction { mean, lower, upper, .. } = model.interval(&plane.points, 0.95)?;
-        let (low, high) = crate::stats::range(lower.iter().chain(&upper).copied());
+        let (low, high) = crate::numeric::stats::range(lower.iter().chain(&upper).copied());
         let veil = Style::new(Colour(170, 170, 170)).opacity(0.25).label("95% confidence surfaces");
         Ok(panel
             .surface(plane.field(&mean), colours.range(low, high))

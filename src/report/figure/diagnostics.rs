@@ -1,10 +1,12 @@
 //! Residual plots.
 
 use super::{Colour, Dash, Figure, Panel, Style};
+use crate::data::Chunk;
+use crate::evidence::Extent;
 use crate::model::{autocorrelation, neighbour_order};
-use crate::stats::normal_quantile;
-use crate::stream::{Chunk, Extent};
-use crate::{Dataset, Model, Result, geometry};
+use crate::numeric::geometry;
+use crate::numeric::stats::normal_quantile;
+use crate::{Dataset, Model, Result};
 
 const MAX_LAG: usize = 24;
 

@@ -22,6 +22,7 @@ mod layout;
 mod output;
 mod panel;
 mod scale_charts;
+mod sections;
 mod style;
 mod surface;
 mod svg;

@@ -1,5 +1,6 @@
 //! What one panel shows.
 
+use super::ticks::{Axis, widened};
 use super::{Colour, Style};
 use crate::text::TextTable;
 use crate::{Column, ColumnKind};
@@ -35,8 +36,8 @@ impl ColourScale {
 
     /// The same scale with its range settled for these values.
     fn over(mut self, values: impl IntoIterator<Item = f64>) -> Self {
-        self.range = Some(super::ticks::widened(
-            self.range.unwrap_or_else(|| crate::stats::range(values.into_iter().filter(|v| v.is_finite()))),
+        self.range = Some(widened(
+            self.range.unwrap_or_else(|| crate::numeric::stats::range(values.into_iter().filter(|v| v.is_finite()))),
         ));
         self
     }
@@ -86,15 +87,6 @@ pub(super) enum Layer {
     Surface(Field, ColourScale),
     Veil(Field, Style),
     Table(TextTable),
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Axis {
-    pub label: String,
-    pub range: Option<(f64, f64)>,
-    pub log: bool,
-    pub whole: bool,
-    pub dates: bool,
 }
 
 /// One set of axes. Layers are drawn in the order in which they are added.

@@ -1,10 +1,10 @@
 //! Charts that compare the scales of a fit.
 
-use super::charts::{Plane, transect, varying};
 use super::panel::Layer;
+use super::sections::{Plane, transect, varying};
 use super::{Colour, ColourScale, Figure, Marker, Panel, Size, Style};
 use crate::error::ensure;
-use crate::stats::range;
+use crate::numeric::stats::range;
 use crate::text::significant;
 use crate::{LAMBDA_BOUNDS, Method, Model, PaperFit, Result, ScaleShare, Scales};
 use ndarray::Array1;

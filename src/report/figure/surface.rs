@@ -2,8 +2,8 @@
 
 use super::axes::Axes;
 use super::canvas::{Anchor, Canvas, Paint, Rect};
-use super::panel::{Axis, Layer, Point};
-use super::ticks::Ticks;
+use super::panel::{Layer, Point};
+use super::ticks::{Axis, Ticks};
 use super::{Colour, Dash, Field};
 
 /// The turn about the upright axis and the tilt towards the viewer, in radians.

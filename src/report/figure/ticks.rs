@@ -1,7 +1,6 @@
 //! Round ticks and their labels.
 
 use super::font;
-use super::panel::Axis;
 use crate::Column;
 use chrono::{Datelike, NaiveDate};
 
@@ -12,6 +11,16 @@ pub(super) struct Ticks {
     pub minor: Vec<f64>,
     /// The axis's label, with any offset or factor that the tick labels leave out.
     pub label: String,
+}
+
+/// What the user has asked of one axis.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Axis {
+    pub label: String,
+    pub range: Option<(f64, f64)>,
+    pub log: bool,
+    pub whole: bool,
+    pub dates: bool,
 }
 
 /// A range that has some length, even if the values had none.

@@ -1,0 +1,118 @@
+//! The passes over a source, on every core of every member of a team.
+
+use super::cells::{Frame, Grid, MAX_GRID_DIMENSION, Pyramid};
+use super::extent::Extent;
+use super::sample::Sample;
+use super::store::Evidence;
+use super::team::{Message, Team};
+use crate::data::{Chunk, Source};
+use crate::error::ensure;
+use crate::numeric::geometry;
+use crate::progress::Observer;
+use crate::{Dataset, Layout, Result};
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// The most values that a method may load when it needs the rows one by one.
+const MAX_LOADED_VALUES: usize = 30_000_000;
+
+/// The most rows that are fitted one by one; past it a summary is faster.
+pub(crate) fn pointwise_limit(dimension: usize) -> usize {
+    if dimension == MAX_GRID_DIMENSION { 50_000 } else { 20_000 }
+}
+
+/// A source whose first pass is done. Later passes give their result on the team's leader alone.
+pub(crate) struct Passes<'a> {
+    source: &'a dyn Source,
+    observer: &'a Observer,
+    pub team: &'a Team,
+    pub layout: Layout,
+    pub extent: Extent,
+}
+
+impl<'a> Passes<'a> {
+    pub fn open(source: &'a dyn Source, team: &'a Team, observer: &'a Observer) -> Result<Self> {
+        let layout = source.layout();
+        let leaders = team.broadcast(Some(Ok(layout.clone())))?;
+        team.agree(layout.check().and_then(|()| {
+            ensure!(
+                layout == leaders,
+                Data,
+                "its files do not have the same columns as those of rank 0; give every file the same header"
+            );
+            Ok(())
+        }))?;
+        let empty = Extent::empty(layout.x.len());
+        let mut passes = Self { source, observer, team, layout, extent: empty.clone() };
+        let merge = |mut a: Extent, b: Extent| {
+            a.add(&b);
+            a
+        };
+        let extent = passes.fold("scanning", || empty.clone(), |sum, chunk| sum.add(&Extent::of(chunk)), merge)?;
+        passes.extent = team.broadcast(extent.map(Ok))?;
+        ensure!(passes.extent.count > 0, Data, "the data have no complete row; give at least three");
+        Ok(passes)
+    }
+
+    /// One pass. Each thread folds its share of the rows, and the results are merged in a fixed order.
+    pub fn fold<T: Message + Send>(
+        &self,
+        stage: &'static str,
+        empty: impl Fn() -> T + Sync,
+        push: impl Fn(&mut T, Chunk) + Sync,
+        merge: impl Fn(T, T) -> T,
+    ) -> Result<Option<T>> {
+        let (shares, done) = (rayon::current_num_threads(), AtomicUsize::new(0));
+        let read = |share: usize| {
+            let mut sum = empty();
+            self.source.read(share, shares, &mut |chunk| {
+                chunk.check(&self.layout)?;
+                push(&mut sum, chunk);
+                let rows = done.fetch_add(chunk.len(), Ordering::Relaxed) + chunk.len();
+                self.observer.tell(stage, rows * self.team.size(), self.extent.count);
+                Ok(())
+            })?;
+            Ok(sum)
+        };
+        let sums: Vec<Result<T>> = (0..shares).into_par_iter().with_max_len(1).map(read).collect();
+        let mine = sums.into_iter().reduce(|a, b| Ok(merge(a?, b?))).unwrap_or_else(|| Ok(empty()));
+        self.team.reduce(mine, merge)
+    }
+
+    /// Up to `size` rows at random.
+    pub fn sample(&self, size: usize) -> Result<Option<Dataset>> {
+        let sample = self.fold("sampling", || Sample::new(self.layout.x.len(), size), Sample::push, Sample::merged)?;
+        let data = sample.map(|sample| sample.into_dataset(&self.layout)).transpose();
+        self.team.agree(data)
+    }
+
+    /// Every row. `why` names the reason and the remedy in case they are too many.
+    pub fn load(&self, why: &str) -> Result<Option<Dataset>> {
+        let (rows, most) = (self.extent.count, MAX_LOADED_VALUES / (self.layout.x.len() + 2));
+        ensure!(rows <= most, Limit, "{rows} rows are past the limit of {most} that can be held in memory; {why}");
+        self.sample(rows)
+    }
+
+    /// The rows as grid cells. When a few far rows stretch one axis more than another, the cells
+    /// come out as slivers over the bulk, and the pass is repeated with cells of a better shape.
+    pub fn cells(&self, centred: bool) -> Result<Option<Evidence>> {
+        let bounds = &self.extent.bounds;
+        let mut spans: Vec<f64> = bounds.iter().map(|(low, high)| high - low).collect();
+        let mut retries = if bounds.len() > 1 { 6 } else { 0 };
+        loop {
+            let frame = Frame::new(bounds, &spans);
+            let grid = self.fold("summarising", || Grid::new(frame.clone()), Grid::push, Grid::merged)?;
+            let bulk = self.team.broadcast(grid.as_ref().map(|grid| {
+                Ok(if retries > 0 { geometry::spans(grid.representatives().0.view()) } else { spans.clone() })
+            }))?;
+            if bulk.iter().zip(&spans).all(|(bulk, span)| 2.0 * bulk >= *span || *bulk == 0.0) {
+                let shift = if centred { self.extent.y_middle() } else { 0.0 };
+                let evidence =
+                    |grid| Evidence::from_cells(self.layout.clone(), self.extent.clone(), Pyramid::new(grid), shift);
+                return self.team.agree(grid.map(evidence).transpose());
+            }
+            spans = bulk.iter().zip(spans).map(|(&bulk, span)| if bulk > 0.0 { bulk } else { span }).collect();
+            retries -= 1;
+        }
+    }
+}

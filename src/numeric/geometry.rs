@@ -1,0 +1,112 @@
+//! Where the points lie: their spread, an even subset of them, an order that keeps neighbours together.
+
+use crate::numeric::stats::{quantile, range, tie_break};
+use multiversion::multiversion;
+use ndarray::{ArrayView1, ArrayView2};
+
+/// Points stored axis by axis, for loops over points.
+pub(crate) struct Coordinates(pub Vec<Vec<f64>>);
+
+impl Coordinates {
+    pub fn new(points: ArrayView2<f64>) -> Self {
+        Self(points.columns().into_iter().map(|axis| axis.to_vec()).collect())
+    }
+
+    /// Fills `out` with the scaled squared distances from `x` to the first `out.len()` points.
+    #[inline(always)]
+    pub fn squared_distances(&self, x: impl Fn(usize) -> f64, rates: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        for (a, (axis, &rate)) in self.0.iter().zip(rates).enumerate() {
+            let from = x(a);
+            for (out, z) in out.iter_mut().zip(axis) {
+                let step = (from - z) * rate;
+                *out += step * step;
+            }
+        }
+    }
+}
+
+/// The range of the values, or of their bulk when a few lie far from the rest.
+pub(crate) fn span(values: ArrayView1<f64>) -> f64 {
+    let mut distinct = values.to_vec();
+    distinct.sort_unstable_by(f64::total_cmp);
+    distinct.dedup();
+    let whole = distinct[distinct.len() - 1] - distinct[0];
+    let bulk = quantile(&mut distinct, 0.8) - quantile(&mut distinct, 0.2);
+    if bulk > 0.0 { whole.min(8.0 * bulk) } else { whole }
+}
+
+pub(crate) fn spans(points: ArrayView2<f64>) -> Vec<f64> {
+    points.columns().into_iter().map(span).collect()
+}
+
+/// The least and the greatest value along each axis.
+pub(crate) fn bounds(points: ArrayView2<f64>) -> Vec<(f64, f64)> {
+    points.columns().into_iter().map(|axis| range(axis.iter().copied())).collect()
+}
+
+/// `1 / length`, or 0 for an axis of no length.
+pub(crate) fn rate(length: f64) -> f64 {
+    if length > 0.0 { length.recip() } else { 0.0 }
+}
+
+/// The greatest squared distance between two of the points.
+pub(crate) fn squared_diameter(points: ArrayView2<f64>) -> f64 {
+    let (coordinates, rates) = (Coordinates::new(points), vec![1.0; points.ncols()]);
+    let mut distances = vec![0.0; points.nrows()];
+    (0..points.nrows()).fold(0.0, |most, i| {
+        coordinates.squared_distances(|a| points[[i, a]], &rates, &mut distances[..i]);
+        distances[..i].iter().fold(most, |most, d| d.max(most))
+    })
+}
+
+/// Up to `count` points, each the farthest from those before it, with its squared distance to them.
+/// Every prefix covers the points about evenly. Distances are scaled by `rates`.
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+pub(crate) fn farthest_first(points: ArrayView2<f64>, rates: &[f64], count: usize) -> Vec<(usize, f64)> {
+    let n = points.nrows();
+    let coordinates = Coordinates::new(points);
+    let bias: Vec<f64> = (0..n).map(tie_break).collect();
+    let (mut nearest, mut distances) = (vec![f64::INFINITY; n], vec![0.0; n]);
+    let mut chosen = vec![(0, f64::INFINITY)];
+    while chosen.len() < count.min(n) {
+        let last = chosen[chosen.len() - 1].0;
+        coordinates.squared_distances(|a| points[[last, a]], rates, &mut distances);
+        // The bits of non-negative floats order as integers do, and integer maxima vectorise.
+        let mut most = 0i64;
+        for ((nearest, distance), bias) in nearest.iter_mut().zip(&distances).zip(&bias) {
+            let biased = distance * bias;
+            *nearest = if biased < *nearest { biased } else { *nearest };
+            most = most.max(nearest.to_bits() as i64);
+        }
+        match nearest.iter().position(|d| d.to_bits() as i64 == most) {
+            Some(next) if most > 0 => chosen.push((next, nearest[next] / bias[next])),
+            _ => break,
+        }
+    }
+    chosen
+}
+
+/// An order of the points in which each aligned run of `2^k` is a compact patch: the leaves of a
+/// k-d tree. In one dimension it is the order of x. Lengths are scaled by `rates`.
+pub(crate) fn patch_order(points: ArrayView2<f64>, rates: &[f64]) -> Vec<usize> {
+    fn split(order: &mut [usize], points: ArrayView2<f64>, rates: &[f64]) {
+        if order.len() < 2 {
+            return;
+        }
+        let width = |a: usize| {
+            let (low, high) = range(order.iter().map(|&i| points[[i, a]]));
+            (high - low) * rates[a] * tie_break(a)
+        };
+        let widest = (0..points.ncols()).map(|a| (a, width(a))).max_by(|a, b| a.1.total_cmp(&b.1));
+        let axis = points.column(widest.map_or(0, |(a, _)| a));
+        let half = order.len().next_power_of_two() / 2;
+        order.select_nth_unstable_by(half, |&i, &j| axis[i].total_cmp(&axis[j]).then(i.cmp(&j)));
+        let (left, right) = order.split_at_mut(half);
+        split(left, points, rates);
+        split(right, points, rates);
+    }
+    let mut order: Vec<usize> = (0..points.nrows()).collect();
+    split(&mut order, points, rates);
+    order
+}

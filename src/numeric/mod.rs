@@ -1,0 +1,7 @@
+//! Arithmetic that knows nothing of models: linear algebra, vector loops, statistics and geometry.
+
+pub(crate) mod geometry;
+pub(crate) mod linalg;
+pub(crate) mod neighbours;
+pub(crate) mod simd;
+pub(crate) mod stats;

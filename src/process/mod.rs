@@ -1,0 +1,3 @@
+//! The parts of the model.
+
+pub(crate) mod kernel;

@@ -1,0 +1,181 @@
+//! Rows of binary numbers, in memory or in a file: an array as it was saved, or a parsed text table.
+
+use super::input::unreadable;
+use super::select::Selection;
+use super::tally::Tally;
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::{Read, Write};
+use std::ops::Range;
+
+/// Parsed rows move from memory to a temporary file past this size.
+const SPILL_BYTES: usize = 32 << 20;
+
+#[derive(Debug)]
+pub(super) enum Storage {
+    Memory(Vec<u8>),
+    File(File),
+}
+
+/// Turns every `stride`-th element of the bytes into every `step`-th value of the output.
+pub(super) type Decoder = fn(bytes: &[u8], stride: usize, out: &mut [f64], step: usize);
+
+macro_rules! decoder {
+    ($type:ty, $from:ident) => {{
+        let decode: Decoder = |bytes, stride, out, step| {
+            let (elements, read) = (bytes.as_chunks().0, |element: &_| <$type>::$from(*element) as f64);
+            if stride == 1 && step == 1 {
+                out.iter_mut().zip(elements).for_each(|(out, element)| *out = read(element));
+            } else {
+                out.chunks_mut(step).zip(elements.chunks(stride)).for_each(|(out, element)| out[0] = read(&element[0]));
+            }
+        };
+        (size_of::<$type>(), decode)
+    }};
+}
+pub(super) use decoder;
+
+#[derive(Debug)]
+pub(super) struct Array {
+    pub rows: usize,
+    pub columns: usize,
+    pub storage: Storage,
+    pub offset: u64,
+    /// The size of an element, and how to read it.
+    pub element: (usize, Decoder),
+    pub by_column: bool,
+}
+
+fn spill_failure(cause: std::io::Error) -> Error {
+    Error::Limit(format!(
+        "cannot keep the rows in the temporary folder {} ({cause}); free some space or point TMPDIR elsewhere",
+        std::env::temp_dir().display()
+    ))
+}
+
+impl Array {
+    /// An array of doubles, to be filled by [`append`](Self::append).
+    pub fn empty(columns: usize) -> Self {
+        Self {
+            rows: 0,
+            columns,
+            storage: Storage::Memory(Vec::new()),
+            offset: 0,
+            element: decoder!(f64, from_le_bytes),
+            by_column: false,
+        }
+    }
+
+    /// `held` counts the bytes that all the arrays of one source keep in memory.
+    pub fn append(&mut self, values: &[f64], held: &mut usize) -> Result<()> {
+        self.rows += values.len() / self.columns;
+        self.storage.write(values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened(), held)
+    }
+
+    /// Fills `out` with the chosen columns of some rows, row by row.
+    fn gather(
+        &self,
+        rows: Range<usize>,
+        columns: &[usize],
+        bytes: &mut Vec<u8>,
+        out: &mut Vec<f64>,
+    ) -> std::io::Result<()> {
+        let (size, decode) = self.element;
+        out.resize(rows.len() * columns.len(), 0.0);
+        bytes.resize(rows.len() * size * if self.by_column { 1 } else { self.columns }, 0);
+        if !self.by_column {
+            self.storage.read(self.offset + (rows.start * self.columns * size) as u64, bytes)?;
+            if columns.iter().copied().eq(0..self.columns) {
+                decode(bytes, 1, out, 1);
+                return Ok(());
+            }
+        }
+        for (j, &column) in columns.iter().enumerate() {
+            if self.by_column {
+                self.storage.read(self.offset + ((column * self.rows + rows.start) * size) as u64, bytes)?;
+                decode(bytes, 1, &mut out[j..], columns.len());
+            } else {
+                decode(&bytes[column * size..], self.columns, &mut out[j..], columns.len());
+            }
+        }
+        Ok(())
+    }
+
+    /// Hands `visit` the complete rows among `rows`, with their groups and their tally.
+    pub fn scan(
+        &self,
+        rows: Range<usize>,
+        selection: &Selection,
+        missing: &[String],
+        label: &str,
+        visit: &mut Visitor,
+    ) -> Result<()> {
+        let width = selection.columns.len();
+        let rounded = |fill: f64| if self.element.0 == 4 { [fill, f64::from(fill as f32)] } else { [fill; 2] };
+        let fills: Vec<f64> = missing.iter().filter_map(|fill| fill.parse().ok()).flat_map(rounded).collect();
+        let (mut bytes, mut values, mut groups, mut tally) =
+            (Vec::new(), Vec::new(), Vec::new(), Tally::new(selection));
+        let step = (65_536 / self.columns).clamp(16, 8192);
+        for start in rows.clone().step_by(step) {
+            let block = start..(start + step).min(rows.end);
+            self.gather(block.clone(), &selection.columns, &mut bytes, &mut values).map_err(unreadable(label))?;
+            let mut labels = Vec::new();
+            if let Some(by) = selection.by {
+                self.gather(block.clone(), &[by], &mut bytes, &mut groups).map_err(unreadable(label))?;
+            }
+            if selection.by.is_some() || !tally.admit_all(&values, &fills) {
+                let mut kept = 0;
+                for (i, row) in block.enumerate() {
+                    let here = &mut values[i * width..][..width];
+                    here.iter_mut().filter(|value| fills.contains(value)).for_each(|value| *value = f64::NAN);
+                    let labelled = groups.get(i).is_none_or(|group| !group.is_nan());
+                    if tally
+                        .admit(here, labelled, selection)
+                        .map_err(|why| Error::Data(format!("{label}, row {}: {why}", row + 1)))?
+                    {
+                        if kept < i {
+                            values.copy_within(i * width..(i + 1) * width, kept * width);
+                        }
+                        labels.extend(groups.get(i).map(f64::to_string));
+                        kept += 1;
+                    }
+                }
+                values.truncate(kept * width);
+            }
+            visit(&mut values, labels, &tally.take())?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) type Visitor<'a> = dyn FnMut(&mut [f64], Vec<String>, &Tally) -> Result<()> + 'a;
+
+impl Storage {
+    pub fn write(&mut self, bytes: &[u8], held: &mut usize) -> Result<()> {
+        *held += bytes.len();
+        if let (Self::Memory(earlier), true) = (&*self, *held > SPILL_BYTES) {
+            let mut file = tempfile::tempfile().map_err(spill_failure)?;
+            file.write_all(earlier).map_err(spill_failure)?;
+            *self = Self::File(file);
+        }
+        match self {
+            Self::Memory(memory) => memory.extend_from_slice(bytes),
+            Self::File(file) => file.write_all(bytes).map_err(spill_failure)?,
+        }
+        Ok(())
+    }
+
+    /// Reads without moving a shared cursor, so that threads can read at once.
+    fn read(&self, offset: u64, out: &mut [u8]) -> std::io::Result<()> {
+        match self {
+            Self::Memory(memory) => (&memory[offset as usize..]).read_exact(out),
+            #[cfg(unix)]
+            Self::File(file) => std::os::unix::fs::FileExt::read_exact_at(file, out, offset),
+            #[cfg(windows)]
+            Self::File(file) => match std::os::windows::fs::FileExt::seek_read(file, out, offset)? {
+                count if count == out.len() => Ok(()),
+                _ => Err(std::io::ErrorKind::UnexpectedEof.into()),
+            },
+        }
+    }
+}

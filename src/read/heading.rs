@@ -1,0 +1,53 @@
+//! What a format tells of a table before its rows are read.
+
+use crate::Result;
+use crate::error::ensure;
+
+/// The most columns in a table.
+const MAX_COLUMNS: usize = 20_000;
+
+/// What a column appears to hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Content {
+    Numbers,
+    Dates,
+    Words,
+    Nothing,
+    /// Row numbers from pandas or R.
+    Index,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Field {
+    pub name: String,
+    pub content: Content,
+}
+
+impl Field {
+    /// The name of a column that has none.
+    pub fn unnamed(position: usize) -> String {
+        format!("column{}", position + 1)
+    }
+}
+
+/// The columns of an open table.
+pub(super) struct Heading {
+    /// The file's name, for messages.
+    pub label: String,
+    pub fields: Vec<Field>,
+    pub notes: Vec<String>,
+}
+
+/// Whether two names are the same but for case and surrounding space.
+pub(super) fn same_name(a: &str, b: &str) -> bool {
+    a.trim().to_lowercase() == b.trim().to_lowercase()
+}
+
+pub(super) fn check_width(label: &str, columns: usize) -> Result<()> {
+    ensure!(
+        columns <= MAX_COLUMNS,
+        Limit,
+        "{label}: {columns} columns are past the limit of {MAX_COLUMNS}; a table needs one observation in each row, so transpose it or cut it down"
+    );
+    Ok(())
+}

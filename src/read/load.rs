@@ -1,0 +1,138 @@
+//! Reading a file into memory.
+
+use super::reader::Reader;
+use super::select::Selection;
+use super::sheet::Sheet;
+use super::table::{Block, Table};
+use crate::error::ensure;
+use crate::{Dataset, Layout, Result, Weighting};
+use ndarray::{Array2, Axis, s};
+use std::path::Path;
+
+/// The most values that are held in memory at once.
+const MAX_HELD_VALUES: usize = 400_000_000;
+
+impl Reader {
+    /// Reads one series. [`Dataset::notes`] tells of dropped rows and likely fill values.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is ambiguous, lacks a column, or has other text among its numbers.
+    pub fn dataset(&self, path: impl AsRef<Path>) -> Result<Dataset> {
+        self.check_single()?;
+        Ok(self.series(path)?.remove(0).1)
+    }
+
+    pub(super) fn check_single(&self) -> Result<()> {
+        ensure!(
+            self.y.len() <= 1 && self.by.is_none(),
+            Setting,
+            "several y columns, or a column to group by, make several series; read them with Reader::series"
+        );
+        Ok(())
+    }
+
+    /// Reads a named series for each y column and each value of the [`by`](Self::by) column, in order
+    /// of appearance. A missing y drops the row from its own series only.
+    ///
+    /// # Errors
+    /// As [`dataset`](Self::dataset).
+    pub fn series(&self, path: impl AsRef<Path>) -> Result<Vec<(String, Dataset)>> {
+        let sheet = Sheet::open(path.as_ref(), self, &[])?;
+        let selection = Selection::for_fit(&sheet.heading, self)?;
+        let (label, d, width) = (sheet.heading.label.clone(), selection.dimension, selection.columns.len());
+        let (mut groups, mut slots) = (Vec::<(String, Vec<f64>)>::new(), std::collections::HashMap::new());
+        let mut held = 0;
+        let notes = sheet.scan(&selection, self, &mut |block: Block| {
+            held += block.values.len();
+            check_held(&label, held)?;
+            for (i, row) in block.values.chunks(width).enumerate() {
+                let name = block.labels.get(i).map_or("", String::as_str);
+                if groups.last().is_none_or(|group| group.0 != name) && !slots.contains_key(name) {
+                    slots.insert(name.to_owned(), groups.len());
+                    groups.push((name.to_owned(), Vec::new()));
+                }
+                let slot = if groups.len() == 1 { 0 } else { slots[name] };
+                groups[slot].1.extend_from_slice(row);
+            }
+            Ok(())
+        })?;
+        ensure!(
+            !groups.is_empty(),
+            Data,
+            "{label}: no row has a value in every chosen column; check the columns (-x, -y) and --missing"
+        );
+
+        let mut series = Vec::new();
+        for (group, values) in groups {
+            let table = Array2::from_shape_vec((values.len() / width, width), values).expect("whole rows");
+            for j in d..d + selection.series {
+                let (y, rows): (_, Vec<usize>) =
+                    (&selection.described[j], (0..table.nrows()).filter(|&i| !table[[i, j]].is_nan()).collect());
+                let name = match (self.by.is_some(), selection.series) {
+                    (false, _) => y.name().to_owned(),
+                    (true, 1) => group.clone(),
+                    (true, _) => format!("{group} {}", y.name()),
+                };
+                ensure!(!rows.is_empty(), Data, "{label}: series '{name}' has no values; leave it out");
+                let column = |j: usize| table.column(j).select(Axis(0), &rows);
+                let data = Dataset::new(table.slice(s![.., ..d]).select(Axis(0), &rows), column(j))?;
+                let data = data.with_names(selection.described[..d].to_vec(), y.clone())?.with_notes(notes.clone());
+                series.push((
+                    name,
+                    match selection.weighting {
+                        Weighting::Equal => data,
+                        Weighting::Relative => data.with_weights(column(width - 1))?,
+                        Weighting::Known => data.with_sigma(column(width - 1))?,
+                    },
+                ));
+            }
+        }
+        Ok(series)
+    }
+
+    /// Reads the [`x`](Self::x) columns, or every column of numbers or dates if none are named.
+    ///
+    /// # Errors
+    /// As [`dataset`](Self::dataset).
+    pub fn table(&self, path: impl AsRef<Path>) -> Result<Table> {
+        let sheet = Sheet::open(path.as_ref(), self, &[])?;
+        let (selection, label, mut values) =
+            (Selection::for_table(&sheet.heading, self)?, sheet.heading.label.clone(), Vec::new());
+        sheet.scan(&selection, self, &mut |block| {
+            values.extend(block.values);
+            check_held(&label, values.len())
+        })?;
+        Ok(selection.table(values))
+    }
+
+    /// Streams the points at which to predict: the x columns of `layout`, found by name or else by
+    /// position, then the [`sigma`](Self::sigma) column if one is set. Returns the reader's notes.
+    ///
+    /// # Errors
+    /// As [`dataset`](Self::dataset), or whatever `visit` returns.
+    pub fn points(
+        &self,
+        path: impl AsRef<Path>,
+        layout: &Layout,
+        mut visit: impl FnMut(Table) -> Result<()>,
+    ) -> Result<Vec<String>> {
+        let mut sheet = Sheet::open(path.as_ref(), self, &layout.x)?;
+        let selection = Selection::for_points(&mut sheet.heading, self, &layout.x)?;
+        let (label, mut rows) = (sheet.heading.label.clone(), 0);
+        let notes = sheet.scan(&selection, self, &mut |block| {
+            rows += block.values.len();
+            if block.values.is_empty() { Ok(()) } else { visit(selection.table(block.values)) }
+        })?;
+        ensure!(rows > 0, Data, "{label}: no row has a value in every x column; check the file");
+        Ok(notes)
+    }
+}
+
+fn check_held(label: &str, values: usize) -> Result<()> {
+    ensure!(
+        values <= MAX_HELD_VALUES,
+        Limit,
+        "{label}: over {MAX_HELD_VALUES} values are too many to hold; fit one series at a time, which streams"
+    );
+    Ok(())
+}

@@ -1,0 +1,26 @@
+//! Reading tables as people save them. docs/files.md lists the formats and limits.
+//!
+//! Each format has a folder, and `sheet` opens a file of any of them. `select` then chooses the
+//! columns, in one place for all formats.
+
+mod array;
+mod dates;
+mod files;
+mod heading;
+mod input;
+mod load;
+mod npy;
+mod numbers;
+mod reader;
+mod select;
+mod sheet;
+mod table;
+mod tally;
+mod text;
+#[cfg(feature = "files")]
+mod xlsx;
+
+pub use dates::DateOrder;
+pub use files::Files;
+pub use reader::Reader;
+pub use table::Table;

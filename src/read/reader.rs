@@ -1,0 +1,110 @@
+//! The settings for reading a file.
+
+use super::dates::DateOrder;
+use crate::Weighting;
+use crate::progress::{Observer, Progress};
+
+/// Reads text tables, `.npy` arrays and `.xlsx` workbooks, gzipped or not; `-` is standard input.
+///
+/// The format is detected. Where a file is ambiguous, the error names the line and the setting
+/// that settles it. A column is a name, in any case, or a number from 1. By default y is the last
+/// column of numbers and x the other columns of numbers or dates.
+///
+/// ```no_run
+/// let data = hiernet::Reader::new().x(["date"]).y(["mass"]).missing("-9999").dataset("ice.csv")?;
+/// # Ok::<(), hiernet::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    pub(super) x: Vec<String>,
+    pub(super) y: Vec<String>,
+    pub(super) noise: Option<(String, Weighting)>,
+    pub(super) by: Option<String>,
+    pub(super) missing: Vec<String>,
+    pub(super) delimiter: Option<char>,
+    pub(super) decimal: Option<char>,
+    pub(super) date_order: Option<DateOrder>,
+    pub(super) header: Option<bool>,
+    pub(super) skip: usize,
+    #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only workbooks have sheets"))]
+    pub(super) sheet: Option<String>,
+    pub(super) observer: Observer,
+}
+
+fn strings<S: ToString>(columns: impl IntoIterator<Item = S>) -> Vec<String> {
+    columns.into_iter().map(|column| column.to_string()).collect()
+}
+
+impl Reader {
+    /// A reader that detects everything.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The x columns.
+    pub fn x<S: ToString>(self, columns: impl IntoIterator<Item = S>) -> Self {
+        Self { x: strings(columns), ..self }
+    }
+
+    /// The y column, or several for [`series`](Self::series).
+    pub fn y<S: ToString>(self, columns: impl IntoIterator<Item = S>) -> Self {
+        Self { y: strings(columns), ..self }
+    }
+
+    /// The column of each row's known standard deviation.
+    pub fn sigma(self, column: impl ToString) -> Self {
+        Self { noise: Some((column.to_string(), Weighting::Known)), ..self }
+    }
+
+    /// The column of each row's relative weight.
+    pub fn weights(self, column: impl ToString) -> Self {
+        Self { noise: Some((column.to_string(), Weighting::Relative)), ..self }
+    }
+
+    /// The column that says to which series each row of a long table belongs.
+    pub fn by(self, column: impl ToString) -> Self {
+        Self { by: Some(column.to_string()), ..self }
+    }
+
+    /// Adds a number or word that stands for a missing value.
+    pub fn missing(mut self, value: impl ToString) -> Self {
+        self.missing.push(value.to_string());
+        self
+    }
+
+    /// The character between fields; a space stands for any run of spaces and tabs.
+    pub fn delimiter(self, delimiter: char) -> Self {
+        Self { delimiter: Some(delimiter), ..self }
+    }
+
+    /// The decimal mark, `.` or `,`.
+    pub fn decimal(self, mark: char) -> Self {
+        Self { decimal: Some(mark), ..self }
+    }
+
+    /// The order of the parts of a date that is written in digits.
+    pub fn date_order(self, order: DateOrder) -> Self {
+        Self { date_order: Some(order), ..self }
+    }
+
+    /// Whether the first row holds names.
+    pub fn header(self, present: bool) -> Self {
+        Self { header: Some(present), ..self }
+    }
+
+    /// The number of lines to pass over at the top of a text table or worksheet.
+    pub fn skip(self, lines: usize) -> Self {
+        Self { skip: lines, ..self }
+    }
+
+    /// The worksheet of a workbook, by name or by number from 1.
+    pub fn sheet(self, sheet: impl ToString) -> Self {
+        Self { sheet: Some(sheet.to_string()), ..self }
+    }
+
+    /// Calls `callback` as rows are read.
+    pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Observer::new(callback), ..self }
+    }
+}
