@@ -26,10 +26,9 @@ fn without_data_every_output_says_that_it_is_simulated() {
 }
 
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn the_authors_pickles_and_the_ice_series_are_read() {
-    let Some(data) = std::env::var_os("HIERNET_DATA") else {
-        return writeln!(std::io::stderr(), "skipped: the studies on real data need HIERNET_DATA").unwrap();
-    };
+    let data = std::env::var_os("HIERNET_DATA").expect("HIERNET_DATA should name the data folder");
     let (data, out) = (Path::new(&data), tempfile::tempdir().unwrap());
     let surface = experiments::samples::surface(Some(data), 0).unwrap();
     assert_eq!(surface.data.y(), hiernet::Reader::new().dataset(data.join("paper/surface.csv")).unwrap().y());

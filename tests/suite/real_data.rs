@@ -2,22 +2,16 @@
 
 use crate::support::*;
 use hiernet::{Dataset, Multiscale, Paper, PaperFit, Reader, Search};
-use std::io::Write;
 use std::path::PathBuf;
 
 const GREENLAND: &str = "ice/jpl/greenland_mass_200204_202112.txt";
 
-fn file(name: &str) -> Option<PathBuf> {
-    let folder = std::env::var_os("HIERNET_DATA");
-    if folder.is_none() {
-        // Written directly, since the test harness hides what `eprintln!` prints.
-        std::io::stderr().write_all(format!("skipped: a test on {name} needs HIERNET_DATA\n").as_bytes()).unwrap();
-    }
-    Some(PathBuf::from(folder?).join(name))
+fn file(name: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("HIERNET_DATA").expect("HIERNET_DATA should name the data folder")).join(name)
 }
 
-fn read(name: &str, x: &[usize], y: usize) -> Option<Dataset> {
-    Some(Reader::new().x(x).y([y]).dataset(file(name)?).unwrap())
+fn read(name: &str, x: &[usize], y: usize) -> Dataset {
+    Reader::new().x(x).y([y]).dataset(file(name)).unwrap()
 }
 
 fn ranks(fit: &PaperFit) -> Vec<usize> {
@@ -27,8 +21,9 @@ fn ranks(fit: &PaperFit) -> Vec<usize> {
 /// The sketch moves the cost at scale 10 by about 1.1%, so one seed in ten passes 2% there. The
 /// published costs are therefore held against the median over seeds, and each seed against 4%.
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn schwefel_reproduces_table_1() {
-    let Some(data) = read("paper/schwefel.csv", &[1], 3) else { return };
+    let data = read("paper/schwefel.csv", &[1], 3);
     let published =
         [4.99e-2, 3.26e-2, 2.22e-2, 1.83e-2, 1.13e-2, 1.09e-2, 1.10e-2, 1.06e-2, 1.07e-2, 1.10e-2, 1.13e-2, 1.13e-2];
     let fits: Vec<PaperFit> = (0..21).map(|seed| Paper::new().seed(seed).fit(&data).unwrap()).collect();
@@ -48,8 +43,9 @@ fn schwefel_reproduces_table_1() {
 }
 
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn the_surface_reproduces_table_1_and_multiscale_fits_it_closely() {
-    let Some(data) = read("paper/surface.csv", &[1, 2], 4) else { return };
+    let data = read("paper/surface.csv", &[1, 2], 4);
     let fit = Paper::new().fit(&data).unwrap();
     assert_eq!(ranks(&fit), [51, 72, 108, 164, 269, 453, 792, 1404, 2301, 2500]);
     let published = [4.30e-2, 4.35e-2, 2.60e-2, 1.59e-2, 1.19e-2, 3.58e-3, 3.04e-3, 2.90e-3, 2.92e-3, 3.10e-3];
@@ -57,19 +53,21 @@ fn the_surface_reproduces_table_1_and_multiscale_fits_it_closely() {
         assert!((0.95..=1.02).contains(&(row.cost / published)), "{row:?}");
     }
     assert!([7, 8].contains(&fit.summary().scale));
-    let truth = read("paper/surface.csv", &[1, 2], 3).unwrap();
+    let truth = read("paper/surface.csv", &[1, 2], 3);
     assert!(rms(&(Multiscale::new().fit(&data).unwrap().model().predict(data.x()).unwrap() - truth.y())) <= 0.0215);
 }
 
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn the_gsfc_epochs_give_the_ranks_behind_table_2() {
-    let Some(data) = read("ice/gsfc/time.txt", &[3], 7) else { return };
+    let data = read("ice/gsfc/time.txt", &[3], 7);
     assert_eq!(ranks(&Paper::new().fit(&data).unwrap()), [11, 13, 16, 21, 26, 35, 46, 63, 85, 116, 148]);
 }
 
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn years_cut_out_of_greenland_are_bridged() {
-    let Some(data) = read(GREENLAND, &[1], 2) else { return };
+    let data = read(GREENLAND, &[1], 2);
     let (mut errors, mut covered) = (Vec::new(), 0.0);
     for year in [2005.0, 2007.0, 2009.0, 2011.0, 2013.0] {
         let [rest, cut] = [false, true].map(|inside| data.filter(|x, _| (x[0].floor() == year) == inside).unwrap());
@@ -83,14 +81,16 @@ fn years_cut_out_of_greenland_are_bridged() {
 }
 
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn the_gap_between_missions_is_bridged_or_warned_of() {
-    let Some(data) = read(GREENLAND, &[1], 2) else { return };
+    let data = read(GREENLAND, &[1], 2);
     let band = Multiscale::new().fit(&data).unwrap().model().interval([2017.95], 0.95).unwrap();
     assert!((band.mean[0] + 4073.0).abs() < 200.0);
     assert!(!Paper::new().fit(&data).unwrap().model().interval([2017.95], 0.95).unwrap().warnings.is_empty());
 }
 
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn every_table_reads_as_it_is() {
     let tables = [
         ("paper/schwefel.csv", (200, 3)),
@@ -103,7 +103,7 @@ fn every_table_reads_as_it_is() {
         ("satellite/test.csv", (42_740, 3)),
     ];
     for (name, shape) in tables {
-        let Some(path) = file(name) else { return };
+        let path = file(name);
         assert_eq!(Reader::new().table(path).unwrap().values.dim(), shape, "{name}");
     }
     let basins = Reader::new()
@@ -111,15 +111,16 @@ fn every_table_reads_as_it_is() {
         .y([8])
         .sigma(9)
         .by(4)
-        .series(file("ice/basins/groh_imbie3_ais_tudr_gravimetry_timeseries.csv").unwrap())
+        .series(file("ice/basins/groh_imbie3_ais_tudr_gravimetry_timeseries.csv"))
         .unwrap();
     assert!(basins.len() == 30 && basins.iter().all(|(_, data)| data.len() == 202) && basins[24].0 == "25+26");
 }
 
 #[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn the_satellite_image_is_filled_under_the_clouds() {
-    let Some(train) = read("satellite/train.csv", &[1, 2], 3) else { return };
-    let test = read("satellite/test.csv", &[1, 2], 3).unwrap();
+    let train = read("satellite/train.csv", &[1, 2], 3);
+    let test = read("satellite/test.csv", &[1, 2], 3);
     let band = Multiscale::new().fit(&train).unwrap().model().prediction_interval(test.x(), 0.95).unwrap();
     let (error, covered) = (rms(&(&band.mean - &test.y())), coverage(&band, &test.y().to_owned()));
     assert!(error <= 1.8 && covered >= 0.9, "RMSE {error}, coverage {covered}");
