@@ -1,9 +1,11 @@
-//! Speed and accuracy beside mgcv. Run it with nothing else running.
+//! Speed and accuracy beside mgcv and GPBoost. Run it with nothing else running.
 
 mod accuracy;
 mod large;
+mod league;
 mod peer;
 mod process;
+mod scaling;
 mod small;
 
 use crate::report::Report;
@@ -14,15 +16,19 @@ use std::time::Instant;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
+    /// Real data sets with held-out rows, beside GPBoost and mgcv; needs --data
+    League,
     /// The paper's samples, and many series at once
     Paper,
     /// Error, coverage and time on 400 points
     Accuracy,
     /// Millions of rows, and the satellite image
     Large,
+    /// Time against rows for rough and awkward signals
+    Scaling,
 }
 
-/// Time hiernet and measure its error, beside R's mgcv when that is installed.
+/// Time hiernet and measure its error, beside R's mgcv and GPBoost where they are installed.
 #[derive(Parser)]
 pub struct Settings {
     /// The parts to run [default: all]
@@ -43,6 +49,12 @@ pub struct Settings {
     /// Leave out large cases of more rows than this; the largest needs 1.6 GB of temporary space
     #[arg(long, value_name = "N", default_value_t = 100_000_000)]
     max_rows: usize,
+    /// The league's sets to run, by the names of their folders [default: all]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    sets: Vec<String>,
+    /// The peers to run in the league
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "gpboost,mgcv")]
+    peers: Vec<league::PeerName>,
 }
 
 impl Settings {
@@ -51,6 +63,12 @@ impl Settings {
         let wanted = |part: &Part| self.parts.is_empty() || self.parts.contains(part);
         for part in Part::value_variants().iter().filter(|part| wanted(part)) {
             match part {
+                Part::League if self.parts.is_empty() && self.data.is_none() => {
+                    eprintln!("note: the league needs real data (--data), so it is left out");
+                    Ok(())
+                }
+                Part::League => league::run(self, &mut report),
+                Part::Scaling => scaling::run(self, &mut report),
                 Part::Paper => small::run(self, &mut report),
                 Part::Accuracy => accuracy::run(self, &mut report),
                 Part::Large => large::run(self, &mut report),

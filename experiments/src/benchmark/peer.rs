@@ -1,11 +1,11 @@
 //! Running mgcv on the same numbers.
 
-use anyhow::{Context, Result, ensure};
+use super::process::{peer_command, run};
+use anyhow::{Context, Result};
 use hiernet::Dataset;
 use hiernet::ndarray::{Array1, ArrayView2, Axis, concatenate};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 /// mgcv's answer to one case.
 pub struct Answer {
@@ -40,6 +40,17 @@ pub fn write_npy(path: &Path, (rows, columns): (usize, usize), values: impl Into
     Ok(file.into_inner()?.sync_all()?)
 }
 
+/// Whether R has mgcv, with a note if not.
+pub fn has_mgcv() -> bool {
+    let installed = run(peer_command("Rscript").args(["-e", "library(mgcv)"])).is_ok();
+    if !installed {
+        eprintln!(
+            "note: R with mgcv was not found, so its columns stay empty; on Debian, install r-cran-mgcv and libopenblas-dev"
+        );
+    }
+    installed
+}
+
 /// Cases waiting for mgcv, in a temporary folder.
 pub struct Peer {
     folder: tempfile::TempDir,
@@ -50,14 +61,7 @@ pub struct Peer {
 
 impl Peer {
     pub fn new() -> Result<Self> {
-        let installed =
-            Command::new("Rscript").args(["-e", "library(mgcv)"]).output().is_ok_and(|output| output.status.success());
-        if !installed {
-            eprintln!(
-                "note: R with mgcv was not found, so its columns stay empty; on Debian, install r-cran-mgcv and libopenblas-dev"
-            );
-        }
-        Ok(Self { folder: tempfile::tempdir()?, installed, cases: Vec::new() })
+        Ok(Self { folder: tempfile::tempdir()?, installed: has_mgcv(), cases: Vec::new() })
     }
 
     /// The file for the rows of the next case.
@@ -90,15 +94,7 @@ impl Peer {
         }
         std::fs::write(folder.join("cases.tsv"), cases.iter().map(|case| case.0.as_str()).collect::<String>())?;
         std::fs::write(folder.join("mgcv.R"), include_str!("mgcv.R"))?;
-        // Some hosts pin OpenBLAS to an old processor, which would slow the peer unfairly.
-        let mut r = Command::new("Rscript");
-        let output = r
-            .arg(folder.join("mgcv.R"))
-            .arg(folder)
-            .env_remove("OPENBLAS_CORETYPE")
-            .env_remove("OPENBLAS_L2_SIZE")
-            .output()?;
-        ensure!(output.status.success(), "mgcv failed: {}", String::from_utf8_lossy(&output.stderr));
+        run(peer_command("Rscript").arg(folder.join("mgcv.R")).arg(folder))?;
         let answer = |(i, (_, points)): (usize, &(String, usize))| {
             let bytes = std::fs::read(folder.join(format!("case{i}.out")))?;
             let values: Vec<f64> = bytes.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();

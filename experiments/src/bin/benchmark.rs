@@ -1,4 +1,4 @@
-//! Speed and accuracy, beside R's mgcv in the same run when it is installed.
+//! Speed and accuracy, beside R's mgcv and GPBoost in the same run where they are installed.
 
 use clap::Parser;
 use experiments::benchmark::Settings;
