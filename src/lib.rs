@@ -39,7 +39,9 @@ mod process;
 mod progress;
 #[cfg(feature = "tables")]
 mod read;
+mod reduce;
 mod report;
+mod solve;
 pub mod stream;
 
 pub use atomic::write_atomically;

@@ -134,3 +134,30 @@ fn downloads_are_checked_kept_whole_and_not_repeated() {
     assert_eq!(std::fs::read(folder.path().join("a/good")).unwrap(), b"abc");
     assert_eq!(server.join().unwrap().iter().filter(|path| *path == "/owner/repo/commit/good").count(), 1);
 }
+
+#[test]
+fn the_league_scores_each_folder_and_leaves_absent_peers_empty() {
+    let (data, out) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let folder = data.path().join("league/simulated_line");
+    std::fs::create_dir_all(&folder).unwrap();
+    // The training rows miss the line by 0.1 either way, and the test rows lie 0.3 above it.
+    let table = |offset: fn(i32) -> f64| {
+        (0..200).fold("x,y\n".to_owned(), |text, i| text + &format!("{i},{}\n", f64::from(i) + offset(i)))
+    };
+    std::fs::write(folder.join("train.csv"), table(|i| if i % 2 == 0 { 0.1 } else { -0.1 })).unwrap();
+    std::fs::write(folder.join("test.csv"), table(|_| 0.3)).unwrap();
+    let league = |flags: &[&str]| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_benchmark"));
+        command.arg("league").args(flags).arg("--data").arg(data.path()).arg("--out").arg(out.path());
+        command.env("HIERNET_CACHE", out.path()).output().unwrap()
+    };
+
+    let output = league(&["--peers", "gpboost"]);
+    let notes = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success() && notes.contains("scripts/install-gpboost"), "{notes}");
+    let written = std::fs::read_to_string(out.path().join("benchmark-league.csv")).unwrap();
+    let row: Vec<&str> = written.lines().nth(1).unwrap().split(',').collect();
+    assert!(row[..2] == ["simulated_line", "200"] && row[3].is_empty(), "{written}");
+    assert!((row[2].parse::<f64>().unwrap() - 0.3).abs() < 0.01, "{written}");
+    assert!(String::from_utf8_lossy(&league(&["--sets", "argo"]).stderr).contains("give any of simulated_line"));
+}

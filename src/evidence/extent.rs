@@ -56,8 +56,13 @@ impl Extent {
 
     /// The same when the trend has been taken out exactly, leaving a signal of this range.
     pub fn is_negligible_beside(&self, variance: f64, signal: f64) -> bool {
+        variance.sqrt() <= self.negligible_error(signal) || self.y_bounds.0 == self.y_bounds.1
+    }
+
+    /// The error that the arithmetic leaves in a fit to a signal of this range.
+    pub fn negligible_error(&self, signal: f64) -> f64 {
         let (low, high) = self.y_bounds;
-        variance.sqrt() <= 2e-5 * signal + 1e-7 * (high - low) + 1e-15 * high.abs() || high == low
+        2e-5 * signal + 1e-7 * (high - low) + 1e-15 * high.abs()
     }
 
     pub fn y_middle(&self) -> f64 {

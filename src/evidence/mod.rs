@@ -7,6 +7,7 @@ mod pass;
 mod points;
 mod rows;
 mod sample;
+mod sites;
 mod store;
 mod team;
 
@@ -14,7 +15,8 @@ pub use accumulator::Accumulator;
 pub(crate) use cells::MAX_GRID_DIMENSION;
 pub(crate) use extent::Extent;
 pub(crate) use pass::{Passes, pointwise_limit};
-pub(crate) use points::{point_rows, step_correlations};
+pub(crate) use points::{autoregression, point_rows};
 pub(crate) use rows::{Mixing, Rows};
-pub(crate) use store::Evidence;
+pub(crate) use sites::Sites;
+pub(crate) use store::{Evidence, Resolution};
 pub use team::Team;

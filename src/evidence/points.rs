@@ -6,7 +6,8 @@ use super::store::{Evidence, Store};
 use crate::data::Chunk;
 use crate::error::ensure;
 use crate::numeric::stats::quantile;
-use crate::{Dataset, Result};
+use crate::process::noise::Correlation;
+use crate::{Dataset, Error, Result};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::OnceLock;
 
@@ -17,10 +18,26 @@ pub(crate) fn point_rows(chunk: Chunk, typical_weight: f64, shift: f64) -> Rows 
     Rows { nodes: chunk.x.to_owned(), mixing: Mixing::Diagonal(roots), z, rest: Array1::zeros(1), log_determinant: 0.0 }
 }
 
-/// The correlation of AR(1) noise across each time step, given that across the median step.
-pub(crate) fn step_correlations(steps: &[f64], rho: f64) -> Vec<f64> {
-    let median = quantile(&mut steps.to_vec(), 0.5);
-    steps.iter().map(|step| rho.powf(step / median).min(0.9999)).collect()
+/// AR(1) noise with a correlation of `rho` across the median step of a time series.
+///
+/// # Errors
+/// Unless the data have one x column, whose values are distinct.
+pub(crate) fn autoregression(data: &Dataset, rho: f64) -> Result<Correlation> {
+    ensure!(
+        data.dimension() == 1,
+        Setting,
+        "AR(1) noise needs a single x column, the time, but there are {}; choose one",
+        data.dimension()
+    );
+    let evidence = Evidence::from_points(&[data], true)?;
+    if let Some(site) = evidence.repeats.iter().position(|&rows| rows > 1) {
+        let time = data.layout().x[0].format(evidence.sites[[site, 0]]);
+        return Err(Error::Data(format!(
+            "AR(1) noise needs one row for each time, but {time} repeats; average the repeats or fit without AR(1)"
+        )));
+    }
+    let mut steps: Vec<f64> = evidence.sites.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
+    Ok(Correlation::Ar1 { rho, step: quantile(&mut steps, 0.5) })
 }
 
 impl Evidence {
@@ -54,27 +71,15 @@ impl Evidence {
         Self { layout: data.layout().clone(), extent, shift, sites, values, repeats, store }.checked()
     }
 
-    /// The evidence of a time series whose noise has correlation `rho^(lag / median step)`.
-    pub fn autoregressive(data: &Dataset, rho: f64) -> Result<Self> {
-        ensure!(
-            data.dimension() == 1,
-            Setting,
-            "AR(1) noise needs a single x column, the time, but there are {}; choose one",
-            data.dimension()
-        );
+    /// The evidence of one series whose noise has this correlation.
+    pub fn correlated(data: &Dataset, correlation: Correlation) -> Result<Self> {
         let mut evidence = Self::from_points(&[data], true)?;
-        if let Some(site) = evidence.repeats.iter().position(|&rows| rows > 1) {
-            let time = data.layout().x[0].format(evidence.sites[[site, 0]]);
-            return Err(crate::Error::Data(format!(
-                "AR(1) noise needs one row for each time, but {time} repeats; average the repeats or fit without AR(1)"
-            )));
-        }
-        if let Store::Points { rows, .. } = &mut evidence.store {
+        if let (Store::Points { rows, .. }, Correlation::Ar1 { .. }) = (&mut evidence.store, correlation) {
             let steps: Vec<f64> = rows.nodes.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
             let roots = rows.mix_function(|nodes| Array1::ones(nodes.nrows()));
             let plain = rows.z.clone();
             let mut pairs = vec![(0.0, roots[0])];
-            for (before, correlation) in step_correlations(&steps, rho).into_iter().enumerate() {
+            for (before, correlation) in steps.into_iter().map(|step| correlation.across(step)).enumerate() {
                 let spread = (1.0 - correlation * correlation).sqrt();
                 pairs.push((-correlation * roots[before] / spread, roots[before + 1] / spread));
                 rows.z[[before + 1, 0]] = (plain[[before + 1, 0]] - correlation * plain[[before, 0]]) / spread;

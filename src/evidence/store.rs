@@ -7,7 +7,7 @@ use super::rows::Rows;
 use crate::data::LARGEST;
 use crate::error::ensure;
 use crate::numeric::{geometry, linalg};
-use crate::{Layout, Result, Weighting};
+use crate::{Layout, Result};
 use ndarray::{Array1, Array2, ArrayView2};
 use std::sync::OnceLock;
 
@@ -17,6 +17,16 @@ const SIGNIFICANT: f64 = 4.0;
 pub(super) enum Store {
     Points { rows: Box<Rows>, patches: OnceLock<Vec<usize>> },
     Cells(Pyramid),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Resolution {
+    /// This many coefficients leave nothing that finer cells would find.
+    Coefficients(usize),
+    /// The detail goes on down to the finest cells.
+    Finer,
+    /// The rows are not in cells, or have no noise against which to judge.
+    Unknown,
 }
 
 /// The data, with weights scaled to a geometric mean of 1 and `shift` taken from y.
@@ -70,11 +80,6 @@ impl Evidence {
         self.extent.count as f64
     }
 
-    /// The noise variance of a row of weight 1, if the data state it.
-    pub fn known_variance(&self) -> Option<f64> {
-        (self.layout.weighting == Weighting::Known).then(|| self.extent.typical_weight().recip())
-    }
-
     /// Whether the rows' nodes are the sites themselves.
     pub fn is_pointwise(&self) -> bool {
         matches!(self.store, Store::Points { .. })
@@ -86,6 +91,25 @@ impl Evidence {
             Store::Points { rows, .. } => Rows::clone(rows),
             Store::Cells(pyramid) => pyramid.rows(centres, self.extent.typical_weight(), self.shift),
         }
+    }
+
+    /// How fine a grid of polynomials resolves the signal, as far as the cells can tell.
+    pub fn resolution(&self) -> Resolution {
+        let Store::Cells(pyramid) = &self.store else { return Resolution::Unknown };
+        // Each level's rank and what it leaves, from the finest that has rows to spare for measuring the noise.
+        let has_spare_rows = |level: &(usize, f64)| 2 * level.0 <= self.extent.count;
+        let levels: Vec<(usize, f64)> = pyramid.rests(self.extent.typical_weight()).filter(has_spare_rows).collect();
+        let [(finest_rank, noise), coarser @ ..] = &levels[..] else { return Resolution::Unknown };
+        let variance = noise / (self.extent.count - finest_rank) as f64;
+        if self.extent.is_negligible(variance) {
+            return Resolution::Unknown;
+        }
+        let hides_detail = |&(rank, rest): &(usize, f64)| {
+            let mut finer = levels.iter().filter(|level| level.0 > rank);
+            finer.any(|level| significance(rest - level.1, level.0 - rank, variance) > SIGNIFICANT)
+        };
+        let coarsest = coarser.iter().take_while(|level| !hides_detail(level)).last();
+        coarsest.map_or(Resolution::Finer, |level| Resolution::Coefficients(level.0))
     }
 
     /// Looks for structure that a fit on `centres` centres has left in the residuals of the first
@@ -119,9 +143,14 @@ impl Evidence {
                 sizes.map(|size| (order.len().div_ceil(size), order.chunks(size).map(explained).sum())).collect()
             }
         };
-        let score = |&(terms, gain): &(usize, f64)| (gain / variance - terms as f64) / (2.0 * terms as f64).sqrt();
+        let score = |&(terms, gain): &(usize, f64)| significance(gain, terms, variance);
         let clearest =
             tests.into_iter().filter(|test| 2 * test.0 >= centres).max_by(|a, b| score(a).total_cmp(&score(b)));
         clearest.filter(|test| score(test) > SIGNIFICANT).map(|test| test.0)
     }
+}
+
+/// How many standard deviations above chance it is that this many free terms remove this sum of squares.
+fn significance(gain: f64, terms: usize, variance: f64) -> f64 {
+    (gain / variance - terms as f64) / (2.0 * terms as f64).sqrt()
 }

@@ -1,12 +1,14 @@
 //! Residual diagnostics, and the warnings that follow from them.
 
-use super::{Method, Posterior, Summary};
+use super::summary::{Method, Summary};
 use crate::data::Chunk;
 use crate::evidence::Extent;
 use crate::numeric::stats::{normal_quantile, quantile};
 use crate::numeric::{geometry, linalg};
+use crate::process::noise::Correlation;
+use crate::solve::Posterior;
 use crate::{Dataset, Weighting};
-use ndarray::{Array1, Axis};
+use ndarray::{Array1, ArrayView1, Axis};
 
 /// The rows in an order that keeps neighbours together (by x in one dimension). Rows at one x are
 /// scrambled, since sorting them by y would make their residuals look correlated.
@@ -32,40 +34,45 @@ pub(crate) fn autocorrelation(values: &[f64], lag: usize) -> f64 {
     if total > 0.0 { values.iter().zip(&values[lag..]).map(|(a, b)| a * b).sum::<f64>() / total } else { 0.0 }
 }
 
+/// The part of each residual of a time series that the one before does not foretell, at unit variance.
+fn innovations(mut residuals: Array1<f64>, times: ArrayView1<f64>, correlation: Correlation) -> Array1<f64> {
+    for i in (1..residuals.len()).rev() {
+        let carried = correlation.across(times[i] - times[i - 1]);
+        residuals[i] = (residuals[i] - carried * residuals[i - 1]) / (1.0 - carried.powi(2)).sqrt();
+    }
+    residuals
+}
+
 impl Summary {
     /// Fills in the diagnostics that need the rows. `posterior` is the fit before any reduction.
-    pub(crate) fn diagnose(&mut self, posterior: &Posterior, data: &Dataset) {
+    pub(crate) fn diagnose(&mut self, posterior: &dyn Posterior, data: &Dataset, correlation: Correlation) {
         let order = neighbour_order(data);
         let x = data.x().select(Axis(0), &order);
         let extent = Extent::of(Chunk::of(data));
         let weights: Array1<f64> = order.iter().map(|&i| data.weight(i) / extent.typical_weight()).collect();
-        let (mean, variance) = match posterior.spread.as_ref().filter(|_| self.ar1.is_none()) {
-            Some(spread) => {
-                let (mean, variance) = posterior.moments(spread, x.view(), None);
-                (mean, Some(variance))
-            }
-            None => (posterior.mean(x.view(), None), None),
+        let y = data.y().select(Axis(0), &order);
+        let residuals = if correlation.is_independent() {
+            let (mean, variance) = posterior.moments(x.view(), None);
+            let residuals = (y - mean) * weights.sqrt();
+            self.measure_leave_one_out(&residuals, variance * &weights);
+            residuals
+        } else {
+            let residuals = (y - posterior.function().mean(x.view(), None)) * weights.sqrt();
+            innovations(residuals, x.column(0), correlation)
         };
-        let mut residuals = (data.y().select(Axis(0), &order) - mean) * weights.sqrt();
-        if let Some(rho) = self.ar1 {
-            let steps: Vec<f64> = x.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
-            for (before, correlation) in crate::evidence::step_correlations(&steps, rho).into_iter().enumerate().rev() {
-                residuals[before + 1] =
-                    (residuals[before + 1] - correlation * residuals[before]) / (1.0 - correlation.powi(2)).sqrt();
-            }
-        } else if let Some(variance) = variance {
-            let leverage = variance * &weights;
-            // True leverages are below 1 and add up to the degrees of freedom. With next to no noise the
-            // variance between the centres swamps them, and then GCV's estimate stands.
-            if leverage.iter().all(|&h| h < 1.01) && leverage.sum() < 1.5 * self.edf {
-                let left_out = &residuals / leverage.mapv(|h| (1.0 - h).max(1e-6));
-                self.leave_one_out = (linalg::sum_of_squares(&left_out) / self.n as f64).sqrt();
-            }
-        }
         let residuals = residuals.to_vec();
         self.lag1 = Some(autocorrelation(&residuals, 1));
         if !extent.is_negligible(linalg::sum_of_squares(&residuals) / self.n as f64) {
             self.warn_of_residuals(&residuals);
+        }
+    }
+
+    fn measure_leave_one_out(&mut self, residuals: &Array1<f64>, leverage: Array1<f64>) {
+        // True leverages are below 1 and add up to the degrees of freedom. With next to no noise the
+        // variance between the centres swamps them, and then GCV's estimate stands.
+        if leverage.iter().all(|&h| h < 1.01) && leverage.sum() < 1.5 * self.edf {
+            let left_out = residuals / leverage.mapv(|h| (1.0 - h).max(1e-6));
+            self.leave_one_out = (linalg::sum_of_squares(&left_out) / self.n as f64).sqrt();
         }
     }
 

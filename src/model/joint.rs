@@ -1,9 +1,10 @@
 //! The joint distribution over many points: covariance, draws and simultaneous bands.
 
-use super::{Model, Spread};
+use super::Model;
 use crate::error::ensure;
 use crate::numeric::stats::{gaussian_matrix, generator, quantile, t_quantile};
 use crate::numeric::{geometry, linalg};
+use crate::solve::Posterior;
 use crate::{IntoPoints, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rand_chacha::ChaCha8Rng;
@@ -44,7 +45,7 @@ impl Model {
             "{} points are past the limit of {MAX_JOINT_POINTS} for draws and covariances; use fewer",
             x.nrows()
         );
-        Ok(self.posterior.covariance(self.spread()?, x.view(), None) * self.summary.sigma.powi(2))
+        Ok(self.posterior()?.covariance(x.view(), None) * self.summary.sigma.powi(2))
     }
 
     /// Functions drawn from the posterior: one row for each point and one column for each draw.
@@ -61,7 +62,7 @@ impl Model {
         );
         let (deviations, root) = correlation_root(self.covariance(&x)?);
         let noise = self.standard_draws(&root, count, &mut generator(seed, 0));
-        Ok(noise * deviations.insert_axis(Axis(1)) + self.posterior.mean(x.view(), None).insert_axis(Axis(1)))
+        Ok(noise * deviations.insert_axis(Axis(1)) + self.fitted.function().mean(x.view(), None).insert_axis(Axis(1)))
     }
 
     /// Multivariate t draws with correlation `root root'`.
@@ -78,7 +79,7 @@ impl Model {
     /// of them then stands in for each further fourfold, which errs on the wide side.
     pub(super) fn simultaneous_multiplier(
         &self,
-        spread: &Spread,
+        posterior: &dyn Posterior,
         x: ArrayView2<f64>,
         derivative: Option<usize>,
         level: f64,
@@ -104,10 +105,10 @@ impl Model {
                     .filter(|&i| crate::numeric::stats::scramble(i as u64) as usize % x.nrows() < 100_000)
                     .collect::<Vec<_>>(),
             );
-            let even = geometry::farthest_first(pool.view(), &self.posterior.kernel.rates, BAND_POINTS);
+            let even = geometry::farthest_first(pool.view(), &posterior.function().kernel().space.rates, BAND_POINTS);
             points = pool.select(Axis(0), &even.iter().map(|pick| pick.0).collect::<Vec<_>>());
         }
-        let (_, root) = correlation_root(self.posterior.covariance(spread, points.view(), derivative));
+        let (_, root) = correlation_root(posterior.covariance(points.view(), derivative));
         let draws = self.standard_draws(&root, BAND_DRAWS, &mut generator(seed, 1));
         let over = |count: usize| {
             let largest =

@@ -1,29 +1,26 @@
 //! A fitted model: predictions, intervals and its file.
 
-mod affine;
+mod block;
 mod diagnose;
 mod file;
 mod fit;
 mod joint;
-mod local;
-mod posterior;
 mod query;
+mod stored;
 mod summary;
 
-pub(crate) use affine::{Affine, Trend};
 #[cfg(feature = "figures")]
 pub(crate) use diagnose::{autocorrelation, neighbour_order};
 pub use file::{FORMAT_VERSION, MAX_MODEL_BYTES};
 pub use fit::Fit;
 pub use joint::MAX_JOINT_POINTS;
-pub(crate) use local::Local;
-pub(crate) use posterior::{Posterior, Spread};
 pub use query::{Interval, Prediction, Query};
 pub(crate) use summary::Outcome;
 pub use summary::{Loss, Method, PaperScale, ScaleShare, Scales, Summary};
 
 use crate::data::check_values;
 use crate::error::ensure;
+use crate::solve::{Fitted, Posterior};
 use crate::{Error, IntoPoints, Result};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
@@ -45,7 +42,7 @@ pub const MAX_GRID_POINTS: usize = 20_000_000;
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) summary: Summary,
-    pub(crate) posterior: Posterior,
+    pub(crate) fitted: Fitted,
     /// The observed y at each centre.
     pub(crate) values: Array1<f64>,
 }
@@ -58,12 +55,12 @@ impl Model {
 
     /// The number of x columns.
     pub fn dimension(&self) -> usize {
-        self.posterior.centres.ncols()
+        self.centres().ncols()
     }
 
     /// The representative points (`X_t`), most informative first. Each is a point of the data.
     pub fn centres(&self) -> ArrayView2<'_, f64> {
-        self.posterior.centres.view()
+        self.fitted.function().centres()
     }
 
     /// The y observed at each centre (`Y_t`). Where x repeats it is the weighted mean, or one of
@@ -72,28 +69,26 @@ impl Model {
         self.values.view()
     }
 
-    /// Whether the signal had more detail than the cap on centres, so that the model keeps every
+    /// Whether the signal had too much detail for a few thousand centres, so that the model keeps every
     /// distinct point and predicts from the nearest.
     pub fn is_local(&self) -> bool {
-        self.posterior.local.is_some()
+        matches!(self.fitted, Fitted::Local(_) | Fitted::LocalMean(_))
     }
 
     /// The weight of the kernel at each centre (`C_t`). A [local](Self::is_local) model finds its
     /// weights anew for each prediction, from these values: y less the trend.
     pub fn coefficients(&self) -> ArrayView1<'_, f64> {
-        self.posterior.coefficients.view()
+        self.fitted.function().coefficients()
     }
 
     /// The sparse model alone: far smaller, with the same means and no intervals.
     pub fn mean_only(&self) -> Self {
-        let mut model = self.clone();
-        model.posterior.spread = None;
-        model
+        Self { fitted: self.fitted.mean_only(), ..self.clone() }
     }
 
     /// Whether the model can give intervals, which one from [`mean_only`](Self::mean_only) cannot.
     pub fn has_intervals(&self) -> bool {
-        self.posterior.spread.is_some()
+        self.fitted.posterior().is_some()
     }
 
     /// The fitted mean at each point.
@@ -101,7 +96,7 @@ impl Model {
     /// # Errors
     /// If the points have the wrong number of columns or are not finite.
     pub fn predict(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
-        Ok(self.posterior.mean(self.checked(x)?.view(), None))
+        Ok(self.fitted.function().mean(self.checked(x)?.view(), None))
     }
 
     /// The derivative of the fitted mean along x column `axis` (from 0); per day for dates.
@@ -110,7 +105,7 @@ impl Model {
     /// As [`predict`](Self::predict), or if there is no such column.
     pub fn slope(&self, x: impl IntoPoints, axis: usize) -> Result<Array1<f64>> {
         self.check_axis(Some(axis))?;
-        Ok(self.posterior.mean(self.checked(x)?.view(), Some(axis)))
+        Ok(self.fitted.function().mean(self.checked(x)?.view(), Some(axis)))
     }
 
     /// The part of the mean that each scale carries, one column for each, then the trend as a last
@@ -119,7 +114,7 @@ impl Model {
     /// # Errors
     /// As [`predict`](Self::predict).
     pub fn components(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
-        Ok(self.posterior.components(self.checked(x)?.view()))
+        Ok(self.fitted.function().components(self.checked(x)?.view()))
     }
 
     /// An even grid over the data's box, `per_axis` points along each x column that varies. The
@@ -167,9 +162,9 @@ impl Model {
         Ok(())
     }
 
-    fn spread(&self) -> Result<&Spread> {
+    fn posterior(&self) -> Result<&dyn Posterior> {
         let refusal =
             || Error::Setting("this model holds the mean only; fit and save it in full to get intervals".into());
-        self.posterior.spread.as_ref().ok_or_else(refusal)
+        self.fitted.posterior().ok_or_else(refusal)
     }
 }

@@ -150,8 +150,8 @@ impl Model {
             "a derivative is never observed, so it has no prediction interval; ask for a confidence or simultaneous one"
         );
         self.check_axis(derivative)?;
-        let (x, spread, sigma) = (self.checked(x)?, self.spread()?, self.summary.sigma);
-        let (mean, variance) = self.posterior.moments(spread, x.view(), derivative);
+        let (x, posterior, sigma) = (self.checked(x)?, self.posterior()?, self.summary.sigma);
+        let (mean, variance) = posterior.moments(x.view(), derivative);
         let mut variance = variance * sigma * sigma;
         match (&query.sigma, interval) {
             (Some(noise), _) => {
@@ -170,10 +170,8 @@ impl Model {
         let mut multiplier = t_quantile(0.5 + level / 2.0, self.degrees_of_freedom());
         if interval == Interval::Simultaneous && x.nrows() > 1 {
             multiplier =
-                multiplier.max(self.simultaneous_multiplier(spread, x.view(), derivative, level, query.seed)?);
-            if let Some(change) = self.posterior.sensitivity(spread) {
-                variance += &(ROUGHNESS * change.mean(x.view(), derivative)).pow2();
-            }
+                multiplier.max(self.simultaneous_multiplier(posterior, x.view(), derivative, level, query.seed)?);
+            variance += &(ROUGHNESS * posterior.restraint(x.view(), derivative)).pow2();
         }
         let std_error = variance.sqrt();
         let (lower, upper) = (&mean - multiplier * &std_error, &mean + multiplier * &std_error);
@@ -210,7 +208,7 @@ impl Model {
         if self.summary.method != Method::Paper || x.ncols() != self.dimension() {
             return None;
         }
-        let (rates, centres) = (&self.posterior.kernel.rates, Coordinates::new(self.centres()));
+        let (rates, centres) = (&self.fitted.function().kernel().space.rates, Coordinates::new(self.centres()));
         let mut distances = vec![0.0; self.summary.centres];
         let far = x.rows().into_iter().find(|point| {
             let mut axes = point.iter().zip(&self.summary.bounds).zip(rates);

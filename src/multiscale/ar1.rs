@@ -1,34 +1,89 @@
-//! Estimating the correlation of AR(1) noise, by profiling the likelihood of whole fits.
+//! Estimating the correlation of AR(1) noise, by profiling the probability of whole searches.
 
-use super::Multiscale;
-use super::finish::Draft;
-use crate::evidence::Evidence;
+use super::choose::{centres_before_pilot, is_small};
+use super::grow::{Growth, Round, grow};
+use super::job::Job;
+use super::pilot::{Pilot, Sample};
+use super::settings::Multiscale;
+use super::stage::Stage;
+use crate::evidence::autoregression;
+use crate::process::noise::Correlation;
+use crate::solve::{Function, Solver};
 use crate::{Dataset, Result};
 use rayon::prelude::*;
 
 /// The grid is even in `atanh(rho)`, up to a correlation of 0.97.
 const STEP: f64 = 0.35;
 const STEPS: usize = 6;
+/// Scores are this rough, so a refinement of the grid's best is kept unless it is worse by more.
+const ROUGHNESS: f64 = 1.0;
+/// The finer grid on which a correlation is read from residuals, and the highest that it tries.
+const RESIDUAL_STEP: f64 = 0.01;
+const HIGHEST: f64 = 0.99;
 
-pub(super) fn with_correlation(settings: &Multiscale, data: &Dataset, rho: f64) -> Result<Draft> {
-    Ok(Draft { ar1: Some(rho), ..Draft::new(settings, Evidence::autoregressive(data, rho)?)? })
+/// The search at one correlation.
+struct Trial {
+    score: f64,
+    /// For a long series that few centres resolved: the correlation that its residuals show.
+    hint: Option<f64>,
 }
 
-pub(super) fn estimated(settings: &Multiscale, data: &Dataset) -> Result<Draft> {
-    let at = |step: f64| with_correlation(settings, data, (STEP * step).tanh());
-    let score = |draft: &Draft| draft.stage.estimate.score;
-    let mut drafts = (0..=STEPS).into_par_iter().map(|step| at(step as f64)).collect::<Result<Vec<_>>>()?;
-    let scores: Vec<f64> = drafts.iter().map(score).collect();
+/// Scores compare only within one solver, so the length of the series picks it for every correlation.
+fn trial(settings: &Multiscale, data: &Dataset, rho: f64) -> Result<Trial> {
+    let job = &Job::in_memory(settings, data, autoregression(data, rho)?)?;
+    Ok(match grow(job, Round::first(job), centres_before_pilot(job))? {
+        Growth::Settled(stage, _) if is_small(data.len()) => Trial { score: stage.estimate.score, hint: None },
+        Growth::Settled(stage, _) => {
+            let pilot = Pilot::near(job, &Sample::new(job, data)?, &stage.estimate.best)?;
+            Trial { score: pilot.estimate.score, hint: residual_correlation(job, data, &stage) }
+        }
+        Growth::Outgrown(_) => {
+            Trial { score: Pilot::new(job, &Sample::new(job, data)?, &job.unstretched())?.estimate.score, hint: None }
+        }
+    })
+}
+
+/// The correlation under which the residuals of a fit are most likely.
+fn residual_correlation(job: &Job, data: &Dataset, stage: &Stage) -> Option<f64> {
+    let Correlation::Ar1 { step, .. } = job.correlation else { return None };
+    let (order, means) = (data.sorted_order(), stage.solver.condition(&stage.solution).expansion.mean(data.x(), None));
+    let residual = |&i: &usize| (data.x()[[i, 0]], (data.y()[i] - means[i]) * data.weight(i).sqrt());
+    let series: Vec<(f64, f64)> = order.iter().map(residual).collect();
+    let deviance = |rho: f64| {
+        let (mut squares, mut log_determinant) = (0.0, 0.0);
+        for pair in series.windows(2) {
+            let carried = Correlation::Ar1 { rho, step }.across(pair[1].0 - pair[0].0);
+            squares += (pair[1].1 - carried * pair[0].1).powi(2) / (1.0 - carried * carried);
+            log_determinant += (1.0 - carried * carried).ln();
+        }
+        (series.len() - 1) as f64 * f64::ln(squares) + log_determinant
+    };
+    let grid = (0..).map(|k| (RESIDUAL_STEP * f64::from(k)).tanh()).take_while(|&rho| rho <= HIGHEST);
+    grid.map(|rho| (rho, deviance(rho))).min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
+}
+
+pub(super) fn estimate(settings: &Multiscale, data: &Dataset) -> Result<Correlation> {
+    let rho_at = |step: f64| (STEP * step).tanh();
+    let on_grid = |step: usize| trial(settings, data, rho_at(step as f64));
+    let trials = (0..=STEPS).into_par_iter().map(on_grid).collect::<Result<Vec<_>>>()?;
+    let scores: Vec<f64> = trials.iter().map(|trial| trial.score).collect();
     let best = (0..=STEPS).fold(0, |best, i| if scores[i] < scores[best] { i } else { best });
+
     // The vertex of the parabola through the best point and its neighbours.
     let middle = best.clamp(1, STEPS - 1);
     let bend = scores[middle - 1] - 2.0 * scores[middle] + scores[middle + 1];
     let vertex = middle as f64 + (scores[middle - 1] - scores[middle + 1]) / (2.0 * bend);
-    if bend > 0.0 && vertex > 0.0 && vertex < STEPS as f64 {
-        let refined = at(vertex)?;
-        if score(&refined) < scores[best] + 1.0 {
-            return Ok(refined);
+    let vertex = (bend > 0.0 && vertex > 0.0 && vertex < STEPS as f64).then(|| rho_at(vertex));
+    // On a long series the true correlation is a dip too narrow for the grid, since below it fine
+    // scales take up the rest. The residuals of a smooth fit point to it.
+    let hint = trials[best..].iter().find_map(|trial| trial.hint);
+
+    let mut chosen = (rho_at(best as f64), scores[best] + ROUGHNESS);
+    for rho in vertex.into_iter().chain(hint) {
+        let score = trial(settings, data, rho)?.score;
+        if score < chosen.1 {
+            chosen = (rho, score);
         }
     }
-    Ok(drafts.swap_remove(best))
+    autoregression(data, chosen.0)
 }

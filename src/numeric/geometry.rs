@@ -90,23 +90,32 @@ pub(crate) fn farthest_first(points: ArrayView2<f64>, rates: &[f64], count: usiz
 /// An order of the points in which each aligned run of `2^k` is a compact patch: the leaves of a
 /// k-d tree. In one dimension it is the order of x. Lengths are scaled by `rates`.
 pub(crate) fn patch_order(points: ArrayView2<f64>, rates: &[f64]) -> Vec<usize> {
-    fn split(order: &mut [usize], points: ArrayView2<f64>, rates: &[f64]) {
+    /// Fewer points than this are not worth a second thread.
+    const PARALLEL: usize = 4096;
+
+    /// `order` holds each point's index, beside room for its place along the axis that is split.
+    fn split(order: &mut [(f64, usize)], axes: &[Vec<f64>], rates: &[f64]) {
         if order.len() < 2 {
             return;
         }
         let width = |a: usize| {
-            let (low, high) = range(order.iter().map(|&i| points[[i, a]]));
+            let (low, high) = range(order.iter().map(|point| axes[a][point.1]));
             (high - low) * rates[a] * tie_break(a)
         };
-        let widest = (0..points.ncols()).map(|a| (a, width(a))).max_by(|a, b| a.1.total_cmp(&b.1));
-        let axis = points.column(widest.map_or(0, |(a, _)| a));
+        let widest = (0..axes.len()).map(|a| (a, width(a))).max_by(|a, b| a.1.total_cmp(&b.1));
+        let axis = &axes[widest.map_or(0, |(a, _)| a)];
+        order.iter_mut().for_each(|point| point.0 = axis[point.1]);
         let half = order.len().next_power_of_two() / 2;
-        order.select_nth_unstable_by(half, |&i, &j| axis[i].total_cmp(&axis[j]).then(i.cmp(&j)));
+        order.select_nth_unstable_by(half, |p, q| p.0.total_cmp(&q.0).then(p.1.cmp(&q.1)));
         let (left, right) = order.split_at_mut(half);
-        split(left, points, rates);
-        split(right, points, rates);
+        if half >= PARALLEL {
+            rayon::join(|| split(left, axes, rates), || split(right, axes, rates));
+        } else {
+            split(left, axes, rates);
+            split(right, axes, rates);
+        }
     }
-    let mut order: Vec<usize> = (0..points.nrows()).collect();
-    split(&mut order, points, rates);
-    order
+    let mut order: Vec<(f64, usize)> = (0..points.nrows()).map(|i| (0.0, i)).collect();
+    split(&mut order, &Coordinates::new(points).0, rates);
+    order.into_iter().map(|point| point.1).collect()
 }

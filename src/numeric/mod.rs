@@ -2,6 +2,6 @@
 
 pub(crate) mod geometry;
 pub(crate) mod linalg;
-pub(crate) mod neighbours;
 pub(crate) mod simd;
 pub(crate) mod stats;
+pub(crate) mod tree;

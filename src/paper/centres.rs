@@ -55,8 +55,10 @@ pub(super) fn by_sketch(evidence: &Evidence, kernel: &Kernel, rank: usize, seed:
 pub(super) fn by_tolerance(evidence: &Evidence, kernel: &Kernel, tolerance: f64, expected: usize) -> Vec<usize> {
     let mut size = (3 * expected).clamp(200, 2 * MAX_PICKED);
     loop {
-        let pool: Vec<usize> =
-            geometry::farthest_first(evidence.sites.view(), &kernel.rates, size).iter().map(|pick| pick.0).collect();
+        let pool: Vec<usize> = geometry::farthest_first(evidence.sites.view(), &kernel.space.rates, size)
+            .iter()
+            .map(|pick| pick.0)
+            .collect();
         let bias = Array1::from_shape_fn(pool.len(), tie_break);
         let matrix = linalg::scaled(kernel.square(evidence.sites.select(Axis(0), &pool).view()), &bias);
         let (order, factor) = linalg::pivoted_cholesky(matrix);

@@ -5,8 +5,11 @@ use super::basis::{Basis, gcv};
 use super::penalty::Smoothing;
 use crate::error::ensure;
 use crate::evidence::Extent;
-use crate::model::{Outcome, Posterior, Spread};
+use crate::model::Outcome;
 use crate::numeric::linalg;
+use crate::process::noise::Correlation;
+use crate::process::term::Trend;
+use crate::solve::{Expansion, Fitted, Ridge};
 use crate::{Dataset, Error, Fit, IntoPoints, Layout, Model, PaperScale, Result, Scales, Summary, Weighting};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::Arc;
@@ -34,6 +37,7 @@ pub struct PaperFit {
 #[derive(Clone, Debug)]
 pub struct Network {
     fit: Fit,
+    ridge: Arc<Ridge>,
     cost: f64,
     ladder: Ladder,
     smoothing: Smoothing,
@@ -76,17 +80,17 @@ impl Ladder {
         let outcome = Outcome { scale, centres: basis.size(), sigma, edf, residual_df, rss, scales };
         let mut summary = Summary::new(&self.layout, &self.extent, outcome);
         summary.warn_of_totals(&self.extent, rss);
-        let posterior = Posterior {
+        let expansion = Expansion {
             kernel: basis.kernel.clone(),
             centres: basis.centres.clone(),
             coefficients: solution.coefficients,
-            trend: None,
-            spread: Some(Spread::Ridge { factor: solution.factor }),
-            local: None,
+            trend: Trend::default(),
         };
-        let model = Model { summary, posterior, values: basis.values.column(self.series).to_owned() };
+        let ridge = Arc::new(Ridge { expansion, factor: solution.factor });
+        let values = basis.values.column(self.series).to_owned();
+        let model = Model { summary, fitted: Fitted::Ridge(ridge.clone()), values };
         let fit = Fit { model, data: data.cloned() };
-        Ok(Network { fit, cost: gcv(basis.count, rss, basis.count - edf), ladder: self.clone(), smoothing })
+        Ok(Network { fit, ridge, cost: gcv(basis.count, rss, basis.count - edf), ladder: self.clone(), smoothing })
     }
 }
 
@@ -98,11 +102,11 @@ impl PaperFit {
         let beats = |row: &PaperScale, best: &PaperScale| row.cost < best.cost * (1.0 - 1e-12) - rounding;
         let winner = ladder.table.iter().reduce(|best, row| if beats(row, best) { row } else { best });
         let row = winner.ok_or_else(|| Error::breakdown("the first scale"))?;
-        let mut best = ladder.network(row.scale, &row.orders, &row.lambdas, data)?.fit;
+        let Network { fit: mut best, ridge, .. } = ladder.network(row.scale, &row.orders, &row.lambdas, data)?;
         let model = &mut best.model;
         model.summary.warnings.extend(warning);
         if let Some(data) = data {
-            model.summary.diagnose(&model.posterior, data);
+            model.summary.diagnose(ridge.as_ref(), data, Correlation::Independent);
         }
         Ok(Self { best, ladder })
     }
@@ -177,15 +181,14 @@ impl Network {
     /// # Errors
     /// If the points do not suit the model, the data were streamed, or the result would pass 200 million values.
     pub fn weights(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
-        let (x, data, posterior) = (self.model().checked(x)?, self.rows()?, &self.model().posterior);
+        let (x, data) = (self.model().checked(x)?, self.rows()?);
         ensure!(
-            x.nrows().max(posterior.centres.nrows()) * data.len() <= 200_000_000,
+            x.nrows().max(self.summary().centres) * data.len() <= 200_000_000,
             Limit,
             "the weights of {} rows would pass 200 million values; ask for fewer points or fit fewer rows",
             data.len()
         );
-        let Some(Spread::Ridge { factor }) = &posterior.spread else { unreachable!("a network keeps its factor") };
-        let half = |x| linalg::solve_lower(factor, posterior.basis(x, None).reversed_axes());
+        let half = |x| self.ridge.root(x, None);
         let row_weights = Array1::from_shape_fn(data.len(), |i| data.weight(i) / self.ladder.extent.typical_weight());
         Ok(linalg::product(half(x.view()).t(), half(data.x()).view()) * row_weights)
     }
@@ -205,7 +208,7 @@ impl Network {
     /// # Errors
     /// As [`weights`](Self::weights).
     pub fn error_bound(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
-        let (x, rows, kernel) = (self.model().checked(x)?, self.rows()?.x(), &self.model().posterior.kernel);
+        let (x, rows, kernel) = (self.model().checked(x)?, self.rows()?.x(), &self.ridge.expansion.kernel);
         let weights = self.weights(&x)?;
         let mut square = 1.0 - 2.0 * (&weights * &kernel.matrix(x.view(), rows)).sum_axis(Axis(1));
         for (block, part) in rows.axis_chunks_iter(Axis(0), 256).zip(weights.axis_chunks_iter(Axis(1), 256)) {

@@ -1,6 +1,7 @@
 //! The kernel of both methods: a weighted sum of Gaussians, each half as wide in squared distance
 //! as the one before. The paper's method uses a single term.
 
+use super::space::Space;
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::linalg;
 use crate::numeric::simd::{add_scaled, decay};
@@ -12,23 +13,32 @@ use rayon::prelude::*;
 /// the rounding that squaring piles up.
 const REFRESH: usize = 5;
 
+/// Rows are padded to a multiple of this many entries, so that none is left to scalar code.
+const RUN: usize = 16;
+
 /// This fraction of the kernel's variance joins the noise at each centre, so that the covariance can
 /// be factored even when the data have no noise at all.
 pub(crate) const NUGGET: f64 = 1e-12;
 
-/// `k(x, z) = sum over s of weights[s] * exp(-2^s * sum over a of (rates[a] * (x[a] - z[a]))^2)`.
+/// `k(x, z) = sum over s of weights[s] * exp(-2^s * squared distance)`.
 #[derive(Clone, Debug)]
 pub(crate) struct Kernel {
-    /// One over the length of the coarsest Gaussian along each axis; 0 leaves an axis out.
-    pub rates: Vec<f64>,
+    /// The coarsest Gaussian falls to 1/e at a distance of 1 in this space.
+    pub space: Space,
     pub weights: Vec<f64>,
+}
+
+/// `2^scale`, without the library call that `powi` makes.
+#[inline(always)]
+fn power_of_two(scale: usize) -> f64 {
+    f64::from_bits((scale as u64 + 1023) << 52)
 }
 
 /// Turns `gaussian` from the values at `scale - 1` into those at `scale`.
 #[inline(always)]
-pub(crate) fn next_gaussian(scale: usize, distances: &[f64], gaussian: &mut [f64]) {
+fn next_gaussian(scale: usize, distances: &[f64], gaussian: &mut [f64]) {
     if scale.is_multiple_of(REFRESH) {
-        let rate = 2f64.powi(scale as i32);
+        let rate = power_of_two(scale);
         for (g, d) in gaussian.iter_mut().zip(distances) {
             *g = decay(rate * d);
         }
@@ -42,7 +52,7 @@ pub(crate) fn next_gaussian(scale: usize, distances: &[f64], gaussian: &mut [f64
 impl Kernel {
     /// The paper's `exp(-|x - z|^2 / epsilon)`.
     pub fn gaussian(dimension: usize, epsilon: f64) -> Self {
-        Self { rates: vec![epsilon.sqrt().recip(); dimension], weights: vec![1.0] }
+        Self { space: Space { rates: vec![epsilon.sqrt().recip(); dimension] }, weights: vec![1.0] }
     }
 
     /// `k(x, x)`.
@@ -52,19 +62,18 @@ impl Kernel {
 
     /// The Gaussian of one scale alone.
     pub fn only(&self, scale: usize) -> Self {
-        let rates = self.rates.iter().map(|rate| rate * 2f64.powf(scale as f64 / 2.0)).collect();
-        Self { rates, weights: vec![self.weights[scale]] }
+        Self { space: self.space.magnified(2f64.powf(scale as f64 / 2.0)), weights: vec![self.weights[scale]] }
     }
 
     /// Along each axis, the distance at which one scale falls to 1/e; 0 for an axis left out.
     pub fn lengths(&self, scale: usize) -> Vec<f64> {
-        self.only(scale).rates.into_iter().map(crate::numeric::geometry::rate).collect()
+        self.only(scale).space.lengths()
     }
 
     /// The kernel whose values are minus the derivative of this one in squared distance.
     fn steepness(&self) -> Self {
         let weights = self.weights.iter().enumerate().map(|(s, w)| w * 2f64.powi(s as i32)).collect();
-        Self { rates: self.rates.clone(), weights }
+        Self { space: self.space.clone(), weights }
     }
 
     /// `k(x_i, z_j)`, row-major.
@@ -76,6 +85,13 @@ impl Kernel {
     pub fn square(&self, z: ArrayView2<f64>) -> Array2<f64> {
         let mut out = self.fill(z, z, true);
         linalg::mirror_lower(&mut out);
+        out
+    }
+
+    /// The same with the [`NUGGET`], ready for the noise to be added. It is column-major.
+    pub fn covariance(&self, z: ArrayView2<f64>) -> Array2<f64> {
+        let mut out = self.square(z).reversed_axes();
+        out.diag_mut().mapv_inplace(|d| d + NUGGET * self.variance());
         out
     }
 
@@ -99,7 +115,7 @@ impl Kernel {
     /// The derivative of [`matrix`](Self::matrix) in `x` along `axis`.
     pub fn slopes(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, axis: usize) -> Array2<f64> {
         let mut out = self.steepness().matrix(x, z);
-        let rate = self.rates[axis];
+        let rate = self.space.rates[axis];
         for (mut row, from) in out.rows_mut().into_iter().zip(x.column(axis)) {
             row.zip_mut_with(&z.column(axis), |k, to| *k *= -2.0 * rate * ((from - to) * rate));
         }
@@ -108,14 +124,14 @@ impl Kernel {
 
     /// The prior variance of the derivative along `axis`.
     pub fn slope_variance(&self, axis: usize) -> f64 {
-        2.0 * self.rates[axis].powi(2) * self.steepness().variance()
+        2.0 * self.space.rates[axis].powi(2) * self.steepness().variance()
     }
 
     /// The prior covariance of the derivative along `axis` between the points `x`.
     pub fn slope_covariance(&self, x: ArrayView2<f64>, axis: usize) -> Array2<f64> {
         let first = self.steepness();
         let (mut out, second) = (first.square(x), first.steepness().square(x));
-        let rate = self.rates[axis];
+        let rate = self.space.rates[axis];
         for ((i, j), k) in out.indexed_iter_mut() {
             let step = (x[[i, axis]] - x[[j, axis]]) * rate;
             *k = rate * rate * (2.0 * *k - 4.0 * step * (step * second[[i, j]]));
@@ -133,17 +149,92 @@ fn fill_rows(
     lower_only: bool,
     mut out: ArrayViewMut2<f64>,
 ) {
-    let (mut distances, mut gaussian) = (vec![0.0; out.ncols()], vec![0.0; out.ncols()]);
+    let mut distances = vec![0.0; out.ncols().next_multiple_of(RUN)];
+    let (mut sums, mut weights) = (distances.clone(), kernel.weights.clone());
+    weights.resize(weights.len().next_multiple_of(REFRESH), 0.0);
     for (i, row) in (first..).zip(out.rows_mut()) {
         let row = row.into_slice().expect("a row-major matrix");
-        // A fresh page that is read before it is written faults twice.
-        row.fill(0.0);
         let length = if lower_only { i + 1 } else { row.len() };
-        let (distances, gaussian) = (&mut distances[..length], &mut gaussian[..length]);
-        z.squared_distances(|a| x[[i, a]], &kernel.rates, distances);
-        for (scale, &weight) in kernel.weights.iter().enumerate() {
-            next_gaussian(scale, distances, gaussian);
-            add_scaled(row, weight, gaussian);
+        kernel.space.squared_distances(|a| x[[i, a]], z, &mut distances[..length]);
+        let sums = &mut sums[..length.next_multiple_of(RUN)];
+        sums.fill(0.0);
+        for (group, &weights) in weights.as_chunks::<REFRESH>().0.iter().enumerate() {
+            let rate = power_of_two(group * REFRESH);
+            // Each value is a long chain of steps, so two halves of the row are worked side by side.
+            let (front, back) = sums.split_at_mut(sums.len() / 2);
+            let distances = distances.iter().zip(&distances[front.len()..]);
+            for ((front, back), distances) in front.iter_mut().zip(back).zip(distances) {
+                let mut gaussians = (decay(rate * distances.0), decay(rate * distances.1));
+                let mut totals = (*front, *back);
+                for weight in weights {
+                    totals = (totals.0 + weight * gaussians.0, totals.1 + weight * gaussians.1);
+                    gaussians = (gaussians.0 * gaussians.0, gaussians.1 * gaussians.1);
+                }
+                (*front, *back) = totals;
+            }
         }
+        row[..length].copy_from_slice(&sums[..length]);
+    }
+}
+
+/// The derivatives of a kernel's matrix in the log of each weight, then in the log of each free
+/// axis's rate. They come one row at a time, so that none is ever stored.
+pub(crate) struct Derivatives<'a> {
+    kernel: &'a Kernel,
+    points: &'a Coordinates,
+    free: &'a [usize],
+    row: usize,
+    distances: Vec<f64>,
+    values: Vec<f64>,
+    /// Minus the derivative of the kernel in squared distance.
+    steepness: Vec<f64>,
+}
+
+/// The start of one row of one derivative, which is `factor` times `values`.
+pub(crate) struct DerivativeRow<'a> {
+    pub factor: f64,
+    pub values: &'a [f64],
+    /// The value on the diagonal, less the nugget's part.
+    pub diagonal: f64,
+}
+
+impl<'a> Derivatives<'a> {
+    pub fn new(kernel: &'a Kernel, points: &'a Coordinates, free: &'a [usize]) -> Self {
+        Self { kernel, points, free, row: 0, distances: Vec::new(), values: Vec::new(), steepness: Vec::new() }
+    }
+
+    pub fn parameters(&self) -> usize {
+        self.kernel.weights.len() + self.free.len()
+    }
+
+    /// Moves to the first `length` entries of a row.
+    #[inline(always)]
+    pub fn start(&mut self, row: usize, length: usize) {
+        self.row = row;
+        self.distances.resize(length, 0.0);
+        self.values.resize(length, 0.0);
+        self.steepness.clear();
+        self.steepness.resize(length, 0.0);
+        self.kernel.space.squared_distances(|axis| self.points.0[axis][row], self.points, &mut self.distances);
+    }
+
+    /// Each parameter must be asked for in turn, since it builds on those before.
+    #[inline(always)]
+    pub fn of(&mut self, parameter: usize) -> DerivativeRow<'_> {
+        if let Some(&weight) = self.kernel.weights.get(parameter) {
+            next_gaussian(parameter, &self.distances, &mut self.values);
+            if !self.free.is_empty() {
+                add_scaled(&mut self.steepness, weight * power_of_two(parameter), &self.values);
+            }
+            return DerivativeRow { factor: weight, values: &self.values, diagonal: 1.0 };
+        }
+        let axis = self.free[parameter - self.kernel.weights.len()];
+        let (along, rate) = (&self.points.0[axis], self.kernel.space.rates[axis]);
+        let from = along[self.row];
+        for ((value, to), steepness) in self.values.iter_mut().zip(along).zip(&self.steepness) {
+            let step = (from - to) * rate;
+            *value = step * (step * steepness);
+        }
+        DerivativeRow { factor: -2.0, values: &self.values, diagonal: 0.0 }
     }
 }

@@ -1,6 +1,7 @@
 //! The library and the command, tested from outside. One binary keeps the link time short.
 
 mod awkward;
+mod choice;
 #[cfg(feature = "cli")]
 mod command;
 mod dense;

@@ -125,3 +125,26 @@ fn the_satellite_image_is_filled_under_the_clouds() {
     let (error, covered) = (rms(&(&band.mean - &test.y())), coverage(&band, &test.y().to_owned()));
     assert!(error <= 1.8 && covered >= 0.9, "RMSE {error}, coverage {covered}");
 }
+
+/// The bounds are 2% above the lower of GPBoost's error and that of the first release.
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn the_league_is_fitted_within_its_bounds() {
+    let bounds = [
+        ("lidar", 0.0827),
+        ("well_log", 2583.0),
+        ("co2_weekly", 2.17),
+        ("tide", 0.442),
+        ("argo", 1.506),
+        ("bed", 21.4),
+        ("yacht", 0.556),
+        ("concrete", 4.67),
+        ("power", 2.52),
+    ];
+    for (name, best) in bounds {
+        let [train, test] =
+            ["train", "test"].map(|part| Reader::new().dataset(file(&format!("league/{name}/{part}.csv"))).unwrap());
+        let error = rms(&(Multiscale::new().fit(&train).unwrap().model().predict(test.x()).unwrap() - test.y()));
+        assert!(error <= 1.02 * best, "{name}: {error} against {best}");
+    }
+}

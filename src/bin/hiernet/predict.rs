@@ -7,8 +7,10 @@ use hiernet::text::csv_field;
 use hiernet::{Column, ColumnKind, Error, Interval, MAX_GRID_POINTS, Model, Query, Reader, Result};
 use rayon::prelude::*;
 
-/// Rows are computed and printed this many at a time.
+/// Rows are printed this many at a time.
 const BLOCK: usize = 16_384;
+/// A local model shares its work among the nearby points of one call, so it is given this many at a time.
+const LOCAL_BLOCK: usize = 1 << 18;
 
 fn print_header<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<()> {
     console::print(&(names.into_iter().map(csv_field).collect::<Vec<_>>().join(",") + "\n"))
@@ -130,21 +132,27 @@ pub fn run(args: &PredictArgs) -> Result<()> {
     let mut printer = Printer { args, model: &model, query, derivative, started: false, warned: false };
     // Simultaneous bands and draws tie the points together. All else streams.
     let joint = interval == Interval::Simultaneous || args.draws.is_some();
+    let block = if model.is_local() { LOCAL_BLOCK } else { BLOCK };
     let Some(path) = &args.at else {
         let grid = model.grid(args.grid.unwrap_or(0))?;
         return grid
-            .axis_chunks_iter(Axis(0), if joint { grid.nrows() } else { BLOCK })
+            .axis_chunks_iter(Axis(0), if joint { grid.nrows() } else { block })
             .try_for_each(|block| printer.print(block));
     };
     let mut held = Array2::zeros((0, layout.x.len() + usize::from(args.sigma.is_some())));
     let reader = set(args.reading.reader().x(&args.x), args.sigma.as_ref(), Reader::sigma);
-    let notes = reader.points(path, layout, |table| match joint {
-        false => printer.print(table.values.view()),
-        true if held.nrows() < MAX_GRID_POINTS && held.append(Axis(0), table.values.view()).is_ok() => Ok(()),
-        true => Err(Error::Limit(format!(
-            "over {MAX_GRID_POINTS} points are too many for a simultaneous band or draws; give fewer"
-        ))),
+    let notes = reader.points(path, layout, |table| {
+        if held.nrows() >= MAX_GRID_POINTS || held.append(Axis(0), table.values.view()).is_err() {
+            return Err(Error::Limit(format!(
+                "over {MAX_GRID_POINTS} points are too many for a simultaneous band or draws; give fewer"
+            )));
+        }
+        if !joint && held.nrows() >= block {
+            printer.print(held.view())?;
+            held = Array2::zeros((0, held.ncols()));
+        }
+        Ok(())
     })?;
     console::notes(&notes);
-    if joint { printer.print(held.view()) } else { Ok(()) }
+    if held.is_empty() { Ok(()) } else { printer.print(held.view()) }
 }

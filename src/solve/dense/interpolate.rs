@@ -5,9 +5,9 @@
 
 use super::compress::Normal;
 use crate::evidence::Rows;
-use crate::model::Affine;
 use crate::numeric::{geometry, linalg};
 use crate::process::kernel::Kernel;
+use crate::process::term::Terms;
 use crate::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
@@ -16,22 +16,25 @@ use std::ops::Range;
 /// In one, two and three dimensions: the most centres inside a tile, and how many around it are used.
 const TILES: [(usize, usize); 3] = [(24, 32), (80, 260), (120, 650)];
 
-/// A kernel with an affine part, so that its interpolants follow the trend too.
+/// With less of the finest scale than this, the kernel on the centres could not be factored.
+const LEAST_FINEST_WEIGHT: f64 = 1e-10;
+
+/// A kernel with the linear terms added to it, so that its interpolants follow the trend too.
 #[derive(Clone, Debug)]
-pub(super) struct Reference {
+pub(crate) struct Reference {
     pub kernel: Kernel,
-    affine: Affine,
-    affine_variance: f64,
+    terms: Terms,
+    term_variance: f64,
 }
 
 impl Reference {
-    pub fn new(kernel: Kernel, affine: &Affine, affine_variance: f64) -> Self {
-        Self { kernel, affine: affine.clone(), affine_variance }
+    pub fn new(kernel: Kernel, terms: &Terms, term_variance: f64) -> Self {
+        Self { kernel, terms: terms.clone(), term_variance }
     }
 
     pub fn matrix(&self, x: ArrayView2<f64>, centres: ArrayView2<f64>) -> Array2<f64> {
-        let scaled = self.affine.features(centres, None) * self.affine_variance;
-        self.kernel.matrix(x, centres) + linalg::product(scaled.view(), self.affine.features(x, None).t()).t()
+        let scaled = self.terms.features(centres, None) * self.term_variance;
+        self.kernel.matrix(x, centres) + linalg::product(scaled.view(), self.terms.features(x, None).t()).t()
     }
 
     /// The centres in order of the variance that each adds, times the square of its `importance`,
@@ -45,13 +48,13 @@ impl Reference {
 }
 
 /// Centres, farthest first, with their reference kernel.
-pub(super) struct Interpolant {
+pub(crate) struct Interpolant {
     pub reference: Reference,
     pub centres: Array2<f64>,
 }
 
 /// Some of the centres, and the Cholesky factor of the reference kernel on them.
-pub(super) struct Patch<'a> {
+pub(crate) struct Patch<'a> {
     reference: &'a Reference,
     centres: Array2<f64>,
     pub factor: Array2<f64>,
@@ -73,6 +76,14 @@ impl Patch<'_> {
 }
 
 impl Interpolant {
+    /// The reference is `guide` at unit variance, with enough of each scale to be well conditioned.
+    pub fn new(centres: Array2<f64>, guide: Kernel, terms: &Terms) -> Self {
+        let (total, scales) = (guide.variance(), guide.weights.len() as f64);
+        let floor = |s: usize| LEAST_FINEST_WEIGHT.powf((s + 1) as f64 / scales);
+        let weights = guide.weights.iter().enumerate().map(|(s, weight)| weight / total + floor(s)).collect();
+        Self { reference: Reference::new(Kernel { space: guide.space, weights }, terms, 1.0), centres }
+    }
+
     pub fn patch(&self, members: &[usize]) -> Result<Patch<'_>> {
         let centres = self.centres.select(Axis(0), members);
         let mut matrix = self.reference.matrix(centres.view(), centres.view());
@@ -90,7 +101,7 @@ impl Interpolant {
         (inside, around): (usize, usize),
         tiles: &mut Vec<(Range<usize>, Vec<usize>)>,
     ) {
-        let (bounds, rates) = (geometry::bounds(rows.at(range.clone())), &self.reference.kernel.rates);
+        let (bounds, rates) = (geometry::bounds(rows.at(range.clone())), &self.reference.kernel.space.rates);
         let distance = |(i, centre): (usize, ndarray::ArrayView1<f64>)| {
             let gaps = centre
                 .iter()
@@ -115,9 +126,9 @@ impl Interpolant {
 
     /// The normal equations of all the rows, in the values at the centres.
     pub fn normal(&self, rows: &Rows) -> Result<Normal> {
-        let (count, rates) = (self.centres.nrows(), &self.reference.kernel.rates);
+        let (count, rates) = (self.centres.nrows(), &self.reference.kernel.space.rates);
         let sizes = TILES
-            .get(rates.iter().filter(|&&rate| rate > 0.0).count() - 1)
+            .get(self.reference.kernel.space.dimension() - 1)
             .filter(|(inside, around)| 2 * count > 3 * (inside + around));
         let mut total = Normal { total: rows.rest[0], ..Normal::zero(count) };
         let Some(&sizes) = sizes else {

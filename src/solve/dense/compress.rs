@@ -11,7 +11,7 @@ use ndarray::{Array1, Array2, Axis};
 
 /// `values = f(centres) + e`, where `e` has covariance `noise` in units of the noise variance.
 #[derive(Clone, Debug)]
-pub(super) struct Compressed {
+pub(crate) struct Compressed {
     pub centres: Array2<f64>,
     pub values: Array1<f64>,
     pub noise: Array2<f64>,
@@ -24,7 +24,7 @@ pub(super) struct Compressed {
 /// `F'F`, `F'z` and the total sum of squares. They add over rows.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-pub(super) struct Normal {
+pub(crate) struct Normal {
     pub gram: Array2<f64>,
     pub moment: Array1<f64>,
     pub total: f64,

@@ -1,0 +1,123 @@
+//! What stays fixed through one fit.
+
+use super::settings::Multiscale;
+use super::supply::Supply;
+use crate::error::ensure;
+use crate::evidence::{Evidence, Extent};
+use crate::numeric::{geometry, linalg};
+use crate::process::noise::Correlation;
+use crate::process::shape::Axes;
+use crate::process::space::Space;
+use crate::process::term::{Affine, Terms, Trend};
+use crate::solve::Problem;
+use crate::solve::neighbours::Neighbourhood;
+use crate::{Dataset, Error, Result, Weighting};
+use ndarray::Axis;
+
+/// The finest scale there can be: a length of 1e-15 of the data's span.
+const FINEST: usize = 100;
+/// With every site observed there are no spare rows to measure the noise. A scale could then pass for
+/// noise unless its squared length exceeds the squared spacing over this much for each dimension.
+const SPACING_PER_DIMENSION: f64 = 0.35;
+
+pub(super) struct Job<'a> {
+    pub settings: &'a Multiscale,
+    /// The rows, a summary of them, or a sample.
+    pub evidence: Evidence,
+    pub supply: Supply<'a>,
+    pub correlation: Correlation,
+    pub axes: Axes,
+    /// The least-squares fit of the terms to y less the evidence's shift.
+    pub plane: Trend,
+    /// See [`Problem::dispersion`]. The pilot measures it.
+    pub dispersion: f64,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(settings: &'a Multiscale, evidence: Evidence, supply: Supply<'a>) -> Result<Self> {
+        let terms = Terms::affine(Affine::spanning(evidence.sites.view())?);
+        let (distinct, least) = (evidence.sites.nrows(), terms.len() + 1);
+        ensure!(
+            distinct >= least,
+            Data,
+            "{distinct} distinct points are too few for a trend in {} x columns; give at least {least}",
+            terms.len() - 1
+        );
+        ensure!(
+            settings.max_centres.is_none_or(|most| most >= least),
+            Setting,
+            "these data need at least {least} centres, for the trend and one more; allow more (--max-centres)"
+        );
+        let (axes, plane) = (axes(settings, &evidence), least_squares(terms, &evidence)?);
+        Ok(Self { settings, evidence, supply, correlation: Correlation::Independent, axes, plane, dispersion: 1.0 })
+    }
+
+    pub fn in_memory(settings: &'a Multiscale, data: &'a Dataset, correlation: Correlation) -> Result<Self> {
+        Ok(Self { correlation, ..Self::new(settings, Evidence::correlated(data, correlation)?, Supply::Memory(data))? })
+    }
+
+    /// The extent of all the rows, of which the evidence may be a sample.
+    pub fn extent(&self) -> &Extent {
+        match self.supply {
+            Supply::Streamed(passes) => &passes.extent,
+            Supply::Memory(_) | Supply::Gone => &self.evidence.extent,
+        }
+    }
+
+    /// The number of directions in which the points vary.
+    pub fn dimension(&self) -> usize {
+        self.plane.terms.len() - 1
+    }
+
+    /// Whether the neighbour solver would predict by tiles, as it does in few dimensions.
+    pub fn suits_tiles(&self) -> bool {
+        Neighbourhood::suited_to(&self.axes.space) == Neighbourhood::Tiles
+    }
+
+    pub fn unstretched(&self) -> Vec<f64> {
+        vec![0.0; self.axes.free.len()]
+    }
+
+    /// The problem for the rows of this extent.
+    pub fn problem(&self, extent: &Extent) -> Problem {
+        let mut baseline = self.plane.clone();
+        baseline.coefficients[0] += self.evidence.shift;
+        let is_known = self.evidence.layout.weighting == Weighting::Known;
+        Problem {
+            baseline,
+            known_variance: is_known.then(|| extent.typical_weight().recip()),
+            dispersion: self.dispersion,
+        }
+    }
+
+    /// The finest scale that observations at every site can tell from noise.
+    pub fn finest_among_all(&self, squared_spacing: f64) -> usize {
+        scale_of(squared_spacing / (SPACING_PER_DIMENSION * self.dimension() as f64))
+    }
+}
+
+/// The finest scale whose squared length is at least this.
+pub(super) fn scale_of(squared_length: f64) -> usize {
+    ((-squared_length.log2()).floor().max(0.0) as usize).min(FINEST)
+}
+
+/// As in the paper, the coarsest squared length is half the squared diameter.
+fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
+    let spans = geometry::spans(evidence.sites.view());
+    let varying: Vec<usize> = (0..spans.len()).filter(|&a| spans[a] > 0.0).collect();
+    let diameter = |span: f64| match settings.common_unit {
+        true if span > 0.0 => linalg::sum_of_squares(&spans).sqrt(),
+        _ => span * (varying.len() as f64).sqrt(),
+    };
+    let rates = spans.iter().map(|&span| std::f64::consts::SQRT_2 * geometry::rate(diameter(span))).collect();
+    let free = if settings.common_unit || varying.len() < 2 { Vec::new() } else { varying };
+    Axes { space: Space { rates }, free }
+}
+
+fn least_squares(terms: Terms, evidence: &Evidence) -> Result<Trend> {
+    let rows = evidence.rows(1);
+    let features = rows.mix(0..rows.len(), |range| terms.features(rows.at(range), None));
+    let root = linalg::cholesky(linalg::gram(features.view())).ok_or_else(|| Error::breakdown("the trend"))?;
+    let coefficients = linalg::solve(&root, linalg::product(features.t(), rows.z.view())).remove_axis(Axis(1));
+    Ok(Trend { terms, coefficients })
+}

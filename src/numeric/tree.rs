@@ -1,0 +1,311 @@
+//! A k-d tree in any number of dimensions: the points near a place or a box, among any prefix of them.
+
+use super::geometry::patch_order;
+use super::stats::tie_break;
+use ndarray::{Array2, ArrayView2, Axis};
+use std::ops::Range;
+
+const LEAF: usize = 16;
+
+/// A box, or a single place if its corners are equal.
+#[derive(Clone, Debug)]
+pub(crate) struct Region {
+    pub low: Vec<f64>,
+    pub high: Vec<f64>,
+}
+
+impl Region {
+    pub fn point(place: &[f64]) -> Self {
+        Self { low: place.to_vec(), high: place.to_vec() }
+    }
+
+    /// The least box around some places, which follow one another in one slice.
+    fn around(places: &[f64], dimension: usize) -> Self {
+        let mut region = Self::point(&places[..dimension]);
+        region.refit(places);
+        region
+    }
+
+    fn refit(&mut self, places: &[f64]) {
+        self.low.fill(f64::INFINITY);
+        self.high.fill(f64::NEG_INFINITY);
+        for place in places.chunks_exact(self.low.len()) {
+            for ((low, high), &x) in self.low.iter_mut().zip(&mut self.high).zip(place) {
+                *low = if x < *low { x } else { *low };
+                *high = if x > *high { x } else { *high };
+            }
+        }
+    }
+
+    /// The squared distance to the box with these corners; 0 if they touch.
+    #[inline(always)]
+    fn squared_gap(&self, low: &[f64], high: &[f64]) -> f64 {
+        let mut sum = 0.0;
+        for (((my_low, my_high), low), high) in self.low.iter().zip(&self.high).zip(low).zip(high) {
+            let (below, above) = (low - my_high, my_low - high);
+            let gap = if below > above { below } else { above };
+            sum += if gap > 0.0 { gap * gap } else { 0.0 };
+        }
+        sum
+    }
+}
+
+#[derive(Debug)]
+struct Node {
+    region: Region,
+    /// The least label below this node, so that a search of a prefix can skip it.
+    first: usize,
+    range: Range<usize>,
+    children: Option<[usize; 2]>,
+}
+
+/// A point that a search has found.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Found {
+    /// Scaled by [`tie_break`], so that the choice among the equidistant points of a grid does not hang on rounding.
+    pub squared_distance: f64,
+    pub label: usize,
+}
+
+/// An order of points in which every prefix covers them about evenly.
+pub(crate) struct Thinning {
+    /// The labels, from coarse to fine.
+    pub order: Vec<usize>,
+    /// For each position in that order, the earlier one that stands for it in a prefix that leaves it out.
+    pub parents: Vec<usize>,
+}
+
+/// Points with labels, which start as their row numbers.
+#[derive(Debug)]
+pub(crate) struct Tree {
+    dimension: usize,
+    /// The points' labels and places, in patch order.
+    labels: Vec<usize>,
+    places: Vec<f64>,
+    /// Children come before their parents, so the root is the last.
+    nodes: Vec<Node>,
+}
+
+impl Tree {
+    /// `places` must hold at least one row.
+    pub fn new(places: ArrayView2<f64>) -> Self {
+        let dimension = places.ncols();
+        let labels = patch_order(places, &vec![1.0; dimension]);
+        let places = labels.iter().flat_map(|&i| places.index_axis_move(Axis(0), i)).copied().collect();
+        let mut tree = Self { dimension, labels, places, nodes: Vec::new() };
+        tree.add_node(0..tree.labels.len());
+        tree
+    }
+
+    fn places_in(&self, range: &Range<usize>) -> &[f64] {
+        &self.places[range.start * self.dimension..range.end * self.dimension]
+    }
+
+    fn add_node(&mut self, range: Range<usize>) -> usize {
+        let children = (range.len() > LEAF).then(|| halves(&range).map(|half| self.add_node(half)));
+        let region = Region::around(self.places_in(&range), self.dimension);
+        let first = self.least_label(&range, children);
+        self.nodes.push(Node { region, first, range, children });
+        self.nodes.len() - 1
+    }
+
+    fn least_label(&self, range: &Range<usize>, children: Option<[usize; 2]>) -> usize {
+        match children {
+            Some([left, right]) => self.nodes[left].first.min(self.nodes[right].first),
+            None => self.labels[range.clone()].iter().copied().fold(usize::MAX, usize::min),
+        }
+    }
+
+    /// Gives each point the position of its label in `order` as its new label.
+    pub fn relabel(&mut self, order: &[usize]) {
+        let positions = inverse(order);
+        self.labels.iter_mut().for_each(|label| *label = positions[*label]);
+        for node in 0..self.nodes.len() {
+            self.nodes[node].first = self.least_label(&self.nodes[node].range, self.nodes[node].children);
+        }
+    }
+
+    /// The labels in an order that keeps neighbours together.
+    pub fn labels(&self) -> &[usize] {
+        &self.labels
+    }
+
+    /// The least box that holds every point.
+    pub fn bounds(&self) -> &Region {
+        &self.nodes[self.nodes.len() - 1].region
+    }
+
+    fn points_of(&self, node: &Node) -> impl Iterator<Item = (usize, &[f64])> {
+        self.labels[node.range.clone()].iter().copied().zip(self.places_in(&node.range).chunks_exact(self.dimension))
+    }
+
+    /// The `count` points nearest to a region among the labels below `prefix`, nearest first.
+    pub fn nearest(&self, region: &Region, count: usize, prefix: usize) -> Vec<Found> {
+        self.nearest_except(region, count, prefix, |_| false)
+    }
+
+    /// The same, passing over the labels that are `taken`.
+    pub fn nearest_except(
+        &self,
+        region: &Region,
+        count: usize,
+        prefix: usize,
+        taken: impl Fn(usize) -> bool,
+    ) -> Vec<Found> {
+        let gap_to = |node: usize| region.squared_gap(&self.nodes[node].region.low, &self.nodes[node].region.high);
+        let mut found = Vec::<Found>::with_capacity(count + 1);
+        let is_too_far =
+            |found: &[Found], gap: f64| found.get(count - 1).is_some_and(|last| last.squared_distance <= gap);
+        let mut waiting = Vec::with_capacity(32);
+        waiting.push((0.0, self.nodes.len() - 1));
+        while let Some((gap, node)) = waiting.pop() {
+            let node = &self.nodes[node];
+            if node.first >= prefix || is_too_far(&found, gap) {
+                continue;
+            }
+            if let Some(children) = node.children {
+                let [a, b] = children.map(|child| (gap_to(child), child));
+                waiting.extend(if a.0 < b.0 { [b, a] } else { [a, b] });
+                continue;
+            }
+            for (label, place) in self.points_of(node).filter(|point| point.0 < prefix) {
+                let squared_distance = region.squared_gap(place, place) * tie_break(label);
+                if !is_too_far(&found, squared_distance) && !taken(label) {
+                    let rank = found.partition_point(|other| other.squared_distance <= squared_distance);
+                    found.insert(rank, Found { squared_distance, label });
+                    found.truncate(count);
+                }
+            }
+        }
+        found
+    }
+
+    /// The labels inside a region. The search stops once it has more than `most`.
+    pub fn inside(&self, region: &Region, most: usize) -> Vec<usize> {
+        let (mut found, mut waiting) = (Vec::new(), vec![self.nodes.len() - 1]);
+        while let Some(node) = waiting.pop().filter(|_| found.len() <= most) {
+            let node = &self.nodes[node];
+            if region.squared_gap(&node.region.low, &node.region.high) > 0.0 {
+                continue;
+            }
+            match node.children {
+                Some(children) => waiting.extend(children),
+                None => {
+                    let within = self.points_of(node).filter(|(_, place)| region.squared_gap(place, place) == 0.0);
+                    found.extend(within.map(|(label, _)| label));
+                }
+            }
+        }
+        found
+    }
+
+    /// Each patch is stood for by a point near its middle. When a patch is halved, the half without
+    /// that point gets one of its own; the widest patches are halved first.
+    pub fn thinning(&self) -> Thinning {
+        let (count, mut region) = (self.labels.len(), self.bounds().clone());
+        let root = self.middle_point(&(0..count), &region);
+        // For each point, the squared width of the patch whose halving brought it in, and that patch's point.
+        let mut entries = vec![(f64::INFINITY, root); count];
+        let mut arrivals = vec![root];
+        let mut waiting = vec![(0..count, root, f64::MAX)];
+        while let Some((range, point, ceiling)) = waiting.pop() {
+            if range.len() < 2 {
+                continue;
+            }
+            region.refit(self.places_in(&range));
+            let width: f64 = region.low.iter().zip(&region.high).map(|(low, high)| (high - low).powi(2)).sum();
+            let width = ceiling.min(width * tie_break(range.start + range.end));
+            let [left, right] = halves(&range);
+            let (kept, other) = if left.contains(&point) { (left, right) } else { (right, left) };
+            region.refit(self.places_in(&other));
+            let newcomer = self.middle_point(&other, &region);
+            entries[newcomer] = (width, point);
+            arrivals.push(newcomer);
+            waiting.extend([(kept, point, width), (other, newcomer, width)]);
+        }
+        // The sort is stable, so a point never comes before its parent.
+        let mut ranked: Vec<(f64, usize)> = arrivals.into_iter().map(|point| (entries[point].0, point)).collect();
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let points: Vec<usize> = ranked.into_iter().map(|(_, point)| point).collect();
+        let positions = inverse(&points);
+        Thinning {
+            order: points.iter().map(|&point| self.labels[point]).collect(),
+            parents: points.iter().map(|&point| positions[entries[point].1]).collect(),
+        }
+    }
+
+    /// Which of a range of points lies nearest to the middle of their box.
+    fn middle_point(&self, range: &Range<usize>, region: &Region) -> usize {
+        let mut best = (f64::INFINITY, range.start);
+        for (point, place) in range.clone().zip(self.places_in(range).chunks_exact(self.dimension)) {
+            let middles = region.low.iter().zip(&region.high).map(|(low, high)| 0.5 * (low + high));
+            let distance = middles.zip(place).map(|(middle, x)| (x - middle).powi(2)).sum::<f64>() * tie_break(point);
+            if distance < best.0 {
+                best = (distance, point);
+            }
+        }
+        best.1
+    }
+
+    /// Each point's place, by label.
+    pub fn places(&self) -> Array2<f64> {
+        let positions = inverse(&self.labels);
+        Array2::from_shape_fn((positions.len(), self.dimension), |(i, a)| {
+            self.places[positions[i] * self.dimension + a]
+        })
+    }
+}
+
+/// The two patches that make up one, as [`patch_order`] splits it.
+fn halves(range: &Range<usize>) -> [Range<usize>; 2] {
+    let middle = range.start + range.len().next_power_of_two() / 2;
+    [range.start..middle, middle..range.end]
+}
+
+/// Where each number stands in a permutation.
+pub(crate) fn inverse(order: &[usize]) -> Vec<usize> {
+    let mut positions = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(position, &i)| positions[i] = position);
+    positions
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::stats::{gaussian_matrix, generator};
+
+    #[test]
+    fn the_tree_agrees_with_a_full_search() {
+        for (dimension, count) in [(1, 1), (1, 300), (2, 777), (3, 500), (7, 400)] {
+            let rng = &mut generator(dimension as u64, 0);
+            let points = gaussian_matrix(count, dimension, rng);
+            let tree = Tree::new(points.view());
+            for (x, prefix) in gaussian_matrix(40, dimension, rng).rows().into_iter().zip((0..).step_by(23)) {
+                let distance = |i: usize| (&x - &points.row(i)).pow2().sum() * tie_break(i);
+                let mut all: Vec<usize> = (0..prefix.min(count)).collect();
+                all.sort_by(|&i, &j| distance(i).total_cmp(&distance(j)));
+                all.truncate(30);
+                let found = tree.nearest(&Region::point(&x.to_vec()), 30, prefix);
+                assert_eq!(found.iter().map(|found| found.label).collect::<Vec<_>>(), all);
+
+                let mut inside = tree.inside(&Region { low: (&x - 1.0).to_vec(), high: (&x + 1.0).to_vec() }, count);
+                inside.sort_unstable();
+                let is_inside = |&i: &usize| (&x - &points.row(i)).iter().all(|step| step.abs() <= 1.0);
+                assert_eq!(inside, (0..count).filter(is_inside).collect::<Vec<_>>());
+            }
+        }
+    }
+
+    #[test]
+    fn a_short_prefix_of_the_thinning_reaches_sparse_parts() {
+        // Nearly all the points lie in a hundredth of the line.
+        let points = Array2::from_shape_fn((5000, 1), |(i, _)| if i < 100 { i as f64 } else { i as f64 / 5001.0 });
+        let mut tree = Tree::new(points.view());
+        let Thinning { order, parents } = tree.thinning();
+        assert!(parents.iter().enumerate().skip(1).all(|(i, &parent)| parent < i));
+        tree.relabel(&order);
+        for x in 0..100 {
+            assert!(tree.nearest(&Region::point(&[f64::from(x)]), 1, 40)[0].squared_distance < 36.0, "at {x}");
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! The dense solver. The rows are compressed onto centres, and one matrix holds them all, so the
+//! cost follows the detail in the signal and not the number of rows.
+
+mod compress;
+mod interpolate;
+mod posterior;
+mod solver;
+
+pub(crate) use compress::{Compressed, Normal};
+pub(crate) use interpolate::{Interpolant, Reference};
+pub(crate) use posterior::{DensePosterior, Whitener};
+pub(crate) use solver::{Dense, DenseSolution};

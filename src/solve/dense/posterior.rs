@@ -1,0 +1,149 @@
+//! A Gaussian process with free linear terms, given noisy values at some centres.
+
+use crate::numeric::linalg;
+use crate::process::kernel::Kernel;
+use crate::process::term::{Terms, Trend};
+use crate::solve::expansion::{Expansion, in_blocks};
+use crate::solve::interface::{Function, Posterior};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+
+/// The factors of the covariance `C` of the values at the centres, and of the terms' columns `H` there.
+#[derive(Clone, Debug)]
+pub(crate) struct Whitener {
+    /// `L`, with `L L' = C`.
+    pub factor: Array2<f64>,
+    /// `L^-1 H`.
+    pub cross: Array2<f64>,
+    /// The Cholesky factor of `H' C^-1 H`.
+    pub trend_factor: Array2<f64>,
+}
+
+/// The generalised least-squares fit to some values `y`.
+struct Regression {
+    /// `Py`, the kernel's coefficients.
+    weights: Array1<f64>,
+    /// The terms' coefficients.
+    slopes: Array1<f64>,
+}
+
+impl Whitener {
+    /// `None` if either matrix cannot be factored.
+    fn new(covariance: Array2<f64>, features: Array2<f64>) -> Option<Self> {
+        let factor = linalg::cholesky(covariance)?;
+        let cross = linalg::solve_lower(&factor, features);
+        let trend_factor = linalg::cholesky(linalg::gram(cross.view()))?;
+        Some(Self { factor, cross, trend_factor })
+    }
+
+    /// `ln|C| + ln|H' C^-1 H|`.
+    pub fn log_determinant(&self) -> f64 {
+        linalg::log_determinant(&self.factor) + linalg::log_determinant(&self.trend_factor)
+    }
+
+    /// The white residuals of some values about the terms, whose squares sum to `y'Py`, and the terms' coefficients.
+    pub fn whiten(&self, values: ArrayView1<f64>) -> (Array2<f64>, Array1<f64>) {
+        let whitened = linalg::solve_lower(&self.factor, linalg::as_column(values));
+        let slopes = linalg::solve(&self.trend_factor, linalg::product(self.cross.t(), whitened.view()));
+        (whitened - linalg::product(self.cross.view(), slopes.view()), slopes.remove_axis(Axis(1)))
+    }
+
+    fn regress(&self, values: ArrayView1<f64>) -> Regression {
+        let (residuals, slopes) = self.whiten(values);
+        Regression { weights: linalg::solve_upper(&self.factor, residuals).remove_axis(Axis(1)), slopes }
+    }
+
+    /// `P`.
+    pub fn precision(&self) -> Array2<f64> {
+        let scaled = linalg::solve_lower(&self.trend_factor, linalg::copy(self.cross.t()));
+        let trend_part = linalg::solve_upper(&self.factor, scaled.reversed_axes());
+        let mut precision = linalg::inverse(&self.factor);
+        for (mut column, factors) in precision.columns_mut().into_iter().zip(trend_part.rows()) {
+            for (factor, part) in factors.iter().zip(trend_part.columns()) {
+                column.scaled_add(-factor, &part);
+            }
+        }
+        precision
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct DensePosterior {
+    pub expansion: Expansion,
+    pub whitener: Whitener,
+    /// The mean squared change from dropping centres, in units of the noise variance.
+    pub lost: f64,
+}
+
+impl DensePosterior {
+    /// The process given `values` at the centres, which have this `covariance`. `None` if it cannot be factored.
+    pub fn given(
+        kernel: Kernel,
+        terms: &Terms,
+        centres: Array2<f64>,
+        covariance: Array2<f64>,
+        values: ArrayView1<f64>,
+    ) -> Option<Self> {
+        let whitener = Whitener::new(covariance, terms.features(centres.view(), None))?;
+        let Regression { weights, slopes } = whitener.regress(values);
+        let trend = Trend { terms: terms.clone(), coefficients: slopes };
+        Some(Self { expansion: Expansion { kernel, centres, coefficients: weights, trend }, whitener, lost: 0.0 })
+    }
+
+    /// Matrices `(plus, minus)`, one column for each point, such that the covariance is the prior's
+    /// plus `plus'plus`, for the doubt in the terms, less `minus'minus`, for what the centres tell.
+    fn roots(&self, basis: Array2<f64>, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array2<f64>, Array2<f64>) {
+        let Whitener { factor, cross, trend_factor } = &self.whitener;
+        let minus = linalg::solve_lower(factor, basis.reversed_axes());
+        let features = self.expansion.trend.terms.features(x, derivative).reversed_axes();
+        let unexplained = features - linalg::product(cross.t(), minus.view());
+        (linalg::solve_lower(trend_factor, unexplained), minus)
+    }
+
+    /// The loss from dropping centres is measured on the function, and says nothing of its derivatives.
+    fn lost_from(&self, derivative: Option<usize>) -> f64 {
+        if derivative.is_none() { self.lost } else { 0.0 }
+    }
+}
+
+impl Posterior for DensePosterior {
+    fn function(&self) -> &dyn Function {
+        &self.expansion
+    }
+
+    fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array1<f64>, Array1<f64>) {
+        let kernel = &self.expansion.kernel;
+        let prior = derivative.map_or(kernel.variance(), |axis| kernel.slope_variance(axis));
+        let lost = self.lost_from(derivative);
+        let pairs = in_blocks(x, self.expansion.variance_work(), |x| {
+            let basis = self.expansion.basis(x, derivative);
+            let means = self.expansion.mean_from(&basis, x, derivative);
+            let (plus, minus) = self.roots(basis, x, derivative);
+            let unknown = linalg::column_squares(&minus).mapv(|known| (prior - known).max(0.0) + lost);
+            means.into_iter().zip(linalg::column_squares(&plus) + unknown).collect()
+        });
+        let (means, variances): (Vec<f64>, Vec<f64>) = pairs.into_iter().unzip();
+        (means.into(), variances.into())
+    }
+
+    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+        let kernel = &self.expansion.kernel;
+        let mut prior = derivative.map_or_else(|| kernel.square(x), |axis| kernel.slope_covariance(x, axis));
+        if self.lost_from(derivative) > 0.0 {
+            // What the dropped centres carried varies on the length of the finest scale.
+            let mut weights = vec![0.0; kernel.weights.len() - 1];
+            weights.push(self.lost);
+            prior += &Kernel { space: kernel.space.clone(), weights }.square(x);
+        }
+        let (plus, minus) = self.roots(self.expansion.basis(x, derivative), x, derivative);
+        linalg::gram(plus.view()) + (prior.reversed_axes() - linalg::gram(minus.view()))
+    }
+
+    /// The process's part of the fit, less what fitting that part again would give back.
+    fn restraint(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        let mut change = self.expansion.bare(self.expansion.kernel.clone());
+        let again = self.whitener.regress(change.mean(change.centres(), None).view());
+        change.coefficients -= &again.weights;
+        change.trend = Trend { terms: self.expansion.trend.terms.clone(), coefficients: -again.slopes };
+        change.mean(x, derivative)
+    }
+}

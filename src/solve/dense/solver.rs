@@ -1,0 +1,127 @@
+//! The restricted likelihood of data compressed onto centres, with its gradient and curvature.
+
+use super::compress::Compressed;
+use super::posterior::DensePosterior;
+use crate::numeric::geometry::Coordinates;
+use crate::numeric::linalg;
+use crate::numeric::simd::{add_scaled, dot};
+use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
+use crate::solve::interface::{Problem, Sensitivity, Shares, Solution, Solver, TINY};
+use multiversion::multiversion;
+use ndarray::{Array1, Array2, Axis};
+use rayon::prelude::*;
+
+/// With fewer centres than this, a contraction is not worth sharing among threads.
+const PARALLEL_CENTRES: usize = 200;
+/// A fixed number of shares, so that the sums do not depend on the number of threads.
+const SHARES: usize = 4;
+
+pub(crate) struct Dense {
+    pub problem: Problem,
+    pub data: Compressed,
+    /// The number of rows behind the data.
+    pub rows: f64,
+}
+
+/// Its factor is the process given y less the baseline.
+pub(crate) type DenseSolution = Solution<DensePosterior>;
+
+/// For each parameter, `tr(P K_i)` and the column `K_i a`. For a weight, that column is the part of
+/// the fit that its scale carries.
+struct Contraction {
+    traces: Array1<f64>,
+    parts: Array2<f64>,
+}
+
+impl Contraction {
+    fn new(fit: &DensePosterior, precision: &Array2<f64>, free: &[usize]) -> Self {
+        let (centres, a) = (Coordinates::new(fit.expansion.centres.view()), fit.expansion.coefficients.to_vec());
+        let share = |first: usize, step: usize| {
+            contract(Derivatives::new(&fit.expansion.kernel, &centres, free), precision, &a, first, step)
+        };
+        if a.len() < PARALLEL_CENTRES {
+            return share(0, 1);
+        }
+        let sums: Vec<Self> = (0..SHARES).into_par_iter().map(|first| share(first, SHARES)).collect();
+        let add = |a: Self, b: Self| Self { traces: a.traces + b.traces, parts: a.parts + b.parts };
+        sums.into_iter().reduce(add).expect("one share or more")
+    }
+}
+
+impl Solver for Dense {
+    type Factor = DensePosterior;
+    type Posterior = DensePosterior;
+
+    fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    fn size(&self) -> usize {
+        self.data.len()
+    }
+
+    fn solve(&self, kernel: Kernel) -> Option<DenseSolution> {
+        let (data, terms) = (&self.data, self.problem.terms());
+        let covariance = kernel.covariance(data.centres.view()) + &data.noise;
+        let factor = DensePosterior::given(kernel, terms, data.centres.clone(), covariance, data.values.view())?;
+        let squares = linalg::sum_of_squares(&factor.whitener.whiten(data.values.view()).0) + data.rest;
+        let likelihood =
+            self.problem.likelihood(self.rows, squares, factor.whitener.log_determinant() + data.offset)?;
+        Some(Solution { likelihood, factor })
+    }
+
+    fn sensitivity(&self, solution: &DenseSolution, free: &[usize]) -> Sensitivity {
+        let precision = solution.factor.whitener.precision();
+        let Contraction { traces, parts } = Contraction::new(&solution.factor, &precision, free);
+        let variance = solution.likelihood.variance.max(TINY);
+        let fits = linalg::apply(parts.t(), solution.factor.expansion.coefficients.view()) / variance;
+        let weighted_parts = linalg::product(precision.view(), parts.view());
+        let mut curvature = linalg::product(parts.t(), weighted_parts.view()) / variance;
+        self.problem.profile(&mut curvature, &fits, solution.likelihood);
+        Sensitivity { gradient: &traces - &fits, curvature, traces }
+    }
+
+    fn condition(&self, solution: &DenseSolution) -> DensePosterior {
+        let mut posterior = solution.factor.clone();
+        posterior.expansion.trend.coefficients += &self.problem.baseline.coefficients;
+        posterior
+    }
+
+    /// `a'Na + rest`.
+    fn residual_squares(&self, solution: &DenseSolution) -> f64 {
+        let a = &solution.factor.expansion.coefficients;
+        a.dot(&linalg::apply(self.data.noise.view(), a.view())).max(0.0) + self.data.rest
+    }
+
+    fn shares(&self, solution: &DenseSolution) -> Shares {
+        let Contraction { traces, parts } =
+            Contraction::new(&solution.factor, &solution.factor.whitener.precision(), &[]);
+        Shares { edfs: traces, amplitudes: parts.std_axis(Axis(0), 0.0) }
+    }
+}
+
+/// The contraction over every `step`-th row of the lower triangle, from row `first`.
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+fn contract(
+    mut derivatives: Derivatives,
+    precision: &Array2<f64>,
+    a: &[f64],
+    first: usize,
+    step: usize,
+) -> Contraction {
+    let (size, parameters) = (a.len(), derivatives.parameters());
+    let (mut traces, mut parts) = (vec![0.0; parameters], vec![0.0; parameters * size]);
+    for i in (first..size).step_by(step) {
+        let column = precision.column(i).to_slice().expect("a column-major matrix");
+        derivatives.start(i, i);
+        for (parameter, part) in parts.chunks_exact_mut(size).enumerate() {
+            let DerivativeRow { factor, values, diagonal } = derivatives.of(parameter);
+            let diagonal = diagonal * (1.0 + NUGGET);
+            traces[parameter] += factor * (2.0 * dot(values, column) + diagonal * column[i]);
+            part[i] += factor * (dot(values, a) + diagonal * a[i]);
+            add_scaled(part, factor * a[i], values);
+        }
+    }
+    let parts = Array2::from_shape_vec((parameters, size), parts).expect("one row for each parameter");
+    Contraction { traces: traces.into(), parts: parts.reversed_axes() }
+}

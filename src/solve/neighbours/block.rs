@@ -1,0 +1,128 @@
+//! One factor of the likelihood: the targets of a block, given its other members.
+//!
+//! Let `L` be the Cholesky factor of the members' covariance, and `U` the targets' columns of `L'^-1`.
+//! Then `e = U'y` are the targets' white errors. Let `a` solve for `y` on the given members alone, and
+//! `b = Ue`. A change `K_i` in the kernel moves the log determinant by `tr(U' K_i U)`, and the sum of
+//! squares by `-b' K_i (b + 2a)`.
+
+use super::layout::Block;
+use crate::evidence::Sites;
+use crate::numeric::geometry::Coordinates;
+use crate::numeric::linalg;
+use crate::numeric::simd::dot;
+use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
+use crate::process::term::Trend;
+use multiversion::multiversion;
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
+use std::f64::consts::SQRT_2;
+
+/// A block under one kernel. Its data are the terms' columns, and then y less the baseline.
+pub(super) struct Whitened {
+    pub log_determinant: f64,
+    /// `e` for each column of the data.
+    pub errors: Array2<f64>,
+    /// `U`, and beside it `a` for each column of the data.
+    solved: Array2<f64>,
+}
+
+/// A block's part in the derivatives of the deviance, with one entry or column for each parameter.
+pub(super) struct Slopes {
+    pub traces: Array1<f64>,
+    /// `b' K_i (b + 2a)`.
+    pub fits: Array1<f64>,
+    /// `R'R` for the columns `R = U' K_i (b + sqrt(2) a)`. Its expectation is the block's information.
+    pub curvature: Array2<f64>,
+    /// `R'e`.
+    pub coupling: Array1<f64>,
+}
+
+impl Block {
+    fn points(&self, sites: &Sites) -> Array2<f64> {
+        Array2::from_shape_fn((self.members.len(), sites.x.ncols()), |(i, a)| sites.x[[self.members[i], a]])
+    }
+
+    /// `None` if the covariance cannot be factored.
+    pub fn whiten(&self, sites: &Sites, kernel: &Kernel, baseline: &Trend) -> Option<Whitened> {
+        let (x, given) = (self.points(sites), self.members.len() - self.targets);
+        let mut covariance = kernel.covariance(x.view());
+        sites.correlation.add_to(&mut covariance, x.view(), &sites.noise.select(Axis(0), &self.members));
+        let factor = linalg::cholesky(covariance)?;
+
+        let features = baseline.terms.features(x.view(), None);
+        let y = sites.y.select(Axis(0), &self.members) - features.dot(&baseline.coefficients);
+        let white = linalg::solve_lower(&factor, concatenate![Axis(1), features, y.insert_axis(Axis(1))]);
+        let mut sides = linalg::zeros(self.members.len(), self.targets + white.ncols());
+        sides.slice_mut(s![given.., ..self.targets]).diag_mut().fill(1.0);
+        sides.slice_mut(s![..given, self.targets..]).assign(&white.slice(s![..given, ..]));
+        Some(Whitened {
+            log_determinant: 2.0 * factor.diag().iter().skip(given).map(|root| root.ln()).sum::<f64>(),
+            errors: linalg::copy(white.slice(s![given.., ..])),
+            solved: linalg::solve_upper(&factor, sides),
+        })
+    }
+
+    /// `mixing` turns the columns of the data into orthonormal terms, and then the residual over its
+    /// standard deviation.
+    pub fn slopes(
+        &self,
+        sites: &Sites,
+        kernel: &Kernel,
+        free: &[usize],
+        whitened: &Whitened,
+        mixing: ArrayView2<f64>,
+    ) -> Slopes {
+        let (u, last) = (whitened.solved.slice(s![.., ..self.targets]), mixing.ncols() - 1);
+        let e = linalg::product(whitened.errors.view(), mixing);
+        let a = linalg::product(whitened.solved.slice(s![.., self.targets..]), mixing);
+        let b = linalg::product(u, e.view());
+        let both = &b + &(2.0 * &a);
+
+        // Estimating the terms takes from the trace what each of them would add to the fit.
+        let (mut left, mut right) = (whitened.solved.clone(), whitened.solved.clone());
+        left.slice_mut(s![.., self.targets..]).assign(&b);
+        right.slice_mut(s![.., self.targets..]).assign(&-&both);
+        left.column_mut(self.targets + last).fill(0.0);
+        let weights = linalg::product(left.view(), right.t());
+
+        let (b, a, e) = (b.column(last), a.column(last), e.column(last));
+        let points = Coordinates::new(self.points(sites).view());
+        let vectors = [both.column(last).to_vec(), (&b + &(SQRT_2 * &a)).to_vec()];
+        let (traces, [for_fits, for_curvature]) = contract(Derivatives::new(kernel, &points, free), &weights, &vectors);
+        let root = linalg::product(u.t(), for_curvature.view());
+        Slopes { traces, fits: for_fits.t().dot(&b), curvature: linalg::gram(root.view()), coupling: root.t().dot(&e) }
+    }
+}
+
+/// For each parameter, `tr(weights K_i)` and the column `K_i v` for each of two vectors. A block's rows
+/// are short, so whole ones are summed side by side, which is quicker than exploiting their symmetry.
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+fn contract(
+    mut derivatives: Derivatives,
+    weights: &Array2<f64>,
+    vectors: &[Vec<f64>; 2],
+) -> (Array1<f64>, [Array2<f64>; 2]) {
+    let (size, parameters) = (weights.nrows(), derivatives.parameters());
+    let mut traces = Array1::zeros(parameters);
+    let (mut firsts, mut seconds) = (vec![0.0; parameters * size], vec![0.0; parameters * size]);
+    for i in 0..size {
+        let column = weights.column(i).to_slice().expect("a column-major matrix");
+        derivatives.start(i, size);
+        for (parameter, (first, second)) in
+            firsts.chunks_exact_mut(size).zip(seconds.chunks_exact_mut(size)).enumerate()
+        {
+            let DerivativeRow { factor, values, diagonal } = derivatives.of(parameter);
+            let (of_first, of_second, nugget) = (factor * vectors[0][i], factor * vectors[1][i], diagonal * NUGGET);
+            traces[parameter] += factor * (dot(values, column) + nugget * column[i]);
+            for ((first, second), value) in first.iter_mut().zip(second.iter_mut()).zip(values) {
+                *first += of_first * value;
+                *second += of_second * value;
+            }
+            first[i] += of_first * nugget;
+            second[i] += of_second * nugget;
+        }
+    }
+    let columns = |values: Vec<f64>| {
+        Array2::from_shape_vec((parameters, size), values).expect("one row for each parameter").reversed_axes()
+    };
+    (traces, [columns(firsts), columns(seconds)])
+}

@@ -1,0 +1,275 @@
+//! A process with too many sites for one matrix. Each query is put to the dense process on a patch of
+//! sites around each point, and the answers of overlapping patches are blended.
+
+use super::patch::{Blend, Members, Stake, served};
+use super::{nearest, tiles};
+use crate::numeric::tree::{Region, Tree, inverse};
+use crate::numeric::{geometry, linalg};
+use crate::process::kernel::Kernel;
+use crate::process::noise::Correlation;
+use crate::process::space::Space;
+use crate::process::term::{Affine, Terms, Trend};
+use crate::solve::dense::DensePosterior;
+use crate::solve::interface::{Function, Posterior};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// In a joint distribution, the earlier points on which each is conditioned.
+const EARLIER: usize = 24;
+
+/// How patches are chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Neighbourhood {
+    /// One for each point.
+    #[default]
+    Nearest,
+    /// One for each of some overlapping tiles.
+    Tiles,
+}
+
+impl Neighbourhood {
+    /// Past this many dimensions nearly all of a tile is rim, and each point lies in many.
+    pub const MOST_TILED_AXES: usize = 3;
+
+    pub fn suited_to(space: &Space) -> Self {
+        if space.dimension() <= Self::MOST_TILED_AXES { Self::Tiles } else { Self::Nearest }
+    }
+
+    pub fn is_nearest(&self) -> bool {
+        *self == Self::Nearest
+    }
+}
+
+/// Noisy values at distinct sites, from coarse to fine.
+#[derive(Debug)]
+pub(crate) struct Observations {
+    pub x: Array2<f64>,
+    /// y less the trend.
+    pub values: Array1<f64>,
+    /// The noise variance at each site, relative to that of a typical row.
+    pub noise: Array1<f64>,
+    pub correlation: Correlation,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct LocalPosterior {
+    kernel: Kernel,
+    /// Each patch corrects this trend with terms of its own.
+    trend: Trend,
+    pub observations: Arc<Observations>,
+    pub neighbourhood: Neighbourhood,
+    tree: Arc<Tree>,
+}
+
+impl LocalPosterior {
+    /// The greatest variance of the kernel at which nothing overflows.
+    pub const MOST_VARIANCE: f64 = 1e100;
+
+    pub fn new(kernel: Kernel, trend: Trend, observations: Observations, neighbourhood: Neighbourhood) -> Self {
+        let tree = Tree::new(kernel.space.places(observations.x.view(), observations.x.row(0)).view());
+        Self { kernel, trend, observations: Arc::new(observations), neighbourhood, tree: Arc::new(tree) }
+    }
+
+    fn places(&self, x: ArrayView2<f64>) -> Array2<f64> {
+        self.kernel.space.places(x, self.observations.x.row(0))
+    }
+
+    /// The ordinary process on some of the sites.
+    fn patch(&self, members: &Members) -> DensePosterior {
+        let (observations, variance) = (&self.observations, self.kernel.variance());
+        // A site fades by gaining noise: first as much as the kernel's variance, and then without bound.
+        let faded = |&(site, presence): &(usize, f64)| {
+            let noise = observations.noise[site];
+            if presence < 1.0 { noise * (1.0 + variance / noise).powf(1.0 - presence) / presence } else { noise }
+        };
+        let noise: Array1<f64> = members.iter().map(faded).collect();
+        let values: Array1<f64> = members.iter().map(|member| observations.values[member.0]).collect();
+        let x =
+            Array2::from_shape_fn((members.len(), observations.x.ncols()), |(i, a)| observations.x[[members[i].0, a]]);
+
+        // If rounding defeats the factorisation, add to the diagonal; if the members lie in a plane, drop the slopes.
+        let (terms, level) = (&self.trend.terms, &Terms::affine(Affine::level(x.ncols())));
+        let attempt = |(jitter, terms): (f64, &Terms)| {
+            let mut covariance = self.kernel.covariance(x.view());
+            observations.correlation.add_to(&mut covariance, x.view(), &noise);
+            covariance.diag_mut().mapv_inplace(|d| d + jitter * variance);
+            DensePosterior::given(self.kernel.clone(), terms, x.clone(), covariance, values.view())
+        };
+        let attempts = [(0.0, terms), (1e-8, terms), (1e-8, level), (1.0, level)];
+        attempts.into_iter().find_map(attempt).expect("a matrix with a dominant diagonal")
+    }
+
+    /// What `task` gives for each patch that serves any of the points, beside the points that it serves.
+    fn over_patches<T: Send>(
+        &self,
+        x: ArrayView2<f64>,
+        task: impl Fn(&DensePosterior, &[Stake]) -> T + Sync,
+    ) -> Vec<(Vec<Stake>, T)> {
+        let serve = |members: Members, stakes: Vec<Stake>| {
+            let answer = task(&self.patch(&members), &stakes);
+            (stakes, answer)
+        };
+        let places = self.places(x);
+        match self.neighbourhood {
+            Neighbourhood::Tiles => {
+                let tiles = tiles::covering(&self.tree, places);
+                tiles.into_par_iter().with_max_len(1).map(|tile| serve(tile.members(&self.tree), tile.stakes)).collect()
+            }
+            Neighbourhood::Nearest => {
+                let members = |point: usize| nearest::members(&self.tree, &places.row(point).to_vec());
+                let alone =
+                    |point: usize| serve(members(point), vec![Stake { point, weight: 1.0, variance_weight: 1.0 }]);
+                (0..x.nrows()).into_par_iter().map(alone).collect()
+            }
+        }
+    }
+
+    /// The weighted mean over patches of `task`, which gives `width` values for each point.
+    fn blend(
+        &self,
+        x: ArrayView2<f64>,
+        width: usize,
+        task: impl Fn(&DensePosterior, ArrayView2<f64>) -> Array2<f64> + Sync,
+    ) -> Array2<f64> {
+        let answers = self.over_patches(x, |patch, stakes| task(patch, served(x, stakes).view()));
+        let mut blend = Blend::new(x.nrows(), width);
+        for (stakes, values) in answers {
+            stakes.iter().zip(values.rows()).for_each(|(stake, values)| blend.add(stake.point, stake.weight, values));
+        }
+        blend.finish()
+    }
+
+    /// For points that run from coarse to fine, how each follows from the nearest of those before it.
+    fn steps(&self, x: ArrayView2<f64>, tree: &Tree, derivative: Option<usize>) -> Vec<Step> {
+        let places = tree.places();
+        let step = |patch: &DensePosterior, point: usize| {
+            let found = tree.nearest(&Region::point(&places.row(point).to_vec()), EARLIER, point);
+            let group: Vec<usize> = found.iter().map(|earlier| earlier.label).chain([point]).collect();
+            Step::new(patch.covariance(x.select(Axis(0), &group).view(), derivative), &group[..found.len()])
+        };
+        let answers = self.over_patches(x, |patch, stakes| {
+            let inner = stakes.iter().filter(|stake| stake.variance_weight > 0.0);
+            inner.map(|&stake| (stake, step(patch, stake.point))).collect::<Vec<_>>()
+        });
+        // Each point takes the step of its heaviest patch.
+        let mut candidates: Vec<(Stake, Step)> = answers.into_iter().flat_map(|(_, steps)| steps).collect();
+        candidates.sort_by(|(a, _), (b, _)| a.point.cmp(&b.point).then(b.weight.total_cmp(&a.weight)));
+        candidates.dedup_by_key(|(stake, _)| stake.point);
+        candidates.into_iter().map(|(_, step)| step).collect()
+    }
+}
+
+impl Function for LocalPosterior {
+    fn kernel(&self) -> &Kernel {
+        &self.kernel
+    }
+
+    fn centres(&self) -> ArrayView2<'_, f64> {
+        self.observations.x.view()
+    }
+
+    fn coefficients(&self) -> ArrayView1<'_, f64> {
+        self.observations.values.view()
+    }
+
+    fn trend(&self) -> &Trend {
+        &self.trend
+    }
+
+    fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        let means = self.blend(x, 1, |patch, x| patch.expansion.mean(x, derivative).insert_axis(Axis(1)));
+        means.remove_axis(Axis(1)) + self.trend.at(x, derivative)
+    }
+
+    fn components(&self, x: ArrayView2<f64>) -> Array2<f64> {
+        let scales = self.kernel.weights.len();
+        let mut out = self.blend(x, scales + 1, |patch, x| patch.expansion.components(x));
+        out.column_mut(scales).scaled_add(1.0, &self.trend.at(x, None));
+        out
+    }
+}
+
+impl Posterior for LocalPosterior {
+    fn function(&self) -> &dyn Function {
+        self
+    }
+
+    fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array1<f64>, Array1<f64>) {
+        let (mut means, mut variances) = (Blend::new(x.nrows(), 1), Blend::new(x.nrows(), 1));
+        for (stakes, moments) in self.over_patches(x, |patch, stakes| patch_moments(patch, x, stakes, derivative)) {
+            for (stake, (mean, variance)) in stakes.iter().zip(moments) {
+                means.add(stake.point, stake.weight, aview1(&[mean]));
+                variances.add(stake.point, stake.variance_weight, aview1(&[variance]));
+            }
+        }
+        let [means, variances] = [means, variances].map(|blend| blend.finish().remove_axis(Axis(1)));
+        (means + self.trend.at(x, derivative), variances)
+    }
+
+    /// The covariance that results from drawing the points in turn, from coarse to fine, each given
+    /// the nearest of those before it. It is scaled to agree with each point's own variance.
+    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+        let count = x.nrows();
+        if count == 0 {
+            return Array2::zeros((0, 0));
+        }
+        let mut tree = Tree::new(self.places(x).view());
+        let order = tree.thinning().order;
+        tree.relabel(&order);
+        let x = x.select(Axis(0), &order);
+
+        let mut out = Array2::<f64>::zeros((count, count));
+        for (i, step) in self.steps(x.view(), &tree, derivative).iter().enumerate() {
+            let mut row = Array1::zeros(i);
+            step.slopes.iter().for_each(|&(j, slope)| row.scaled_add(slope, &out.slice(s![j, ..i])));
+            out[[i, i]] = step.variance + step.slopes.iter().map(|&(j, slope)| slope * row[j]).sum::<f64>();
+            out.slice_mut(s![i, ..i]).assign(&row);
+            out.slice_mut(s![..i, i]).assign(&row);
+        }
+        let scale = (self.moments(x.view(), derivative).1 * out.diag().mapv(geometry::rate)).sqrt();
+        let positions = inverse(&order);
+        linalg::columns(linalg::columns(linalg::scaled(out, &scale).view(), &positions).t(), &positions)
+    }
+}
+
+/// The mean at each stake, and the variance where it has any weight.
+fn patch_moments(
+    patch: &DensePosterior,
+    x: ArrayView2<f64>,
+    stakes: &[Stake],
+    derivative: Option<usize>,
+) -> Vec<(f64, f64)> {
+    let is_inner = |stake: &Stake| stake.variance_weight > 0.0;
+    let (inner, outer): (Vec<Stake>, Vec<Stake>) = stakes.iter().copied().partition(is_inner);
+    let (means, variances) = patch.moments(served(x, &inner).view(), derivative);
+    let mut inner = means.into_iter().zip(variances);
+    let mut outer = patch.expansion.mean(served(x, &outer).view(), derivative).into_iter().map(|mean| (mean, 0.0));
+    stakes.iter().filter_map(|stake| if is_inner(stake) { inner.next() } else { outer.next() }).collect()
+}
+
+/// The regression of one point on some earlier ones.
+struct Step {
+    /// Each earlier point, with its slope.
+    slopes: Vec<(usize, f64)>,
+    /// The variance that they leave.
+    variance: f64,
+}
+
+impl Step {
+    /// `joint` is the covariance of the `earlier` points and then the point itself. Close points make it
+    /// nearly singular, so its diagonal is raised by the least fraction that lets it be factored.
+    fn new(joint: Array2<f64>, earlier: &[usize]) -> Self {
+        let last = earlier.len();
+        let ridged = |ridge: f64| linalg::cholesky(&joint + &Array2::from_diag(&(&joint.diag() * ridge)));
+        let Some(factor) = [1e-7, 1e-4, 1e-1].into_iter().find_map(ridged) else {
+            return Self { slopes: Vec::new(), variance: joint[[last, last]].max(0.0) };
+        };
+        let weights = linalg::solve_upper(&factor, Array2::from_shape_fn((last + 1, 1), |(i, _)| f64::from(i == last)));
+        let root = factor[[last, last]];
+        let slopes = earlier.iter().zip(weights.column(0)).map(|(&point, weight)| (point, -root * weight)).collect();
+        Self { slopes, variance: root * root }
+    }
+}

@@ -1,0 +1,236 @@
+//! The restricted likelihood by Vecchia's approximation: a product over blocks of sites, each given
+//! the nearest of those before it.
+
+use super::block::{Slopes, Whitened};
+use super::layout::{Block, Blocking};
+use super::posterior::{LocalPosterior, Neighbourhood, Observations};
+use crate::evidence::Sites;
+use crate::numeric::linalg;
+use crate::numeric::stats::{quantile, range};
+use crate::numeric::tree::{Region, Thinning, Tree};
+use crate::process::kernel::Kernel;
+use crate::process::space::Space;
+use crate::solve::interface::{Function, Problem, Sensitivity, Shares, Solution, Solver, TINY};
+use ndarray::{Array1, Array2, Axis, s};
+use rayon::prelude::*;
+use std::sync::OnceLock;
+
+/// Totals over the sites are estimated from about this many of them.
+const PROBES: usize = 2048;
+/// The least noise, as a fraction of the signal's range. It is a few times what the kernel's nugget adds.
+const LEAST_NOISE: f64 = 3e-6;
+
+pub(crate) struct Neighbours {
+    problem: Problem,
+    /// From coarse to fine.
+    sites: Sites,
+    parents: Vec<usize>,
+    blocks: Vec<Block>,
+    /// Sites spread over all in proportion to their density.
+    probes: Vec<usize>,
+    spacing: Spacing,
+    /// The noise variance is held above this, or data without noise would send the weights up without end.
+    least_variance: f64,
+}
+
+/// How a site typically differs from the nearest other.
+#[derive(Clone, Copy)]
+pub(crate) struct Spacing {
+    /// The median.
+    pub squared_distance: f64,
+    /// Half the mean squared difference in y, for rows of typical weight.
+    pub semivariance: f64,
+}
+
+impl Spacing {
+    fn new(sites: &Sites, tree: &Tree, probes: &[usize]) -> Self {
+        let (places, mut distances, mut squares) = (tree.places(), Vec::new(), 0.0);
+        for &site in probes {
+            let place = Region::point(&places.row(site).to_vec());
+            for other in tree.nearest_except(&place, 1, sites.len(), |other| other == site) {
+                distances.push(other.squared_distance);
+                squares +=
+                    (sites.y[site] - sites.y[other.label]).powi(2) / (sites.noise[site] + sites.noise[other.label]);
+            }
+        }
+        Self { semivariance: squares / probes.len() as f64, squared_distance: quantile(&mut distances, 0.5) }
+    }
+}
+
+pub(crate) struct Factor {
+    kernel: Kernel,
+    blocks: Vec<Whitened>,
+    /// Turns the columns of the data into orthonormal terms, and then the residual over its standard deviation.
+    mixing: Array2<f64>,
+    /// Made when it is first needed, since most solutions are only steps of a search.
+    conditioned: OnceLock<Conditioned>,
+}
+
+struct Conditioned {
+    posterior: LocalPosterior,
+    /// The parts of the mean at the probes.
+    components: Array2<f64>,
+}
+
+impl Neighbours {
+    /// Neighbours are those of `space`. Kernels on other spaces are solved less efficiently, but without bias.
+    pub fn new(problem: Problem, sites: &Sites, space: &Space, blocking: Blocking) -> Self {
+        let mut tree = Tree::new(space.places(sites.x.view(), sites.x.row(0)).view());
+        let Thinning { order, parents } = tree.thinning();
+        tree.relabel(&order);
+        let probes: Vec<usize> = tree.labels().iter().copied().step_by(sites.len().div_ceil(PROBES)).collect();
+
+        let sites = sites.select(&order);
+        let spacing = Spacing::new(&sites, &tree, &probes);
+        let (low, high) = range(&sites.y - &problem.baseline.at(sites.x.view(), None));
+        let least_variance = if problem.known_variance.is_some() { 0.0 } else { (LEAST_NOISE * (high - low)).powi(2) };
+        Self { problem, sites, parents, blocks: blocking.blocks(tree), probes, spacing, least_variance }
+    }
+
+    /// Measures the [`dispersion`](Problem::dispersion) under a kernel that fits, from how much the blocks' sums of
+    /// squared errors vary. It is large when some parts of the data are far rougher than others.
+    pub fn with_dispersion_under(mut self, kernel: Kernel) -> Option<Self> {
+        let factor = self.solve(kernel)?.factor;
+        let residual = factor.mixing.column(factor.mixing.ncols() - 1);
+        let squares =
+            |block: &Whitened| (linalg::sum_of_squares(&block.errors.dot(&residual)), block.errors.nrows() as f64);
+        let blocks: Vec<(f64, f64)> = factor.blocks.iter().map(squares).collect();
+        let mean = (blocks.iter().map(|block| block.0).sum::<f64>() / self.size() as f64).max(TINY);
+        // A chi-squared sum over `count` targets has a variance of twice that.
+        let scatter: f64 = blocks.iter().map(|(squares, count)| (squares / mean - count).powi(2)).sum();
+        self.problem.dispersion = (scatter / (2.0 * self.size() as f64)).max(1.0);
+        Some(self)
+    }
+
+    /// The sites, from coarse to fine.
+    pub fn sites(&self) -> &Sites {
+        &self.sites
+    }
+
+    pub fn spacing(&self) -> Spacing {
+        self.spacing
+    }
+
+    /// y less the baseline.
+    pub fn detrended(&self) -> Array1<f64> {
+        &self.sites.y - &self.problem.baseline.at(self.sites.x.view(), None)
+    }
+
+    /// The first `count` sites, each trusted as much as all the rows that it stands for. Their values are
+    /// their own, so they serve to count degrees of freedom and not to be fitted.
+    pub fn pooled_sites(&self, count: usize) -> Sites {
+        let (count, mut precisions) = (count.min(self.sites.len()), self.sites.noise.recip());
+        for site in (count..self.sites.len()).rev() {
+            precisions[self.parents[site]] += precisions[site];
+        }
+        Sites {
+            x: self.sites.x.slice(s![..count, ..]).to_owned(),
+            y: self.sites.y.slice(s![..count]).to_owned(),
+            noise: precisions.slice(s![..count]).recip(),
+            rows: count,
+            within: 0.0,
+            ..self.sites
+        }
+    }
+
+    fn slopes(&self, factor: &Factor, free: &[usize]) -> Vec<Slopes> {
+        let one = |(block, whitened): (&Block, &Whitened)| {
+            block.slopes(&self.sites, &factor.kernel, free, whitened, factor.mixing.view())
+        };
+        self.blocks.par_iter().zip(&factor.blocks).map(one).collect()
+    }
+
+    fn conditioned<'a>(&self, factor: &'a Factor) -> &'a Conditioned {
+        factor.conditioned.get_or_init(|| {
+            let (Sites { x, noise, correlation, .. }, trend) = (&self.sites, self.problem.baseline.clone());
+            let values = self.detrended();
+            let observations = Observations { x: x.clone(), values, noise: noise.clone(), correlation: *correlation };
+            let neighbourhood = Neighbourhood::suited_to(&factor.kernel.space);
+            let posterior = LocalPosterior::new(factor.kernel.clone(), trend, observations, neighbourhood);
+            // The probes lie far apart, so each would need tiles of its own.
+            let mut pointwise = posterior.clone();
+            pointwise.neighbourhood = Neighbourhood::Nearest;
+            let components = pointwise.components(x.select(Axis(0), &self.probes).view());
+            Conditioned { posterior, components }
+        })
+    }
+}
+
+impl Solver for Neighbours {
+    type Factor = Factor;
+    type Posterior = LocalPosterior;
+
+    fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    fn size(&self) -> usize {
+        self.blocks.iter().map(|block| block.targets).sum()
+    }
+
+    fn solve(&self, kernel: Kernel) -> Option<Solution<Factor>> {
+        if kernel.variance() > LocalPosterior::MOST_VARIANCE {
+            return None;
+        }
+        let whiten = |block: &Block| block.whiten(&self.sites, &kernel, &self.problem.baseline);
+        let blocks: Vec<Whitened> = self.blocks.par_iter().map(whiten).collect::<Option<_>>()?;
+
+        // Generalised least squares for the terms, on the white errors of all the blocks.
+        let errors = ndarray::concatenate(Axis(0), &blocks.iter().map(|block| block.errors.view()).collect::<Vec<_>>());
+        let (errors, terms) = (errors.ok()?, self.problem.terms().len());
+        let (features, y) = (errors.slice(s![.., ..terms]), errors.slice(s![.., terms..]));
+        let trend_factor = linalg::cholesky(linalg::gram(features))?;
+        let slopes = linalg::solve(&trend_factor, linalg::product(features.t(), y));
+        let between = linalg::sum_of_squares(&(&y - &linalg::product(features, slopes.view())));
+
+        // Rows that repeat a site measure the noise alone. They are thinned as the sites are, and never outnumber them.
+        let repeats = self.sites.rows - self.sites.len();
+        let share = self.size() as f64 / self.sites.len().max(repeats) as f64;
+        let rows = self.size() as f64 + share * repeats as f64;
+        let squares = between + share * self.sites.within + rows * self.least_variance;
+        let log_determinant = blocks.iter().map(|block| block.log_determinant).sum::<f64>();
+        let likelihood =
+            self.problem.likelihood(rows, squares, log_determinant + linalg::log_determinant(&trend_factor))?;
+
+        let (mut mixing, sigma) = (linalg::zeros(terms + 1, terms + 1), likelihood.variance.max(TINY).sqrt());
+        mixing.slice_mut(s![..terms, ..terms]).assign(&linalg::solve_upper(&trend_factor, Array2::eye(terms)));
+        mixing.slice_mut(s![..terms, terms..]).assign(&(slopes / -sigma));
+        mixing[[terms, terms]] = sigma.recip();
+        Some(Solution { likelihood, factor: Factor { kernel, blocks, mixing, conditioned: OnceLock::new() } })
+    }
+
+    fn sensitivity(&self, solution: &Solution<Factor>, free: &[usize]) -> Sensitivity {
+        let parameters = solution.factor.kernel.weights.len() + free.len();
+        let [mut traces, mut fits, mut coupling] = std::array::from_fn(|_| Array1::zeros(parameters));
+        let mut curvature = Array2::zeros((parameters, parameters));
+        for block in self.slopes(&solution.factor, free) {
+            traces += &block.traces;
+            fits += &block.fits;
+            coupling += &block.coupling;
+            curvature += &block.curvature;
+        }
+        self.problem.profile(&mut curvature, &coupling, solution.likelihood);
+        Sensitivity { gradient: &traces - &fits, curvature, traces }
+    }
+
+    fn condition(&self, solution: &Solution<Factor>) -> LocalPosterior {
+        self.conditioned(&solution.factor).posterior.clone()
+    }
+
+    fn residual_squares(&self, solution: &Solution<Factor>) -> f64 {
+        let means = self.conditioned(&solution.factor).components.sum_axis(Axis(1));
+        let residuals = self.sites.y.select(Axis(0), &self.probes) - means;
+        let squares = (residuals.pow2() / self.sites.noise.select(Axis(0), &self.probes)).sum();
+        squares * self.sites.len() as f64 / self.probes.len() as f64 + self.sites.within
+    }
+
+    fn shares(&self, solution: &Solution<Factor>) -> Shares {
+        let scales = solution.factor.kernel.weights.len();
+        let mut edfs = Array1::zeros(scales);
+        for (block, slopes) in self.blocks.iter().zip(self.slopes(&solution.factor, &[])) {
+            edfs.scaled_add(block.multiplicity, &slopes.traces);
+        }
+        let components = &self.conditioned(&solution.factor).components;
+        Shares { edfs, amplitudes: components.slice(s![.., ..scales]).std_axis(Axis(0), 0.0) }
+    }
+}
