@@ -235,11 +235,13 @@ impl Dataset {
     pub(crate) fn sorted_order(&self) -> Vec<usize> {
         // Adding zero turns -0.0 into 0.0.
         let key = |i: usize| self.x.row(i).into_iter().map(|v| v + 0.0).chain([self.y[i], self.weight(i)]);
-        let mut order: Vec<usize> = (0..self.len()).collect();
-        order.sort_by(|&i, &j| {
+        let by_all = |i: usize, j: usize| {
             key(i).zip(key(j)).map(|(a, b)| a.total_cmp(&b)).find(|o| o.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
-        });
-        order
+        };
+        // The first column settles most comparisons, so it is kept at hand.
+        let mut order: Vec<(f64, usize)> = self.x.column(0).iter().map(|x| x + 0.0).zip(0..).collect();
+        order.sort_by(|a, b| a.0.total_cmp(&b.0).then_with(|| by_all(a.1, b.1)));
+        order.into_iter().map(|(_, row)| row).collect()
     }
 
     pub(crate) fn weight(&self, row: usize) -> f64 {

@@ -45,7 +45,9 @@ pub(super) fn is_small(sites: usize) -> bool {
 
 /// The most centres to try before asking a pilot.
 pub(super) fn centres_before_pilot(job: &Job) -> Limit {
-    let most = affordable_centres(job.extent().count).min(job.settings.working_cap());
+    // Cells understate what a sharp feature needs, and most of all along a line, where a jump is a single point.
+    let trusted = AFFORDABLE_CENTRES * job.dimension();
+    let most = affordable_centres(job.extent().count).min(job.settings.working_cap()).min(trusted);
     // A centre does the work of about two coefficients on cells along each axis.
     let is_resolvable =
         matches!(job.evidence.resolution(), Resolution::Coefficients(rank) if rank >> job.dimension() <= most);

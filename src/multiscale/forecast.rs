@@ -9,6 +9,7 @@ use crate::evidence::Sites;
 use crate::numeric::stats::{range, scramble};
 use crate::process::kernel::Kernel;
 use crate::process::shape::Shape;
+use crate::process::term::Terms;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::{Blocking, LocalPosterior, Neighbourhood, Neighbours, Observations};
 use crate::solve::{Posterior, Solver};
@@ -79,7 +80,8 @@ impl<'a> Forecast<'a> {
     /// The errors at sites that are held out, for the dense solver on this many centres.
     pub fn errors(&self, centres: usize) -> Result<Errors> {
         let (sites, baseline) = (self.pilot.solver.sites(), &self.pilot.solver.problem().baseline);
-        let is_probe = |&site: &usize| scramble(site as u64) % (sites.len() as u64) < PROBES as u64;
+        let wanted = PROBES.min(sites.len() / 4) as u64;
+        let is_probe = |&site: &usize| site > 0 && scramble(site as u64) % (sites.len() as u64) < wanted;
         let (probes, others): (Vec<usize>, Vec<usize>) = (0..sites.len()).partition(is_probe);
         let at = sites.x.select(Axis(0), &probes);
 
@@ -90,7 +92,9 @@ impl<'a> Forecast<'a> {
         let pooled = pooled.select(&(0..pooled.len()).filter(|site| !is_probe(site)).collect::<Vec<_>>());
         let mut covariance = self.kernel.covariance(pooled.x.view());
         pooled.correlation.add_to(&mut covariance, pooled.x.view(), &pooled.noise);
-        let dense = DensePosterior::given(self.kernel.clone(), &baseline.terms, pooled.x, covariance, pooled.y.view());
+        // So few sites need not span the terms, which add little to the error anyway.
+        let level = Terms::level(pooled.x.ncols());
+        let dense = DensePosterior::given(self.kernel.clone(), &level, pooled.x, covariance, pooled.y.view());
         Ok(Errors { dense: error(&dense.ok_or_else(breakdown)?, &at), neighbours: error(&local, &at) })
     }
 }

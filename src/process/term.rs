@@ -14,11 +14,6 @@ pub(crate) struct Affine {
 }
 
 impl Affine {
-    /// The intercept alone.
-    pub fn level(dimension: usize) -> Self {
-        Self { origin: Array1::zeros(dimension), directions: Array2::zeros((dimension, 0)) }
-    }
-
     pub fn spanning(points: ArrayView2<f64>) -> Result<Self> {
         let count = points.nrows() as f64;
         let rates: Array1<f64> =
@@ -79,6 +74,11 @@ pub(crate) struct Terms(pub Vec<Term>);
 impl Terms {
     pub fn affine(affine: Affine) -> Self {
         Self(vec![Term::Affine(affine)])
+    }
+
+    /// The intercept alone.
+    pub fn level(dimension: usize) -> Self {
+        Self::affine(Affine { origin: Array1::zeros(dimension), directions: Array2::zeros((dimension, 0)) })
     }
 
     /// The number of columns.

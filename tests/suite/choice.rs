@@ -1,7 +1,7 @@
 //! Which solver a signal gets, and that it is the one that fits it well.
 
 use crate::support::*;
-use hiernet::ndarray::{Array1, Array2, Axis};
+use hiernet::ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
 use hiernet::{Dataset, Fit, Model, Multiscale, Noise};
 use std::f64::consts::TAU;
 use std::sync::{Arc, Mutex};
@@ -58,6 +58,27 @@ fn skewed_x_is_fitted_in_its_bulk_and_stays_sane_in_its_tail() {
     let (x, at) = (draw(40_000, 1), draw(500, 2));
     let fit = watched(&noisy(&x, signal(&x), 0.1)).0;
     assert!(rms(&(fit.model().predict(&at).unwrap() - signal(&at))) < 0.15, "{}", fit.summary());
+}
+
+#[test]
+fn a_far_row_or_a_rare_category_does_not_spoil_a_local_model() {
+    let (data, at) = (rough_sample(6000, 9), Random::new(10).points(500, 2));
+    let error = |x: Array2<f64>, at: &Array2<f64>| {
+        let model = Multiscale::new().fit(&Dataset::new(x, data.y()).unwrap()).unwrap().into_model();
+        assert!(model.is_local());
+        rms(&(model.predict(at).unwrap() - rough(at)))
+    };
+    let plain = error(data.x().to_owned(), &at);
+    for far in [1e3, 1e9] {
+        let mut x = data.x().to_owned();
+        x[[3, 0]] = far;
+        assert!(error(x, &at) < 1.1 * plain, "with a row at {far}");
+    }
+    let flagged = |x: ArrayView2<f64>| {
+        let flags = Array2::from_shape_fn((x.nrows(), 2), |(i, a)| f64::from(i % 400 == a));
+        concatenate![Axis(1), x, flags]
+    };
+    assert!(error(flagged(data.x()), &flagged(at.view())) < 1.1 * plain);
 }
 
 #[test]

@@ -35,6 +35,13 @@ impl Whitener {
         Some(Self { factor, cross, trend_factor })
     }
 
+    /// Whether the centres tell every term from the others by more than rounding.
+    pub fn determines_terms(&self) -> bool {
+        const LEAST_SINE: f64 = 1e-6;
+        let lengths = linalg::column_squares(&self.cross).sqrt();
+        self.trend_factor.diag().iter().zip(lengths).all(|(own, length)| *own >= LEAST_SINE * length)
+    }
+
     /// `ln|C| + ln|H' C^-1 H|`.
     pub fn log_determinant(&self) -> f64 {
         linalg::log_determinant(&self.factor) + linalg::log_determinant(&self.trend_factor)

@@ -8,7 +8,7 @@ use crate::numeric::{geometry, linalg};
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::space::Space;
-use crate::process::term::{Affine, Terms, Trend};
+use crate::process::term::{Terms, Trend};
 use crate::solve::dense::DensePosterior;
 use crate::solve::interface::{Function, Posterior};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
@@ -90,13 +90,17 @@ impl LocalPosterior {
         let x =
             Array2::from_shape_fn((members.len(), observations.x.ncols()), |(i, a)| observations.x[[members[i].0, a]]);
 
+        // In many dimensions a patch has too few members to spend on slopes, so it corrects the level alone.
+        let level = &Terms::level(x.ncols());
+        let has_few_axes = self.kernel.space.dimension() <= Neighbourhood::MOST_TILED_AXES;
+        let terms = if has_few_axes { &self.trend.terms } else { level };
         // If rounding defeats the factorisation, add to the diagonal; if the members lie in a plane, drop the slopes.
-        let (terms, level) = (&self.trend.terms, &Terms::affine(Affine::level(x.ncols())));
         let attempt = |(jitter, terms): (f64, &Terms)| {
             let mut covariance = self.kernel.covariance(x.view());
             observations.correlation.add_to(&mut covariance, x.view(), &noise);
             covariance.diag_mut().mapv_inplace(|d| d + jitter * variance);
             DensePosterior::given(self.kernel.clone(), terms, x.clone(), covariance, values.view())
+                .filter(|patch| patch.whitener.determines_terms())
         };
         let attempts = [(0.0, terms), (1e-8, terms), (1e-8, level), (1.0, level)];
         attempts.into_iter().find_map(attempt).expect("a matrix with a dominant diagonal")

@@ -19,6 +19,8 @@ use std::sync::OnceLock;
 const PROBES: usize = 2048;
 /// The least noise, as a fraction of the signal's range. It is a few times what the kernel's nugget adds.
 const LEAST_NOISE: f64 = 3e-6;
+/// A selection of the blocks may miss the few rows that set a term apart. This keeps its equations solvable.
+const TERM_RIDGE: f64 = 1e-12;
 
 pub(crate) struct Neighbours {
     problem: Problem,
@@ -60,6 +62,8 @@ impl Spacing {
 pub(crate) struct Factor {
     kernel: Kernel,
     blocks: Vec<Whitened>,
+    /// What generalised least squares adds to the coefficients of the baseline.
+    slopes: Array1<f64>,
     /// Turns the columns of the data into orthonormal terms, and then the residual over its standard deviation.
     mixing: Array2<f64>,
     /// Made when it is first needed, since most solutions are only steps of a search.
@@ -142,8 +146,9 @@ impl Neighbours {
 
     fn conditioned<'a>(&self, factor: &'a Factor) -> &'a Conditioned {
         factor.conditioned.get_or_init(|| {
-            let (Sites { x, noise, correlation, .. }, trend) = (&self.sites, self.problem.baseline.clone());
-            let values = self.detrended();
+            let (Sites { x, y, noise, correlation, .. }, mut trend) = (&self.sites, self.problem.baseline.clone());
+            trend.coefficients += &factor.slopes;
+            let values = y - &trend.at(x.view(), None);
             let observations = Observations { x: x.clone(), values, noise: noise.clone(), correlation: *correlation };
             let neighbourhood = Neighbourhood::suited_to(&factor.kernel.space);
             let posterior = LocalPosterior::new(factor.kernel.clone(), trend, observations, neighbourhood);
@@ -179,7 +184,9 @@ impl Solver for Neighbours {
         let errors = ndarray::concatenate(Axis(0), &blocks.iter().map(|block| block.errors.view()).collect::<Vec<_>>());
         let (errors, terms) = (errors.ok()?, self.problem.terms().len());
         let (features, y) = (errors.slice(s![.., ..terms]), errors.slice(s![.., terms..]));
-        let trend_factor = linalg::cholesky(linalg::gram(features))?;
+        let mut normal = linalg::gram(features);
+        normal.diag_mut().mapv_inplace(|d| d * (1.0 + TERM_RIDGE) + TINY);
+        let trend_factor = linalg::cholesky(normal)?;
         let slopes = linalg::solve(&trend_factor, linalg::product(features.t(), y));
         let between = linalg::sum_of_squares(&(&y - &linalg::product(features, slopes.view())));
 
@@ -194,9 +201,18 @@ impl Solver for Neighbours {
 
         let (mut mixing, sigma) = (linalg::zeros(terms + 1, terms + 1), likelihood.variance.max(TINY).sqrt());
         mixing.slice_mut(s![..terms, ..terms]).assign(&linalg::solve_upper(&trend_factor, Array2::eye(terms)));
-        mixing.slice_mut(s![..terms, terms..]).assign(&(slopes / -sigma));
+        mixing.slice_mut(s![..terms, terms..]).assign(&(&slopes / -sigma));
         mixing[[terms, terms]] = sigma.recip();
-        Some(Solution { likelihood, factor: Factor { kernel, blocks, mixing, conditioned: OnceLock::new() } })
+        Some(Solution {
+            likelihood,
+            factor: Factor {
+                kernel,
+                blocks,
+                slopes: slopes.remove_axis(Axis(1)),
+                mixing,
+                conditioned: OnceLock::new(),
+            },
+        })
     }
 
     fn sensitivity(&self, solution: &Solution<Factor>, free: &[usize]) -> Sensitivity {

@@ -21,6 +21,8 @@ const NARROW_OVERLAP: f64 = 0.15;
 const REACH: f64 = 0.3;
 /// The most sites within reach. Larger patches serve more points each, at a cubic cost.
 const NEAR: usize = 256;
+/// The most sites where it has any weight. Without this, an empty tile beside dense data would reach over them.
+const OVERLAPPED: usize = 400;
 /// The patch is filled up to this size with the nearest other sites of ever sparser prefixes, which
 /// carry the coarse scales. A tile in a gap, which needs them most, has the most room for them.
 const PATCH: usize = 448;
@@ -79,12 +81,15 @@ struct Tiling<'a> {
 }
 
 impl Tiling<'_> {
+    fn overlap(&self) -> f64 {
+        if self.axes.len() <= 2 { WIDE_OVERLAP } else { NARROW_OVERLAP }
+    }
+
     fn stake(&self, region: &Region, point: usize) -> Stake {
         let weight = |overlap: f64| {
             self.axes.iter().map(|&a| taper(self.places[[point, a]], region.low[a], region.high[a], overlap)).product()
         };
-        let overlap = if self.axes.len() <= 2 { WIDE_OVERLAP } else { NARROW_OVERLAP };
-        Stake { point, weight: weight(overlap), variance_weight: weight(NARROW_OVERLAP) }
+        Stake { point, weight: weight(self.overlap()), variance_weight: weight(NARROW_OVERLAP) }
     }
 
     /// Adds the tiles inside a box that serve any of `points`.
@@ -95,7 +100,9 @@ impl Tiling<'_> {
             return;
         }
         let within_reach = self.tree.inside(&widened(&region, REACH), NEAR);
-        if within_reach.len() <= NEAR || depth >= DEEPEST * self.axes.len() || !self.can_halve(&region, depth) {
+        let is_small = within_reach.len() <= NEAR
+            && self.tree.inside(&widened(&region, self.overlap()), OVERLAPPED).len() <= OVERLAPPED;
+        if is_small || depth >= DEEPEST * self.axes.len() || !self.can_halve(&region, depth) {
             return tiles.push(Tile { region, within_reach, stakes });
         }
         let (axis, points) = (self.axis_at(depth), stakes.iter().map(|stake| stake.point).collect::<Vec<_>>());
