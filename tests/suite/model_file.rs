@@ -48,6 +48,17 @@ fn the_files_of_every_format_version_open() {
     }
 }
 
+/// Tiles are rebuilt on loading, so a change to their rule would change what saved models predict.
+#[test]
+fn a_saved_model_with_tiles_predicts_as_it_did() {
+    let model = Model::from_json(include_str!("../fixtures/v1-tiles.json")).unwrap();
+    let band = model.interval(model.grid(5).unwrap(), 0.95).unwrap();
+    let rows = include_str!("../fixtures/v1-tiles-grid.csv").lines().skip(1);
+    let column = |j: usize| rows.clone().map(|line| line.split(',').nth(j).unwrap().parse().unwrap()).collect();
+    assert_near(&band.mean, &column(2), 1e-8);
+    assert_near(&band.upper, &column(5), 1e-7);
+}
+
 #[test]
 fn damaged_and_newer_files_are_refused_by_name() {
     let edited = |change: fn(&mut Value)| {
