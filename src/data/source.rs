@@ -1,6 +1,6 @@
 //! Rows that can be read again and again, a chunk at a time.
 
-use crate::data::{LARGEST, check_values};
+use super::dataset::{LARGEST, check_values};
 use crate::error::ensure;
 use crate::{Dataset, Layout, Result, Weighting};
 use ndarray::{ArrayView1, ArrayView2, s};

@@ -73,8 +73,12 @@ fn affordable_centres(rows: usize) -> usize {
 pub(super) fn choose(job: &Job, pilot: &Pilot) -> Result<Choice> {
     let (rows, cap) = (job.extent().count, job.settings.working_cap());
     let must_be_dense = job.settings.asks_for_few_centres() || rows > MOST_NEIGHBOUR_ROWS;
-    // The cells hold every row, so they see narrow features that the pilot passes over.
-    if !must_be_dense && job.evidence.resolution() == Resolution::Finer {
+    let affordable = affordable_centres(rows);
+    // The cells hold every row, so they see narrow features that the pilot passes over. And the pilot's
+    // own degrees of freedom, which are only some of all, may be too many already.
+    let is_plainly_detailed = job.evidence.resolution() == Resolution::Finer
+        || (job.suits_tiles() && with_margin(centres_for(pilot.estimate.edf, job.dimension())) > affordable);
+    if is_plainly_detailed && !must_be_dense {
         return Ok(Choice::Neighbours);
     }
 
@@ -89,7 +93,7 @@ pub(super) fn choose(job: &Job, pilot: &Pilot) -> Result<Choice> {
         return Ok(dense(Limit::NONE));
     }
 
-    let (needed, affordable) = (with_margin(centres), affordable_centres(rows));
+    let needed = with_margin(centres);
     if forecast.is_exact() {
         // Either solver all but interpolates data without noise, so only the cost counts.
         let limit = affordable.min(AFFORDABLE_CENTRES);

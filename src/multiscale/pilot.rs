@@ -36,6 +36,9 @@ impl Sample {
 
     fn solver(&self, job: &Job, log_stretch: &[f64], blocking: Blocking) -> Neighbours {
         job.settings.observer.tell("neighbours", self.sites.len(), 0);
+        // Along a line near sites screen off far ones so well that blocks of half the size do, in half the time.
+        let halved = Blocking { targets: blocking.targets / 2, given: blocking.given / 2, ..blocking };
+        let blocking = if job.dimension() == 1 { halved } else { blocking };
         Neighbours::new(self.problem.clone(), &self.sites, &job.axes.stretched(log_stretch), blocking)
     }
 }

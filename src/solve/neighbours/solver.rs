@@ -15,8 +15,9 @@ use ndarray::{Array1, Array2, Axis, s};
 use rayon::prelude::*;
 use std::sync::OnceLock;
 
-/// Totals over the sites are estimated from about this many of them.
-const PROBES: usize = 2048;
+/// Totals over the sites are estimated from one in this many, but from no fewer or more than these.
+const PROBE_STRIDE: usize = 16;
+const PROBES: (usize, usize) = (256, 2048);
 /// The least noise, as a fraction of the signal's range. It is a few times what the kernel's nugget adds.
 const LEAST_NOISE: f64 = 3e-6;
 /// A selection of the blocks may miss the few rows that set a term apart. This keeps its equations solvable.
@@ -82,7 +83,8 @@ impl Neighbours {
         let mut tree = Tree::new(space.places(sites.x.view(), sites.x.row(0)).view());
         let Thinning { order, parents } = tree.thinning();
         tree.relabel(&order);
-        let probes: Vec<usize> = tree.labels().iter().copied().step_by(sites.len().div_ceil(PROBES)).collect();
+        let stride = sites.len().div_ceil((sites.len() / PROBE_STRIDE).clamp(PROBES.0, PROBES.1));
+        let probes: Vec<usize> = tree.labels().iter().copied().step_by(stride).collect();
 
         let sites = sites.select(&order);
         let spacing = Spacing::new(&sites, &tree, &probes);

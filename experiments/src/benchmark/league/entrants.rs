@@ -27,6 +27,8 @@ pub struct Entry {
     pub scores: Scores,
     pub fit_seconds: f64,
     pub predict_seconds: f64,
+    /// From start to exit, with the reading and writing of files, and for a peer the loading of its libraries.
+    pub process_seconds: f64,
     pub megabytes: Option<f64>,
     pub model_bytes: f64,
 }
@@ -47,6 +49,7 @@ pub fn hiernet(command: &Hiernet, set: &Set) -> Result<Entry> {
         scores: Scores::of(&prediction.printed, &set.truth)?,
         fit_seconds: fit.seconds,
         predict_seconds: prediction.seconds,
+        process_seconds: fit.seconds + prediction.seconds,
         megabytes: fit.megabytes.into_iter().chain(prediction.megabytes).reduce(f64::max),
         model_bytes: std::fs::metadata(&model)?.len() as f64,
     })
@@ -105,5 +108,12 @@ fn peer_entry(script: &mut Command, set: &Set) -> Result<Entry> {
         bail!("on the set {}, a peer printed '{first_line}' in place of its times", set.name);
     };
     let scores = Scores::of(predictions, &set.truth)?;
-    Ok(Entry { scores, fit_seconds, predict_seconds, megabytes: outcome.megabytes, model_bytes })
+    Ok(Entry {
+        scores,
+        fit_seconds,
+        predict_seconds,
+        process_seconds: outcome.seconds,
+        megabytes: outcome.megabytes,
+        model_bytes,
+    })
 }

@@ -74,6 +74,7 @@ fn details(rounds: &[Round]) -> TextTable {
         "coverage",
         "fit seconds",
         "predict seconds",
+        "process seconds",
         "peak MB",
         "model kB",
         "model / CSV",
@@ -85,7 +86,9 @@ fn details(rounds: &[Round]) -> TextTable {
             let Some(entry) = entry else { continue };
             let mut row = vec![round.set.name.clone(), method.into()];
             row.extend([entry.scores.rmse, entry.scores.crps, entry.scores.interval_score].map(error_cell));
-            row.extend([entry.scores.coverage, entry.fit_seconds, entry.predict_seconds].map(cell));
+            row.extend(
+                [entry.scores.coverage, entry.fit_seconds, entry.predict_seconds, entry.process_seconds].map(cell),
+            );
             row.push(cell(entry.megabytes));
             row.extend([entry.model_bytes / 1e3, entry.model_bytes / round.set.bytes].map(cell));
             table.push(row);
@@ -94,11 +97,17 @@ fn details(rounds: &[Round]) -> TextTable {
     table
 }
 
+fn speeds(rounds: &[Round], ratio: fn(&Round) -> Option<f64>) -> Option<String> {
+    let ratios: Vec<f64> = rounds.iter().map(ratio).collect::<Option<_>>()?;
+    let geometric_mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+    Some(format!("{geometric_mean:.1} times as fast as a geometric mean, and {least:.1} times at worst"))
+}
+
 /// The comparison with GPBoost in words, if it ran.
 fn verdict(rounds: &[Round]) -> Option<String> {
-    let speeds: Vec<f64> = rounds.iter().map(Round::times_faster).collect::<Option<_>>()?;
-    let geometric_mean = (speeds.iter().map(|speed| speed.ln()).sum::<f64>() / speeds.len() as f64).exp();
-    let least = speeds.iter().copied().fold(f64::INFINITY, f64::min);
+    let whole = |round: &Round| Some(round.gpboost.as_ref()?.process_seconds / round.ours.process_seconds);
+    let (alone, whole) = (speeds(rounds, Round::times_faster)?, speeds(rounds, whole)?);
     let mut losses = Vec::new();
     for round in rounds {
         let (ours, theirs) = (&round.ours.scores, &round.gpboost.as_ref()?.scores);
@@ -109,7 +118,7 @@ fn verdict(rounds: &[Round]) -> Option<String> {
         }
     }
     Some(format!(
-        "hiernet is {geometric_mean:.1} times as fast as GPBoost as a geometric mean, and {least:.1} times at worst. Its error is higher on {}.",
+        "Against GPBoost's fit and prediction alone, hiernet is {alone}. Against its whole process, hiernet is {whole}. Its error is higher on {}.",
         if losses.is_empty() { "no set".into() } else { losses.join(", ") }
     ))
 }

@@ -26,7 +26,8 @@ def main(train_path: str, test_path: str) -> None:
     train, test = (np.loadtxt(path, delimiter=",", skiprows=1) for path in (train_path, test_path))
     centre, spread = train.mean(axis=0), train.std(axis=0)
     train, test = (train - centre) / spread, (test - centre) / spread
-    x, y, at = train[:, :-1], train[:, -1], test[:, :-1]
+    # GPBoost reads the memory of an array as it lies, so a strided view would give it the wrong numbers.
+    x, y, at = (np.ascontiguousarray(part) for part in (train[:, :-1], train[:, -1], test[:, :-1]))
     family, smoothness = covariance(x.shape[1])
 
     # GPBoost logs to standard output, which carries the results.
