@@ -28,12 +28,15 @@ pub(super) fn fit(job: Job) -> Result<Fit> {
     let pilot = Pilot::new(&job, &sample, outgrown.start.log_stretch())?;
     let job = &Job { dispersion: pilot.solver.problem().dispersion, ..job };
     if let Choice::Dense { round, limit } = choose(job, &pilot)? {
+        let foreseen = round.centres;
         // Without tiles the pilot's kernel comes out too rough to interpolate by, so growth goes on where it stopped.
         let round = if job.suits_tiles() { round } else { outgrown };
         if let Some(passes) = unseen_rows(job) {
             return match grow(job, round, Limit::at(SAMPLE_CENTRES))? {
                 Growth::Settled(stage, detail) => settle(job, *stage, detail),
-                Growth::Outgrown(round) => fit_every_row(job, passes, &round),
+                Growth::Outgrown(round) => {
+                    fit_every_row(job, passes, &Round { centres: round.centres.max(foreseen), ..round })
+                }
             };
         }
         if let Growth::Settled(stage, detail) = grow(job, round, limit)? {

@@ -94,7 +94,7 @@ pub struct FitArgs {
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Multiscale method")]
 pub struct MultiscaleArgs {
-    /// The most centres to keep [default: 3000, or every point if the signal has more detail than they hold]
+    /// The most centres to keep [default: 3000, or every point if the signal is very detailed]
     #[arg(long, value_name = "N")]
     pub max_centres: Option<usize>,
     /// Treat all x columns as one unit, as for map coordinates
