@@ -15,7 +15,7 @@ pub use accumulator::Accumulator;
 pub(crate) use cells::MAX_GRID_DIMENSION;
 pub(crate) use extent::Extent;
 pub(crate) use pass::{Passes, pointwise_limit};
-pub(crate) use points::{autoregression, point_rows};
+pub(crate) use points::{median_step, point_rows};
 pub(crate) use rows::{Mixing, Rows};
 pub(crate) use sites::Sites;
 pub(crate) use store::{Evidence, Resolution};

@@ -18,11 +18,11 @@ pub(crate) fn point_rows(chunk: Chunk, typical_weight: f64, shift: f64) -> Rows 
     Rows { nodes: chunk.x.to_owned(), mixing: Mixing::Diagonal(roots), z, rest: Array1::zeros(1), log_determinant: 0.0 }
 }
 
-/// AR(1) noise with a correlation of `rho` across the median step of a time series.
+/// The median step of a time series, across which an AR(1) correlation is stated.
 ///
 /// # Errors
 /// Unless the data have one x column, whose values are distinct.
-pub(crate) fn autoregression(data: &Dataset, rho: f64) -> Result<Correlation> {
+pub(crate) fn median_step(data: &Dataset) -> Result<f64> {
     ensure!(
         data.dimension() == 1,
         Setting,
@@ -37,7 +37,7 @@ pub(crate) fn autoregression(data: &Dataset, rho: f64) -> Result<Correlation> {
         )));
     }
     let mut steps: Vec<f64> = evidence.sites.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
-    Ok(Correlation::Ar1 { rho, step: quantile(&mut steps, 0.5) })
+    Ok(quantile(&mut steps, 0.5))
 }
 
 impl Evidence {

@@ -6,7 +6,7 @@ use super::job::Job;
 use super::pilot::{Pilot, Sample};
 use super::settings::Multiscale;
 use super::stage::Stage;
-use crate::evidence::autoregression;
+use crate::evidence::median_step;
 use crate::process::noise::Correlation;
 use crate::solve::{Function, Solver};
 use crate::{Dataset, Result};
@@ -29,13 +29,13 @@ struct Trial {
 }
 
 /// Scores compare only within one solver, so the length of the series picks it for every correlation.
-fn trial(settings: &Multiscale, data: &Dataset, rho: f64) -> Result<Trial> {
-    let job = &Job::in_memory(settings, data, autoregression(data, rho)?)?;
+fn trial(settings: &Multiscale, data: &Dataset, rho: f64, time_step: f64) -> Result<Trial> {
+    let job = &Job::in_memory(settings, data, Correlation::Ar1 { rho, step: time_step })?;
     Ok(match grow(job, Round::first(job), centres_before_pilot(job))? {
         Growth::Settled(stage, _) if is_small(data.len()) => Trial { score: stage.estimate.score, hint: None },
         Growth::Settled(stage, _) => {
             let pilot = Pilot::near(job, &Sample::new(job, data)?, &stage.estimate.best)?;
-            Trial { score: pilot.estimate.score, hint: residual_correlation(job, data, &stage) }
+            Trial { score: pilot.estimate.score, hint: residual_correlation(data, &stage, time_step) }
         }
         Growth::Outgrown(_) => {
             Trial { score: Pilot::new(job, &Sample::new(job, data)?, &job.unstretched())?.estimate.score, hint: None }
@@ -44,8 +44,7 @@ fn trial(settings: &Multiscale, data: &Dataset, rho: f64) -> Result<Trial> {
 }
 
 /// The correlation under which the residuals of a fit are most likely.
-fn residual_correlation(job: &Job, data: &Dataset, stage: &Stage) -> Option<f64> {
-    let Correlation::Ar1 { step, .. } = job.correlation else { return None };
+fn residual_correlation(data: &Dataset, stage: &Stage, step: f64) -> Option<f64> {
     let (order, means) = (data.sorted_order(), stage.solver.condition(&stage.solution).expansion.mean(data.x(), None));
     let residual = |&i: &usize| (data.x()[[i, 0]], (data.y()[i] - means[i]) * data.weight(i).sqrt());
     let series: Vec<(f64, f64)> = order.iter().map(residual).collect();
@@ -63,8 +62,9 @@ fn residual_correlation(job: &Job, data: &Dataset, stage: &Stage) -> Option<f64>
 }
 
 pub(super) fn estimate(settings: &Multiscale, data: &Dataset) -> Result<Correlation> {
+    let time_step = median_step(data)?;
     let rho_at = |step: f64| (STEP * step).tanh();
-    let on_grid = |step: usize| trial(settings, data, rho_at(step as f64));
+    let on_grid = |step: usize| trial(settings, data, rho_at(step as f64), time_step);
     let trials = (0..=STEPS).into_par_iter().map(on_grid).collect::<Result<Vec<_>>>()?;
     let scores: Vec<f64> = trials.iter().map(|trial| trial.score).collect();
     let best = (0..=STEPS).fold(0, |best, i| if scores[i] < scores[best] { i } else { best });
@@ -80,10 +80,10 @@ pub(super) fn estimate(settings: &Multiscale, data: &Dataset) -> Result<Correlat
 
     let mut chosen = (rho_at(best as f64), scores[best] + ROUGHNESS);
     for rho in vertex.into_iter().chain(hint) {
-        let score = trial(settings, data, rho)?.score;
+        let score = trial(settings, data, rho, time_step)?.score;
         if score < chosen.1 {
             chosen = (rho, score);
         }
     }
-    autoregression(data, chosen.0)
+    Ok(Correlation::Ar1 { rho: chosen.0, step: time_step })
 }

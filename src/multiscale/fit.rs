@@ -6,7 +6,7 @@ use super::supply::{self, Supply};
 use super::{ar1, road};
 use crate::data::Source;
 use crate::error::ensure;
-use crate::evidence::{Accumulator, Evidence, MAX_GRID_DIMENSION, Passes, Team, autoregression, pointwise_limit};
+use crate::evidence::{Accumulator, Evidence, MAX_GRID_DIMENSION, Passes, Team, median_step, pointwise_limit};
 use crate::process::noise::Correlation;
 use crate::{Dataset, Fit, Result};
 use rayon::prelude::*;
@@ -32,7 +32,7 @@ impl Multiscale {
         let correlation = match self.noise {
             Noise::Independent => Correlation::Independent,
             Noise::Ar1 => ar1::estimate(self, data)?,
-            Noise::Ar1Fixed(rho) => autoregression(data, rho)?,
+            Noise::Ar1Fixed(rho) => Correlation::Ar1 { rho, step: median_step(data)? },
         };
         road::fit(Job::in_memory(self, data, correlation)?)
     }

@@ -85,7 +85,8 @@ impl<'a> Forecast<'a> {
         let (probes, others): (Vec<usize>, Vec<usize>) = (0..sites.len()).partition(is_probe);
         let at = sites.x.select(Axis(0), &probes);
 
-        let rest = observations(&sites.select(&others));
+        let Sites { x, y, noise, correlation, .. } = sites.select(&others);
+        let rest = Observations { x, values: y, noise, correlation };
         let local = LocalPosterior::new(self.kernel.clone(), baseline.clone(), rest, Neighbourhood::Nearest);
 
         let pooled = self.pooled_sites(centres);
@@ -106,15 +107,6 @@ fn measured(shape: &Shape) -> Shape {
         finest -= 1;
     }
     shape.resolved_to(finest)
-}
-
-fn observations(sites: &Sites) -> Observations {
-    Observations {
-        x: sites.x.clone(),
-        values: sites.y.clone(),
-        noise: sites.noise.clone(),
-        correlation: sites.correlation,
-    }
 }
 
 /// The variance, averaged through `ln(1 + variance)` so that a few isolated points cannot dominate.

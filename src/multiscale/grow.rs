@@ -12,7 +12,7 @@ use ndarray::ArrayView2;
 const FIRST_CENTRES: (usize, usize) = (64, 140);
 /// The first round has at least this many for each x column, so that the trend leaves most of them free.
 const FIRST_PER_COLUMN: usize = 4;
-/// The most that one blind step multiplies the centres by. It then costs 27 times the last, which is so no waste.
+/// The most that one blind step multiplies the centres by. It then costs 27 times the last, so little was wasted.
 const LEAP: usize = 3;
 /// Below this many centres a round is cheap, so it may leap as far as `LONG_LEAP` and scan every scale again.
 const LEAPS_BELOW: usize = 600;

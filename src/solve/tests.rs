@@ -4,7 +4,7 @@ use super::dense::{Compressed, Dense};
 use super::neighbours::{Blocking, Neighbours};
 use super::{Posterior, Problem, Solver};
 use crate::Dataset;
-use crate::evidence::{Evidence, Sites, autoregression};
+use crate::evidence::{Evidence, Sites, median_step};
 use crate::numeric::stats::{gaussian_matrix, generator};
 use crate::process::noise::Correlation;
 use crate::process::shape::{Axes, Shape};
@@ -53,7 +53,11 @@ fn assert_gradient_is_right(solver: &impl Solver, axes: &Axes, shape: &Shape) {
 fn gradients_match_finite_differences() {
     for dimension in [1, 2, 5] {
         let (data, (axes, shape)) = (sample(400, dimension), kernel_parts(dimension));
-        let correlation = if dimension == 1 { autoregression(&data, 0.4).unwrap() } else { Correlation::Independent };
+        let correlation = if dimension == 1 {
+            Correlation::Ar1 { rho: 0.4, step: median_step(&data).unwrap() }
+        } else {
+            Correlation::Independent
+        };
         let (dense, neighbours) = solvers(&data, correlation, &axes.space);
         assert_gradient_is_right(&dense, &axes, &shape);
         assert_gradient_is_right(&neighbours, &axes, &shape);
@@ -91,7 +95,11 @@ fn assert_agree(data: &Dataset, correlation: Correlation, axes: &Axes, shape: &S
 fn the_solvers_agree_among_the_data_and_in_a_gap() {
     for dimension in [1, 2] {
         let data = sample(2000, dimension).filter(|x, _| (x[0] - 0.5).abs() > 0.4).unwrap();
-        let correlation = if dimension == 1 { autoregression(&data, 0.4).unwrap() } else { Correlation::Independent };
+        let correlation = if dimension == 1 {
+            Correlation::Ar1 { rho: 0.4, step: median_step(&data).unwrap() }
+        } else {
+            Correlation::Independent
+        };
         let (axes, _) = kernel_parts(dimension);
         let log_weights = (0..20 / dimension).map(|s| 3.0 - 0.3 * s as f64).collect();
         let shape = Shape { log_weights, log_stretch: vec![0.0; dimension] };

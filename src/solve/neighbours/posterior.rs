@@ -32,7 +32,7 @@ pub(crate) enum Neighbourhood {
 
 impl Neighbourhood {
     /// Past this many dimensions nearly all of a tile is rim, and each point lies in many.
-    pub const MOST_TILED_AXES: usize = 3;
+    const MOST_TILED_AXES: usize = 3;
 
     pub fn suited_to(space: &Space) -> Self {
         if space.dimension() <= Self::MOST_TILED_AXES { Self::Tiles } else { Self::Nearest }
@@ -92,7 +92,7 @@ impl LocalPosterior {
 
         // In many dimensions a patch has too few members to spend on slopes, so it corrects the level alone.
         let level = &Terms::level(x.ncols());
-        let has_few_axes = self.kernel.space.dimension() <= Neighbourhood::MOST_TILED_AXES;
+        let has_few_axes = Neighbourhood::suited_to(&self.kernel.space) == Neighbourhood::Tiles;
         let terms = if has_few_axes { &self.trend.terms } else { level };
         // If rounding defeats the factorisation, add to the diagonal; if the members lie in a plane, drop the slopes.
         let attempt = |(jitter, terms): (f64, &Terms)| {
