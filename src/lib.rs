@@ -45,15 +45,18 @@ mod solve;
 pub mod stream;
 
 pub use atomic::write_atomically;
-pub use data::{Column, ColumnKind, Dataset, IntoPoints, IntoValues, Layout, MAX_DIMENSION, Weighting};
+pub use data::{
+    Column, ColumnKind, Dataset, IntoPoints, IntoValues, Layout, MAX_DIMENSION, MAX_GROUPS, Origin, Weighting,
+};
 pub use error::{Error, Result};
 pub use model::{
-    FORMAT_VERSION, Fit, Interval, Loss, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES, Method, Model, PaperScale,
-    Prediction, Query, ScaleShare, Scales, Summary,
+    FORMAT_VERSION, Fit, Found, Interval, Loss, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES, Method, Model,
+    Offset, Outlier, PaperScale, Prediction, Query, ScaleShare, Scales, Summary,
 };
-pub use multiscale::{Multiscale, Noise};
+pub use multiscale::{Find, Multiscale, Noise};
 pub use ndarray;
 pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
+pub use process::{part::Part, response::Response};
 pub use progress::Progress;
 #[cfg(feature = "tables")]
 pub use read::{DateOrder, Files, Reader, Table};

@@ -1,5 +1,7 @@
 //! Checked rows of x and y, with optional weights.
 
+use super::groups::Groups;
+use super::origin::{Numbering, Origin};
 use super::{Column, IntoPoints, IntoValues};
 use crate::Result;
 use crate::error::ensure;
@@ -73,6 +75,8 @@ pub struct Dataset {
     weights: Option<Arc<Array1<f64>>>,
     layout: Layout,
     notes: Vec<String>,
+    groups: Option<Arc<Groups>>,
+    numbering: Option<Arc<Numbering>>,
 }
 
 /// Refuses values that are not finite or too large to square. `width` is the number of values a row.
@@ -108,7 +112,15 @@ impl Dataset {
         layout.check()?;
         check_values("x", &x, x.ncols())?;
         check_values("y", &y, 1)?;
-        Ok(Self { x: Arc::new(x), y: Arc::new(y), weights: None, layout, notes: Vec::new() })
+        Ok(Self {
+            x: Arc::new(x),
+            y: Arc::new(y),
+            weights: None,
+            layout,
+            notes: Vec::new(),
+            groups: None,
+            numbering: None,
+        })
     }
 
     /// Sets the known standard deviation of each row's noise. The fit then takes the noise as given.
@@ -157,6 +169,42 @@ impl Dataset {
         self
     }
 
+    /// Names the pass, track or instrument of each row. The multiscale method then gives each an
+    /// offset of its own, and leaves the offsets out of its predictions. `column` is for the summary.
+    ///
+    /// # Errors
+    /// Unless there is one label for each row, and from 2 to [`MAX_GROUPS`](crate::MAX_GROUPS) groups.
+    pub fn with_offsets<S: ToString>(mut self, column: &str, labels: impl IntoIterator<Item = S>) -> Result<Self> {
+        let labels: Vec<String> = labels.into_iter().map(|label| label.to_string()).collect();
+        ensure!(
+            labels.len() == self.len(),
+            Data,
+            "there are {} labels for {} rows; give one for each row",
+            labels.len(),
+            self.len()
+        );
+        self.groups = Some(Arc::new(Groups::new(column.into(), &labels)?));
+        Ok(self)
+    }
+
+    pub(crate) fn groups(&self) -> Option<&Groups> {
+        self.groups.as_deref()
+    }
+
+    /// The same rows with other values of y, and no groups.
+    pub(crate) fn with_y(self, y: Array1<f64>) -> Self {
+        Self { y: Arc::new(y), groups: None, ..self }
+    }
+
+    #[cfg(feature = "tables")]
+    pub(crate) fn with_numbering(self, numbering: Numbering) -> Self {
+        Self { numbering: Some(Arc::new(numbering)), ..self }
+    }
+
+    pub(super) fn origin(&self, row: usize) -> Origin {
+        self.numbering.as_ref().map_or(Origin::of_row(row), |numbering| numbering.origin(row))
+    }
+
     /// Names the columns, for tables, figures and model files.
     ///
     /// # Errors
@@ -187,12 +235,19 @@ impl Dataset {
     pub fn filter(&self, keep: impl Fn(ArrayView1<f64>, f64) -> bool) -> Result<Self> {
         let rows: Vec<usize> = (0..self.len()).filter(|&i| keep(self.x.row(i), self.y[i])).collect();
         ensure!(!rows.is_empty(), Data, "the filter keeps none of the {} rows; loosen it", self.len());
-        Ok(Self {
-            x: Arc::new(self.x.select(Axis(0), &rows)),
-            y: Arc::new(self.y.select(Axis(0), &rows)),
-            weights: self.weights.as_ref().map(|w| Arc::new(w.select(Axis(0), &rows))),
+        Ok(self.select(&rows))
+    }
+
+    /// The chosen rows, in that order.
+    pub(crate) fn select(&self, rows: &[usize]) -> Self {
+        Self {
+            x: Arc::new(Array2::from_shape_fn((rows.len(), self.dimension()), |(i, a)| self.x[[rows[i], a]])),
+            y: Arc::new(self.y.select(Axis(0), rows)),
+            weights: self.weights.as_ref().map(|w| Arc::new(w.select(Axis(0), rows))),
+            groups: self.groups.as_ref().map(|groups| Arc::new(groups.select(rows))),
+            numbering: self.numbering.as_ref().map(|numbering| Arc::new(numbering.select(rows))),
             ..self.clone()
-        })
+        }
     }
 
     /// The points, one a row.
@@ -231,12 +286,14 @@ impl Dataset {
         self.x.ncols()
     }
 
-    /// The rows' order by x, then y, then weight: the same whatever order they came in.
+    /// The rows' order by x, then y, then weight and group: the same whatever order they came in.
     pub(crate) fn sorted_order(&self) -> Vec<usize> {
         // Adding zero turns -0.0 into 0.0.
         let key = |i: usize| self.x.row(i).into_iter().map(|v| v + 0.0).chain([self.y[i], self.weight(i)]);
+        let group = |i: usize| self.groups().map(|groups| groups.of_row[i]);
         let by_all = |i: usize, j: usize| {
-            key(i).zip(key(j)).map(|(a, b)| a.total_cmp(&b)).find(|o| o.is_ne()).unwrap_or(std::cmp::Ordering::Equal)
+            let by_value = key(i).zip(key(j)).map(|(a, b)| a.total_cmp(&b)).find(|o| o.is_ne());
+            by_value.unwrap_or_else(|| group(i).cmp(&group(j)))
         };
         // The first column settles most comparisons, so it is kept at hand.
         let mut order: Vec<(f64, usize)> = self.x.column(0).iter().map(|x| x + 0.0).zip(0..).collect();

@@ -3,12 +3,19 @@
 mod column;
 mod convert;
 mod dataset;
+mod groups;
+mod origin;
 mod source;
 
 pub use column::{Column, ColumnKind};
 pub use convert::{IntoPoints, IntoValues};
 pub use dataset::{Dataset, Layout, MAX_DIMENSION, Weighting};
 pub(crate) use dataset::{LARGEST, check_values};
+pub(crate) use groups::Groups;
+pub use groups::MAX_GROUPS;
+#[cfg(feature = "tables")]
+pub(crate) use origin::Numbering;
+pub use origin::Origin;
 #[cfg(feature = "tables")]
 pub(crate) use source::share_of;
 pub use source::{Chunk, Source};

@@ -1,6 +1,7 @@
 //! Rows that can be read again and again, a chunk at a time.
 
 use super::dataset::{LARGEST, check_values};
+use super::origin::Origin;
 use crate::error::ensure;
 use crate::{Dataset, Layout, Result, Weighting};
 use ndarray::{ArrayView1, ArrayView2, s};
@@ -75,6 +76,15 @@ pub trait Source: Sync {
     /// # Errors
     /// Whatever `visit` returns, or a failure to read.
     fn read(&self, share: usize, shares: usize, visit: &mut dyn FnMut(Chunk) -> Result<()>) -> Result<()>;
+
+    /// Where some rows came from, for messages. They are given by their positions, from 0, in a reading
+    /// of one share out of one. By default each is named by that position.
+    ///
+    /// # Errors
+    /// A failure to read.
+    fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {
+        Ok(positions.iter().copied().map(Origin::of_row).collect())
+    }
 }
 
 /// The rows that fall to one of several equal shares.
@@ -99,5 +109,9 @@ impl Source for Dataset {
                 weights: self.weights().map(|w| w.slice_move(s![rows])),
             })
         })
+    }
+
+    fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {
+        Ok(positions.iter().map(|&row| self.origin(row)).collect())
     }
 }

@@ -1,6 +1,8 @@
 //! Rows as one noisy observation at each distinct point.
 
+use super::extent::Extent;
 use super::store::Evidence;
+use crate::data::Chunk;
 use crate::process::noise::Correlation;
 use crate::{Dataset, Result};
 use ndarray::{Array1, Array2, Axis};
@@ -36,6 +38,14 @@ impl Sites {
             rows: data.len(),
             within: rows.rest[0],
         })
+    }
+
+    /// Every row as a site of its own, in the order given, even where x repeats.
+    pub fn unmerged(data: &Dataset, correlation: Correlation) -> Self {
+        let typical = Extent::of(Chunk::of(data)).typical_weight();
+        let noise = |row: usize| (typical / data.weight(row)).clamp(Self::NOISE_RANGE.0, Self::NOISE_RANGE.1);
+        let (x, y, rows) = (data.x().to_owned(), data.y().to_owned(), data.len());
+        Self { x, y, noise: (0..rows).map(noise).collect(), correlation, rows, within: 0.0 }
     }
 
     pub fn len(&self) -> usize {

@@ -10,6 +10,9 @@ use crate::solve::Posterior;
 use crate::{Dataset, Weighting};
 use ndarray::{Array1, ArrayView1, Axis};
 
+/// With fewer rows than this, a quarter of them says too little about its own noise.
+const QUARTERED: usize = 80;
+
 /// The rows in an order that keeps neighbours together (by x in one dimension). Rows at one x are
 /// scrambled, since sorting them by y would make their residuals look correlated.
 pub(crate) fn neighbour_order(data: &Dataset) -> Vec<usize> {
@@ -88,7 +91,7 @@ impl Summary {
             ));
         }
         let mut sizes: Vec<f64> = residuals.iter().map(|r| r.abs()).collect();
-        if residuals.len() >= 80 {
+        if residuals.len() >= QUARTERED {
             let quarters = sizes.chunks_mut(residuals.len().div_ceil(4));
             let (quiet, loud) = crate::numeric::stats::range(
                 quarters.map(|quarter| quarter.iter().sum::<f64>() / quarter.len() as f64),
@@ -98,11 +101,16 @@ impl Summary {
                     "the residuals are {:.1} times larger in one quarter of the data than in another, so the bands are wrong locally; give each row's uncertainty (--sigma) or transform y",
                     loud / quiet
                 ));
-                return;
             }
         }
-        let typical = quantile(&mut sizes, 0.75) / normal_quantile(0.875);
-        let far = sizes.iter().filter(|&&size| size > (1.5 + normal_quantile(1.0 - 0.005 / n)) * typical).count();
+        // Each quarter sets its own typical size, so that loud noise is not taken for outliers.
+        let (bar, part) = (1.5 + normal_quantile(1.0 - 0.005 / n), if residuals.len() >= QUARTERED { 4 } else { 1 });
+        let overall = quantile(&mut sizes.clone(), 0.75);
+        let far_in = |sizes: &mut [f64]| {
+            let typical = quantile(sizes, 0.75).max(overall) / normal_quantile(0.875);
+            sizes.iter().filter(|&&size| size > bar * typical).count()
+        };
+        let far: usize = sizes.chunks_mut(residuals.len().div_ceil(part)).map(far_in).sum();
         if residuals.len() >= 30 && far > 0 {
             self.warnings.push(format!("{far} row(s) lie far from the fit; look for outliers, fill values or a jump, which a smooth fit cannot follow"));
         }

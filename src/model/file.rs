@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::Path;
 
 /// The format version that this release writes. It reads this one and all before it.
-pub const FORMAT_VERSION: u64 = 1;
+pub const FORMAT_VERSION: u64 = 2;
 /// The largest model file that is read or written.
 pub const MAX_MODEL_BYTES: u64 = 1 << 30;
 const FORMAT: &str = "hiernet-model";

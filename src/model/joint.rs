@@ -1,6 +1,6 @@
 //! The joint distribution over many points: covariance, draws and simultaneous bands.
 
-use super::Model;
+use super::{Model, positive};
 use crate::error::ensure;
 use crate::numeric::stats::{gaussian_matrix, generator, quantile, t_quantile};
 use crate::numeric::{geometry, linalg};
@@ -39,13 +39,18 @@ impl Model {
     /// As [`query`](Self::query), or past [`MAX_JOINT_POINTS`].
     pub fn covariance(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
         let x = self.checked(x)?;
+        let covariance = self.latent_covariance(&x)?;
+        Ok(if self.summary.response.is_real() { covariance } else { linalg::scaled(covariance, &self.predict(x)?) })
+    }
+
+    fn latent_covariance(&self, x: &Array2<f64>) -> Result<Array2<f64>> {
         ensure!(
             x.nrows() <= MAX_JOINT_POINTS,
             Limit,
             "{} points are past the limit of {MAX_JOINT_POINTS} for draws and covariances; use fewer",
             x.nrows()
         );
-        Ok(self.posterior()?.covariance(x.view(), None) * self.summary.sigma.powi(2))
+        self.latent().covariance(x.view())
     }
 
     /// Functions drawn from the posterior: one row for each point and one column for each draw.
@@ -60,9 +65,10 @@ impl Model {
             "{count} draws at {} points are past the limit of 100 million values; ask for fewer",
             x.nrows()
         );
-        let (deviations, root) = correlation_root(self.covariance(&x)?);
+        let (deviations, root) = correlation_root(self.latent_covariance(&x)?);
         let noise = self.standard_draws(&root, count, &mut generator(seed, 0));
-        Ok(noise * deviations.insert_axis(Axis(1)) + self.fitted.function().mean(x.view(), None).insert_axis(Axis(1)))
+        let draws = noise * deviations.insert_axis(Axis(1)) + self.latent().mean(x.view(), None).insert_axis(Axis(1));
+        Ok(if self.summary.response.is_real() { draws } else { draws.mapv(positive::exp) })
     }
 
     /// Multivariate t draws with correlation `root root'`.
@@ -105,7 +111,7 @@ impl Model {
                     .filter(|&i| crate::numeric::stats::scramble(i as u64) as usize % x.nrows() < 100_000)
                     .collect::<Vec<_>>(),
             );
-            let even = geometry::farthest_first(pool.view(), &posterior.function().kernel().space.rates, BAND_POINTS);
+            let even = posterior.function().kernel().space.farthest_first(pool.view(), BAND_POINTS);
             points = pool.select(Axis(0), &even.iter().map(|pick| pick.0).collect::<Vec<_>>());
         }
         let (_, root) = correlation_root(posterior.covariance(points.view(), derivative));

@@ -1,27 +1,36 @@
 //! A fitted model: predictions, intervals and its file.
 
+mod band;
 mod block;
 mod diagnose;
 mod file;
 mod fit;
+mod found;
 mod joint;
+mod latent;
+mod positive;
 mod query;
+mod scatter;
 mod stored;
+mod stored_terms;
 mod summary;
 
 #[cfg(feature = "figures")]
-pub(crate) use diagnose::{autocorrelation, neighbour_order};
+pub(crate) use diagnose::autocorrelation;
+pub(crate) use diagnose::neighbour_order;
 pub use file::{FORMAT_VERSION, MAX_MODEL_BYTES};
 pub use fit::Fit;
+pub use found::{Found, Offset, Outlier};
 pub use joint::MAX_JOINT_POINTS;
 pub use query::{Interval, Prediction, Query};
+pub(crate) use scatter::{NoiseMap, Scatter};
 pub(crate) use summary::Outcome;
 pub use summary::{Loss, Method, PaperScale, ScaleShare, Scales, Summary};
 
 use crate::data::check_values;
 use crate::error::ensure;
-use crate::solve::{Fitted, Posterior};
-use crate::{Error, IntoPoints, Result};
+use crate::solve::Fitted;
+use crate::{IntoPoints, Part, Response, Result};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
 /// The most points in a grid.
@@ -45,9 +54,73 @@ pub struct Model {
     pub(crate) fitted: Fitted,
     /// The observed y at each centre.
     pub(crate) values: Array1<f64>,
+    pub(crate) scatter: Scatter,
+    /// The parts that queries answer for, if not all.
+    parts: Option<Vec<Part>>,
 }
 
 impl Model {
+    pub(crate) fn new(summary: Summary, fitted: Fitted, values: Array1<f64>) -> Self {
+        Self { summary, fitted, values, scatter: Scatter::default(), parts: None }
+    }
+
+    /// The model of some parts alone, with their own uncertainty. It answers every query, so the slope of
+    /// the trend and the scales is a rate without the season. For a positive response or counts the parts
+    /// multiply, and without the trend they give a factor.
+    ///
+    /// ```
+    /// use hiernet::{Dataset, Multiscale, Part, ndarray::Array1};
+    ///
+    /// let year = Array1::<f64>::linspace(2000.0, 2012.0, 200);
+    /// let y = 3.0 * &year + 5.0 * (std::f64::consts::TAU * &year).sin() + (7.0 * &year * &year).sin() / 5.0;
+    /// let model = Multiscale::new().fit(&Dataset::new(year, y)?)?.into_model();
+    /// let rate = model.part([Part::Trend, Part::Scales])?.derivative([2005.0], 0, 0.95)?;
+    /// assert!((rate.mean[0] - 3.0).abs() < 0.1);
+    /// # Ok::<(), hiernet::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If no part is named, or the model is of the paper's method, which has none.
+    pub fn part(&self, parts: impl IntoIterator<Item = Part>) -> Result<Self> {
+        let wanted: Vec<Part> = parts.into_iter().collect();
+        ensure!(!wanted.is_empty(), Setting, "no part was named; give any of trend, scales, cycles and steps");
+        ensure!(
+            self.summary.method == Method::Multiscale,
+            Setting,
+            "a model of the paper's method has no parts; fit with the multiscale method"
+        );
+        let parts: Vec<Part> =
+            Part::ALL.into_iter().filter(|&part| wanted.contains(&part) && self.shows(part)).collect();
+        Ok(Self { parts: (parts.len() < Part::ALL.len()).then_some(parts), ..self.clone() })
+    }
+
+    /// The standard deviation of a new observation about the mean at each point, for a row of typical weight.
+    ///
+    /// # Errors
+    /// As [`predict`](Self::predict).
+    pub fn noise(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
+        let x = self.checked(x)?;
+        let variance = self.scatter.variance(x.view()) * self.summary.sigma.powi(2);
+        Ok(match self.summary.response {
+            Response::Real => variance.sqrt(),
+            Response::Positive => self.predict(&x)? * variance.mapv(positive::relative_deviation),
+            Response::Counts => self.predict(&x)?.mapv(|mean| (mean + self.scatter.extra * mean * mean).sqrt()),
+        })
+    }
+
+    /// The standard deviation of each row's noise, by its own weight too.
+    #[cfg(feature = "figures")]
+    pub(crate) fn deviations(&self, data: &crate::Dataset) -> Result<Array1<f64>> {
+        let (Some(weights), noise) = (data.weights(), self.noise(data.x())?) else { return self.noise(data.x()) };
+        let typical = crate::evidence::Extent::of(crate::data::Chunk::of(data)).typical_weight();
+        Ok(match (data.layout().weighting, self.summary.response) {
+            (crate::Weighting::Known, Response::Real) if self.scatter.extra > 0.0 => {
+                (weights.recip() + self.scatter.extra).sqrt()
+            }
+            _ => noise * (typical / &weights).sqrt(),
+        })
+    }
+
     /// The facts and diagnostics of the fit.
     pub fn summary(&self) -> &Summary {
         &self.summary
@@ -76,7 +149,7 @@ impl Model {
     }
 
     /// The weight of the kernel at each centre (`C_t`). A [local](Self::is_local) model finds its
-    /// weights anew for each prediction, from these values: y less the trend.
+    /// weights anew for each prediction, from these values: y less the trend and any other terms.
     pub fn coefficients(&self) -> ArrayView1<'_, f64> {
         self.fitted.function().coefficients()
     }
@@ -96,25 +169,35 @@ impl Model {
     /// # Errors
     /// If the points have the wrong number of columns or are not finite.
     pub fn predict(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
-        Ok(self.fitted.function().mean(self.checked(x)?.view(), None))
+        let mean = self.latent().mean(self.checked(x)?.view(), None);
+        Ok(if self.summary.response.is_real() { mean } else { mean.mapv(positive::exp) })
     }
 
-    /// The derivative of the fitted mean along x column `axis` (from 0); per day for dates.
+    /// The derivative of the fitted mean along x column `axis` (from 0); per day for dates. Steps add nothing to it.
     ///
     /// # Errors
     /// As [`predict`](Self::predict), or if there is no such column.
     pub fn slope(&self, x: impl IntoPoints, axis: usize) -> Result<Array1<f64>> {
         self.check_axis(Some(axis))?;
-        Ok(self.fitted.function().mean(self.checked(x)?.view(), Some(axis)))
+        let x = self.checked(x)?;
+        let slope = self.latent().mean(x.view(), Some(axis));
+        Ok(if self.summary.response.is_real() { slope } else { slope * self.predict(x)? })
     }
 
     /// The part of the mean that each scale carries, one column for each, then the trend as a last
-    /// column. Each row sums to the mean. The paper's method has one scale and a trend of zero.
+    /// column, with any cycles and steps. Each row sums to the mean. The paper's method has one scale
+    /// and a trend of zero.
     ///
     /// # Errors
     /// As [`predict`](Self::predict).
     pub fn components(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
-        Ok(self.fitted.function().components(self.checked(x)?.view()))
+        let (x, latent) = (self.checked(x)?, self.latent());
+        let mut parts = latent.function().components(x.view());
+        if self.summary.response.is_real() {
+            return Ok(parts);
+        }
+        parts.slice_mut(ndarray::s![.., -1]).scaled_add(1.0, &latent.lift(x.view(), None));
+        Ok(positive::components(parts))
     }
 
     /// An even grid over the data's box, `per_axis` points along each x column that varies. The
@@ -160,11 +243,5 @@ impl Model {
             self.dimension()
         );
         Ok(())
-    }
-
-    fn posterior(&self) -> Result<&dyn Posterior> {
-        let refusal =
-            || Error::Setting("this model holds the mean only; fit and save it in full to get intervals".into());
-        self.fitted.posterior().ok_or_else(refusal)
     }
 }

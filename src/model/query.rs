@@ -1,10 +1,11 @@
 //! Intervals for the function, its derivative or a new observation.
 
-use super::{Method, Model};
+use super::band::Band;
+use super::{Method, Model, positive};
 use crate::error::ensure;
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
-use crate::{IntoPoints, IntoValues, Layout, Result, Weighting};
+use crate::{IntoPoints, IntoValues, Layout, Response, Result, Weighting};
 use ndarray::{Array1, Array2, ArrayView2};
 
 /// A simultaneous band fails at the one place where the signal is roughest, and a stationary kernel
@@ -63,7 +64,8 @@ impl Query {
         Self { derivative: Some(axis), ..self }
     }
 
-    /// The noise of each new observation, for prediction intervals. The default is the fit's sigma.
+    /// The noise of each new observation, for prediction intervals. Any extra scatter that the fit
+    /// found is added to it. The default is the fit's own [`noise`](Model::noise).
     pub fn sigma(self, sigma: impl IntoValues) -> Self {
         Self { sigma: Some(sigma.into_values()), ..self }
     }
@@ -134,6 +136,7 @@ impl Model {
 
     /// Intervals of any kind, `mean +/- multiplier * std_error`. The multiplier is a t quantile with
     /// the summary's `residual_df` (at least 1), or a normal quantile when the noise is known.
+    /// For a positive response or counts that holds for the logarithm, so no bound is negative.
     ///
     /// # Errors
     /// If the points do not suit the model, a setting is out of range, or the model holds the mean only.
@@ -150,31 +153,35 @@ impl Model {
             "a derivative is never observed, so it has no prediction interval; ask for a confidence or simultaneous one"
         );
         self.check_axis(derivative)?;
-        let (x, posterior, sigma) = (self.checked(x)?, self.posterior()?, self.summary.sigma);
-        let (mean, variance) = posterior.moments(x.view(), derivative);
-        let mut variance = variance * sigma * sigma;
-        match (&query.sigma, interval) {
-            (Some(noise), _) => {
-                ensure!(
-                    interval == Interval::Prediction,
-                    Setting,
-                    "sigma applies to prediction intervals only; ask for one"
-                );
-                let valid = noise.len() == x.nrows() && noise.iter().all(|s| (0.0..=crate::data::LARGEST).contains(s));
-                ensure!(valid, Data, "give one finite sigma, zero or more, for each of the {} points", x.nrows());
-                variance += &noise.pow2();
-            }
-            (None, Interval::Prediction) => variance += sigma * sigma,
-            (None, _) => {}
-        }
+        let (x, latent) = (self.checked(x)?, self.latent());
+        let posterior = latent.posterior()?;
+        self.check_noise(query, x.nrows())?;
+        let is_real = self.summary.response.is_real();
+        let (mean, mut variance) = match derivative {
+            Some(axis) if !is_real => positive::slope_moments(&latent, x.view(), axis)?,
+            _ => latent.moments(x.view(), derivative)?,
+        };
         let mut multiplier = t_quantile(0.5 + level / 2.0, self.degrees_of_freedom());
         if interval == Interval::Simultaneous && x.nrows() > 1 {
             multiplier =
                 multiplier.max(self.simultaneous_multiplier(posterior, x.view(), derivative, level, query.seed)?);
-            variance += &(ROUGHNESS * posterior.restraint(x.view(), derivative)).pow2();
+            let mut restraint = ROUGHNESS * posterior.restraint(x.view(), derivative);
+            if derivative.is_some() && !is_real {
+                restraint *= &self.predict(&x)?;
+            }
+            variance += &restraint.pow2();
         }
-        let std_error = variance.sqrt();
-        let (lower, upper) = (&mean - multiplier * &std_error, &mean + multiplier * &std_error);
+        if interval == Interval::Prediction {
+            variance += &self.noise_variance(x.view(), query, &mean);
+        }
+        let Band { mean, std_error, lower, upper } = match (self.summary.response, interval) {
+            (Response::Positive, Interval::Prediction) => {
+                Band::of_positive_values(mean, latent.lift(x.view(), None), variance, multiplier)
+            }
+            (Response::Counts, Interval::Prediction) => Band::of_counts(mean, variance, level),
+            _ if is_real || derivative.is_some() => Band::even(mean, variance, multiplier),
+            _ => Band::even(mean, variance, multiplier).exponentiated(),
+        };
         ensure!(
             lower.iter().chain(&upper).all(|v| v.is_finite()),
             Data,
@@ -192,6 +199,31 @@ impl Model {
             layout: self.summary.layout.clone(),
             warnings,
         })
+    }
+
+    fn check_noise(&self, query: &Query, points: usize) -> Result<()> {
+        let is_prediction = query.interval == Interval::Prediction;
+        ensure!(
+            !is_prediction || self.parts.is_none() || self.summary.response.is_real(),
+            Setting,
+            "a part of a positive response or of counts is never observed, so it has no prediction interval; ask for a confidence one"
+        );
+        let Some(noise) = &query.sigma else { return Ok(()) };
+        ensure!(is_prediction, Setting, "sigma applies to prediction intervals only; ask for one");
+        ensure!(self.summary.response != Response::Counts, Setting, "counts set their own scatter; give no sigma");
+        let valid = noise.len() == points && noise.iter().all(|s| (0.0..=crate::data::LARGEST).contains(s));
+        ensure!(valid, Data, "give one finite sigma, zero or more, for each of the {points} points");
+        Ok(())
+    }
+
+    /// The variance that a new observation adds to the latent function, which has this `mean`.
+    fn noise_variance(&self, x: ArrayView2<f64>, query: &Query, mean: &Array1<f64>) -> Array1<f64> {
+        match (&query.sigma, self.summary.response) {
+            (_, Response::Counts) => Array1::from_elem(mean.len(), self.scatter.extra.ln_1p()),
+            (Some(stated), Response::Real) => stated.pow2() + self.scatter.extra,
+            (Some(stated), Response::Positive) => (stated / mean.mapv(positive::exp)).pow2() + self.scatter.extra,
+            (None, _) => self.scatter.variance(x) * self.summary.sigma * self.summary.sigma,
+        }
     }
 
     pub(super) fn degrees_of_freedom(&self) -> f64 {

@@ -2,30 +2,20 @@
 
 use super::Model;
 use super::block::{Block, damaged};
+use super::stored_terms::{StoredScatter, StoredTrend, kernel};
 use super::summary::{Method, Scales, Summary};
-use crate::Result;
 use crate::data::LARGEST;
 use crate::evidence::Sites;
-use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::space::Space;
-use crate::process::term::{Affine, Term, Terms, Trend};
+use crate::process::term::Trend;
 use crate::solve::dense::{DensePosterior, Whitener};
 use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations};
-use crate::solve::{Expansion, Fitted, Ridge};
+use crate::solve::{Added, Expansion, Fitted, Ridge};
+use crate::{Part, Result};
 use ndarray::{ArrayView1, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
-
-/// No fit has this many scales, and their rates still fit in a double.
-const MOST_SCALES: usize = 512;
-
-#[derive(Serialize, Deserialize)]
-struct StoredTrend {
-    origin: Vec<f64>,
-    directions: Block,
-    coefficients: Vec<f64>,
-}
 
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -45,6 +35,12 @@ pub(super) struct Stored {
     coefficients: Block,
     trend: Option<StoredTrend>,
     spread: Option<StoredSpread>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    turn: Option<Block>,
+    #[serde(default, skip_serializing_if = "StoredScatter::is_plain")]
+    scatter: StoredScatter,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    parts: Option<Vec<Part>>,
     /// This and the rest are present in a local model alone.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     noise: Option<Block>,
@@ -52,6 +48,8 @@ pub(super) struct Stored {
     neighbourhood: Neighbourhood,
     #[serde(default, skip_serializing_if = "Correlation::is_independent")]
     correlation: Correlation,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    term_factor: Option<Block>,
 }
 
 /// Whether the matrices that grow with the centres are filled in. Hollow ones serve to measure the file.
@@ -71,22 +69,6 @@ impl Contents {
 
     fn column(self, values: ArrayView1<f64>) -> Block {
         self.block(values.insert_axis(Axis(1)), false)
-    }
-}
-
-impl StoredTrend {
-    fn new(trend: &Trend) -> Option<Self> {
-        trend.terms.0.first().map(|Term::Affine(affine)| Self {
-            origin: affine.origin.to_vec(),
-            directions: Block::new(affine.directions.view(), false),
-            coefficients: trend.coefficients.to_vec(),
-        })
-    }
-
-    fn trend(&self) -> Result<Trend> {
-        let directions = self.directions.matrix(self.origin.len(), self.coefficients.len() - 1, false)?;
-        let terms = Terms::affine(Affine { origin: self.origin.clone().into(), directions });
-        Ok(Trend { terms, coefficients: self.coefficients.clone().into() })
     }
 }
 
@@ -118,12 +100,17 @@ impl Stored {
             coefficients: contents.column(function.coefficients()),
             trend: StoredTrend::new(function.trend()),
             spread: StoredSpread::new(&model.fitted, contents),
+            turn: function.kernel().space.turn.as_ref().map(|turn| Block::new(turn.view(), false)),
+            scatter: StoredScatter::new(&model.scatter),
+            parts: model.parts.clone(),
             noise: None,
+            term_factor: None,
             neighbourhood: Neighbourhood::default(),
             correlation: Correlation::default(),
         };
         if let Fitted::Local(local) | Fitted::LocalMean(local) = &model.fitted {
             stored.noise = Some(contents.column(local.observations.noise.view()));
+            stored.term_factor = local.added_factor().map(|factor| Block::new(factor.view(), true));
             stored.neighbourhood = local.neighbourhood;
             stored.correlation = local.observations.correlation;
         }
@@ -153,12 +140,9 @@ impl Stored {
             (
                 Scales::Multiscale(rows),
                 Method::Multiscale,
-                Some(trend),
+                Some(_),
                 None | Some(StoredSpread::Process { .. } | StoredSpread::Local),
-            ) => {
-                let sized = trend.origin.len() == d && (1..=d + 1).contains(&trend.coefficients.len());
-                sized && rows.len() == self.weights.len() && rows.iter().all(|row| row.lengths.len() == d)
-            }
+            ) => rows.len() == self.weights.len() && rows.iter().all(|row| row.lengths.len() == d),
             _ => false,
         }
     }
@@ -170,11 +154,11 @@ impl Stored {
             && [summary.layout.x.len(), summary.bounds.len()] == [d, d]
             && summary.bounds.iter().all(|(low, high)| low <= high)
             && summary.centres > 0
-            && (1..=MOST_SCALES).contains(&self.weights.len())
-            && self.weights.iter().chain(&self.rates).chain([&summary.sigma]).all(|&v| v >= 0.0)
+            && summary.sigma >= 0.0
+            && summary.found.iter().all(|found| found.is_sound(d))
     }
 
-    fn local(&self, expansion: Expansion, noise: &Block) -> Result<Arc<LocalPosterior>> {
+    fn local(&self, expansion: Expansion, added: Trend, noise: &Block) -> Result<Arc<LocalPosterior>> {
         let Expansion { kernel, centres, coefficients, trend } = expansion;
         let noise = noise.vector(centres.nrows())?;
         let correlation_is_sound = match self.correlation {
@@ -191,16 +175,23 @@ impl Stored {
             return Err(damaged("a centre, its noise or the kernel is out of range"));
         }
         let observations = Observations { x: centres, values: coefficients, noise, correlation: self.correlation };
-        Ok(Arc::new(LocalPosterior::new(kernel, trend, observations, self.neighbourhood)))
+        let local = LocalPosterior::new(kernel, trend, observations, self.neighbourhood);
+        Ok(Arc::new(match (&self.term_factor, added.terms.len()) {
+            (None, 0) => local,
+            (Some(factor), q) => local.with_added(Added { trend: added, factor: factor.matrix(q, q, true)? }),
+            (None, _) => return Err(damaged("its parts do not agree")),
+        }))
     }
 
     fn fitted(&self) -> Result<Fitted> {
-        let m = self.summary.centres;
+        let (m, d) = (self.summary.centres, self.rates.len());
+        let turn = self.turn.as_ref().map(|turn| turn.matrix(d, d, false)).transpose()?;
+        let (affine, added) = self.trend.as_ref().map(|trend| trend.trends(d)).transpose()?.unwrap_or_default();
         let expansion = Expansion {
-            kernel: Kernel { space: Space { rates: self.rates.clone() }, weights: self.weights.clone() },
-            centres: self.centres.matrix(m, self.rates.len(), false)?,
+            kernel: kernel(Space { rates: self.rates.clone(), turn }, &self.weights)?,
+            centres: self.centres.matrix(m, d, false)?,
             coefficients: self.coefficients.vector(m)?,
-            trend: self.trend.as_ref().map(StoredTrend::trend).transpose()?.unwrap_or_default(),
+            trend: if self.noise.is_some() { affine } else { affine.plus(&added) },
         };
         Ok(match (&self.spread, &self.noise) {
             (None, None) => Fitted::Mean(Arc::new(expansion)),
@@ -216,8 +207,8 @@ impl Stored {
                 };
                 DensePosterior { expansion, whitener, lost: lost.max(0.0) }.into()
             }
-            (None, Some(noise)) => Fitted::LocalMean(self.local(expansion, noise)?),
-            (Some(StoredSpread::Local), Some(noise)) => Fitted::Local(self.local(expansion, noise)?),
+            (None, Some(noise)) => Fitted::LocalMean(self.local(expansion, added, noise)?),
+            (Some(StoredSpread::Local), Some(noise)) => Fitted::Local(self.local(expansion, added, noise)?),
             _ => return Err(damaged("its parts do not agree")),
         })
     }
@@ -226,6 +217,13 @@ impl Stored {
         if !self.is_consistent() {
             return Err(damaged("its parts do not agree"));
         }
-        Ok(Model { fitted: self.fitted()?, values: self.values.vector(self.summary.centres)?, summary: self.summary })
+        let (fitted, values) = (self.fitted()?, self.values.vector(self.summary.centres)?);
+        Ok(Model {
+            fitted,
+            values,
+            scatter: self.scatter.scatter(self.rates.len())?,
+            parts: self.parts,
+            summary: self.summary,
+        })
     }
 }

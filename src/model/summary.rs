@@ -1,7 +1,8 @@
 //! What a fit reports about itself.
 
-use crate::Layout;
+use super::found::Found;
 use crate::evidence::Extent;
+use crate::{Layout, Response};
 use serde::{Deserialize, Serialize};
 
 /// The method that made a model.
@@ -86,7 +87,7 @@ pub struct Loss {
 pub struct Summary {
     /// The method.
     pub method: Method,
-    /// The number of rows.
+    /// The number of rows, outliers included.
     pub n: usize,
     /// The convergence scale, or for the multiscale method the most probable finest scale.
     pub scale: usize,
@@ -117,6 +118,12 @@ pub struct Summary {
     pub bounds: Vec<(f64, f64)>,
     /// The per-scale table.
     pub scales: Scales,
+    /// The structure that was found or given: cycles, steps, outliers and so on.
+    #[serde(default)]
+    pub found: Vec<Found>,
+    /// What values y can take. Unless it is real, `sigma` and the other sizes here are those of its logarithm.
+    #[serde(default)]
+    pub response: Response,
     /// Reasons not to trust the fit, each with a remedy.
     pub warnings: Vec<String>,
 }
@@ -151,6 +158,8 @@ impl Summary {
             layout: layout.clone(),
             bounds: extent.bounds.clone(),
             scales: outcome.scales,
+            found: Vec::new(),
+            response: Response::Real,
             warnings: Vec::new(),
         }
     }

@@ -91,5 +91,5 @@ fn finish<S: Reduce<Posterior: Into<Fitted>>>(
     }
     // The two errors are close to orthogonal, so their squares add.
     summary.leave_one_out = summary.leave_one_out.hypot(loss.map_or(0.0, |loss| loss.rms));
-    Ok(Fit { model: Model { summary, fitted: posterior.into(), values: observed.select(Axis(0), &kept) }, data })
+    Ok(Fit { model: Model::new(summary, posterior.into(), observed.select(Axis(0), &kept)), data })
 }

@@ -1,40 +1,42 @@
 //! The ways in: rows in memory, in files, across a team, or already summarised.
 
+use super::find::{self, check_response, name_outliers};
 use super::job::Job;
+use super::road;
 use super::settings::{Multiscale, Noise};
-use super::supply::{self, Supply};
-use super::{ar1, road};
+use super::start::{correlation, streams, with_streamed_job};
+use super::supply::Supply;
 use crate::data::Source;
 use crate::error::ensure;
-use crate::evidence::{Accumulator, Evidence, MAX_GRID_DIMENSION, Passes, Team, median_step, pointwise_limit};
-use crate::process::noise::Correlation;
+use crate::evidence::{Accumulator, Passes, Team};
 use crate::{Dataset, Fit, Result};
 use rayon::prelude::*;
 
-/// Where a grid would be too coarse, a sample of at least this many rows places the centres.
-const SAMPLE_ROWS: usize = 10_000;
-
 impl Multiscale {
-    fn streams(&self, rows: usize, dimension: usize) -> bool {
-        self.noise == Noise::Independent && rows > pointwise_limit(dimension)
+    fn is_plain(&self) -> bool {
+        self.find.is_empty() && !self.is_told_of_structure()
+    }
+
+    fn fit_in_memory(&self, data: &Dataset) -> Result<Fit> {
+        if self.is_plain() && data.groups().is_none() {
+            return road::fit(Job::in_memory(self, data, correlation(self, data)?)?);
+        }
+        find::fit(self, data)
     }
 
     /// Fits the data: row by row if they are few, and through a summary if they are many.
     ///
     /// # Errors
-    /// If a setting is out of range, the data have too few distinct points, or AR(1) noise is asked
-    /// of data that are not one series with distinct times.
+    /// If a setting is out of range, the data have too few distinct points, AR(1) noise is asked
+    /// of data that are not one series with distinct times, or the data do not suit a given period,
+    /// step or response.
     pub fn fit(&self, data: &Dataset) -> Result<Fit> {
         self.check()?;
-        if self.streams(data.len(), data.dimension()) {
+        if streams(self, data.len(), data.dimension()) && data.groups().is_none() {
             return Ok(Fit { data: Some(data.clone()), ..self.fit_source(data)? });
         }
-        let correlation = match self.noise {
-            Noise::Independent => Correlation::Independent,
-            Noise::Ar1 => ar1::estimate(self, data)?,
-            Noise::Ar1Fixed(rho) => Correlation::Ar1 { rho, step: median_step(data)? },
-        };
-        road::fit(Job::in_memory(self, data, correlation)?)
+        check_response(self.response, data)?;
+        name_outliers(self.fit_in_memory(data)?, data)
     }
 
     /// Fits each series, in parallel.
@@ -45,8 +47,8 @@ impl Multiscale {
         series.par_iter().map(|data| self.fit(data)).collect::<Vec<_>>().into_iter().collect()
     }
 
-    /// Fits rows that need not be in memory, in two passes over them, and up to two more for a
-    /// detailed signal or above three dimensions.
+    /// Fits rows that need not be in memory, in a few passes over them. Only a [`Dataset`] given to
+    /// [`fit`](Self::fit) has offsets.
     ///
     /// # Errors
     /// As [`fit`](Self::fit), or if the source fails.
@@ -61,35 +63,30 @@ impl Multiscale {
     pub fn fit_together(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
         self.check()?;
         let passes = Passes::open(source, team, &self.observer)?;
-        let dimension = passes.layout.x.len();
-        if !self.streams(passes.extent.count, dimension) {
-            return passes
-                .load("AR(1) noise needs them all, so thin the series or fit without it")?
-                .map(|data| self.fit(&data))
-                .transpose();
-        }
-        let evidence = if dimension <= MAX_GRID_DIMENSION {
-            passes.cells(true)?.map(Ok)
+        team.agree(check_response(self.response, source))?;
+        let fit = if !streams(self, passes.extent.count, passes.layout.x.len()) {
+            let data = passes.load("AR(1) noise needs them all, so thin the series or fit without it")?;
+            data.map(|data| self.fit_in_memory(&data)).transpose()?
+        } else if self.is_plain() {
+            with_streamed_job(self, &passes, road::fit)?
         } else {
-            let sample = passes.sample(SAMPLE_ROWS.max(2 * self.working_cap()))?;
-            sample.map(|sample| Evidence::from_points(&[&sample], true))
+            find::fit_streamed(self, source, &passes)?
         };
-        match evidence {
-            Some(evidence) => {
-                let fit = || road::fit(Job::new(self, evidence?, Supply::Streamed(&passes))?);
-                supply::dismiss(team, fit()).map(Some)
-            }
-            None => supply::serve(&passes).map(|()| None),
-        }
+        fit.map(|fit| name_outliers(fit, source)).transpose()
     }
 
-    /// Fits rows that were fed chunk by chunk.
+    /// Fits rows that were fed chunk by chunk. The rows are gone, so no structure is looked for.
     ///
     /// # Errors
-    /// As [`fit`](Self::fit), or with AR(1) noise, which needs every row.
+    /// As [`fit`](Self::fit), or with AR(1) noise or given structure, which need the rows.
     pub fn fit_accumulated(&self, rows: &Accumulator) -> Result<Fit> {
         self.check()?;
         ensure!(self.noise == Noise::Independent, Setting, "AR(1) noise needs every row; fit a Dataset instead");
+        ensure!(
+            !self.is_told_of_structure(),
+            Setting,
+            "periods, steps and a positive response or counts need the rows; fit a Dataset or a Source instead"
+        );
         road::fit(Job::new(self, rows.evidence(true)?, Supply::Gone)?)
     }
 }

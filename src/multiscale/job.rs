@@ -56,6 +56,14 @@ impl<'a> Job<'a> {
         Ok(Self { correlation, ..Self::new(settings, Evidence::correlated(data, correlation)?, Supply::Memory(data))? })
     }
 
+    /// The same job in a space with a grain, if there is one.
+    pub fn in_space(mut self, space: Option<&Space>) -> Self {
+        if let Some(space) = space {
+            self.axes.space = space.clone();
+        }
+        self
+    }
+
     /// The extent of all the rows, of which the evidence may be a sample.
     pub fn extent(&self) -> &Extent {
         match self.supply {
@@ -111,7 +119,7 @@ fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
     };
     let rates = spans.iter().map(|&span| std::f64::consts::SQRT_2 * geometry::rate(diameter(span))).collect();
     let free = if settings.common_unit || varying.len() < 2 { Vec::new() } else { varying };
-    Axes { space: Space { rates }, free }
+    Axes { space: Space::upright(rates), free }
 }
 
 fn least_squares(terms: Terms, evidence: &Evidence) -> Result<Trend> {

@@ -3,6 +3,7 @@
 
 mod ar1;
 mod choose;
+mod find;
 mod finish;
 mod fit;
 mod forecast;
@@ -12,9 +13,11 @@ mod newton;
 mod pilot;
 mod prior;
 mod road;
+mod rough;
 mod search;
 mod settings;
 mod stage;
+mod start;
 mod supply;
 
-pub use settings::{Multiscale, Noise};
+pub use settings::{Find, Multiscale, Noise};

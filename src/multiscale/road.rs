@@ -5,6 +5,7 @@ use super::finish::{finish_dense, finish_neighbours};
 use super::grow::{Detail, Growth, Limit, Round, centres_for, grow};
 use super::job::Job;
 use super::pilot::{Pilot, Sample};
+use super::rough::{Piloted, Rough};
 use super::stage::{Stage, Start};
 use super::supply::{self, Supply};
 use crate::evidence::Passes;
@@ -19,13 +20,28 @@ const SAMPLE_CENTRES: usize = 1300;
 const EXTRAPOLATION_MARGIN: f64 = 1.3;
 
 pub(super) fn fit(job: Job) -> Result<Fit> {
-    let outgrown = match grow(&job, Round::first(&job), centres_before_pilot(&job))? {
-        Growth::Settled(stage, detail) => return settle(&job, *stage, detail),
-        Growth::Outgrown(round) => round,
-    };
+    let rough = begin(&job, Round::first(&job))?;
+    complete(job, rough)
+}
 
-    let sample = sample(&job, PILOT_ROWS)?;
-    let pilot = Pilot::new(&job, &sample, outgrown.start.log_stretch())?;
+/// The first part of the road, from this round of the dense solver. Structure is looked for at its end.
+pub(super) fn begin(job: &Job, round: Round) -> Result<Rough> {
+    Ok(match grow(job, round, centres_before_pilot(job))? {
+        Growth::Settled(stage, detail) => Rough::Dense(stage, detail),
+        Growth::Outgrown(outgrown) => {
+            let sample = sample(job, PILOT_ROWS)?;
+            let pilot = Pilot::new(job, &sample, outgrown.start.log_stretch())?;
+            Rough::Piloted(Box::new(Piloted { outgrown, sample, pilot }))
+        }
+    })
+}
+
+/// The rest of the road.
+pub(super) fn complete(job: Job, rough: Rough) -> Result<Fit> {
+    let Piloted { outgrown, sample, pilot } = match rough {
+        Rough::Dense(stage, detail) => return settle(&job, *stage, detail),
+        Rough::Piloted(piloted) => *piloted,
+    };
     let job = &Job { dispersion: pilot.solver.problem().dispersion, ..job };
     if let Choice::Dense { round, limit } = choose(job, &pilot)? {
         let foreseen = round.centres;

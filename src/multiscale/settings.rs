@@ -1,13 +1,15 @@
 //! The settings of the multiscale method.
 
-use crate::Result;
 use crate::error::ensure;
 use crate::progress::{Observer, Progress};
+use crate::{Response, Result};
 
 /// The most centres that a fit works with, unless more are allowed.
 const DEFAULT_CAP: usize = 3000;
 const HIGHEST_CAP: usize = 12_000;
 const DEFAULT_TOLERANCE: f64 = 0.02;
+/// The most cycles and steps that are given, or that a search goes on to.
+pub(super) const MOST_TERMS: usize = 100;
 
 /// How the noise of one row relates to that of the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -22,6 +24,29 @@ pub enum Noise {
     Ar1Fixed(f64),
 }
 
+/// A kind of structure that a fit looks for. It is added only when the data clearly call for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Find {
+    /// Cycles, along a single x column or a column of dates.
+    Cycles,
+    /// Jumps in level, along a single x column.
+    Steps,
+    /// Rows far from the fit that their neighbours do not support.
+    Outliers,
+    /// Noise that changes along x, or scatter beyond a stated sigma.
+    Noise,
+    /// Features drawn out in an oblique direction, in two or three x columns.
+    Grain,
+}
+
+impl Find {
+    /// Every kind, which is the default.
+    pub const ALL: &[Self] = &[Self::Cycles, Self::Steps, Self::Outliers, Self::Noise, Self::Grain];
+    /// No kind, which gives the plain model.
+    pub const NONE: &[Self] = &[];
+}
+
 /// The settings of the multiscale method, the default one. It needs none.
 ///
 /// | setting | default | range |
@@ -30,6 +55,9 @@ pub enum Noise {
 /// | [`max_centres`](Self::max_centres) | 3000 | x columns + 2 to 12,000 |
 /// | [`common_unit`](Self::common_unit) | false | |
 /// | [`noise`](Self::noise) | independent | |
+/// | [`find`](Self::find) | every kind | |
+/// | [`period`](Self::period), [`step`](Self::step) | none | up to 100 of each |
+/// | [`response`](Self::response) | real | |
 ///
 /// ```
 /// use hiernet::{Dataset, Multiscale, ndarray::Array1};
@@ -48,6 +76,10 @@ pub struct Multiscale {
     pub(super) max_centres: Option<usize>,
     pub(super) common_unit: bool,
     pub(super) noise: Noise,
+    pub(super) find: Vec<Find>,
+    pub(super) periods: Vec<f64>,
+    pub(super) steps: Vec<f64>,
+    pub(super) response: Response,
     pub(super) observer: Observer,
 }
 
@@ -58,6 +90,10 @@ impl Default for Multiscale {
             max_centres: None,
             common_unit: false,
             noise: Noise::Independent,
+            find: Find::ALL.into(),
+            periods: Vec::new(),
+            steps: Vec::new(),
+            response: Response::Real,
             observer: Observer::default(),
         }
     }
@@ -92,6 +128,36 @@ impl Multiscale {
         Self { noise, ..self }
     }
 
+    /// The kinds of structure to look for. What is found is in the summary's [`found`](crate::Summary::found).
+    ///
+    /// ```
+    /// use hiernet::{Find, Multiscale};
+    ///
+    /// let plain = Multiscale::new().find(Find::NONE);
+    /// let robust = Multiscale::new().find(&[Find::Outliers, Find::Noise]);
+    /// ```
+    pub fn find(self, kinds: &[Find]) -> Self {
+        Self { find: kinds.into(), ..self }
+    }
+
+    /// Adds a cycle of known period, in the unit of x or in days along dates. It gets the harmonics
+    /// and the drift that the data call for.
+    pub fn period(mut self, period: f64) -> Self {
+        self.periods.push(period);
+        self
+    }
+
+    /// Adds a step at a known place. A row at that very place belongs to the later side.
+    pub fn step(mut self, place: f64) -> Self {
+        self.steps.push(place);
+        self
+    }
+
+    /// What values y can take.
+    pub fn response(self, response: Response) -> Self {
+        Self { response, ..self }
+    }
+
     /// Calls `callback` as the fit advances, possibly from several threads.
     pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { observer: Observer::new(callback), ..self }
@@ -118,7 +184,27 @@ impl Multiscale {
             Setting,
             "the AR(1) correlation must be from 0 to 0.99"
         );
+        for period in &self.periods {
+            ensure!(*period > 0.0 && period.is_finite(), Setting, "a period is {period}; give a length above 0");
+        }
+        for place in &self.steps {
+            ensure!(place.is_finite(), Setting, "a step is at {place}; give a place among the data");
+        }
+        ensure!(
+            self.periods.len().max(self.steps.len()) <= MOST_TERMS,
+            Setting,
+            "there are over {MOST_TERMS} periods or steps; give fewer, or fit the series in parts"
+        );
         Ok(())
+    }
+
+    pub(super) fn finds(&self, kind: Find) -> bool {
+        self.find.contains(&kind)
+    }
+
+    /// Whether the model must differ from the plain one, whatever the data show.
+    pub(super) fn is_told_of_structure(&self) -> bool {
+        !(self.periods.is_empty() && self.steps.is_empty() && self.response.is_real())
     }
 
     pub(super) fn working_cap(&self) -> usize {

@@ -5,8 +5,8 @@ use super::newton::Standing;
 use super::search::{Estimate, search};
 use super::supply::{self, Plan};
 use crate::evidence::{Extent, Passes};
+use crate::numeric::linalg;
 use crate::numeric::stats::quantile;
-use crate::numeric::{geometry, linalg};
 use crate::process::shape::Shape;
 use crate::solve::Solver;
 use crate::solve::dense::{Compressed, Dense, DenseSolution, Interpolant};
@@ -93,7 +93,7 @@ struct Placement {
 impl Placement {
     fn new(job: &Job, count: usize, log_stretch: &[f64]) -> Self {
         let sites = job.evidence.sites.view();
-        let picks = geometry::farthest_first(sites, &job.axes.stretched(log_stretch).rates, count);
+        let picks = job.axes.stretched(log_stretch).farthest_first(sites, count);
         let last = picks.len() - 1;
         let finest = if count >= sites.nrows() {
             // The last picks fill the tightest spots, so the spacing two thirds of the way is the typical one.

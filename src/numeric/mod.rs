@@ -3,5 +3,7 @@
 pub(crate) mod geometry;
 pub(crate) mod linalg;
 pub(crate) mod simd;
+pub(crate) mod sparse;
+pub(crate) mod spectrum;
 pub(crate) mod stats;
 pub(crate) mod tree;

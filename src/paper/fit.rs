@@ -88,7 +88,7 @@ impl Ladder {
         };
         let ridge = Arc::new(Ridge { expansion, factor: solution.factor });
         let values = basis.values.column(self.series).to_owned();
-        let model = Model { summary, fitted: Fitted::Ridge(ridge.clone()), values };
+        let model = Model::new(summary, Fitted::Ridge(ridge.clone()), values);
         let fit = Fit { model, data: data.cloned() };
         Ok(Network { fit, ridge, cost: gcv(basis.count, rss, basis.count - edf), ladder: self.clone(), smoothing })
     }

@@ -52,12 +52,17 @@ fn next_gaussian(scale: usize, distances: &[f64], gaussian: &mut [f64]) {
 impl Kernel {
     /// The paper's `exp(-|x - z|^2 / epsilon)`.
     pub fn gaussian(dimension: usize, epsilon: f64) -> Self {
-        Self { space: Space { rates: vec![epsilon.sqrt().recip(); dimension] }, weights: vec![1.0] }
+        Self { space: Space::upright(vec![epsilon.sqrt().recip(); dimension]), weights: vec![1.0] }
     }
 
     /// `k(x, x)`.
     pub fn variance(&self) -> f64 {
         self.weights.iter().sum()
+    }
+
+    /// The same scales with no weight.
+    pub fn silenced(&self) -> Self {
+        Self { space: self.space.clone(), weights: vec![0.0; self.weights.len()] }
     }
 
     /// The Gaussian of one scale alone.
@@ -98,10 +103,10 @@ impl Kernel {
     fn fill(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, lower_only: bool) -> Array2<f64> {
         const BLOCK: usize = 32;
         let mut out = Array2::zeros((x.nrows(), z.nrows()));
-        let centres = Coordinates::new(z);
+        let (x, centres) = (self.space.turned(x), self.space.coordinates(z));
         let parallel = out.len() > 100_000;
         let task = |(block, out): (usize, ArrayViewMut2<f64>)| {
-            fill_rows(self, x, &centres, block * BLOCK, lower_only, out);
+            fill_rows(self, x.view(), &centres, block * BLOCK, lower_only, out);
         };
         let blocks = out.axis_chunks_iter_mut(Axis(0), BLOCK).enumerate();
         if parallel {
@@ -114,29 +119,19 @@ impl Kernel {
 
     /// The derivative of [`matrix`](Self::matrix) in `x` along `axis`.
     pub fn slopes(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, axis: usize) -> Array2<f64> {
-        let mut out = self.steepness().matrix(x, z);
-        let rate = self.space.rates[axis];
-        for (mut row, from) in out.rows_mut().into_iter().zip(x.column(axis)) {
-            row.zip_mut_with(&z.column(axis), |k, to| *k *= -2.0 * rate * ((from - to) * rate));
-        }
-        out
+        self.steepness().matrix(x, z) * self.space.half_slopes(x, z, axis) * -2.0
     }
 
     /// The prior variance of the derivative along `axis`.
     pub fn slope_variance(&self, axis: usize) -> f64 {
-        2.0 * self.space.rates[axis].powi(2) * self.steepness().variance()
+        2.0 * self.space.column_rates()[axis].powi(2) * self.steepness().variance()
     }
 
     /// The prior covariance of the derivative along `axis` between the points `x`.
     pub fn slope_covariance(&self, x: ArrayView2<f64>, axis: usize) -> Array2<f64> {
         let first = self.steepness();
-        let (mut out, second) = (first.square(x), first.steepness().square(x));
-        let rate = self.space.rates[axis];
-        for ((i, j), k) in out.indexed_iter_mut() {
-            let step = (x[[i, axis]] - x[[j, axis]]) * rate;
-            *k = rate * rate * (2.0 * *k - 4.0 * step * (step * second[[i, j]]));
-        }
-        out
+        let (rate, halves) = (self.space.column_rates()[axis], self.space.half_slopes(x, x, axis));
+        first.square(x) * (2.0 * rate * rate) - first.steepness().square(x) * &halves * &halves * 4.0
     }
 }
 
@@ -199,6 +194,7 @@ pub(crate) struct DerivativeRow<'a> {
 }
 
 impl<'a> Derivatives<'a> {
+    /// The points are the [`coordinates`](Space::coordinates) of the kernel's space.
     pub fn new(kernel: &'a Kernel, points: &'a Coordinates, free: &'a [usize]) -> Self {
         Self { kernel, points, free, row: 0, distances: Vec::new(), values: Vec::new(), steepness: Vec::new() }
     }

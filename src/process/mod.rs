@@ -1,7 +1,11 @@
 //! The parts of the model `y = linear terms + process + noise` over a space. Nothing here fits anything.
 
+pub(crate) mod cycle;
 pub(crate) mod kernel;
 pub(crate) mod noise;
+pub(crate) mod part;
+pub(crate) mod response;
 pub(crate) mod shape;
 pub(crate) mod space;
+pub(crate) mod step;
 pub(crate) mod term;

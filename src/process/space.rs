@@ -1,25 +1,47 @@
 //! How far apart two points are.
 
 use crate::numeric::geometry::{self, Coordinates};
-use ndarray::{Array2, ArrayView1, ArrayView2};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, CowArray, Ix2};
 
-/// A length for each axis: the squared distance is the sum over axes of `(rates[a] * (x[a] - z[a]))^2`.
+/// A length for each axis: the squared distance is the sum over axes of `(rates[a] * (u[a] - v[a]))^2`.
+/// The axes are the x columns, unless the space is turned.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Space {
     /// One over the length along each axis; 0 leaves an axis out.
     pub rates: Vec<f64>,
+    /// For a space with a grain, the matrix that gives a point's place on the axes: `u = turn x`.
+    pub turn: Option<Array2<f64>>,
 }
 
 impl Space {
-    /// The same space with every distance multiplied by `factor`.
-    pub fn magnified(&self, factor: f64) -> Self {
-        Self { rates: self.rates.iter().map(|rate| rate * factor).collect() }
+    /// The space whose axes are the x columns.
+    pub fn upright(rates: Vec<f64>) -> Self {
+        Self { rates, turn: None }
     }
 
-    /// The length along each axis; 0 for an axis left out.
+    /// The same space with every distance multiplied by `factor`.
+    pub fn magnified(&self, factor: f64) -> Self {
+        Self { rates: self.rates.iter().map(|rate| rate * factor).collect(), turn: self.turn.clone() }
+    }
+
+    /// The matrix `R` such that the distance is the plain length of `R (x - z)`.
+    pub fn root(&self) -> Array2<f64> {
+        let turn = self.turn.clone().unwrap_or_else(|| Array2::eye(self.rates.len()));
+        turn * ArrayView1::from(&self.rates).insert_axis(Axis(1))
+    }
+
+    /// The distance for each unit along each x column.
+    pub fn column_rates(&self) -> Vec<f64> {
+        match self.turn {
+            None => self.rates.clone(),
+            Some(_) => self.root().columns().into_iter().map(|steps| steps.fold(0.0, |sum, &s| s.hypot(sum))).collect(),
+        }
+    }
+
+    /// The length along each x column; 0 for one left out.
     pub fn lengths(&self) -> Vec<f64> {
-        self.rates.iter().copied().map(geometry::rate).collect()
+        self.column_rates().into_iter().map(geometry::rate).collect()
     }
 
     /// The number of axes that count.
@@ -27,15 +49,46 @@ impl Space {
         self.rates.iter().filter(|&&rate| rate > 0.0).count()
     }
 
+    /// The points on this space's axes.
+    pub fn turned<'a>(&self, points: ArrayView2<'a, f64>) -> CowArray<'a, f64, Ix2> {
+        let Some(turn) = &self.turn else { return points.into() };
+        // Summed in a fixed order, so that a point's place does not depend on the others.
+        let place = |(i, a): (usize, usize)| turn.row(a).iter().zip(points.row(i)).map(|(t, x)| t * x).sum();
+        Array2::from_shape_fn(points.dim(), place).into()
+    }
+
+    /// The same, stored for [`squared_distances`](Self::squared_distances).
+    pub fn coordinates(&self, points: ArrayView2<f64>) -> Coordinates {
+        Coordinates::new(self.turned(points).view())
+    }
+
     /// The points in coordinates whose plain distances are this space's, for searches of neighbours.
     /// `origin` should lie among the data, so that a large offset costs no precision.
     pub fn places(&self, points: ArrayView2<f64>, origin: ArrayView1<f64>) -> Array2<f64> {
-        Array2::from_shape_fn(points.dim(), |(i, a)| (points[[i, a]] - origin[a]) * self.rates[a])
+        let (points, origin) = (self.turned(points), self.turned(origin.insert_axis(Axis(0))));
+        Array2::from_shape_fn(points.dim(), |(i, a)| (points[[i, a]] - origin[[0, a]]) * self.rates[a])
     }
 
-    /// Fills `out` with the squared distances from `x` to the first `out.len()` of the points.
+    /// For each pair of points, half the derivative of their squared distance as the first moves along an x column.
+    pub fn half_slopes(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, column: usize) -> Array2<f64> {
+        let (x, z, root) = (self.turned(x), self.turned(z), self.root());
+        let mut out = Array2::zeros((x.nrows(), z.nrows()));
+        for (axis, &step) in root.column(column).iter().enumerate().filter(|(_, step)| **step != 0.0) {
+            for (mut row, from) in out.rows_mut().into_iter().zip(x.column(axis)) {
+                row.zip_mut_with(&z.column(axis), |sum, to| *sum += step * ((from - to) * self.rates[axis]));
+            }
+        }
+        out
+    }
+
+    /// Fills `out` with the squared distances from `x` to the first `out.len()` of the points. All are on the axes.
     #[inline(always)]
     pub fn squared_distances(&self, x: impl Fn(usize) -> f64, points: &Coordinates, out: &mut [f64]) {
         points.squared_distances(x, &self.rates, out);
+    }
+
+    /// Up to `count` of the points, as [`geometry::farthest_first`] picks them.
+    pub fn farthest_first(&self, points: ArrayView2<f64>, count: usize) -> Vec<(usize, f64)> {
+        geometry::farthest_first(self.turned(points).view(), &self.rates, count)
     }
 }

@@ -1,8 +1,12 @@
 //! The linear terms: columns whose coefficients are free.
 
+use super::cycle::Cycle;
+use super::part::Part;
+use super::step::Step;
 use crate::numeric::{geometry, linalg};
 use crate::{Error, Result};
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
+use std::ops::Range;
 
 /// The features `[1, (x - origin) directions]`, which are orthonormal over the data's points.
 /// Constant and collinear x columns add none.
@@ -50,18 +54,37 @@ impl Affine {
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Term {
     Affine(Affine),
+    Cycle(Cycle),
+    Step(Step),
+    /// This many columns of zeros, in place of a term that a query leaves out.
+    Hidden(usize),
 }
 
 impl Term {
-    fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         match self {
             Self::Affine(affine) => affine.len(),
+            Self::Cycle(cycle) => cycle.len(),
+            Self::Step(_) => 1,
+            Self::Hidden(columns) => *columns,
         }
     }
 
-    fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
         match self {
             Self::Affine(affine) => affine.features(x, derivative),
+            Self::Cycle(cycle) => cycle.features(x, derivative),
+            Self::Step(step) => step.features(x, derivative),
+            Self::Hidden(columns) => linalg::zeros(x.nrows(), *columns),
+        }
+    }
+
+    fn part(&self) -> Option<Part> {
+        match self {
+            Self::Affine(_) => Some(Part::Trend),
+            Self::Cycle(_) => Some(Part::Cycles),
+            Self::Step(_) => Some(Part::Steps),
+            Self::Hidden(_) => None,
         }
     }
 }
@@ -86,12 +109,25 @@ impl Terms {
         self.0.iter().map(Term::len).sum()
     }
 
+    /// Each term, with the positions of its columns.
+    pub fn placed(&self) -> impl Iterator<Item = (&Term, Range<usize>)> {
+        self.0.iter().scan(0, |end, term| {
+            *end += term.len();
+            Some((term, *end - term.len()..*end))
+        })
+    }
+
+    /// The same columns, with zeros for those that belong to none of the parts.
+    pub fn only(&self, parts: &[Part]) -> Self {
+        let is_shown = |term: &Term| term.part().is_some_and(|part| parts.contains(&part));
+        Self(self.0.iter().map(|term| if is_shown(term) { term.clone() } else { Term::Hidden(term.len()) }).collect())
+    }
+
     /// The columns at each point, or their derivatives along an axis.
     pub fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
-        let (mut out, mut start) = (linalg::zeros(x.nrows(), self.len()), 0);
-        for term in &self.0 {
-            out.slice_mut(s![.., start..start + term.len()]).assign(&term.features(x, derivative));
-            start += term.len();
+        let mut out = linalg::zeros(x.nrows(), self.len());
+        for (term, columns) in self.placed() {
+            out.slice_mut(s![.., columns]).assign(&term.features(x, derivative));
         }
         out
     }
@@ -108,9 +144,47 @@ pub(crate) struct Trend {
 impl Trend {
     pub fn at(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
         let mut sum = Array1::zeros(x.nrows());
-        for (column, &coefficient) in self.terms.features(x, derivative).columns().into_iter().zip(&self.coefficients) {
-            sum.scaled_add(coefficient, &column);
+        for (term, columns) in self.terms.placed() {
+            for (column, j) in term.features(x, derivative).columns().into_iter().zip(columns) {
+                sum.scaled_add(self.coefficients[j], &column);
+            }
         }
         sum
+    }
+
+    /// The sum of two trends.
+    pub fn plus(&self, other: &Self) -> Self {
+        let terms = Terms([&self.terms.0[..], &other.terms.0].concat());
+        Self { terms, coefficients: concatenate![Axis(0), self.coefficients, other.coefficients] }
+    }
+
+    /// The terms of some parts alone.
+    pub fn only(&self, parts: &[Part]) -> Self {
+        Self { terms: self.terms.only(parts), coefficients: self.coefficients.clone() }
+    }
+
+    /// Each step, with its size.
+    pub fn steps(&self) -> impl Iterator<Item = (&Step, f64)> {
+        self.terms.placed().filter_map(|(term, columns)| match term {
+            Term::Step(step) => Some((step, self.coefficients[columns.start])),
+            _ => None,
+        })
+    }
+
+    /// The variance at each point that comes from doubt about where the steps lie, in squared units of y.
+    pub fn place_variance(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        let variance = |(step, size): (&Step, f64)| step.passed_at(x).mapv(|p| size * size * p * (1.0 - p));
+        self.steps().map(variance).fold(Array1::zeros(x.nrows()), |sum, one| sum + one)
+    }
+
+    /// Adds the covariance that comes from the same doubt.
+    pub fn add_place_covariance(&self, covariance: &mut Array2<f64>, x: ArrayView2<f64>) {
+        for (step, size) in self.steps() {
+            let passed = step.passed_at(x);
+            let doubtful = || passed.iter().enumerate().filter(|(_, p)| 0.0 < **p && **p < 1.0);
+            for (i, p) in doubtful() {
+                doubtful().for_each(|(j, q)| covariance[[i, j]] += size * size * (p.min(*q) - p * q));
+            }
+        }
     }
 }

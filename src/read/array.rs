@@ -2,6 +2,7 @@
 
 use super::input::unreadable;
 use super::select::Selection;
+use super::table::Tags;
 use super::tally::Tally;
 use crate::{Error, Result};
 use std::fs::File;
@@ -101,7 +102,7 @@ impl Array {
         Ok(())
     }
 
-    /// Hands `visit` the complete rows among `rows`, with their groups and their tally.
+    /// Hands `visit` the complete rows among `rows`, with their tags and their tally.
     pub fn scan(
         &self,
         rows: Range<usize>,
@@ -119,16 +120,19 @@ impl Array {
         for start in rows.clone().step_by(step) {
             let block = start..(start + step).min(rows.end);
             self.gather(block.clone(), &selection.columns, &mut bytes, &mut values).map_err(unreadable(label))?;
-            let mut labels = Vec::new();
-            if let Some(by) = selection.by {
-                self.gather(block.clone(), &[by], &mut bytes, &mut groups).map_err(unreadable(label))?;
+            let (mut tags, labels) = (Tags::default(), selection.labels.len());
+            if labels > 0 {
+                self.gather(block.clone(), &selection.labels, &mut bytes, &mut groups).map_err(unreadable(label))?;
             }
-            if selection.by.is_some() || !tally.admit_all(&values, &fills) {
+            if labels == 0 && tally.admit_all(&values, &fills) {
+                tags.numbering.push(start + 1, block.len());
+            } else {
                 let mut kept = 0;
                 for (i, row) in block.enumerate() {
                     let here = &mut values[i * width..][..width];
                     here.iter_mut().filter(|value| fills.contains(value)).for_each(|value| *value = f64::NAN);
-                    let labelled = groups.get(i).is_none_or(|group| !group.is_nan());
+                    let own_groups = &groups[i * labels..][..labels];
+                    let labelled = own_groups.iter().all(|group| !group.is_nan());
                     if tally
                         .admit(here, labelled, selection)
                         .map_err(|why| Error::Data(format!("{label}, row {}: {why}", row + 1)))?
@@ -136,19 +140,20 @@ impl Array {
                         if kept < i {
                             values.copy_within(i * width..(i + 1) * width, kept * width);
                         }
-                        labels.extend(groups.get(i).map(f64::to_string));
+                        tags.labels.extend(own_groups.iter().map(f64::to_string));
+                        tags.numbering.push(row + 1, 1);
                         kept += 1;
                     }
                 }
                 values.truncate(kept * width);
             }
-            visit(&mut values, labels, &tally.take())?;
+            visit(&mut values, tags, &tally.take())?;
         }
         Ok(())
     }
 }
 
-pub(super) type Visitor<'a> = dyn FnMut(&mut [f64], Vec<String>, &Tally) -> Result<()> + 'a;
+pub(super) type Visitor<'a> = dyn FnMut(&mut [f64], Tags, &Tally) -> Result<()> + 'a;
 
 impl Storage {
     pub fn write(&mut self, bytes: &[u8], held: &mut usize) -> Result<()> {

@@ -5,7 +5,7 @@ use super::reader::Reader;
 use super::select::Selection;
 use super::sheet::{Body, Sheet};
 use super::tally::Tally;
-use crate::data::{Chunk, Source, share_of};
+use crate::data::{Chunk, Numbering, Origin, Source, share_of};
 use crate::error::ensure;
 use crate::{Layout, Result, Weighting};
 use ndarray::{ArrayView2, s};
@@ -21,6 +21,22 @@ struct Part {
     /// For an array read in place, its fill values, and what each share of the last pass saw.
     missing: Vec<String>,
     tallies: Option<Mutex<BTreeMap<usize, Tally>>>,
+    /// For a text table, the line of each row.
+    lines: Option<Numbering>,
+}
+
+impl Part {
+    fn numbering(&self) -> Result<Numbering> {
+        let Self { array, selection, missing, label, lines: None, .. } = self else {
+            return Ok(self.lines.clone().unwrap_or_default());
+        };
+        let mut rows = Numbering::default();
+        array.scan(0..array.rows, selection, missing, label, &mut |_, tags, _| {
+            rows.append(&tags.numbering);
+            Ok(())
+        })?;
+        Ok(rows)
+    }
 }
 
 /// One series spread over files of any size, from [`Reader::files`]. Pass it to `fit_source`.
@@ -39,6 +55,7 @@ impl Reader {
     /// As [`dataset`](Self::dataset), or if the files' columns differ.
     pub fn files<P: AsRef<Path>>(&self, paths: impl IntoIterator<Item = P>) -> Result<Files> {
         self.check_single()?;
+        ensure!(self.offsets.is_none(), Setting, "offsets need the rows in memory; read them with Reader::dataset");
         Files::open(self, paths)
     }
 }
@@ -57,12 +74,22 @@ impl Files {
                 parts[0].label
             );
             parts.push(if let Body::Array(array) = sheet.body {
-                Part { label, array, selection, missing: reader.missing.clone(), tallies: Some(Mutex::default()) }
+                Part {
+                    label,
+                    array,
+                    selection,
+                    missing: reader.missing.clone(),
+                    tallies: Some(Mutex::default()),
+                    lines: None,
+                }
             } else {
-                let mut array = Array::empty(selection.columns.len());
-                notes.extend(sheet.scan(&selection, reader, &mut |block| array.append(&block.values, &mut held))?);
+                let (mut array, mut lines) = (Array::empty(selection.columns.len()), Numbering::default());
+                notes.extend(sheet.scan(&selection, reader, &mut |block| {
+                    lines.append(&block.tags.numbering);
+                    array.append(&block.values, &mut held)
+                })?);
                 let selection = Selection { columns: (0..array.columns).collect(), ..selection };
-                Part { label, array, selection, missing: Vec::new(), tallies: None }
+                Part { label, array, selection, missing: Vec::new(), tallies: None, lines: Some(lines) }
             });
         }
         let layout = layout.ok_or_else(|| crate::Error::Setting("no file was given; name at least one".into()))?;
@@ -112,5 +139,19 @@ impl Source for Files {
             }
         }
         Ok(())
+    }
+
+    fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {
+        let (mut origins, mut start) = (vec![Origin::default(); positions.len()], 0);
+        for part in &self.parts {
+            let (numbering, file) = (part.numbering()?, (self.parts.len() > 1).then_some(&part.label));
+            for (origin, position) in origins.iter_mut().zip(positions) {
+                if (start..start + numbering.len()).contains(position) {
+                    *origin = Origin { file: file.cloned(), ..numbering.origin(position - start) };
+                }
+            }
+            start += numbering.len();
+        }
+        Ok(origins)
     }
 }

@@ -3,7 +3,7 @@
 use super::reader::Reader;
 use super::select::Selection;
 use super::sheet::Sheet;
-use super::table::{Block, Table};
+use super::table::{Block, Table, Tags};
 use crate::error::ensure;
 use crate::{Dataset, Layout, Result, Weighting};
 use ndarray::{Array2, Axis, s};
@@ -40,19 +40,25 @@ impl Reader {
         let sheet = Sheet::open(path.as_ref(), self, &[])?;
         let selection = Selection::for_fit(&sheet.heading, self)?;
         let (label, d, width) = (sheet.heading.label.clone(), selection.dimension, selection.columns.len());
-        let (mut groups, mut slots) = (Vec::<(String, Vec<f64>)>::new(), std::collections::HashMap::new());
-        let mut held = 0;
+        let (mut groups, mut slots) = (Vec::<(String, Block)>::new(), std::collections::HashMap::new());
+        let (mut held, labels) = (0, selection.labels.len());
+        let offsets = self.offsets.as_ref().map(|_| sheet.heading.fields[selection.labels[labels - 1]].name.clone());
         let notes = sheet.scan(&selection, self, &mut |block: Block| {
             held += block.values.len();
             check_held(&label, held)?;
             for (i, row) in block.values.chunks(width).enumerate() {
-                let name = block.labels.get(i).map_or("", String::as_str);
+                let own = &block.tags.labels[i * labels..][..labels];
+                let name = self.by.as_ref().map_or("", |_| own[0].as_str());
                 if groups.last().is_none_or(|group| group.0 != name) && !slots.contains_key(name) {
                     slots.insert(name.to_owned(), groups.len());
-                    groups.push((name.to_owned(), Vec::new()));
+                    groups.push((name.to_owned(), Block::default()));
                 }
                 let slot = if groups.len() == 1 { 0 } else { slots[name] };
-                groups[slot].1.extend_from_slice(row);
+                let Block { values, tags } = &mut groups[slot].1;
+                values.extend_from_slice(row);
+                tags.labels.extend(offsets.as_ref().map(|_| own[labels - 1].clone()));
+                tags.numbering.counts_lines = block.tags.numbering.counts_lines;
+                tags.numbering.push(block.tags.numbering.number(i), 1);
             }
             Ok(())
         })?;
@@ -63,7 +69,7 @@ impl Reader {
         );
 
         let mut series = Vec::new();
-        for (group, values) in groups {
+        for (group, Block { values, tags: Tags { labels, numbering } }) in groups {
             let table = Array2::from_shape_vec((values.len() / width, width), values).expect("whole rows");
             for j in d..d + selection.series {
                 let (y, rows): (_, Vec<usize>) =
@@ -77,6 +83,10 @@ impl Reader {
                 let column = |j: usize| table.column(j).select(Axis(0), &rows);
                 let data = Dataset::new(table.slice(s![.., ..d]).select(Axis(0), &rows), column(j))?;
                 let data = data.with_names(selection.described[..d].to_vec(), y.clone())?.with_notes(notes.clone());
+                let mut data = data.with_numbering(numbering.select(&rows));
+                if let Some(column) = &offsets {
+                    data = data.with_offsets(column, rows.iter().map(|&row| &labels[row]))?;
+                }
                 series.push((
                     name,
                     match selection.weighting {

@@ -17,6 +17,7 @@ mod sheet;
 mod table;
 mod tally;
 mod text;
+mod typed;
 #[cfg(feature = "files")]
 mod xlsx;
 

@@ -21,6 +21,7 @@ pub struct Reader {
     pub(super) y: Vec<String>,
     pub(super) noise: Option<(String, Weighting)>,
     pub(super) by: Option<String>,
+    pub(super) offsets: Option<String>,
     pub(super) missing: Vec<String>,
     pub(super) delimiter: Option<char>,
     pub(super) decimal: Option<char>,
@@ -65,6 +66,15 @@ impl Reader {
     /// The column that says to which series each row of a long table belongs.
     pub fn by(self, column: impl ToString) -> Self {
         Self { by: Some(column.to_string()), ..self }
+    }
+
+    /// The column that names each row's pass, track or instrument; see [`Dataset::with_offsets`](crate::Dataset::with_offsets).
+    pub fn offsets(self, column: impl ToString) -> Self {
+        Self { offsets: Some(column.to_string()), ..self }
+    }
+
+    pub(super) fn label_columns(&self) -> Vec<String> {
+        self.by.iter().chain(&self.offsets).cloned().collect()
     }
 
     /// Adds a number or word that stands for a missing value.

@@ -15,7 +15,8 @@ pub(super) struct Selection {
     pub dimension: usize,
     pub series: usize,
     pub weighting: Weighting,
-    pub by: Option<usize>,
+    /// The columns that are read as text: any to group by, and then any for offsets.
+    pub labels: Vec<usize>,
     pub notes: Vec<String>,
 }
 
@@ -75,9 +76,9 @@ impl Heading {
         let (dimension, series) = (x.len(), y.len());
         let noise = reader.noise.as_ref().map(|(column, _)| self.find(column)).transpose()?;
         let columns: Vec<usize> = x.into_iter().chain(y).chain(noise).collect();
-        let by = reader.by.as_ref().map(|column| self.find(column)).transpose()?;
+        let labels = self.find_all(&reader.label_columns())?;
         let mut seen = std::collections::HashSet::new();
-        if let Some(&twice) = columns.iter().chain(&by).find(|&&j| !seen.insert(j)) {
+        if let Some(&twice) = columns.iter().chain(&labels).find(|&&j| !seen.insert(j)) {
             return Err(Error::Setting(format!(
                 "column {} is chosen twice; give each column one part",
                 self.names([twice])
@@ -96,7 +97,7 @@ impl Heading {
             .map(|(position, &j)| Column::new(&self.fields[j].name, kind(position, j)))
             .collect();
         let weighting = reader.noise.as_ref().map_or(Weighting::Equal, |noise| noise.1);
-        Ok(Selection { columns, described, dimension, series, weighting, by, notes: Vec::new() })
+        Ok(Selection { columns, described, dimension, series, weighting, labels, notes: Vec::new() })
     }
 }
 
@@ -105,7 +106,8 @@ const VALUES: [Content; 2] = [Content::Numbers, Content::Dates];
 impl Selection {
     pub fn for_fit(heading: &Heading, reader: &Reader) -> Result<Self> {
         let (mut x, mut y) = (heading.find_all(&reader.x)?, heading.find_all(&reader.y)?);
-        let others: Vec<String> = reader.noise.iter().map(|noise| noise.0.clone()).chain(reader.by.clone()).collect();
+        let others: Vec<String> =
+            reader.noise.iter().map(|noise| noise.0.clone()).chain(reader.label_columns()).collect();
         let mut taken = [x.clone(), y.clone(), heading.find_all(&others)?].concat();
         if y.is_empty() {
             y.extend(heading.holding(&[Content::Numbers], &taken).next_back());

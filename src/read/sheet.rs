@@ -82,8 +82,8 @@ impl Sheet {
         match self.body {
             Body::Text(text) => text.scan(selection, reader, &mut counted)?,
             Body::Array(array) => {
-                array.scan(0..array.rows, selection, &reader.missing, &label, &mut |values, labels, seen| {
-                    counted(Block { values: values.to_vec(), labels }, seen)
+                array.scan(0..array.rows, selection, &reader.missing, &label, &mut |values, tags, seen| {
+                    counted(Block { values: values.to_vec(), tags }, seen)
                 })?
             }
         }

@@ -1,6 +1,7 @@
 //! Rows as every format gives them.
 
 use crate::Column;
+use crate::data::Numbering;
 use ndarray::Array2;
 
 /// Columns of numbers or dates, with incomplete rows dropped.
@@ -13,9 +14,17 @@ pub struct Table {
     pub values: Array2<f64>,
 }
 
-/// Complete rows of the chosen columns, and the group of each if there is a column to group by.
+/// What is known of some rows beside their values.
+#[derive(Default)]
+pub(super) struct Tags {
+    /// Row after row, the text of each of the [`labels`](super::select::Selection::labels).
+    pub labels: Vec<String>,
+    pub numbering: Numbering,
+}
+
+/// Complete rows of the chosen columns.
 #[derive(Default)]
 pub(super) struct Block {
     pub values: Vec<f64>,
-    pub labels: Vec<String>,
+    pub tags: Tags,
 }

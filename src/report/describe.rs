@@ -1,7 +1,7 @@
 //! The tables and sentences that describe a fit.
 
 use super::text::{TextTable, significant};
-use crate::{Method, Prediction, Scales, Summary, Weighting};
+use crate::{Found, Method, Prediction, Response, Scales, Summary, Weighting};
 use std::fmt::{self, Display};
 
 fn list<T>(values: &[T], show: impl Fn(&T) -> String) -> String {
@@ -65,10 +65,14 @@ impl Summary {
             Method::Paper => ("paper", "convergence scale"),
             Method::Multiscale => ("multiscale", "finest scale"),
         };
-        let noise = match self.layout.weighting {
-            Weighting::Equal => "",
-            Weighting::Relative => " (for a row of typical weight)",
-            Weighting::Known => " (given; the geometric mean)",
+        let is_uneven =
+            self.found.iter().any(|found| matches!(found, Found::ChangingNoise { .. } | Found::ExtraScatter { .. }));
+        let noise = match (self.response, self.layout.weighting) {
+            (Response::Positive | Response::Counts, _) => " (relative to the mean, for a typical row)",
+            _ if is_uneven => " (for a typical row)",
+            (_, Weighting::Equal) => "",
+            (_, Weighting::Relative) => " (for a row of typical weight)",
+            (_, Weighting::Known) => " (given; the geometric mean)",
         };
         let mut facts = vec![
             ("method", method.to_owned()),
@@ -104,6 +108,7 @@ impl Summary {
             let change = format!("{} RMS, or {:.2} standard errors", significant(loss.rms, 2), loss.standard_errors);
             ("loss from reduction", format!("{change}, against {} centres", loss.from_centres))
         }));
+        facts.extend(self.found.iter().map(|found| ("found", self.phrase(found))));
         facts
     }
 }

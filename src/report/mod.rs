@@ -3,5 +3,6 @@
 mod describe;
 #[cfg(feature = "figures")]
 pub mod figure;
+mod found;
 mod notebook;
 pub mod text;

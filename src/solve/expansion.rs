@@ -2,6 +2,7 @@
 
 use super::interface::Function;
 use crate::process::kernel::Kernel;
+use crate::process::part::Part;
 use crate::process::term::Trend;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use rayon::prelude::*;
@@ -53,6 +54,12 @@ impl Expansion {
     pub(super) fn bare(&self, kernel: Kernel) -> Self {
         let (centres, coefficients) = (self.centres.clone(), self.coefficients.clone());
         Self { kernel, centres, coefficients, trend: Trend::default() }
+    }
+
+    /// The sum of some parts alone.
+    pub fn only(self, parts: &[Part]) -> Self {
+        let kernel = if parts.contains(&Part::Scales) { self.kernel } else { self.kernel.silenced() };
+        Self { kernel, trend: self.trend.only(parts), ..self }
     }
 
     /// The cost of a variance at one point. A product in a triangular solve is far cheaper than a value of the kernel.

@@ -5,6 +5,7 @@ use super::expansion::Expansion;
 use super::interface::{Function, Posterior};
 use super::neighbours::LocalPosterior;
 use super::ridge::Ridge;
+use crate::process::part::Part;
 use std::sync::Arc;
 
 /// Queries see one of these only as a [`Function`] or a [`Posterior`]; the model file tells them apart.
@@ -35,6 +36,17 @@ impl Fitted {
             Self::Dense(dense) => Some(dense.as_ref()),
             Self::Local(local) => Some(local.as_ref()),
             Self::Mean(_) | Self::LocalMean(_) => None,
+        }
+    }
+
+    /// Some parts alone. The paper's method has none.
+    pub fn only(&self, parts: &[Part]) -> Self {
+        match self {
+            Self::Ridge(_) => self.clone(),
+            Self::Dense(dense) => DensePosterior::clone(dense).only(parts).into(),
+            Self::Local(local) => LocalPosterior::clone(local).only(parts).into(),
+            Self::Mean(expansion) => Self::Mean(Arc::new(Expansion::clone(expansion).only(parts))),
+            Self::LocalMean(local) => Self::LocalMean(Arc::new(LocalPosterior::clone(local).only(parts))),
         }
     }
 

@@ -1,15 +1,19 @@
 //! The linear algebra of the model, behind one interface: dense on centres, or sparse on neighbours.
 
+mod added;
 pub(crate) mod dense;
 mod expansion;
 mod fitted;
 mod interface;
 pub(crate) mod neighbours;
+mod precision;
 mod ridge;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use added::Added;
 pub(crate) use expansion::Expansion;
 pub(crate) use fitted::Fitted;
 pub(crate) use interface::{Function, Posterior, Problem, Shares, Solution, Solver};
+pub(crate) use precision::Precision;
 pub(crate) use ridge::Ridge;

@@ -32,7 +32,7 @@ fn sample(rows: usize, dimension: usize) -> Dataset {
 }
 
 fn kernel_parts(dimension: usize) -> (Axes, Shape) {
-    let axes = Axes { space: Space { rates: vec![0.3; dimension] }, free: (0..dimension).collect() };
+    let axes = Axes { space: Space::upright(vec![0.3; dimension]), free: (0..dimension).collect() };
     (axes, Shape { log_weights: (0..7).map(|s| 2.0 - 0.5 * f64::from(s)).collect(), log_stretch: vec![0.1; dimension] })
 }
 

@@ -103,6 +103,21 @@ pub struct MultiscaleArgs {
     /// AR(1) noise for a time series; --ar1=RHO fixes its correlation over the median step
     #[arg(long, value_name = "RHO", num_args = 0..=1, require_equals = true)]
     pub ar1: Option<Option<f64>>,
+    /// The structure to look for [default: all]
+    #[arg(long, value_enum, value_name = "KIND,...", value_delimiter = ',')]
+    pub find: Vec<Find>,
+    /// Periods known beforehand; along dates, year, week, day or such as 12.42h
+    #[arg(long, value_name = "P,...", value_delimiter = ',', allow_negative_numbers = true)]
+    pub period: Vec<String>,
+    /// Places of steps known beforehand; along dates, such as 2020-01-31
+    #[arg(long, value_name = "X,...", value_delimiter = ',', allow_hyphen_values = true)]
+    pub step: Vec<String>,
+    /// The column that names each row's pass, track or instrument; each gets an offset
+    #[arg(long, value_name = "COL")]
+    pub offsets: Option<String>,
+    /// What values y can take [default: real]
+    #[arg(long, value_enum)]
+    pub response: Option<Response>,
 }
 
 #[derive(Args, Default, PartialEq)]
@@ -203,6 +218,9 @@ pub struct PredictArgs {
     /// What the intervals contain: the function, a new observation, or the function at all points at once
     #[arg(long, value_enum, default_value_t = Interval::Confidence)]
     pub interval: Interval,
+    /// Give only these parts of the fit
+    #[arg(long, value_enum, value_name = "NAME,...", value_delimiter = ',')]
+    pub part: Vec<Part>,
     /// Give the derivative along this x column of the model
     #[arg(long, value_name = "COL")]
     pub derivative: Option<String>,
@@ -253,6 +271,32 @@ pub enum Method {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Find {
+    All,
+    None,
+    Cycles,
+    Steps,
+    Outliers,
+    Noise,
+    Grain,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Response {
+    Real,
+    Positive,
+    Counts,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Part {
+    Trend,
+    Scales,
+    Cycles,
+    Steps,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Search {
     Global,
     Local,
@@ -289,6 +333,7 @@ pub enum Chart {
     Scales,
     Table,
     Components,
+    Parts,
     Residuals,
 }
 

@@ -2,7 +2,7 @@
 
 use crate::args::{self, Chart, FitArgs, set};
 use crate::console::{self, Bar};
-use crate::{outputs, plot};
+use crate::{outputs, plot, structure};
 use hiernet::figure::{Figure, Format};
 use hiernet::stream::{Source, Team};
 use hiernet::text::{TextTable, significant};
@@ -41,11 +41,12 @@ impl Method {
                 args.multiscale.max_centres,
                 Multiscale::max_centres,
             );
+            let method = structure::looking(method, &args.multiscale)?;
             return method.check().map(|()| Self::Multiscale(method));
         }
         if args.multiscale != Default::default() {
             return usage(
-                "--max-centres, --common-unit and --ar1 belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
+                "--max-centres, --common-unit, --ar1, --find, --period, --step, --offsets and --response belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
             );
         }
         let search = if args.paper.search == Some(args::Search::Local) { Search::Local } else { Search::Global };
@@ -57,6 +58,14 @@ impl Method {
         method = set(method, args.paper.max_scales, Paper::max_scales);
         method = set(method, args.paper.max_points, Paper::max_points);
         method.check().map(|()| Self::Paper(method))
+    }
+
+    /// With the terms that the flags give for data of this layout.
+    fn told(self, args: &FitArgs, layout: &Layout) -> Result<Self> {
+        match self {
+            Self::Multiscale(method) => structure::told(method, &args.multiscale, layout).map(Self::Multiscale),
+            Self::Paper(_) => Ok(self),
+        }
     }
 
     fn fit_together(&self, files: &Files, team: &Team) -> Result<Option<Fitted>> {
@@ -138,22 +147,26 @@ fn fit(args: &FitArgs, team: &Team) -> Result<()> {
         args.by.as_ref(),
         Reader::by,
     );
+    let reader = set(reader, args.multiscale.offsets.as_ref(), Reader::offsets);
     if args.y.len() > 1 || args.by.is_some() {
         if args.data.len() > 1 || team.size() > 1 {
             return usage("several series come from one file, in one process; give a single file");
         }
-        return fit_many(args, &method, &reader, bar);
+        return fit_many(args, method, &reader, bar);
     }
 
     let wanted: Vec<PathBuf> = args.output.iter().chain(&args.plot).cloned().collect();
     team.agree(if team.rank() == 0 { outputs::check(&wanted, &args.data) } else { Ok(()) })?;
+    if args.multiscale.offsets.is_some() {
+        return fit_with_offsets(args, method, &reader, bar, team);
+    }
     let mine: Vec<&PathBuf> = args.data.iter().skip(team.rank()).step_by(team.size()).collect();
     let files = team.agree(if mine.is_empty() {
         reader.files(&args.data[..1]).map(Files::emptied)
     } else {
         reader.files(mine)
     })?;
-    let fitted = method.fit_together(&files, team);
+    let fitted = team.agree(method.told(args, &files.layout()))?.fit_together(&files, team);
     drop(bar);
     console::notes(&files.notes());
     if team.rank() == 0 {
@@ -166,17 +179,33 @@ fn fit(args: &FitArgs, team: &Team) -> Result<()> {
     print_model(fitted.fit().model(), args.json)
 }
 
+/// Offsets need the rows in memory.
+fn fit_with_offsets(args: &FitArgs, method: Method, reader: &Reader, bar: Bar, team: &Team) -> Result<()> {
+    if args.data.len() > 1 || team.size() > 1 {
+        return usage("offsets are fitted from one file, in one process; join the files into one");
+    }
+    let data = reader.dataset(&args.data[0])?;
+    let fits = method.told(args, data.layout())?.fit_many(std::slice::from_ref(&data));
+    drop(bar);
+    console::notes(data.notes());
+    say_columns(data.layout(), data.layout().y.name());
+    let fitted = fits?.remove(0);
+    fitted.write(args, args.output.as_deref(), args.plot.as_deref(), None)?;
+    print_model(fitted.fit().model(), args.json)
+}
+
 fn say_columns(layout: &Layout, y: &str) {
     let x: Vec<&str> = layout.x.iter().map(|column| column.name()).collect();
     console::say(&format!("note: took x = {}; y = {y}", x.join(", ")));
 }
 
-fn fit_many(args: &FitArgs, method: &Method, reader: &Reader, bar: Bar) -> Result<()> {
+fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result<()> {
     let (names, series): (Vec<String>, Vec<Dataset>) = reader.series(&args.data[0])?.into_iter().unzip();
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let [models, figures] = [&args.output, &args.plot]
         .map(|path| path.as_ref().map_or(Vec::new(), |path| outputs::per_series(path, &names)));
     outputs::check(&[&models[..], &figures].concat(), &args.data)?;
+    let method = method.told(args, series[0].layout())?;
     let fits = method.fit_many(&series).map_err(|error| {
         let culprit = series.iter().position(|data| method.fit_many(std::slice::from_ref(data)).is_err());
         culprit.map_or(error.to_string(), |i| format!("series '{}': {error}", names[i]))

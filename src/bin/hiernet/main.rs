@@ -6,6 +6,7 @@ mod fit;
 mod outputs;
 mod plot;
 mod predict;
+mod structure;
 
 use args::{Cli, Command};
 use clap::Parser;

@@ -18,6 +18,7 @@ pub fn chart(args: &FigureArgs) -> Chart {
         Some(args::Chart::Scales) => Chart::Scales,
         Some(args::Chart::Table) => Chart::Table,
         Some(args::Chart::Components) => Chart::Components,
+        Some(args::Chart::Parts) => Chart::Parts,
         Some(args::Chart::Residuals) => Chart::Residuals,
     }
 }

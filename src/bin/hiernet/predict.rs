@@ -4,7 +4,7 @@ use crate::args::{self, PredictArgs, TimeUnit, set};
 use crate::console;
 use hiernet::ndarray::{Array2, ArrayView2, Axis, concatenate, s, stack};
 use hiernet::text::csv_field;
-use hiernet::{Column, ColumnKind, Error, Interval, MAX_GRID_POINTS, Model, Query, Reader, Result};
+use hiernet::{Column, ColumnKind, Error, Interval, MAX_GRID_POINTS, Model, Part, Query, Reader, Result};
 use rayon::prelude::*;
 
 /// Rows are printed this many at a time.
@@ -108,7 +108,15 @@ impl Printer<'_> {
 }
 
 pub fn run(args: &PredictArgs) -> Result<()> {
-    let model = Model::load(&args.model)?;
+    let mut model = Model::load(&args.model)?;
+    if !args.part.is_empty() {
+        model = model.part(args.part.iter().map(|part| match part {
+            args::Part::Trend => Part::Trend,
+            args::Part::Scales => Part::Scales,
+            args::Part::Cycles => Part::Cycles,
+            args::Part::Steps => Part::Steps,
+        }))?;
+    }
     let layout = &model.summary().layout;
     let interval = match args.interval {
         args::Interval::Confidence => Interval::Confidence,

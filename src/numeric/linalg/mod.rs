@@ -110,6 +110,28 @@ pub(crate) fn column_squares(a: &Array2<f64>) -> Array1<f64> {
     a.columns().into_iter().map(|c| c.dot(&c)).collect()
 }
 
+/// Each row replaced by the sum of the rows from it to the last.
+pub(crate) fn tail_sums<D: ndarray::Dimension>(mut a: ndarray::Array<f64, D>) -> ndarray::Array<f64, D> {
+    for lane in a.lanes_mut(Axis(0)) {
+        lane.slice_move(s![..;-1]).into_iter().fold(0.0, |sum, value| {
+            *value += sum;
+            *value
+        });
+    }
+    a
+}
+
+/// The squared length of each row.
+pub(crate) fn row_squares(a: ArrayView2<f64>) -> Array1<f64> {
+    let mut sums = Array1::zeros(a.nrows());
+    if a.is_standard_layout() {
+        sums.iter_mut().zip(a.rows()).for_each(|(sum, row)| *sum = row.dot(&row));
+    } else {
+        a.columns().into_iter().for_each(|column| sums.zip_mut_with(&column, |sum, value| *sum += value * value));
+    }
+    sums
+}
+
 /// The first `count` pivots of the column-pivoted QR factorisation of `w`.
 ///
 /// Pivoted Cholesky of `w'w` takes the same pivots with matrix products in place of vector updates,

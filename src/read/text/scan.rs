@@ -234,10 +234,11 @@ impl Parser<'_> {
         let selection = self.selection;
         let (mut block, mut tally, mut splitter) =
             (Block::default(), Tally::new(selection), Splitter::new(self.delimiter));
+        block.tags.numbering.counts_lines = true;
         let least = if self.delimiter == b' ' {
             self.width
         } else {
-            selection.columns.iter().chain(&selection.by).max().map_or(0, |j| j + 1)
+            selection.columns.iter().chain(&selection.labels).max().map_or(0, |j| j + 1)
         };
         for record in records {
             let text = &self.bytes[record.span.clone()];
@@ -260,12 +261,14 @@ impl Parser<'_> {
                         .ok_or_else(|| (record.line, not_a_value(splitter.field(j), spelling, column)))?,
                 );
             }
-            let label = selection.by.map(|j| decode(splitter.field(j)).trim().to_owned());
+            let labels: Vec<String> =
+                selection.labels.iter().map(|&j| decode(splitter.field(j)).trim().to_owned()).collect();
             if tally
-                .admit(&block.values[start..], label.as_ref().is_none_or(|label| !label.is_empty()), selection)
+                .admit(&block.values[start..], labels.iter().all(|label| !label.is_empty()), selection)
                 .map_err(|why| (record.line, why))?
             {
-                block.labels.extend(label);
+                block.tags.labels.extend(labels);
+                block.tags.numbering.push(record.line, 1);
             } else {
                 block.values.truncate(start);
             }

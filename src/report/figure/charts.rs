@@ -1,7 +1,7 @@
 //! The standard charts of a fitted function.
 
 use super::sections::{Plane, transect, varying};
-use super::{Colour, ColourScale, Figure, Marker, Panel, Size, Style, diagnostics, scale_charts};
+use super::{Colour, ColourScale, Figure, Marker, Panel, Size, Style, diagnostics, scale_charts, structure_charts};
 use crate::error::ensure;
 use crate::{ColumnKind, Dataset, Error, Fit, Model, Prediction, Query, Result};
 
@@ -12,7 +12,7 @@ const MAX_SLICES: usize = 24;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Chart {
-    /// A curve with its 95% band, the data and the kept points; in two dimensions heat maps of the
+    /// A curve with its 95% band, the data, the kept points, steps and outliers; in two dimensions heat maps of the
     /// mean and its standard error; above that a slice along each x column through the median centre.
     #[default]
     Fit,
@@ -28,6 +28,8 @@ pub enum Chart {
     Components,
     /// Residuals against the fit, against normal quantiles, and their autocorrelation. Needs the data.
     Residuals,
+    /// The trend and scales, the cycles and the steps, one above another, and the residuals if the data are given.
+    Parts,
 }
 
 impl Figure {
@@ -53,6 +55,7 @@ impl Figure {
             (Chart::Scales, _) => scale_charts::scales(model),
             (Chart::Table, _) => Self::new([Panel::new().table(model.summary().scale_table())]),
             (Chart::Components, _) => scale_charts::components(model)?,
+            (Chart::Parts, _) => structure_charts::parts(model, data)?,
             (Chart::Residuals, _) => diagnostics::residuals(
                 model,
                 data.ok_or_else(|| Error::Setting("residuals need the data; give them with the model".into()))?,
@@ -105,6 +108,10 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
             Style::new(Colour::VERMILION).marker(Marker::Star).size(size).label("kept points"),
         );
     }
+    if whole {
+        panel = panel.outliers(model, |row| (row.x[axis], row.y));
+    }
+    panel = panel.steps(model, axis);
     if derivative {
         let unit = if layout.x[axis].kind() == ColumnKind::Date { "day" } else { layout.x[axis].name() };
         panel = panel.y_label(format!("{} per {unit}", layout.y.name())).rule(0.0, Style::new(Colour::GREY));
@@ -119,9 +126,10 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
 
 fn maps(model: &Model) -> Result<Vec<Panel>> {
     let (plane, name) = (Plane::new(model, 300)?, model.summary().layout.y.name());
-    let mut panels = vec![plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)).title("mean")];
+    let (mean, axes) = (plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)), varying(model));
+    let mut panels = vec![mean.title("mean").outliers(model, |row| (row.x[axes[0]], row.x[axes[1]]))];
     if model.has_intervals() {
-        let (plane, axes, centres) = (Plane::new(model, 160)?, varying(model), model.centres());
+        let (plane, centres) = (Plane::new(model, 160)?, model.centres());
         let errors =
             plane.heat(&model.interval(&plane.points, 0.95)?.std_error, ColourScale::new("standard error").warm());
         let kept = Style::new(Colour::SKY).size(if centres.nrows() > 300 { 0.55 } else { 1.0 }).label("kept points");

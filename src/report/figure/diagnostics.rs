@@ -1,8 +1,7 @@
 //! Residual plots.
 
+use super::structure_charts::without_outliers;
 use super::{Colour, Dash, Figure, Panel, Style};
-use crate::data::Chunk;
-use crate::evidence::Extent;
 use crate::model::{autocorrelation, neighbour_order};
 use crate::numeric::geometry;
 use crate::numeric::stats::normal_quantile;
@@ -11,10 +10,10 @@ use crate::{Dataset, Model, Result};
 const MAX_LAG: usize = 24;
 
 pub(super) fn residuals(model: &Model, data: &Dataset) -> Result<Figure> {
+    let data = &without_outliers(model, data)?;
     let (fitted, order, n) = (model.predict(data.x())?, neighbour_order(data), data.len());
-    let (typical, rate) = (Extent::of(Chunk::of(data)).typical_weight(), geometry::rate(model.summary().sigma));
-    let residuals: Vec<f64> =
-        order.iter().map(|&i| (data.y()[i] - fitted[i]) * (data.weight(i) / typical).sqrt() * rate).collect();
+    let rates = model.deviations(data)?.mapv(geometry::rate);
+    let residuals: Vec<f64> = order.iter().map(|&i| (data.y()[i] - fitted[i]) * rates[i]).collect();
     let (dots, guide) =
         (Style::series(0).opacity(0.7).size(if n > 1500 { 0.6 } else { 1.0 }), Style::new(Colour::GREY).size(0.6));
 

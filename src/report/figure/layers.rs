@@ -138,6 +138,11 @@ pub(super) fn draw(canvas: &Canvas, axes: &Axes, plot: Rect) {
                     style.dash,
                 );
             }
+            Layer::Upright(x, style) => {
+                let x = axes.place(plot, (*x, 1.0)).0;
+                let (ends, paint) = ([(x, plot.top), (x, plot.bottom())], (style.colour, style.opacity));
+                canvas.stroke(ends, paint, style.size.unwrap_or(0.6), style.dash);
+            }
             Layer::Note(at, text) => canvas.text(text, axes.place(plot, *at), axes.small(), Anchor::Middle),
             Layer::Heat(field, colours) => {
                 let (across, up) = field.values.dim();

@@ -25,6 +25,7 @@ fn legend(figure: &Figure, room: f64) -> Vec<Vec<Entry<'_>>> {
         | Layer::Points(_, style)
         | Layer::Areas(_, style)
         | Layer::Rule(_, style)
+        | Layer::Upright(_, style)
         | Layer::Veil(_, style) = layer
             && !style.label.is_empty()
             && entries.iter().all(|entry| entry.1.label != style.label)

@@ -23,6 +23,7 @@ mod output;
 mod panel;
 mod scale_charts;
 mod sections;
+mod structure_charts;
 mod style;
 mod surface;
 mod svg;

@@ -81,6 +81,8 @@ pub(super) enum Layer {
     Areas(Vec<Vec<Point>>, Style),
     /// A line across the panel at this y.
     Rule(f64, Style),
+    /// A line up the panel at this x.
+    Upright(f64, Style),
     Note(Point, String),
     Heat(Field, ColourScale),
     Tiles(Vec<(Vec<Point>, f64)>, ColourScale),
@@ -237,6 +239,11 @@ impl Panel {
     /// A line across the panel at this y.
     pub fn rule(self, y: f64, style: Style) -> Self {
         self.with(Layer::Rule(y, style))
+    }
+
+    /// A line up the whole panel at this x.
+    pub fn upright(self, x: f64, style: Style) -> Self {
+        self.with(Layer::Upright(x, style))
     }
 
     /// Text centred on a point.

@@ -2,8 +2,13 @@
 
 use super::panel::{ColourScale, Field, Panel};
 use crate::error::ensure;
-use crate::{Model, Result};
+use crate::{Found, Model, Result};
 use ndarray::{Array1, Array2};
+
+/// A transect has this many points to the shortest wave of a cycle, enough to draw a step upright, and no more than a page can show.
+const POINTS_PER_WAVE: f64 = 16.0;
+const STEP_POINTS: usize = 4000;
+const MOST_POINTS: usize = 40_000;
 
 /// The x columns that are not constant.
 pub(super) fn varying(model: &Model) -> Vec<usize> {
@@ -13,7 +18,16 @@ pub(super) fn varying(model: &Model) -> Vec<usize> {
 /// Points along one x column through the median centre, close enough for a smooth curve.
 pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
     let ((low, high), centres) = (model.summary().bounds[axis], model.centres());
-    let count = if varying(model).len() == 1 { (12 * centres.nrows()).clamp(1000, 8000) } else { 400 };
+    let for_scales = if varying(model).len() == 1 { (12 * centres.nrows()).clamp(1000, 8000) } else { 400 };
+    let for_term = |found: &Found| match found {
+        Found::Cycle { axis: along, period, harmonics, .. } if *along == axis => {
+            let order = harmonics.last().map_or(1, |harmonic| harmonic.0);
+            (POINTS_PER_WAVE * order as f64 * (high - low) / period) as usize
+        }
+        Found::Step { axis: along, .. } if *along == axis => STEP_POINTS,
+        _ => 0,
+    };
+    let count = model.summary().found.iter().map(for_term).fold(for_scales, usize::max).min(MOST_POINTS);
     let middle: Vec<f64> = centres
         .columns()
         .into_iter()

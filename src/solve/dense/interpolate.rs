@@ -101,7 +101,7 @@ impl Interpolant {
         (inside, around): (usize, usize),
         tiles: &mut Vec<(Range<usize>, Vec<usize>)>,
     ) {
-        let (bounds, rates) = (geometry::bounds(rows.at(range.clone())), &self.reference.kernel.space.rates);
+        let (bounds, rates) = (geometry::bounds(rows.at(range.clone())), &self.reference.kernel.space.column_rates());
         let distance = |(i, centre): (usize, ndarray::ArrayView1<f64>)| {
             let gaps = centre
                 .iter()
@@ -126,7 +126,7 @@ impl Interpolant {
 
     /// The normal equations of all the rows, in the values at the centres.
     pub fn normal(&self, rows: &Rows) -> Result<Normal> {
-        let (count, rates) = (self.centres.nrows(), &self.reference.kernel.space.rates);
+        let (count, rates) = (self.centres.nrows(), &self.reference.kernel.space.column_rates());
         let sizes = TILES
             .get(self.reference.kernel.space.dimension() - 1)
             .filter(|(inside, around)| 2 * count > 3 * (inside + around));

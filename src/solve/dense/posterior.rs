@@ -2,10 +2,12 @@
 
 use crate::numeric::linalg;
 use crate::process::kernel::Kernel;
+use crate::process::part::Part;
 use crate::process::term::{Terms, Trend};
+use crate::solve::added::Added;
 use crate::solve::expansion::{Expansion, in_blocks};
 use crate::solve::interface::{Function, Posterior};
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 
 /// The factors of the covariance `C` of the values at the centres, and of the terms' columns `H` there.
 #[derive(Clone, Debug)]
@@ -94,6 +96,45 @@ impl DensePosterior {
         let Regression { weights, slopes } = whitener.regress(values);
         let trend = Trend { terms: terms.clone(), coefficients: slopes };
         Some(Self { expansion: Expansion { kernel, centres, coefficients: weights, trend }, whitener, lost: 0.0 })
+    }
+
+    /// The process with terms that were taken out of its values. `seen` are their columns as the centres saw them.
+    pub fn with_added(mut self, added: &Added, seen: Array2<f64>) -> Self {
+        let cross = linalg::solve_lower(&self.whitener.factor, seen);
+        let shared = linalg::product(self.whitener.cross.t(), cross.view());
+        let shared = linalg::solve_lower(&self.whitener.trend_factor, shared);
+        let (own, all) = (shared.nrows(), shared.nrows() + shared.ncols());
+        let mut trend_factor = linalg::zeros(all, all);
+        trend_factor.slice_mut(s![..own, ..own]).assign(&self.whitener.trend_factor);
+        trend_factor.slice_mut(s![own.., ..own]).assign(&shared.t());
+        trend_factor.slice_mut(s![own.., own..]).assign(&added.factor);
+        self.whitener.cross = linalg::copy(concatenate![Axis(1), self.whitener.cross, cross].view());
+        self.whitener.trend_factor = trend_factor;
+        self.expansion.trend = self.expansion.trend.plus(&added.trend);
+        self
+    }
+
+    /// The values at the centres whose fit there is all but `smooth`, one column for each. `None` if they overflow.
+    pub fn unsmoothed(&self, smooth: Array2<f64>) -> Option<Array2<f64>> {
+        /// The fit is undone as if the noise were this much less, which keeps the answer bounded.
+        const SLACK: f64 = 0.01;
+        let Expansion { kernel, centres, trend, .. } = &self.expansion;
+        let (covariance, features) =
+            (linalg::gram(self.whitener.factor.t()), trend.terms.features(centres.view(), None));
+        let close =
+            Whitener::new((1.0 - SLACK) * kernel.covariance(centres.view()) + SLACK * &covariance, features.clone())?;
+        let mut values = smooth;
+        for mut column in values.columns_mut() {
+            let Regression { weights, slopes } = close.regress(column.view());
+            column.assign(&(covariance.dot(&weights) + features.dot(&slopes)));
+        }
+        Some(values)
+    }
+
+    /// The posterior of some parts alone.
+    pub fn only(self, parts: &[Part]) -> Self {
+        let lost = if parts.contains(&Part::Scales) { self.lost } else { 0.0 };
+        Self { expansion: self.expansion.only(parts), whitener: self.whitener, lost }
     }
 
     /// Matrices `(plus, minus)`, one column for each point, such that the covariance is the prior's

@@ -2,7 +2,6 @@
 
 use super::compress::Compressed;
 use super::posterior::DensePosterior;
-use crate::numeric::geometry::Coordinates;
 use crate::numeric::linalg;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
@@ -35,7 +34,8 @@ struct Contraction {
 
 impl Contraction {
     fn new(fit: &DensePosterior, precision: &Array2<f64>, free: &[usize]) -> Self {
-        let (centres, a) = (Coordinates::new(fit.expansion.centres.view()), fit.expansion.coefficients.to_vec());
+        let centres = fit.expansion.kernel.space.coordinates(fit.expansion.centres.view());
+        let a = fit.expansion.coefficients.to_vec();
         let share = |first: usize, step: usize| {
             contract(Derivatives::new(&fit.expansion.kernel, &centres, free), precision, &a, first, step)
         };

@@ -7,7 +7,6 @@
 
 use super::layout::Block;
 use crate::evidence::Sites;
-use crate::numeric::geometry::Coordinates;
 use crate::numeric::linalg;
 use crate::numeric::simd::dot;
 use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
@@ -85,7 +84,7 @@ impl Block {
         let weights = linalg::product(left.view(), right.t());
 
         let (b, a, e) = (b.column(last), a.column(last), e.column(last));
-        let points = Coordinates::new(self.points(sites).view());
+        let points = kernel.space.coordinates(self.points(sites).view());
         let vectors = [both.column(last).to_vec(), (&b + &(SQRT_2 * &a)).to_vec()];
         let (traces, [for_fits, for_curvature]) = contract(Derivatives::new(kernel, &points, free), &weights, &vectors);
         let root = linalg::product(u.t(), for_curvature.view());

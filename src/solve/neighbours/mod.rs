@@ -8,7 +8,9 @@ mod patch;
 mod posterior;
 mod solver;
 mod tiles;
+mod whitening;
 
 pub(crate) use layout::Blocking;
 pub(crate) use posterior::{LocalPosterior, Neighbourhood, Observations};
 pub(crate) use solver::Neighbours;
+pub(super) use whitening::whitening;

@@ -7,8 +7,10 @@ use crate::numeric::tree::{Region, Tree, inverse};
 use crate::numeric::{geometry, linalg};
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
+use crate::process::part::Part;
 use crate::process::space::Space;
 use crate::process::term::{Terms, Trend};
+use crate::solve::added::Added;
 use crate::solve::dense::DensePosterior;
 use crate::solve::interface::{Function, Posterior};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
@@ -57,8 +59,13 @@ pub(crate) struct Observations {
 #[derive(Clone, Debug)]
 pub(crate) struct LocalPosterior {
     kernel: Kernel,
-    /// Each patch corrects this trend with terms of its own.
+    /// The terms that are shown: the affine ones, and then any that were added.
     trend: Trend,
+    /// The affine terms, with which each patch corrects the trend.
+    affine: Terms,
+    /// Their coefficients are in the trend, so here they are zero.
+    added: Option<Added>,
+    parts: Vec<Part>,
     pub observations: Arc<Observations>,
     pub neighbourhood: Neighbourhood,
     tree: Arc<Tree>,
@@ -70,7 +77,25 @@ impl LocalPosterior {
 
     pub fn new(kernel: Kernel, trend: Trend, observations: Observations, neighbourhood: Neighbourhood) -> Self {
         let tree = Tree::new(kernel.space.places(observations.x.view(), observations.x.row(0)).view());
-        Self { kernel, trend, observations: Arc::new(observations), neighbourhood, tree: Arc::new(tree) }
+        let (affine, observations, tree) = (trend.terms.clone(), Arc::new(observations), Arc::new(tree));
+        Self { kernel, trend, affine, added: None, parts: Part::ALL.into(), observations, neighbourhood, tree }
+    }
+
+    /// The process with terms that were taken out of its values.
+    pub fn with_added(self, mut added: Added) -> Self {
+        let trend = self.trend.plus(&added.trend);
+        added.trend.coefficients.fill(0.0);
+        Self { trend, added: Some(added), ..self }
+    }
+
+    /// The [`factor`](Added::factor) of the added terms, if there are any.
+    pub fn added_factor(&self) -> Option<&Array2<f64>> {
+        self.added.as_ref().map(|added| &added.factor)
+    }
+
+    /// The posterior of some parts alone.
+    pub fn only(self, parts: &[Part]) -> Self {
+        Self { trend: self.trend.only(parts), parts: parts.into(), ..self }
     }
 
     fn places(&self, x: ArrayView2<f64>) -> Array2<f64> {
@@ -93,7 +118,7 @@ impl LocalPosterior {
         // In many dimensions a patch has too few members to spend on slopes, so it corrects the level alone.
         let level = &Terms::level(x.ncols());
         let has_few_axes = Neighbourhood::suited_to(&self.kernel.space) == Neighbourhood::Tiles;
-        let terms = if has_few_axes { &self.trend.terms } else { level };
+        let terms = if has_few_axes { &self.affine } else { level };
         // If rounding defeats the factorisation, add to the diagonal; if the members lie in a plane, drop the slopes.
         let attempt = |(jitter, terms): (f64, &Terms)| {
             let mut covariance = self.kernel.covariance(x.view());
@@ -103,7 +128,11 @@ impl LocalPosterior {
                 .filter(|patch| patch.whitener.determines_terms())
         };
         let attempts = [(0.0, terms), (1e-8, terms), (1e-8, level), (1.0, level)];
-        attempts.into_iter().find_map(attempt).expect("a matrix with a dominant diagonal")
+        let mut patch = attempts.into_iter().find_map(attempt).expect("a matrix with a dominant diagonal");
+        if let Some(added) = &self.added {
+            patch = patch.with_added(added, added.trend.terms.features(x.view(), None));
+        }
+        patch.only(&self.parts)
     }
 
     /// What `task` gives for each patch that serves any of the points, beside the points that it serves.

@@ -1,0 +1,41 @@
+//! The flags of `hiernet fit` that concern structure.
+
+use crate::args::{self, MultiscaleArgs};
+use hiernet::{Column, ColumnKind, Error, Find, Layout, Multiscale, Response, Result};
+
+fn kinds(wanted: &[args::Find]) -> Result<Vec<Find>> {
+    if wanted.contains(&args::Find::None) && wanted.len() > 1 {
+        return Err(Error::Setting("--find none goes with no other kind; give it alone, or list the kinds".into()));
+    }
+    let kinds = |kind: &args::Find| match kind {
+        args::Find::All => Find::ALL,
+        args::Find::None => Find::NONE,
+        args::Find::Cycles => &[Find::Cycles],
+        args::Find::Steps => &[Find::Steps],
+        args::Find::Outliers => &[Find::Outliers],
+        args::Find::Noise => &[Find::Noise],
+        args::Find::Grain => &[Find::Grain],
+    };
+    Ok(if wanted.is_empty() { Find::ALL.into() } else { wanted.iter().flat_map(kinds).copied().collect() })
+}
+
+/// Applies the flags that mean the same for any data.
+pub fn looking(method: Multiscale, args: &MultiscaleArgs) -> Result<Multiscale> {
+    Ok(method.find(&kinds(&args.find)?).response(match args.response {
+        None | Some(args::Response::Real) => Response::Real,
+        Some(args::Response::Positive) => Response::Positive,
+        Some(args::Response::Counts) => Response::Counts,
+    }))
+}
+
+/// Applies the periods and steps, whose spelling depends on whether x holds dates.
+pub fn told(mut method: Multiscale, args: &MultiscaleArgs, layout: &Layout) -> Result<Multiscale> {
+    let column: &Column = layout.x.iter().find(|column| column.kind() == ColumnKind::Date).unwrap_or(&layout.x[0]);
+    for period in &args.period {
+        method = method.period(column.parse_length(period)?);
+    }
+    for place in &args.step {
+        method = method.step(column.parse(place)?);
+    }
+    Ok(method)
+}

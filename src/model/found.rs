@@ -1,0 +1,133 @@
+//! The structure that a fit found in the data, or was told of. Every error is one standard error.
+
+use crate::Origin;
+use serde::{Deserialize, Serialize};
+
+/// One piece of structure. Along dates, places and periods are in days. With a
+/// [`Response`](crate::Response) other than real, sizes in y are those of its natural logarithm.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Found {
+    /// A cycle, with its harmonics.
+    #[non_exhaustive]
+    Cycle {
+        /// The x column along which it runs, from 0.
+        axis: usize,
+        /// Its period.
+        period: f64,
+        /// Zero if the period was given.
+        period_error: f64,
+        /// Half the height of the fundamental from trough to crest, averaged over the data.
+        amplitude: f64,
+        /// The error of the amplitude.
+        amplitude_error: f64,
+        /// The order of each higher harmonic, and its amplitude.
+        harmonics: Vec<(usize, f64)>,
+        /// If the cycle drifts, the least and the greatest amplitude over the data.
+        drift: Option<(f64, f64)>,
+    },
+    /// A jump in level.
+    #[non_exhaustive]
+    Step {
+        /// The x column along which it lies, from 0.
+        axis: usize,
+        /// Where it lies.
+        place: f64,
+        /// Zero if the place was given.
+        place_error: f64,
+        /// The later level less the earlier.
+        size: f64,
+        /// The error of the size.
+        size_error: f64,
+    },
+    /// Rows that were left out of the fit.
+    #[non_exhaustive]
+    Outliers {
+        /// How many.
+        count: usize,
+        /// In the order of the data. Past 10,000, only the farthest are listed.
+        rows: Vec<Outlier>,
+    },
+    /// Noise whose size depends on x; [`Model::noise`](crate::Model::noise) gives it anywhere.
+    #[non_exhaustive]
+    ChangingNoise {
+        /// Its least standard deviation over the data.
+        least: f64,
+        /// The error of that.
+        least_error: f64,
+        /// Its greatest standard deviation.
+        greatest: f64,
+        /// The error of that.
+        greatest_error: f64,
+    },
+    /// Scatter beyond each row's stated sigma, or beyond Poisson's for counts. Their squares add.
+    #[non_exhaustive]
+    ExtraScatter {
+        /// Its standard deviation.
+        sd: f64,
+        /// The error of that.
+        sd_error: f64,
+    },
+    /// Features that are drawn out in a direction oblique to the x columns.
+    #[non_exhaustive]
+    Grain {
+        /// The direction in which they are longest, as a unit vector in the x columns.
+        direction: Vec<f64>,
+        /// Its angle from the first x column towards the second, from 0 to 180.
+        degrees: f64,
+        /// The error of the angle.
+        degrees_error: f64,
+        /// The longest length over the shortest. Columns whose ranges differ tenfold count as equally wide.
+        ratio: f64,
+        /// The error of the ratio.
+        ratio_error: f64,
+    },
+    /// An offset for each group of rows. They sum to zero, and predictions leave them out.
+    #[non_exhaustive]
+    Offsets {
+        /// The column that names the groups.
+        column: String,
+        /// The root mean square of the offsets.
+        sd: f64,
+        /// The groups, sorted by name.
+        groups: Vec<Offset>,
+    },
+}
+
+/// A row that was left out of the fit.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outlier {
+    /// Its line in the file, or its row.
+    #[serde(flatten)]
+    pub origin: Origin,
+    /// Its point.
+    pub x: Vec<f64>,
+    /// Its value.
+    pub y: f64,
+}
+
+/// What one group of rows adds to y.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Offset {
+    /// The group's label.
+    pub name: String,
+    /// Its offset.
+    pub offset: f64,
+    /// The error of the offset.
+    pub offset_error: f64,
+}
+
+impl Found {
+    /// Whether an entry from a file suits a model of this many x columns.
+    pub(super) fn is_sound(&self, dimension: usize) -> bool {
+        match self {
+            Self::Cycle { axis, .. } | Self::Step { axis, .. } => *axis < dimension,
+            Self::Outliers { rows, .. } => rows.iter().all(|row| row.x.len() == dimension),
+            Self::Grain { direction, .. } => direction.len() == dimension && dimension > 1,
+            Self::ChangingNoise { .. } | Self::ExtraScatter { .. } | Self::Offsets { .. } => true,
+        }
+    }
+}

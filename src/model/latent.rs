@@ -1,0 +1,70 @@
+//! The function that the solvers fit: the mean of y, or for a positive response or counts its logarithm.
+
+use super::Model;
+use crate::solve::{Fitted, Function, Posterior};
+use crate::{Error, Part, Result};
+use ndarray::{Array1, Array2, ArrayView2};
+use std::borrow::Cow;
+
+/// The chosen parts of a model, with every source of doubt in them. Variances are in squared units of the function.
+pub(super) struct Latent<'a> {
+    model: &'a Model,
+    fitted: Cow<'a, Fitted>,
+}
+
+impl Model {
+    pub(super) fn latent(&self) -> Latent<'_> {
+        let only = |parts: &Vec<Part>| Cow::Owned(self.fitted.only(parts));
+        Latent { model: self, fitted: self.parts.as_ref().map_or(Cow::Borrowed(&self.fitted), only) }
+    }
+
+    pub(super) fn shows(&self, part: Part) -> bool {
+        self.parts.as_ref().is_none_or(|parts| parts.contains(&part))
+    }
+}
+
+impl Latent<'_> {
+    pub fn function(&self) -> &dyn Function {
+        self.fitted.function()
+    }
+
+    pub fn posterior(&self) -> Result<&dyn Posterior> {
+        let refusal =
+            || Error::Setting("this model holds the mean only; fit and save it in full to get intervals".into());
+        self.fitted.posterior().ok_or_else(refusal)
+    }
+
+    /// See [`Scatter::lift`](super::Scatter::lift). It belongs to the trend.
+    pub fn lift(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        if self.model.shows(Part::Trend) { self.model.scatter.lift(x, derivative) } else { Array1::zeros(x.nrows()) }
+    }
+
+    pub fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        self.function().mean(x, derivative) + self.lift(x, derivative)
+    }
+
+    fn offset_variance(&self) -> f64 {
+        if self.model.shows(Part::Scales) { self.model.scatter.from_offsets } else { 0.0 }
+    }
+
+    /// The mean and the variance at each point.
+    pub fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Result<(Array1<f64>, Array1<f64>)> {
+        let ((mean, variance), sigma) = (self.posterior()?.moments(x, derivative), self.model.summary.sigma);
+        let mut variance = variance * sigma * sigma;
+        if derivative.is_none() {
+            variance += &(self.function().trend().place_variance(x) + self.offset_variance());
+        }
+        Ok((mean + self.lift(x, derivative), variance))
+    }
+
+    pub fn covariance(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
+        let mut covariance = self.posterior()?.covariance(x, None) * self.model.summary.sigma.powi(2);
+        self.function().trend().add_place_covariance(&mut covariance, x);
+        if self.offset_variance() > 0.0 {
+            // Errors in the offsets reach the function through its own scales.
+            let kernel = self.function().kernel();
+            covariance.scaled_add(self.offset_variance() / kernel.variance().max(f64::MIN_POSITIVE), &kernel.square(x));
+        }
+        Ok(covariance)
+    }
+}

@@ -1,0 +1,102 @@
+//! The structure as the summary lists it.
+
+use super::noise::Unevenness;
+use super::regression::Estimate;
+use crate::Found;
+use crate::numeric::stats::range;
+use crate::process::cycle::Cycle;
+use crate::process::term::{Term, Trend};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
+
+/// The amplitude of a drifting cycle is read at this many times.
+const READINGS: usize = 200;
+
+/// The cycles from the strongest, and then the steps in their order. `covariance` is that of the coefficients.
+pub(super) fn terms(trend: &Trend, estimate: &Estimate, variance: f64) -> Vec<Found> {
+    let mut found = Vec::new();
+    for (term, columns) in trend.terms.placed() {
+        let values = trend.coefficients.slice(s![columns.clone()]);
+        let covariance = variance * &estimate.covariance.slice(s![columns.clone(), columns]);
+        match term {
+            Term::Cycle(cycle) => found.push(of_cycle(cycle, values, covariance.view())),
+            Term::Step(step) => {
+                let (place, place_error) = step.place();
+                found.push(Found::Step {
+                    axis: step.axis,
+                    place,
+                    place_error,
+                    size: values[0],
+                    size_error: covariance[[0, 0]].sqrt(),
+                });
+            }
+            Term::Affine(_) | Term::Hidden(_) => {}
+        }
+    }
+    let key = |found: &Found| match *found {
+        Found::Step { place, .. } => (1, place),
+        Found::Cycle { amplitude, .. } => (0, -amplitude),
+        _ => (2, 0.0),
+    };
+    found.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+    found
+}
+
+/// The matrix that takes a cycle's coefficients to those of one harmonic's cosine and sine, at a time in spans from the middle.
+fn harmonic_at(cycle: &Cycle, index: usize, time: f64) -> Array2<f64> {
+    let (harmonic, mut map) = (cycle.harmonics[index], Array2::zeros((2, cycle.len())));
+    (map[[0, 2 * index]], map[[1, 2 * index + 1]]) = (1.0, 1.0);
+    let first = cycle.len() - cycle.drift_columns();
+    for (knot, height) in cycle.drift.iter().flat_map(|drift| drift.heights(time)).enumerate() {
+        let (column, turn) = (first + 2 * knot, height * harmonic.order as f64);
+        (map[[0, column]], map[[1, column]]) = (height * harmonic.cos, height * harmonic.sin);
+        (map[[0, column + 1]], map[[1, column + 1]]) = (turn * harmonic.sin, -turn * harmonic.cos);
+    }
+    map
+}
+
+fn of_cycle(cycle: &Cycle, values: ArrayView1<f64>, covariance: ArrayView2<f64>) -> Found {
+    let times = Array1::linspace(-0.5, 0.5, if cycle.drift.is_some() { READINGS } else { 1 });
+    // At each time, a harmonic's amplitude and its gradient in the coefficients.
+    let readings = |index: usize| {
+        times.iter().map(move |&time| {
+            let map = harmonic_at(cycle, index, time);
+            let wave = map.dot(&values);
+            let angle = wave[1].atan2(wave[0]);
+            (wave[0].hypot(wave[1]), angle.cos() * &map.row(0) + angle.sin() * &map.row(1))
+        })
+    };
+    let amplitude = |index: usize| readings(index).map(|reading| reading.0).sum::<f64>() / times.len() as f64;
+    let gradient =
+        readings(0).fold(Array1::<f64>::zeros(cycle.len()), |sum, reading| sum + reading.1) / times.len() as f64;
+    let slip = cycle.harmonic_columns();
+    let (change, error) = if cycle.slips { (values[slip], covariance[[slip, slip]].sqrt()) } else { (0.0, 0.0) };
+    let period = (cycle.frequency + change * cycle.frequency_per_slip()).max(cycle.frequency / 2.0).recip();
+    Found::Cycle {
+        axis: cycle.axis,
+        period,
+        period_error: error * cycle.frequency_per_slip() * period * period,
+        amplitude: amplitude(0),
+        amplitude_error: gradient.dot(&covariance.dot(&gradient)).max(0.0).sqrt(),
+        harmonics: (1..cycle.harmonics.len()).map(|index| (cycle.harmonics[index].order, amplitude(index))).collect(),
+        drift: cycle.drift.map(|_| range(readings(0).map(|reading| reading.0))),
+    }
+}
+
+/// `sigma` is the noise of a typical row.
+pub(super) fn noise(noise: &Unevenness, sigma: f64) -> Option<Found> {
+    match noise {
+        Unevenness::Even => None,
+        Unevenness::Changing { map, errors } => {
+            let [least, greatest] = [map.range.0, map.range.1].map(|log| sigma * (log / 2.0).exp());
+            Some(Found::ChangingNoise {
+                least,
+                least_error: least * errors.0 / 2.0,
+                greatest,
+                greatest_error: greatest * errors.1 / 2.0,
+            })
+        }
+        Unevenness::Extra { variance, error } => {
+            Some(Found::ExtraScatter { sd: variance.sqrt(), sd_error: error / (2.0 * variance.sqrt()) })
+        }
+    }
+}

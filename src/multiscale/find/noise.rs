@@ -1,0 +1,142 @@
+//! Noise that changes along x, and scatter beyond the stated errors.
+
+use crate::model::{NoiseMap, Scatter, neighbour_order};
+use crate::multiscale::job::Job;
+use crate::multiscale::road;
+use crate::numeric::stats::range;
+use crate::process::noise::Correlation;
+use crate::solve::Fitted;
+use crate::{Dataset, Model, Multiscale};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
+use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+use std::sync::Arc;
+
+/// Rows are pooled at least four at a time, since the log of one squared residual wastes most of what it tells.
+const LEAST_POOL: usize = 4;
+/// There are from the first to the second of these many pools, or the noise counts as even.
+const POOLS: (usize, usize) = (12, 512);
+/// Even noise passes for changing this often. Once it has, it is kept at twenty times that.
+const FALSE_ALARMS: (f64, f64) = (0.001, 0.02);
+/// Noise counts as even unless its greatest standard deviation is this many times its least.
+const NOTABLE_RATIO: f64 = 1.5;
+/// Extra scatter must gain this much deviance, as one data set in 5000 does by chance. Once in, it needs the second figure.
+const EXTRA_GAIN: (f64, f64) = (12.5, 8.0);
+/// And it must add this fraction to the variance of a typical row.
+const NOTABLE_EXTRA: f64 = 0.1;
+
+/// How the noise differs from what the rows state.
+#[derive(Clone, Default)]
+pub(super) enum Unevenness {
+    #[default]
+    Even,
+    Changing {
+        map: NoiseMap,
+        /// The standard errors of the two ends of its range.
+        errors: (f64, f64),
+    },
+    Extra {
+        variance: f64,
+        error: f64,
+    },
+}
+
+impl Unevenness {
+    pub fn is_even(&self) -> bool {
+        matches!(self, Self::Even)
+    }
+
+    pub fn scatter(&self) -> Scatter {
+        match self {
+            Self::Even => Scatter::default(),
+            Self::Changing { map, .. } => Scatter { map: Some(map.clone()), ..Scatter::default() },
+            Self::Extra { variance, .. } => Scatter { extra: *variance, ..Scatter::default() },
+        }
+    }
+
+    /// The extra scatter in some rows, given their squared leave-one-out deviations and their variances under `self`.
+    pub fn extra(&self, squares: &Array1<f64>, variances: &Array1<f64>) -> Self {
+        /// The grid of variances is even in their logarithm.
+        const FACTOR: f64 = 1.03;
+        let (squares, stated) =
+            (squares * variances, (variances - self.scatter().extra).clamp(f64::MIN_POSITIVE, f64::MAX));
+        let deviance = |extra: f64| {
+            squares.iter().zip(&stated).map(|(square, own)| square / (own + extra) + (own + extra).ln()).sum::<f64>()
+        };
+        let typical = stated.len() as f64 / stated.recip().sum();
+        let mut variance = NOTABLE_EXTRA * typical;
+        let mut lowest = deviance(variance);
+        // Long strides, and then short ones, while the deviance falls.
+        for factor in [4.0, 1.5, 1.5f64.recip(), FACTOR, FACTOR.recip()] {
+            while let Some(lower) = Some(deviance(variance * factor)).filter(|&next| next < lowest) {
+                (variance, lowest) = (variance * factor, lower);
+            }
+        }
+        let needed = if self.is_even() { EXTRA_GAIN.0 } else { EXTRA_GAIN.1 };
+        if variance <= NOTABLE_EXTRA * typical || deviance(0.0) - lowest < needed {
+            return Self::Even;
+        }
+        Self::Extra { variance, error: (2.0 / (stated + variance).powi(-2).sum()).sqrt() }
+    }
+
+    /// The changing noise in some rows, whose y are their scaled leave-one-out residuals under `self`.
+    /// A standard deviation below `least` means nothing.
+    pub fn changing(&self, rows: &Dataset, least: f64) -> Self {
+        let squares = (rows.y().pow2() + least * least) * self.scatter().variance(rows.x());
+        let allowed = if self.is_even() { FALSE_ALARMS.0 } else { FALSE_ALARMS.1 };
+        let pools = pooled(rows, squares.view()).filter(|pools| chance_if_even(pools) < allowed);
+        let fit =
+            |pools: Dataset| road::fit(Job::in_memory(&Multiscale::new(), &pools, Correlation::Independent).ok()?).ok();
+        pools.and_then(fit).and_then(|fit| Self::mapped(fit.model(), rows)).unwrap_or_default()
+    }
+
+    /// `model` gives the log of the variance, up to a constant.
+    fn mapped(model: &Model, rows: &Dataset) -> Option<Self> {
+        let (Fitted::Dense(dense), logs) = (&model.fitted, model.predict(rows.x()).ok()?) else { return None };
+        let ((low, high), level) = (range(logs.iter().copied()), logs.mean()?);
+        let ends = [low, high].map(|end| logs.iter().position(|&log| log == end).unwrap_or_default());
+        let errors = model.interval(rows.x().select(Axis(0), &ends), 0.95).ok()?.std_error;
+        let mut log_variance = dense.expansion.clone();
+        log_variance.trend.coefficients[0] -= level;
+        let map = NoiseMap { log_variance: Arc::new(log_variance), range: (low - level, high - level) };
+        (high - low > 2.0 * NOTABLE_RATIO.ln()).then_some(Self::Changing { map, errors: (errors[0], errors[1]) })
+    }
+}
+
+/// The log of the mean square in each of some small patches of rows, at its middle. Neighbouring pools follow one another.
+fn pooled(rows: &Dataset, squares: ArrayView1<f64>) -> Option<Dataset> {
+    let size = rows.len().div_ceil(POOLS.1).max(LEAST_POOL);
+    let size = if rows.dimension() == 1 { size } else { size.next_power_of_two() };
+    let order = neighbour_order(rows);
+    let pools: Vec<&[usize]> = order.chunks_exact(size).collect();
+    let middle =
+        |(pool, axis): (usize, usize)| pools[pool].iter().map(|&row| rows.x()[[row, axis]] / size as f64).sum();
+    let logs: Vec<f64> = pools.iter().map(|pool| pool.iter().map(|&row| squares[row]).sum::<f64>().ln()).collect();
+    let is_enough = pools.len() >= POOLS.0.max(3 * rows.dimension());
+    Dataset::new(Array2::from_shape_fn((pools.len(), rows.dimension()), middle), logs).ok().filter(|_| is_enough)
+}
+
+/// The chance that even noise would make runs of this many values differ so much, by the F test.
+fn chance_of_runs(values: &[f64], run: usize) -> f64 {
+    let scatter = |values: &[f64]| ArrayView1::from(values).var(0.0) * values.len() as f64;
+    let (runs, within) = (values.len().div_ceil(run), values.chunks(run).map(scatter).sum::<f64>());
+    let (among, inside) = ((runs - 1) as f64, (values.len() - runs) as f64);
+    let ratio = (scatter(values) - within) / among / (within / inside);
+    FisherSnedecor::new(among, inside).ok().filter(|_| ratio > 0.0 && ratio.is_finite()).map_or(1.0, |f| f.sf(ratio))
+}
+
+/// The same over patches of every size, and slabs along each x column, allowing for the number of tests.
+fn chance_if_even(pools: &Dataset) -> f64 {
+    let (logs, count) = (pools.y().to_vec(), pools.len());
+    let mut chances: Vec<f64> = (2..count.ilog2() + 1)
+        .map(|power| 1 << power)
+        .filter(|&run| run < count)
+        .map(|run| chance_of_runs(&logs, run))
+        .collect();
+    for along in pools.x().columns() {
+        let mut order: Vec<usize> = (0..count).collect();
+        order.sort_by(|&a, &b| along[a].total_cmp(&along[b]));
+        let sorted: Vec<f64> = order.into_iter().map(|pool| logs[pool]).collect();
+        chances.push(chance_of_runs(&sorted, count.div_ceil(3)));
+    }
+    chances.len() as f64 * range(chances).0
+}

@@ -1,0 +1,259 @@
+//! One round: what the rows, under a rough fit, say about the structure.
+
+use super::cycles::Clock;
+use super::grain::Grain;
+use super::hunt::{Hunt, LEAST_TURNS};
+use super::noise::Unevenness;
+use super::outliers::{Deviations, count_surprise};
+use super::regression::Regression;
+use super::steps::Steps;
+use super::structure::{Structure, Working};
+use super::survey::Survey;
+use super::terms::{Ambition, Chooser, Turnover};
+use crate::data::Chunk;
+use crate::evidence::Extent;
+use crate::multiscale::job::Job;
+use crate::multiscale::rough::Rough;
+use crate::numeric::geometry;
+use crate::process::kernel::Kernel;
+use crate::process::step::Step;
+use crate::process::term::Term;
+use crate::{ColumnKind, Dataset, Find, Response, Result};
+use ndarray::{Array1, Axis};
+
+/// With fewer rows than this nothing is looked for.
+const LEAST_ROWS: usize = 20;
+/// New coefficients call for a refit if they change the deviance by this, plus the second figure for each.
+const MOVED: (f64, f64) = (2.0, 0.1);
+/// So does a change in this share of the outliers, or in the log of the rows' variances by this much (RMS).
+const CHURN: f64 = 0.1;
+const REWEIGHTED: f64 = 0.15;
+/// The fit to counts has settled once a round changes their deviance by less than this, for each degree of freedom.
+const COUNTS_SETTLED: f64 = 0.01;
+/// A round moves the log of a mean count by at most this, and never below the second figure.
+const LOG_MEAN: (f64, f64) = (3.0, -20.0);
+
+/// The x column along which cycles and steps run: the only one that varies, or else the only one of dates.
+pub(super) fn time_axis(data: &Dataset) -> Option<usize> {
+    let bounds = geometry::bounds(data.x());
+    let varying = || (0..bounds.len()).filter(|&axis| bounds[axis].1 > bounds[axis].0);
+    let dated: Vec<usize> = varying().filter(|&axis| data.layout().x[axis].kind() == ColumnKind::Date).collect();
+    match (&varying().collect::<Vec<_>>()[..], &dated[..]) {
+        (&[axis], _) | (_, &[axis]) => Some(axis),
+        _ => None,
+    }
+}
+
+/// A rough fit to the working rows of one structure.
+pub(super) struct Round<'a> {
+    /// Sorted.
+    pub data: &'a Dataset,
+    pub structure: &'a Structure,
+    pub working: &'a Working,
+    pub job: &'a Job<'a>,
+    pub rough: &'a Rough,
+}
+
+pub(super) struct Revision {
+    /// Absent if the structure stands.
+    pub next: Option<Structure>,
+    pub turnover: Turnover,
+    pub has_looked: bool,
+    pub survey: Survey,
+}
+
+impl Round<'_> {
+    fn kernel(&self) -> Kernel {
+        self.job.axes.kernel(&self.rough.estimate().shape)
+    }
+
+    fn survey(&self) -> Result<Survey> {
+        let mut survey =
+            Survey::new(self.working, self.data.groups(), self.structure.correlation, self.rough, &self.kernel())?;
+        if let Some(offsets) = &mut survey.offsets {
+            let rest = &survey.rows.y - &self.structure.trend.at(survey.rows.x.view(), None);
+            offsets.estimate_prior(survey.precision.times_one(rest.view()).view(), survey.variance);
+        }
+        Ok(survey)
+    }
+
+    /// The terms of the structure, or in the first round those that were given.
+    fn chooser<'s>(&self, survey: &'s Survey, ambition: Ambition) -> Result<Chooser<'s>> {
+        let (settings, mut terms) = (self.job.settings, self.structure.trend.terms.0.clone());
+        let clock = time_axis(self.data).and_then(|axis| Clock::new(survey, axis));
+        if let (Some(clock), true) = (clock, terms.is_empty()) {
+            terms.extend(settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place))));
+            terms.extend(settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip()))));
+        }
+        let is_series = self.job.axes.space.dimension() == 1;
+        let steps =
+            clock.filter(|_| is_series && settings.finds(Find::Steps)).map(|clock| Steps::new(survey, clock.axis));
+        let hunts = |clock: &Clock| {
+            settings.finds(Find::Cycles) && ambition != Ambition::Keep && clock.highest * clock.span > LEAST_TURNS
+        };
+        let hunt = clock.filter(hunts).map(|clock| Hunt::new(survey, clock.axis, clock.span, clock.highest));
+        Ok(Chooser { regression: Regression::new(survey, &terms)?, clock, steps, hunt })
+    }
+
+    pub fn revise(&self, ambition: Ambition) -> Result<Revision> {
+        let survey = self.survey()?;
+        let is_exact = !survey.is_known && survey.variance <= survey.negligible;
+        let is_counting = self.job.settings.response == Response::Counts;
+        let is_steady =
+            !is_counting || self.counts_have_settled(&Regression::new(&survey, &self.structure.trend.terms.0)?);
+        let is_looking = ambition != Ambition::Keep && is_steady && !is_exact && survey.rows.len() >= LEAST_ROWS;
+
+        let ambition = if is_looking { ambition } else { Ambition::Keep };
+        let mut chooser = self.chooser(&survey, ambition)?;
+        let turnover = chooser.revise(ambition)?;
+        let regression = chooser.regression;
+        let mut next = Structure { trend: regression.trend(), ..self.structure.clone() };
+        if let Some(offsets) = &survey.offsets {
+            let rest = &survey.rows.y - &next.trend.at(survey.rows.x.view(), None);
+            next.offsets = Some(
+                offsets.given(survey.precision.times(rest.insert_axis(Axis(1)).view()).view()).remove_axis(Axis(1)),
+            );
+        }
+        if is_counting {
+            next.log_means = Some(self.log_means(&regression));
+        }
+        if is_looking {
+            self.revise_rows(&mut next, &regression, turnover);
+        }
+        let has_new_grain = is_looking && self.revise_grain(&mut next, survey.threshold());
+
+        let has_turned_over = turnover.added + turnover.on_trial + turnover.dropped > 0;
+        let has_changed = !is_steady || has_turned_over || has_new_grain || self.differs(&next, &regression);
+        if std::env::var_os("T").is_some() {
+            eprintln!(
+                "round: dense {:?} edf {:.1} t {} sigma {:.4} -> terms {} cols {} +{} ?{} -{} out {} noise {} grain {has_new_grain} changed {has_changed}",
+                self.rough.centres().map(|c| c.nrows()),
+                self.rough.estimate().edf,
+                self.rough.estimate().best.finest(),
+                survey.variance.sqrt(),
+                next.trend.terms.0.len(),
+                next.trend.terms.len(),
+                turnover.added,
+                turnover.on_trial,
+                turnover.dropped,
+                next.outliers.len(),
+                !next.noise.is_even()
+            );
+        }
+        Ok(Revision { next: has_changed.then_some(next), turnover, has_looked: is_looking, survey })
+    }
+
+    fn revise_grain(&self, next: &mut Structure, threshold: f64) -> bool {
+        let wanted = self.job.settings.finds(Find::Grain);
+        let grain = wanted.then(|| Grain::revised(self.job, self.rough, next.grain.as_ref(), threshold)).flatten();
+        grain.map(|grain| next.grain = Some(grain)).is_some()
+    }
+
+    /// Revises the outliers, and then the noise of the other rows.
+    fn revise_rows(&self, next: &mut Structure, regression: &Regression, turnover: Turnover) {
+        let (settings, survey) = (self.job.settings, regression.survey);
+        let (deviations, least) = (self.deviations(next, regression), survey.negligible.sqrt());
+        if settings.finds(Find::Outliers) {
+            let least = if survey.is_known { survey.variance.sqrt() } else { least };
+            next.outliers =
+                deviations.outliers(&self.structure.outliers, &self.kernel().space, survey.threshold(), least);
+            if let Some(log_means) = &next.log_means {
+                next.outliers.retain(|&row| count_surprise(self.data.y()[row], log_means[row]) > survey.threshold());
+            }
+        }
+        // New terms will change the kernel, and with it every residual.
+        if !settings.finds(Find::Noise) || turnover.added > 0 {
+            return;
+        }
+        let kept: Vec<usize> = (0..self.data.len()).filter(|row| next.outliers.binary_search(row).is_err()).collect();
+        let scaled = deviations.scaled.select(Axis(0), &kept);
+        next.noise = if survey.is_known {
+            next.noise
+                .extra(&(scaled.pow2() / survey.variance), &(deviations.noise.select(Axis(0), &kept) * survey.variance))
+        } else {
+            next.noise.changing(&self.working.all.select(&kept).with_y(scaled), least)
+        };
+    }
+
+    /// What the rough fit makes of the outliers: their residuals, and the variance of the fit there.
+    fn at_outliers(&self) -> (Array1<f64>, Array1<f64>) {
+        if self.structure.outliers.is_empty() {
+            return Default::default();
+        }
+        let rows = self.working.all.select(&self.structure.outliers);
+        let (means, variances) = self.rough.moments(&self.kernel(), rows.x());
+        (&rows.y() - &means, variances)
+    }
+
+    fn deviations(&self, next: &Structure, regression: &Regression) -> Deviations<'_> {
+        let Working { all, added, kept, fitted } = self.working;
+        let typical = Extent::of(Chunk::of(fitted)).typical_weight();
+        let noise: Array1<f64> = (0..all.len()).map(|row| typical / all.weight(row)).collect();
+        let (mut residuals, mut scaled) = (Array1::zeros(all.len()), Array1::zeros(all.len()));
+        for ((&row, score), information) in kept.iter().zip(&regression.scores).zip(regression.row_information()) {
+            (residuals[row], scaled[row]) = (score / information, score / information.sqrt());
+        }
+        let (misses, variances) = self.at_outliers();
+        for ((&row, miss), variance) in self.structure.outliers.iter().zip(misses).zip(variances) {
+            (residuals[row], scaled[row]) = (miss, miss / (variance + noise[row]).sqrt());
+        }
+        Deviations { x: all.x(), y: &all.y() + &(added - &next.added(self.data)), residuals, scaled, noise }
+    }
+
+    /// The fit at the rows that are in, for counts, as far as it differs from the logs about which they were linked.
+    fn log_mean_changes(&self, regression: &Regression) -> Array1<f64> {
+        let Working { added, kept, fitted, .. } = self.working;
+        let residuals = regression.survey.precision.residuals(regression.scores.view());
+        let before =
+            self.structure.log_means.as_ref().map_or(Array1::zeros(kept.len()), |logs| logs.select(Axis(0), kept));
+        &fitted.y() + &added.select(Axis(0), kept) - residuals - before
+    }
+
+    fn counts_have_settled(&self, regression: &Regression) -> bool {
+        let change = (self.log_mean_changes(regression).pow2() / &regression.survey.rows.noise).sum()
+            / regression.survey.variance;
+        self.structure.log_means.is_some() && change < COUNTS_SETTLED * self.rough.estimate().edf
+    }
+
+    fn log_means(&self, regression: &Regression) -> Array1<f64> {
+        let Working { all, added, kept, .. } = self.working;
+        let longest = if self.structure.log_means.is_some() { LOG_MEAN.0 } else { f64::INFINITY };
+        let mut logs = self.structure.log_means.clone().unwrap_or_else(|| Array1::zeros(all.len()));
+        for (&row, change) in kept.iter().zip(self.log_mean_changes(regression)) {
+            logs[row] += change.clamp(-longest, longest);
+        }
+        for (&row, miss) in self.structure.outliers.iter().zip(self.at_outliers().0) {
+            logs[row] = all.y()[row] + added[row] - miss;
+        }
+        logs.mapv(|log| log.max(LOG_MEAN.1))
+    }
+
+    /// Whether the next structure differs from this one by enough to matter.
+    fn differs(&self, next: &Structure, regression: &Regression) -> bool {
+        let (now, survey, Working { added, kept, all, .. }) = (self.structure, regression.survey, self.working);
+        if next.trend.terms.0.len() != now.trend.terms.0.len() || next.offsets.is_some() != now.offsets.is_some() {
+            return true;
+        }
+        let shared = next.outliers.iter().filter(|row| now.outliers.binary_search(row).is_ok()).count();
+        if (next.outliers.len() + now.outliers.len() - 2 * shared) as f64 > CHURN * shared as f64 {
+            return true;
+        }
+        let is_reweighted = match (&now.noise, &next.noise) {
+            (Unevenness::Even, Unevenness::Even) => false,
+            (Unevenness::Extra { variance, error }, Unevenness::Extra { variance: new, .. }) => {
+                (variance - new).abs() > (error / 3.0).max(variance * REWEIGHTED / 4.0)
+            }
+            (Unevenness::Changing { map, .. }, Unevenness::Changing { map: new, .. }) => {
+                (map.variance(all.x()) / new.variance(all.x())).ln().std(0.0) > REWEIGHTED
+            }
+            _ => true,
+        };
+        let columns = next.trend.terms.len() + next.offsets.as_ref().map_or(0, Array1::len);
+        let has_moved = || {
+            let change = (next.added(self.data) - added).select(Axis(0), kept);
+            change.dot(&survey.precision.times_one(change.view()))
+                > (MOVED.0 + MOVED.1 * columns as f64) * regression.variance()
+        };
+        is_reweighted || (columns > 0 && has_moved())
+    }
+}

@@ -1,0 +1,110 @@
+//! Structure in rows that are streamed: look at a small sample, search a large one, and then fit them all.
+
+use super::assemble::Findings;
+use super::outliers::threshold_among;
+use super::rounds::Search;
+use super::structure::Structure;
+use super::survey::threshold;
+use super::treated::{Treated, Treatment};
+use crate::data::{Chunk, Source};
+use crate::evidence::{Extent, Passes};
+use crate::multiscale::choose::MOST_NEIGHBOUR_ROWS;
+use crate::multiscale::grow::Round;
+use crate::multiscale::job::Job;
+use crate::multiscale::rough::Rough;
+use crate::multiscale::start::with_streamed_job;
+use crate::multiscale::{Multiscale, road, supply};
+use crate::{Dataset, Find, Fit, Result};
+
+/// The first look takes one row in this many, within these bounds, so that it costs a fraction of the plain fit.
+const LOOK_STRIDE: usize = 32;
+const LOOK_ROWS: (usize, usize) = (2048, 16_384);
+/// It takes this many for each degree of freedom if that is more, and for a detailed signal as many as the pilot.
+const ROWS_PER_EDF: f64 = 20.0;
+const DETAILED_LOOK_ROWS: usize = 1 << 17;
+/// The most rows that the search takes of a smooth signal. A detailed one has as many as a local model can hold.
+const SEARCH_ROWS: usize = 1 << 18;
+/// Some row is suspect if y passes the range of a sample by this many standard deviations of the noise.
+const BEYOND_SAMPLE: f64 = 6.0;
+
+enum Outcome {
+    Done(Box<Fit>),
+    /// The structure of a sample, with which every row is still to be fitted.
+    Sampled(Box<Findings>, Treatment),
+}
+
+/// Whether a rare outlier may lie outside a sample.
+fn has_wilder_rows(all: &Extent, sample: &Dataset, variance: f64) -> bool {
+    let ((low, high), margin) = (Extent::of(Chunk::of(sample)).y_bounds, BEYOND_SAMPLE * variance.sqrt());
+    all.y_bounds.0 < low - margin || all.y_bounds.1 > high + margin
+}
+
+/// Completes a search, which may have been on only some of the rows.
+fn conclude(mut search: Search, structure: Structure, all: &Extent, finds_outliers: bool) -> Result<Outcome> {
+    let (fit, findings) = search.run(structure)?;
+    let model = findings.complete_for(fit.model, &search.data)?;
+    if search.data.len() == all.count {
+        return Ok(Outcome::Done(Box::new(Fit { model, data: None })));
+    }
+    let (outliers, variance) = (findings.structure.outliers.len(), model.summary.sigma.powi(2));
+    let working = search.working(&findings.structure).fitted;
+    let screens = finds_outliers && (outliers > 0 || has_wilder_rows(all, &search.data, variance));
+    let treatment = Treatment {
+        model: model.mean_only().to_json(),
+        unit_variance: variance * Extent::of(Chunk::of(&working)).typical_weight(),
+        threshold: screens.then(|| threshold_among(outliers, search.data.len(), threshold(all.count))),
+    };
+    Ok(Outcome::Sampled(Box::new(findings), treatment))
+}
+
+fn search(settings: &Multiscale, passes: &Passes, rows: usize) -> Result<Outcome> {
+    let sample = supply::sample(passes, rows)?;
+    // Every row is to be compared with the sample's model, which a local one would be too slow for.
+    let dense = settings.clone().max_centres(settings.working_cap());
+    let search = Search::new(if sample.len() < passes.extent.count { &dense } else { settings }, &sample)?;
+    conclude(search, Structure::default(), &passes.extent, settings.finds(Find::Outliers))
+}
+
+/// The leader's part, up to the point where the rows may have to be read in another way.
+fn look(job: Job, passes: &Passes) -> Result<Outcome> {
+    let (settings, all) = (job.settings, &passes.extent);
+    let rough = road::begin(&job, Round::first(&job))?;
+    let is_detailed = matches!(rough, Rough::Piloted(_));
+    let search_rows = if is_detailed && all.count <= MOST_NEIGHBOUR_ROWS { all.count } else { SEARCH_ROWS };
+    if settings.is_told_of_structure() {
+        return search(settings, passes, search_rows);
+    }
+    let smooth_rows =
+        (all.count / LOOK_STRIDE).clamp(LOOK_ROWS.0, LOOK_ROWS.1).max((ROWS_PER_EDF * rough.estimate().edf) as usize);
+    let mut first =
+        Search::new(settings, &supply::sample(passes, if is_detailed { DETAILED_LOOK_ROWS } else { smooth_rows })?)?;
+    let plain = Structure::default();
+    let revision = first.revise(&plain, &first.working(&plain), &job, &rough)?;
+    let is_suspect = settings.finds(Find::Outliers) && has_wilder_rows(all, &first.data, revision.survey.variance);
+    drop(revision.survey);
+    match revision.next {
+        None if !is_suspect => road::complete(job, rough).map(|fit| Outcome::Done(Box::new(fit))),
+        Some(next) if first.data.len() == all.count => conclude(first, next, all, settings.finds(Find::Outliers)),
+        _ => search(settings, passes, search_rows),
+    }
+}
+
+/// The fit to all the rows of a team, which only its leader gets. `passes` are those over `source`.
+pub(in crate::multiscale) fn fit(settings: &Multiscale, source: &dyn Source, passes: &Passes) -> Result<Option<Fit>> {
+    let (fit, findings, treatment) = match with_streamed_job(settings, passes, |job| look(job, passes))? {
+        Some(Outcome::Done(fit)) => (Some(*fit), None, None),
+        Some(Outcome::Sampled(findings, treatment)) => (None, Some(findings), Some(treatment)),
+        None => (None, None, None),
+    };
+    let Some(treatment) = passes.team.broadcast(Some(Ok(treatment)))? else { return Ok(fit) };
+
+    let treated = Treated::new(source, treatment)?;
+    let outliers = treated.outliers(passes)?;
+    let grain = findings.as_ref().and_then(|findings| findings.structure.grain.as_ref());
+    let working = Passes::open(&treated, passes.team, &settings.observer)?;
+    let fit = with_streamed_job(settings, &working, |job| road::fit(job.in_space(grain.map(|grain| &grain.space))))?;
+    let (Some(fit), Some(findings)) = (fit, &findings) else { return Ok(None) };
+    let mut model = findings.complete(fit.model, &passes.extent, outliers)?;
+    model.values = treated.observed(model.centres(), &model.values);
+    Ok(Some(Fit { model, data: None }))
+}

@@ -1,0 +1,71 @@
+//! The periodogram of values at uneven times.
+
+use super::stats::range;
+use ndarray::ArrayView1;
+use rustfft::{Fft, FftPlanner, num_complex::Complex};
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+/// At least this many frequencies lie in each reciprocal of the span, so that no peak is lost between two.
+const OVERSAMPLING: f64 = 4.0;
+/// Values are shared between the two nearest nodes of a grid that has this many to the shortest period.
+/// The false peaks that this makes have a hundredth of the power of the true ones, at most.
+const NODES_PER_PERIOD: f64 = 4.0;
+
+/// A transform for one set of times.
+pub(crate) struct Periodogram {
+    /// Each time, in nodes from the first.
+    places: Vec<f64>,
+    transform: Arc<dyn Fft<f64>>,
+    /// The difference between neighbouring frequencies.
+    pub resolution: f64,
+}
+
+impl Periodogram {
+    /// For frequencies up to `highest`. The times must not all be equal.
+    pub fn new(times: ArrayView1<f64>, highest: f64) -> Self {
+        let ((first, last), rate) = (range(times.iter().copied()), NODES_PER_PERIOD * highest);
+        let nodes = ((OVERSAMPLING * (last - first) * rate) as usize + 2).next_power_of_two();
+        Self {
+            places: times.iter().map(|time| (time - first) * rate).collect(),
+            transform: FftPlanner::new().plan_fft_forward(nodes),
+            resolution: rate / nodes as f64,
+        }
+    }
+
+    /// `|sum of values * exp(2 pi i frequency * time)|^2` at each multiple of the resolution, from 0 to the highest.
+    pub fn power(&self, values: ArrayView1<f64>) -> Vec<f64> {
+        let mut grid = vec![Complex::default(); self.transform.len()];
+        for (place, value) in self.places.iter().zip(values) {
+            grid[*place as usize] += value * (1.0 - place.fract());
+            grid[*place as usize + 1] += value * place.fract();
+        }
+        self.transform.process(&mut grid);
+        let power = |k: usize| {
+            // Sharing between nodes damps each frequency by the square of sin(angle) / angle, which is nearly this.
+            let damping = 1.0 - (PI * k as f64 / grid.len() as f64).powi(2) / 3.25;
+            grid[k].norm_sqr() / (damping * damping)
+        };
+        (0..=(grid.len() as f64 / NODES_PER_PERIOD) as usize).map(power).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::stats::{gaussian_matrix, generator};
+
+    #[test]
+    fn the_periodogram_is_near_the_plain_sums() {
+        let rows = gaussian_matrix(300, 2, &mut generator(1, 0));
+        let (times, values) = (rows.column(0), (60.0 * &rows.column(0)).sin() + rows.column(1));
+        let periodogram = Periodogram::new(times, 20.0);
+        let power = periodogram.power(values.view());
+        let peak = power.iter().fold(0.0, |most, p| p.max(most)).sqrt();
+        for (k, power) in power.iter().enumerate() {
+            let angles = 2.0 * PI * periodogram.resolution * k as f64 * &times;
+            let plain = angles.cos().dot(&values).hypot(angles.sin().dot(&values));
+            assert!((power.sqrt() - plain).abs() < 0.05 * peak, "at {k}: {} against {plain}", power.sqrt());
+        }
+    }
+}

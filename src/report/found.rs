@@ -1,0 +1,123 @@
+//! What a fit found, in plain words and the user's units.
+
+use super::text::significant;
+use crate::{Column, ColumnKind, Found, Origin, Outlier, Response, Summary};
+
+/// The most outliers and harmonics that a sentence lists.
+const MOST_NAMED: usize = 12;
+/// Units of time with their lengths in days, from the longest. A length takes the first of which it holds nearly one.
+const TIME_UNITS: [(&str, f64); 5] =
+    [("years", 365.25), ("days", 1.0), ("hours", 1.0 / 24.0), ("minutes", 1.0 / 1440.0), ("seconds", 1.0 / 86_400.0)];
+
+/// A value to the digits that its error allows, with that error.
+fn measured(value: f64, error: f64) -> String {
+    if error <= 0.0 {
+        return format!("{}", format!("{value:.9e}").parse().unwrap_or(value));
+    }
+    let digits = (value.abs().log10().floor() - error.log10().floor() + 2.0).clamp(1.0, 10.0) as usize;
+    let (leading, has_two) = (error / 10f64.powf(error.log10().floor()), |leading: f64| leading < 3.0);
+    let (digits, error_digits) = if has_two(leading) { (digits, 2) } else { ((digits - 1).max(1), 1) };
+    format!("{} ± {}", significant(value, digits), significant(error, error_digits))
+}
+
+fn time_unit(days: f64) -> (&'static str, f64) {
+    TIME_UNITS.into_iter().find(|unit| days >= 0.95 * unit.1).unwrap_or(TIME_UNITS[TIME_UNITS.len() - 1])
+}
+
+fn length(column: &Column, value: f64, error: f64) -> String {
+    if column.kind() != ColumnKind::Date {
+        return format!("{} in {}", measured(value, error), column.name());
+    }
+    let (unit, days) = time_unit(value);
+    format!("{} {unit}", measured(value / days, error / days))
+}
+
+fn place(column: &Column, value: f64, error: f64) -> String {
+    if column.kind() != ColumnKind::Date {
+        return format!("{} = {}", column.name(), measured(value, error));
+    } else if error <= 0.0 {
+        return column.format(value);
+    }
+    // A step between two days shows on the later one.
+    let (unit, days) = time_unit(error);
+    let shown = if error >= 0.25 { (value + 1e-9).round() } else { (value * 86_400.0).round() / 86_400.0 };
+    format!("{} ± {} {unit}", column.format(shown), significant(error / days, 2))
+}
+
+fn some_of(items: impl Iterator<Item = String>, count: usize) -> String {
+    let named: Vec<String> = items.take(MOST_NAMED).collect();
+    named.join(", ") + &if count > named.len() { format!(" and {} more", count - named.len()) } else { String::new() }
+}
+
+fn outliers(count: usize, rows: &[Outlier]) -> String {
+    let is_line = |row: &Outlier| matches!(row.origin, Origin { file: None, line: Some(_), .. });
+    let (noun, plural) = if count == 1 { ("outlier", "") } else { ("outliers", "s") };
+    let places = if rows.iter().all(is_line) {
+        format!(
+            "line{plural} {}",
+            some_of(rows.iter().filter_map(|row| row.origin.line).map(|line| line.to_string()), count)
+        )
+    } else {
+        some_of(rows.iter().map(|row| row.origin.to_string()), count)
+    };
+    format!("{count} {noun}, left out: {places}")
+}
+
+impl Summary {
+    /// One piece of the structure that was [`found`](Self::found), as a phrase.
+    pub(super) fn phrase(&self, found: &Found) -> String {
+        let x = &self.layout.x;
+        let y = if self.response == Response::Real {
+            self.layout.y.name().into()
+        } else {
+            format!("ln {}", self.layout.y.name())
+        };
+        match found {
+            Found::Cycle { axis, period, period_error, amplitude, amplitude_error, harmonics, drift } => {
+                let mut text = format!(
+                    "a cycle of {}, amplitude {} in {y}",
+                    length(&x[*axis], *period, *period_error),
+                    measured(*amplitude, *amplitude_error)
+                );
+                if let Some((least, greatest)) = drift {
+                    text += &format!(", drifting between {} and {}", significant(*least, 3), significant(*greatest, 3));
+                }
+                if !harmonics.is_empty() {
+                    let orders = some_of(harmonics.iter().map(|harmonic| harmonic.0.to_string()), harmonics.len());
+                    text += &format!(", with harmonic{} {orders}", if harmonics.len() > 1 { "s" } else { "" });
+                }
+                text
+            }
+            Found::Step { axis, place: at, place_error, size, size_error } => {
+                format!("a step of {} in {y} at {}", measured(*size, *size_error), place(&x[*axis], *at, *place_error))
+            }
+            Found::Outliers { count, rows } => outliers(*count, rows),
+            Found::ChangingNoise { least, least_error, greatest, greatest_error } => {
+                format!(
+                    "noise that changes, from {} to {} in {y}",
+                    measured(*least, *least_error),
+                    measured(*greatest, *greatest_error)
+                )
+            }
+            Found::ExtraScatter { sd, sd_error } => {
+                let stated = if self.response == Response::Counts { "Poisson's" } else { "the stated sigma" };
+                format!("extra scatter of {} in {y}, beyond {stated}", measured(*sd, *sd_error))
+            }
+            Found::Grain { direction, degrees, degrees_error, ratio, ratio_error } => {
+                let mut text = format!(
+                    "a grain at {} degrees from {} towards {}",
+                    measured(*degrees, *degrees_error),
+                    x[0].name(),
+                    x[1].name()
+                );
+                if let Some((rise, column)) = direction.get(2).zip(x.get(2)) {
+                    text += &format!(" and {:.0} towards {}", rise.clamp(-1.0, 1.0).asin().to_degrees(), column.name());
+                }
+                text + &format!(", {} times as long as it is wide", measured(*ratio, *ratio_error))
+            }
+            Found::Offsets { column, sd, groups } => {
+                format!("offsets for {} values of {column}, of {} in {y} (RMS)", groups.len(), significant(*sd, 3))
+            }
+        }
+    }
+}

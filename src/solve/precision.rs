@@ -1,0 +1,125 @@
+//! `P` over the rows themselves, against which any new term can be tested.
+//!
+//! Adding a column `f` lowers `y'Py` by `(f'Py)^2 / f'Pf`. Either solver gives `P = W'W - G G'`, with `W`
+//! sparse and `G` narrow. For the dense one, `W` whitens the noise and `G` is what the centres and the
+//! terms explain. For the other, `W` whitens the process too, and `G` holds only the terms.
+
+use super::neighbours::whitening;
+use crate::evidence::Sites;
+use crate::numeric::linalg;
+use crate::numeric::sparse::{Band, Sparse};
+use crate::process::kernel::{Kernel, NUGGET};
+use crate::process::term::Terms;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+
+/// A centre is left out if the variance that it adds, summed over the rows, is below this part of the noise's.
+const NEGLIGIBLE: f64 = 1e-3;
+/// Rows are taken this many at a time, so that `G` is the only large matrix.
+const PIECE: usize = 8192;
+
+pub(crate) struct Precision {
+    white: Sparse,
+    explained: Array2<f64>,
+    /// Each row's noise has this standard deviation, and this correlation with that of the row before.
+    deviations: Array1<f64>,
+    carried: Vec<f64>,
+}
+
+/// The correlation of each row's noise with that of the row before.
+fn carried(rows: &Sites) -> Vec<f64> {
+    let across = |i: usize| rows.correlation.across(rows.x[[i, 0]] - rows.x[[i - 1, 0]]);
+    std::iter::once(0.0).chain((1..rows.len()).map(across)).collect()
+}
+
+fn noise_whitening(rows: &Sites) -> Sparse {
+    let band = |(i, carried): (usize, f64)| {
+        let weight = |row: usize| (rows.noise[row] * (1.0 - carried * carried)).sqrt().recip();
+        if carried > 0.0 {
+            Band { columns: vec![i - 1, i], values: vec![-carried * weight(i - 1), weight(i)] }
+        } else {
+            Band { columns: vec![i], values: vec![weight(i)] }
+        }
+    };
+    Sparse::new(rows.len(), carried(rows).into_iter().enumerate().map(band).collect())
+}
+
+impl Precision {
+    /// `features` are columns whose coefficients have a prior precision of `ridge`.
+    fn new(rows: &Sites, white: Sparse, features: Array2<f64>, ridge: Array1<f64>) -> Option<Self> {
+        let mut explained = white.gram_times(features.view());
+        let mut normal = linalg::product(features.t(), explained.view());
+        drop(features);
+        normal.diag_mut().zip_mut_with(&ridge, |d, ridge| *d = *d * (1.0 + 1e-14) + ridge);
+        let factor = linalg::cholesky(normal)?;
+        for mut piece in explained.axis_chunks_iter_mut(Axis(0), PIECE) {
+            let solved = linalg::solve_lower(&factor, linalg::copy(piece.t()));
+            piece.assign(&solved.t());
+        }
+        Some(Self { white, explained, deviations: rows.noise.sqrt(), carried: carried(rows) })
+    }
+
+    /// With the process taken to be its interpolant between some centres. The rows must be sorted by x.
+    pub fn on_centres(rows: &Sites, kernel: &Kernel, terms: &Terms, centres: ArrayView2<f64>) -> Option<Self> {
+        let (order, factor) = linalg::pivoted_cholesky(kernel.square(centres));
+        let least = (NEGLIGIBLE / rows.noise.recip().sum()).max(NUGGET * kernel.variance());
+        let rank = factor.diag().iter().take_while(|root| root.powi(2) > least).count().max(1);
+        let (centres, factor) =
+            (centres.select(Axis(0), &order[..rank]), linalg::copy(factor.slice(s![..rank, ..rank])));
+
+        let mut features = linalg::zeros(rows.len(), terms.len() + rank);
+        for (mut piece, x) in features.axis_chunks_iter_mut(Axis(0), PIECE).zip(rows.x.axis_chunks_iter(Axis(0), PIECE))
+        {
+            let basis = linalg::solve_lower(&factor, kernel.matrix(x, centres.view()).reversed_axes());
+            piece.slice_mut(s![.., ..terms.len()]).assign(&terms.features(x, None));
+            piece.slice_mut(s![.., terms.len()..]).assign(&basis.t());
+        }
+        let ridge = Array1::from_shape_fn(features.ncols(), |j| f64::from(j >= terms.len()));
+        Self::new(rows, noise_whitening(rows), features, ridge)
+    }
+
+    /// With each row conditioned on some neighbours. The rows must be sorted by x.
+    pub fn on_neighbours(rows: &Sites, kernel: &Kernel, terms: &Terms) -> Option<Self> {
+        Self::new(rows, whitening(rows, kernel)?, terms.features(rows.x.view(), None), Array1::zeros(terms.len()))
+    }
+
+    /// `P v`.
+    pub fn times(&self, v: ArrayView2<f64>) -> Array2<f64> {
+        let shares = linalg::product(self.explained.t(), v);
+        self.white.gram_times(v) - linalg::product(self.explained.view(), shares.view())
+    }
+
+    pub fn times_one(&self, v: ArrayView1<f64>) -> Array1<f64> {
+        self.times(v.insert_axis(Axis(1))).remove_axis(Axis(1))
+    }
+
+    pub fn diagonal(&self) -> Array1<f64> {
+        self.white.gram_diagonal() - linalg::row_squares(self.explained.view())
+    }
+
+    /// For each row, `f'Pf` for the column that is 1 from that row on and 0 before it.
+    pub fn tails(&self) -> Array1<f64> {
+        let mut tails = self.white.tail_squares();
+        self.explained.columns().into_iter().for_each(|column| tails -= &linalg::tail_sums(column.to_owned()).pow2());
+        tails
+    }
+
+    /// The fit to each column, at the rows.
+    pub fn smooth(&self, mut v: Array2<f64>) -> Array2<f64> {
+        let weighted = self.times(v.view());
+        for (mut column, weighted) in v.columns_mut().into_iter().zip(weighted.columns()) {
+            column -= &self.residuals(weighted);
+        }
+        v
+    }
+
+    /// The residuals of a fit to `v`, given `P v`: the covariance of the noise times that.
+    pub fn residuals(&self, weighted: ArrayView1<f64>) -> Array1<f64> {
+        let scaled = &weighted * &self.deviations;
+        let (mut before, mut after) = (scaled.clone(), scaled.clone());
+        for (i, j) in (1..scaled.len()).zip((1..scaled.len()).rev()) {
+            before[i] += self.carried[i] * before[i - 1];
+            after[j - 1] += self.carried[j] * after[j];
+        }
+        (before + after - scaled) * &self.deviations
+    }
+}
