@@ -22,6 +22,8 @@ const CHEAP_CENTRES: usize = 450;
 const AFFORDABLE_CENTRES: usize = 1200;
 /// The neighbour solver takes about as long on this many rows.
 const EQUAL_ROWS: f64 = 20_000.0;
+/// After a search for structure, a centre must stand for this many rows to be worth its time.
+const THRIFTY_ROWS: usize = 12;
 /// The most rows for the neighbour solver, whose model holds them all.
 pub(super) const MOST_NEIGHBOUR_ROWS: usize = 1_000_000;
 /// The forecast of the dense solver's error runs high, so it must pass the other by this ratio to be plainly higher.
@@ -73,7 +75,9 @@ fn affordable_centres(rows: usize) -> usize {
 pub(super) fn choose(job: &Job, pilot: &Pilot) -> Result<Choice> {
     let (rows, cap) = (job.extent().count, job.settings.working_cap());
     let must_be_dense = job.settings.asks_for_few_centres() || rows > MOST_NEIGHBOUR_ROWS;
-    let affordable = affordable_centres(rows);
+    let by_thrift =
+        if job.is_thrifty && job.suits_tiles() { CHEAP_CENTRES.max(rows / THRIFTY_ROWS) } else { usize::MAX };
+    let affordable = affordable_centres(rows).min(by_thrift);
     // The cells hold every row, so they see narrow features that the pilot passes over. And the pilot's
     // own degrees of freedom, which are only some of all, may be too many already.
     let is_plainly_detailed = job.evidence.resolution() == Resolution::Finer

@@ -31,6 +31,8 @@ pub(super) struct Job<'a> {
     pub plane: Trend,
     /// See [`Problem::dispersion`]. The pilot measures it.
     pub dispersion: f64,
+    /// Whether a search for structure has already used the time that the dense solver may take beyond the other.
+    pub is_thrifty: bool,
 }
 
 impl<'a> Job<'a> {
@@ -49,7 +51,16 @@ impl<'a> Job<'a> {
             "these data need at least {least} centres, for the trend and one more; allow more (--max-centres)"
         );
         let (axes, plane) = (axes(settings, &evidence), least_squares(terms, &evidence)?);
-        Ok(Self { settings, evidence, supply, correlation: Correlation::Independent, axes, plane, dispersion: 1.0 })
+        Ok(Self {
+            settings,
+            evidence,
+            supply,
+            correlation: Correlation::Independent,
+            axes,
+            plane,
+            dispersion: 1.0,
+            is_thrifty: false,
+        })
     }
 
     pub fn in_memory(settings: &'a Multiscale, data: &'a Dataset, correlation: Correlation) -> Result<Self> {

@@ -64,6 +64,16 @@ impl Pilot {
         Ok(Self { solver: solver.ok_or_else(|| Error::breakdown("the fit"))?, estimate, finest: pilot.finest })
     }
 
+    /// A search that starts from the kernel of rows much like these.
+    pub fn after(job: &Job, sample: &Sample, earlier: &Shape) -> Result<Self> {
+        let solver = sample.solver(job, &earlier.log_stretch, QUICK);
+        let finest = job.finest_among_all(solver.spacing().squared_distance);
+        let start = earlier.resolved_to(finest);
+        let solver =
+            solver.with_dispersion_under(job.axes.kernel(&start)).ok_or_else(|| Error::breakdown("the fit"))?;
+        Self::search(job, solver, &start, finest)
+    }
+
     /// A search that keeps to the scales of a kernel that is known to fit.
     pub fn near(job: &Job, sample: &Sample, start: &Shape) -> Result<Self> {
         Self::search(job, sample.solver(job, &start.log_stretch, QUICK), start, start.finest())

@@ -2,7 +2,7 @@
 
 use super::choose::{Choice, MOST_NEIGHBOUR_ROWS, centres_before_pilot, choose};
 use super::finish::{finish_dense, finish_neighbours};
-use super::grow::{Detail, Growth, Limit, Round, centres_for, grow};
+use super::grow::{Detail, Growth, Limit, Round, centres_for, grow, with_margin};
 use super::job::Job;
 use super::pilot::{Pilot, Sample};
 use super::rough::{Piloted, Rough};
@@ -16,16 +16,44 @@ use crate::{Error, Fit, Result};
 const PILOT_ROWS: usize = 1 << 17;
 /// The most centres for a fit to a sample, which has only to find the shape of the kernel.
 const SAMPLE_CENTRES: usize = 1300;
+/// A round of the dense solver on this many centres takes about as long as a pilot that has a good start.
+const DEAR_CENTRES: usize = 200;
 /// Room for error in extrapolating the degrees of freedom from a sample.
 const EXTRAPOLATION_MARGIN: f64 = 1.3;
 
 pub(super) fn fit(job: Job) -> Result<Fit> {
-    let rough = begin(&job, Round::first(&job))?;
+    let rough = begin(&job)?;
     complete(job, rough)
 }
 
-/// The first part of the road, from this round of the dense solver. Structure is looked for at its end.
-pub(super) fn begin(job: &Job, round: Round) -> Result<Rough> {
+/// The first part of the road. Structure is looked for at its end.
+pub(super) fn begin(job: &Job) -> Result<Rough> {
+    begin_at(job, Round::first(job))
+}
+
+/// The same for rows much like those of an `earlier` fit, from where that got to if a fresh start would be dear.
+pub(super) fn resume(job: &Job, earlier: Rough) -> Result<Rough> {
+    match earlier {
+        Rough::Dense(stage, _) if stage.solver.size() < DEAR_CENTRES => begin(job),
+        Rough::Dense(stage, _) => {
+            let centres = with_margin(centres_for(stage.estimate.edf, job.dimension())).min(stage.solver.size());
+            begin_at(job, Round { centres, start: Start::from_estimate(&stage.estimate) })
+        }
+        Rough::Piloted(piloted) => {
+            let Piloted { outgrown, pilot: Pilot { estimate, .. }, .. } = *piloted;
+            let sample = sample(job, PILOT_ROWS)?;
+            let pilot = Pilot::after(job, &sample, &estimate.best)?;
+            if centres_for(pilot.estimate.edf, job.dimension()) < DEAR_CENTRES
+                && let Growth::Settled(stage, detail) = grow(job, Round::first(job), centres_before_pilot(job))?
+            {
+                return Ok(Rough::Dense(stage, detail));
+            }
+            Ok(Rough::Piloted(Box::new(Piloted { outgrown, sample, pilot })))
+        }
+    }
+}
+
+fn begin_at(job: &Job, round: Round) -> Result<Rough> {
     Ok(match grow(job, round, centres_before_pilot(job))? {
         Growth::Settled(stage, detail) => Rough::Dense(stage, detail),
         Growth::Outgrown(outgrown) => {

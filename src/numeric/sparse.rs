@@ -2,11 +2,12 @@
 
 use super::linalg;
 use super::simd::add_scaled;
+use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, s};
 use rayon::prelude::*;
 
 /// This many columns are worked on at once: enough to fill the vector units, and few enough to stay in the cache.
-const BATCH: usize = 16;
+const BATCH: usize = 8;
 
 /// Some rows that use the same columns.
 pub(crate) struct Band {
@@ -20,6 +21,27 @@ pub(crate) struct Band {
 pub(crate) struct Sparse {
     size: usize,
     bands: Vec<Band>,
+}
+
+/// Adds a band's part of `W'W` times the rows `given` to `out`.
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+fn add_gram_times<const WIDTH: usize>(band: &Band, given: &[[f64; WIDTH]], out: &mut [[f64; WIDTH]]) {
+    /// This many rows are summed side by side, so that no sum waits for itself.
+    const ROWS: usize = 4;
+    let width = band.columns.len();
+    for rows in band.values.chunks(ROWS * width) {
+        let values =
+            |k: usize| -> [f64; ROWS] { std::array::from_fn(|row| rows.get(row * width + k).copied().unwrap_or(0.0)) };
+        let mut sums = [[0.0; WIDTH]; ROWS];
+        for (k, &j) in band.columns.iter().enumerate() {
+            sums.iter_mut().zip(values(k)).for_each(|(sum, value)| add_scaled(sum, value, &given[j]));
+        }
+        for (k, &j) in band.columns.iter().enumerate() {
+            let mut total = out[j];
+            sums.iter().zip(values(k)).for_each(|(sum, value)| add_scaled(&mut total, value, sum));
+            out[j] = total;
+        }
+    }
 }
 
 impl Sparse {
@@ -37,7 +59,6 @@ impl Sparse {
         let starts: Vec<usize> = (0..v.ncols()).step_by(BATCH).collect();
         let batch = |&start: &usize| match v.ncols() - start {
             1 => self.batch::<1>(v.slice(s![.., start..])),
-            2..=4 => self.batch::<4>(v.slice(s![.., start..])),
             left => self.batch::<BATCH>(v.slice(s![.., start..start + left.min(BATCH)])),
         };
         let mut out = linalg::zeros(self.size, v.ncols());
@@ -50,11 +71,7 @@ impl Sparse {
     fn batch<const WIDTH: usize>(&self, v: ArrayView2<f64>) -> Array2<f64> {
         let (mut given, mut out) = (vec![[0.0; WIDTH]; self.size], vec![[0.0; WIDTH]; self.size]);
         v.indexed_iter().for_each(|((i, j), value)| given[i][j] = *value);
-        for (columns, values) in self.rows() {
-            let mut sum = [0.0; WIDTH];
-            columns.iter().zip(values).for_each(|(&j, &value)| add_scaled(&mut sum, value, &given[j]));
-            columns.iter().zip(values).for_each(|(&j, &value)| add_scaled(&mut out[j], value, &sum));
-        }
+        self.bands.iter().for_each(|band| add_gram_times(band, &given, &mut out));
         Array2::from_shape_fn(v.dim(), |(i, j)| out[i][j])
     }
 

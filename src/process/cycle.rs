@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 /// No cycle has a harmonic of higher order than this.
 pub(crate) const HIGHEST_ORDER: usize = 24;
 /// A drift has no more intervals than this.
-pub(crate) const MOST_INTERVALS: usize = 32;
+pub(crate) const MOST_INTERVALS: usize = 16;
 
 /// `cos * cos(order * phase) + sin * sin(order * phase)`.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -1,13 +1,14 @@
 //! One cycle at a time: its period, its harmonics and its drift.
 
-use super::regression::{Regression, best_prior, breakdown};
+use super::regression::{Estimate, Regression, best_prior, breakdown};
 use super::survey::Survey;
 use crate::Result;
 use crate::numeric::linalg;
 use crate::numeric::stats::{quantile, range};
 use crate::process::cycle::{Cycle, Drift, HIGHEST_ORDER, Harmonic, MOST_INTERVALS};
 use crate::process::term::Term;
-use ndarray::{Axis, s};
+use ndarray::{ArrayView1, Axis, s};
+use std::ops::Range;
 
 /// In clustered data the search stops at this many turns over the span for each row, however close the rows lie.
 const MOST_TURNS_PER_ROW: f64 = 4.0;
@@ -18,12 +19,14 @@ const MOST_SLIPS: usize = 6;
 const LONGEST_SLIP: f64 = 2.0;
 /// Harmonics are tried this many orders past the highest that is in.
 const FURTHER_ORDERS: usize = 4;
-/// A harmonic is kept if it gains this much deviance, as one in 150 does by chance.
-const HARMONIC_GAIN: f64 = 10.0;
+/// A harmonic must gain this much deviance, as one in 150 does by chance. Once in, it needs the second figure.
+const HARMONIC_GAIN: (f64, f64) = (10.0, 7.0);
 /// Above this order, a harmonic that outweighs its fundamental is a cycle of its own, as a day is within a week.
 const LOW_ORDER: usize = 4;
 /// A drift must gain this much deviance, as about one in 500 does by chance.
 const DRIFT_GAIN: f64 = 10.0;
+/// It is dropped once it uses fewer degrees of freedom than this.
+const LEAST_DRIFT: f64 = 1.0;
 /// Each interval of a drift holds at least this many turns, or it would no longer be a cycle.
 const TURNS_PER_INTERVAL: f64 = 3.0;
 
@@ -35,6 +38,13 @@ pub(super) struct Clock {
     pub span: f64,
     /// The highest frequency that the rows can tell from a lower one.
     pub highest: f64,
+}
+
+/// Whether a regression holds the cycle in question.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Presence {
+    In,
+    Out,
 }
 
 impl Harmonic {
@@ -73,48 +83,93 @@ impl Clock {
         Cycle { axis, frequency, middle, span, harmonics: vec![blank(1)], slips: false, drift: None }
     }
 
-    /// The cycle estimated afresh, without any drift. `regression` is without it.
-    pub fn tuned(self, regression: &Regression, cycle: &Cycle) -> Result<Cycle> {
-        let cycle = refined(regression, Cycle { drift: None, ..cycle.clone() })?;
-        let shaped = self.with_harmonics(regression, &cycle)?;
-        if shaped.harmonics.len() == cycle.harmonics.len() { Ok(shaped) } else { refined(regression, shaped) }
+    /// A new cycle, estimated by itself. `regression` is without it.
+    pub fn tuned(self, regression: &Regression, cycle: Cycle) -> Result<Cycle> {
+        let mut cycle = refined(regression, cycle)?;
+        while let Some(fuller) = self.with_more_harmonics(regression, &cycle, Presence::Out)? {
+            cycle = refined(regression, fuller)?;
+        }
+        Ok(cycle)
     }
 
-    /// The cycle with the harmonics that the rows call for.
-    fn with_harmonics(self, regression: &Regression, cycle: &Cycle) -> Result<Cycle> {
+    /// The cycle with further harmonics, if the rows call for any.
+    pub fn with_more_harmonics(
+        self,
+        regression: &Regression,
+        cycle: &Cycle,
+        presence: Presence,
+    ) -> Result<Option<Cycle>> {
+        let is_present = |order: usize| cycle.harmonics.iter().any(|harmonic| harmonic.order == order);
         let present = cycle.harmonics.last().map_or(1, |harmonic| harmonic.order);
         // A period that fits a whole number of steps has a harmonic at the very highest frequency.
         let resolved = ((self.highest + 0.5 / self.span) / cycle.frequency) as usize;
-        let highest = (present + FURTHER_ORDERS).min(resolved).clamp(1, HIGHEST_ORDER);
-        let all = Cycle { harmonics: (1..=highest).map(blank).collect(), slips: false, ..cycle.clone() };
-        let estimate = regression.trial(Term::Cycle(all)).estimate()?;
-        let left = regression.squares - estimate.drop(0..2 * highest);
-        let harmonic = |order: usize| Harmonic {
-            order,
-            cos: estimate.coefficients[2 * order - 2],
-            sin: estimate.coefficients[2 * order - 1],
+        let orders = 1..=(present + FURTHER_ORDERS).min(resolved).min(HIGHEST_ORDER).max(present);
+        let tried: Vec<Harmonic> =
+            orders.filter(|&order| presence == Presence::Out || !is_present(order)).map(blank).collect();
+        if tried.iter().all(|harmonic| is_present(harmonic.order)) {
+            return Ok(None);
+        }
+        let mut all = Cycle { harmonics: tried, slips: false, drift: None, ..cycle.clone() };
+        let estimate = regression.trial(vec![Term::Cycle(all.clone())]).estimate()?;
+        all.take_wave(estimate.coefficients.view());
+        let left = regression.squares - estimate.drop(0..all.len());
+        let is_called_for = |(i, one): &(usize, Harmonic)| {
+            let gain = regression.survey.gain(estimate.drop(2 * i..2 * i + 2), left);
+            !is_present(one.order) && gain > HARMONIC_GAIN.0 && one.could_belong(&cycle.harmonics[0])
         };
-        let is_called_for = |one: &Harmonic| {
-            let gain = regression.survey.gain(estimate.drop(2 * one.order - 2..2 * one.order), left);
-            one.order == 1 || (gain > HARMONIC_GAIN && one.could_belong(&harmonic(1)))
-        };
-        Ok(Cycle { harmonics: (1..=highest).map(harmonic).filter(is_called_for).collect(), ..cycle.clone() })
+        let mut harmonics = cycle.harmonics.clone();
+        harmonics.extend(all.harmonics.into_iter().enumerate().filter(is_called_for).map(|(_, one)| one));
+        harmonics.sort_by_key(|harmonic| harmonic.order);
+        Ok((harmonics.len() > cycle.harmonics.len()).then(|| Cycle { harmonics, ..cycle.clone() }))
     }
 }
 
-/// The cycle with its wave estimated, and its period too if that is free, by Gauss and Newton's method.
+impl Cycle {
+    /// Takes the wave from the coefficients of its columns.
+    fn take_wave(&mut self, coefficients: ArrayView1<f64>) {
+        for (i, harmonic) in self.harmonics.iter_mut().enumerate() {
+            (harmonic.cos, harmonic.sin) = (coefficients[2 * i], coefficients[2 * i + 1]);
+        }
+    }
+
+    /// The same, and the period too if it is free: a step of Gauss and Newton's method.
+    fn take_step(&mut self, coefficients: ArrayView1<f64>) {
+        self.take_wave(coefficients);
+        if self.slips {
+            let slip = coefficients[self.harmonic_columns()].clamp(-LONGEST_SLIP, LONGEST_SLIP);
+            self.frequency = (self.frequency + slip * self.frequency_per_slip()).max(self.frequency / 2.0);
+        }
+    }
+}
+
+/// A cycle that is in, moved to its estimate and rid of what that does not support. It has these `columns`.
+pub(super) fn polished(regression: &Regression, estimate: &Estimate, cycle: &Cycle, columns: Range<usize>) -> Cycle {
+    let (mut cycle, drifting) = (cycle.clone(), s![columns.end - cycle.drift_columns()..columns.end]);
+    cycle.take_step(estimate.coefficients.slice(s![columns.clone()]));
+    let gain = |i: usize| {
+        regression.survey.gain(estimate.drop(columns.start + 2 * i..columns.start + 2 * i + 2), regression.squares)
+    };
+    let is_supported = |&(i, _): &(usize, Harmonic)| i == 0 || gain(i) > HARMONIC_GAIN.1;
+    cycle.harmonics = cycle.harmonics.into_iter().enumerate().filter(is_supported).map(|(_, one)| one).collect();
+
+    // MacKay's update of the prior variance.
+    let freedom = regression.degrees_of_freedom(estimate).slice(drifting).sum();
+    let variance = linalg::sum_of_squares(estimate.coefficients.slice(drifting)) / freedom;
+    let variance = variance * regression.survey.variance / regression.variance();
+    cycle.drift =
+        cycle.drift.filter(|_| freedom > LEAST_DRIFT && variance > 0.0).map(|drift| Drift { variance, ..drift });
+    cycle
+}
+
+/// The cycle with its wave estimated, and its period too if that is free. `regression` is without it.
 fn refined(regression: &Regression, mut cycle: Cycle) -> Result<Cycle> {
     for round in 0..MOST_SLIPS {
-        let estimate = regression.trial(Term::Cycle(cycle.clone())).estimate()?;
-        for (i, harmonic) in cycle.harmonics.iter_mut().enumerate() {
-            (harmonic.cos, harmonic.sin) = (estimate.coefficients[2 * i], estimate.coefficients[2 * i + 1]);
-        }
+        let estimate = regression.trial(vec![Term::Cycle(cycle.clone())]).estimate()?;
+        cycle.take_step(estimate.coefficients.view());
         if !cycle.slips {
             break;
         }
         let slip = cycle.harmonic_columns();
-        let change = estimate.coefficients[slip].clamp(-LONGEST_SLIP, LONGEST_SLIP) * cycle.frequency_per_slip();
-        cycle.frequency = (cycle.frequency + change).max(cycle.frequency / 2.0);
         let left = regression.squares - estimate.drop(0..cycle.len());
         // The first round may have had no wave to slip.
         if round > 0 && regression.survey.gain(estimate.drop(slip..slip + 1), left) < SETTLED {
@@ -128,11 +183,11 @@ fn refined(regression: &Regression, mut cycle: Cycle) -> Result<Cycle> {
 pub(super) fn drift(regression: &Regression, cycle: &Cycle) -> Result<Option<(Drift, f64)>> {
     let (variance, turns) = (regression.variance(), cycle.frequency * cycle.span);
     let (mut best, mut last_gain) = (None, f64::NEG_INFINITY);
-    let choices = std::iter::successors(Some(1), |intervals| Some(intervals * 2));
+    let choices = std::iter::successors(Some(1), |intervals| Some(intervals * 4));
     for intervals in choices.take_while(|&count| count <= MOST_INTERVALS && TURNS_PER_INTERVAL * count as f64 <= turns)
     {
         let drifting = Cycle { slips: false, drift: Some(Drift { intervals, variance: 1.0 }), ..cycle.clone() };
-        let (own, trial) = (drifting.harmonic_columns(), regression.trial(Term::Cycle(drifting)));
+        let (own, trial) = (drifting.harmonic_columns(), regression.trial(vec![Term::Cycle(drifting)]));
         let (information, directions) =
             linalg::eigen(&linalg::copy(trial.information.slice(s![own.., own..]))).ok_or_else(breakdown)?;
         let scores = linalg::apply(directions.t(), trial.scores.view().split_at(Axis(0), own).1) / variance.sqrt();

@@ -85,8 +85,8 @@ fn of_cycle(cycle: &Cycle, values: ArrayView1<f64>, covariance: ArrayView2<f64>)
 /// `sigma` is the noise of a typical row.
 pub(super) fn noise(noise: &Unevenness, sigma: f64) -> Option<Found> {
     match noise {
-        Unevenness::Even => None,
-        Unevenness::Changing { map, errors } => {
+        Unevenness::Even | Unevenness::Refused => None,
+        Unevenness::Changing { map, errors, .. } => {
             let [least, greatest] = [map.range.0, map.range.1].map(|log| sigma * (log / 2.0).exp());
             Some(Found::ChangingNoise {
                 least,

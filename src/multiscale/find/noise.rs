@@ -1,20 +1,31 @@
 //! Noise that changes along x, and scatter beyond the stated errors.
 
+use super::outliers::Deviations;
 use crate::model::{NoiseMap, Scatter, neighbour_order};
 use crate::multiscale::job::Job;
 use crate::multiscale::road;
 use crate::numeric::stats::range;
 use crate::process::noise::Correlation;
 use crate::solve::Fitted;
-use crate::{Dataset, Model, Multiscale};
+use crate::{Dataset, Multiscale};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 use std::sync::Arc;
 
 /// Rows are pooled at least four at a time, since the log of one squared residual wastes most of what it tells.
 const LEAST_POOL: usize = 4;
-/// There are from the first to the second of these many pools, or the noise counts as even.
-const POOLS: (usize, usize) = (12, 512);
+/// With fewer pools than this the noise counts as even.
+const LEAST_POOLS: usize = 12;
+/// There is a pool for this many rows, but within these bounds, so that smoothing them costs less than the fit.
+const ROWS_PER_POOL: usize = 16;
+const POOLS: (usize, usize) = (128, 512);
+/// A map is estimated at most this often, since it would go on to take the blame for places where the signal is rough.
+const MOST_ESTIMATES: usize = 3;
+/// For the same reason none is made unless the noise has this share in the residuals.
+const LEAST_SHARE: f64 = 0.6;
+/// A map is refused if it raises the log of the squared leave-one-out error by this, and by this part of the
+/// deviance that it gains for each row. It has then taken signal for noise.
+const HARMFUL: (f64, f64) = (0.03, 0.25);
 /// Even noise passes for changing this often. Once it has, it is kept at twenty times that.
 const FALSE_ALARMS: (f64, f64) = (0.001, 0.02);
 /// Noise counts as even unless its greatest standard deviation is this many times its least.
@@ -29,10 +40,15 @@ const NOTABLE_EXTRA: f64 = 0.1;
 pub(super) enum Unevenness {
     #[default]
     Even,
+    /// It seemed to change, but weighting the rows by it made the fit worse.
+    Refused,
     Changing {
         map: NoiseMap,
         /// The standard errors of the two ends of its range.
         errors: (f64, f64),
+        /// How often it has been estimated, and each row's leave-one-out residual before the first time.
+        estimates: usize,
+        unweighted: Arc<Array1<f64>>,
     },
     Extra {
         variance: f64,
@@ -42,12 +58,12 @@ pub(super) enum Unevenness {
 
 impl Unevenness {
     pub fn is_even(&self) -> bool {
-        matches!(self, Self::Even)
+        matches!(self, Self::Even | Self::Refused)
     }
 
     pub fn scatter(&self) -> Scatter {
         match self {
-            Self::Even => Scatter::default(),
+            Self::Even | Self::Refused => Scatter::default(),
             Self::Changing { map, .. } => Scatter { map: Some(map.clone()), ..Scatter::default() },
             Self::Extra { variance, .. } => Scatter { extra: *variance, ..Scatter::default() },
         }
@@ -78,40 +94,63 @@ impl Unevenness {
         Self::Extra { variance, error: (2.0 / (stated + variance).powi(-2).sum()).sqrt() }
     }
 
-    /// The changing noise in some rows, whose y are their scaled leave-one-out residuals under `self`.
+    /// The changing noise, from the deviations under `self` of the rows that are `kept`.
     /// A standard deviation below `least` means nothing.
-    pub fn changing(&self, rows: &Dataset, least: f64) -> Self {
-        let squares = (rows.y().pow2() + least * least) * self.scatter().variance(rows.x());
-        let allowed = if self.is_even() { FALSE_ALARMS.0 } else { FALSE_ALARMS.1 };
-        let pools = pooled(rows, squares.view()).filter(|pools| chance_if_even(pools) < allowed);
-        let fit =
-            |pools: Dataset| road::fit(Job::in_memory(&Multiscale::new(), &pools, Correlation::Independent).ok()?).ok();
-        pools.and_then(fit).and_then(|fit| Self::mapped(fit.model(), rows)).unwrap_or_default()
-    }
-
-    /// `model` gives the log of the variance, up to a constant.
-    fn mapped(model: &Model, rows: &Dataset) -> Option<Self> {
-        let (Fitted::Dense(dense), logs) = (&model.fitted, model.predict(rows.x()).ok()?) else { return None };
-        let ((low, high), level) = (range(logs.iter().copied()), logs.mean()?);
-        let ends = [low, high].map(|end| logs.iter().position(|&log| log == end).unwrap_or_default());
-        let errors = model.interval(rows.x().select(Axis(0), &ends), 0.95).ok()?.std_error;
-        let mut log_variance = dense.expansion.clone();
-        log_variance.trend.coefficients[0] -= level;
-        let map = NoiseMap { log_variance: Arc::new(log_variance), range: (low - level, high - level) };
-        (high - low > 2.0 * NOTABLE_RATIO.ln()).then_some(Self::Changing { map, errors: (errors[0], errors[1]) })
+    pub fn changing(&self, all: &Dataset, deviations: &Deviations, kept: &[usize], least: f64) -> Self {
+        let of_kept = |values: &Array1<f64>| values.select(Axis(0), kept);
+        let (shares, error) = (of_kept(&deviations.shares), |residuals: &Array1<f64>| of_kept(residuals).pow2().sum());
+        let (estimates, unweighted) = match self {
+            Self::Refused => return Self::Refused,
+            Self::Even if shares.sum() < LEAST_SHARE * kept.len() as f64 => return Self::Even,
+            Self::Changing { estimates, unweighted, .. } => (*estimates, unweighted.clone()),
+            Self::Even | Self::Extra { .. } => (0, Arc::new(deviations.residuals.clone())),
+        };
+        let rows = all.select(kept).with_y(of_kept(&deviations.scaled));
+        let (squares, variances) = (rows.y().pow2() + least * least, self.scatter().variance(rows.x()));
+        let (harm, gain) =
+            ((error(&deviations.residuals) / error(&unweighted)).ln(), variances.mean().unwrap_or(1.0).ln());
+        if std::env::var_os("T").is_some() {
+            eprintln!("   harm {harm} gain {gain}");
+        }
+        if harm > HARMFUL.0.max(HARMFUL.1 * gain) {
+            return Self::Refused;
+        }
+        let (order, allowed) = (neighbour_order(&rows), if estimates == 0 { FALSE_ALARMS.0 } else { FALSE_ALARMS.1 });
+        if pooled(&rows, &order, &squares * &variances).is_none_or(|pools| chance_if_even(&pools) >= allowed) {
+            return Self::Even;
+        } else if estimates >= MOST_ESTIMATES {
+            return self.clone();
+        }
+        // A step of the EM algorithm: the noise takes only its share of the blame for each residual's size.
+        let usual = squares.dot(&shares) / shares.sum();
+        let pools = pooled(&rows, &order, variances * (&shares * squares + usual * (1.0 - &shares)));
+        let mapped = pools.and_then(|pools| mapped(&pools, &rows));
+        mapped.map_or(Self::Even, |(map, errors)| Self::Changing { map, errors, estimates: estimates + 1, unweighted })
     }
 }
 
+/// The pools' logs smoothed, and the standard errors of the ends of their range over the rows. `None` if they hardly change.
+fn mapped(pools: &Dataset, rows: &Dataset) -> Option<(NoiseMap, (f64, f64))> {
+    let model = road::fit(Job::in_memory(&Multiscale::new(), pools, Correlation::Independent).ok()?).ok()?.model;
+    let (Fitted::Dense(dense), logs) = (&model.fitted, model.predict(rows.x()).ok()?) else { return None };
+    let ((low, high), level) = (range(logs.iter().copied()), logs.mean()?);
+    let ends = [low, high].map(|end| logs.iter().position(|&log| log == end).unwrap_or_default());
+    let errors = model.interval(rows.x().select(Axis(0), &ends), 0.95).ok()?.std_error;
+    let mut log_variance = dense.expansion.clone();
+    log_variance.trend.coefficients[0] -= level;
+    let map = NoiseMap { log_variance: Arc::new(log_variance), range: (low - level, high - level) };
+    (high - low > 2.0 * NOTABLE_RATIO.ln()).then_some((map, (errors[0], errors[1])))
+}
+
 /// The log of the mean square in each of some small patches of rows, at its middle. Neighbouring pools follow one another.
-fn pooled(rows: &Dataset, squares: ArrayView1<f64>) -> Option<Dataset> {
-    let size = rows.len().div_ceil(POOLS.1).max(LEAST_POOL);
+fn pooled(rows: &Dataset, order: &[usize], squares: Array1<f64>) -> Option<Dataset> {
+    let size = rows.len().div_ceil((rows.len() / ROWS_PER_POOL).clamp(POOLS.0, POOLS.1)).max(LEAST_POOL);
     let size = if rows.dimension() == 1 { size } else { size.next_power_of_two() };
-    let order = neighbour_order(rows);
     let pools: Vec<&[usize]> = order.chunks_exact(size).collect();
     let middle =
         |(pool, axis): (usize, usize)| pools[pool].iter().map(|&row| rows.x()[[row, axis]] / size as f64).sum();
     let logs: Vec<f64> = pools.iter().map(|pool| pool.iter().map(|&row| squares[row]).sum::<f64>().ln()).collect();
-    let is_enough = pools.len() >= POOLS.0.max(3 * rows.dimension());
+    let is_enough = pools.len() >= LEAST_POOLS.max(3 * rows.dimension());
     Dataset::new(Array2::from_shape_fn((pools.len(), rows.dimension()), middle), logs).ok().filter(|_| is_enough)
 }
 

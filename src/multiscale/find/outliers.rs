@@ -17,6 +17,9 @@ const MOST_TIED: f64 = 0.3;
 const AMONG_OTHERS: f64 = 7.0;
 /// A row that is out stays out down to this part of the threshold, so that the rounds settle.
 const STAYS_OUT: f64 = 0.85;
+/// Where the function is in doubt a far row may be signal, so its squared deviation counts by the share
+/// that the noise has in it, down to this.
+const LEAST_SHARE: f64 = 0.25;
 /// This many neighbours tell how far rows there usually lie from the fit.
 const NEIGHBOURS: usize = 32;
 /// A neighbour supports a row if it leans the same way by this many standard deviations of the noise,
@@ -41,6 +44,8 @@ pub(super) struct Deviations<'a> {
     pub scaled: Array1<f64>,
     /// Each row's noise variance, relative to a typical row's.
     pub noise: Array1<f64>,
+    /// The share of that noise in the variance of its residual. The rest is doubt about the function.
+    pub shares: Array1<f64>,
 }
 
 /// A row that stands out among its neighbours.
@@ -137,7 +142,7 @@ impl Deviations<'_> {
             // A row that is still in pulls the fit, and so throws its neighbours the other way.
             let is_thrown_by = |&other: &usize| !is_out(other) && self.scaled[other] / self.scaled[row] < -1.0;
             let usual = quantile(&mut self.scaled.select(Axis(0), &near).abs().to_vec(), 0.5) / MEDIAN_SIZE;
-            let size = size(row, typical.max(usual));
+            let size = size(row, typical.max(usual)) * self.shares[row].max(LEAST_SHARE);
             let stands_out =
                 size > threshold_among(clear) && !near.iter().take(inner(places.ncols())).any(is_thrown_by);
             stands_out.then(|| Suspect { row, size, support: self.support(row, &near, &places, typical) })

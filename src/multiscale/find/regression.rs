@@ -154,14 +154,29 @@ impl<'a> Regression<'a> {
         self.solve()
     }
 
-    pub fn remove(&mut self, index: usize) -> Result<Term> {
-        let own = self.columns_of(index);
-        let rest: Vec<usize> = (0..self.terms.len()).filter(|column| !own.contains(column)).collect();
+    /// Takes out the terms at these rising positions, and leaves the equations unsolved.
+    fn take_out(&mut self, positions: &[usize]) {
+        let staying = self.terms.placed().enumerate().filter(|(position, _)| !positions.contains(position));
+        let rest: Vec<usize> = staying.flat_map(|(_, (_, columns))| columns).collect();
         self.weighted = linalg::columns(self.weighted.view(), &rest);
         self.normal = linalg::columns(linalg::columns(self.normal.view(), &rest).t(), &rest);
         self.moments = self.moments.select(Axis(0), &rest);
-        let term = self.terms.0.remove(index);
-        self.solve().map(|()| term)
+        positions.iter().rev().for_each(|&position| drop(self.terms.0.remove(position)));
+    }
+
+    pub fn remove(&mut self, position: usize) -> Result<()> {
+        self.take_out(&[position]);
+        self.solve()
+    }
+
+    /// Replaces some terms. They go to the end of the list.
+    pub fn replace(&mut self, mut changes: Vec<(usize, Term)>) -> Result<()> {
+        if changes.is_empty() {
+            return Ok(());
+        }
+        changes.sort_by_key(|change| change.0);
+        self.take_out(&changes.iter().map(|change| change.0).collect::<Vec<_>>());
+        self.extend(changes.into_iter().map(|change| change.1).collect())
     }
 
     fn solve(&mut self) -> Result<()> {
@@ -200,8 +215,8 @@ impl<'a> Regression<'a> {
         self.survey.gain(drop, self.squares - drop)
     }
 
-    pub fn trial(&self, term: Term) -> Trial {
-        let terms = Terms(vec![term]);
+    pub fn trial(&self, terms: Vec<Term>) -> Trial {
+        let terms = Terms(terms);
         let columns = terms.features(self.survey.rows.x.view(), None);
         let shared = linalg::solve_lower(&self.factor, linalg::product(self.weighted.t(), columns.view()));
         let information = self.weigh(columns.view()).1 - linalg::gram(shared.view());

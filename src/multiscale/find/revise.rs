@@ -25,8 +25,12 @@ use ndarray::{Array1, Axis};
 const LEAST_ROWS: usize = 20;
 /// New coefficients call for a refit if they change the deviance by this, plus the second figure for each.
 const MOVED: (f64, f64) = (2.0, 0.1);
-/// So does a change in this share of the outliers, or in the log of the rows' variances by this much (RMS).
-const CHURN: f64 = 0.1;
+/// So do the first outliers, further ones that hold this share of the squared residuals, and the return of this share of them.
+const PULLING: f64 = 0.01;
+/// Late in a search they must hold this share.
+const GROSS: f64 = 0.1;
+const RETURNING: f64 = 0.1;
+/// So does a change in the log of the rows' variances by this much (RMS).
 const REWEIGHTED: f64 = 0.15;
 /// The fit to counts has settled once a round changes their deviance by less than this, for each degree of freedom.
 const COUNTS_SETTLED: f64 = 0.01;
@@ -59,6 +63,7 @@ pub(super) struct Revision {
     pub next: Option<Structure>,
     pub turnover: Turnover,
     pub has_looked: bool,
+    pub has_new_grain: bool,
     pub survey: Survey,
 }
 
@@ -79,12 +84,8 @@ impl Round<'_> {
 
     /// The terms of the structure, or in the first round those that were given.
     fn chooser<'s>(&self, survey: &'s Survey, ambition: Ambition) -> Result<Chooser<'s>> {
-        let (settings, mut terms) = (self.job.settings, self.structure.trend.terms.0.clone());
+        let (settings, terms) = (self.job.settings, &self.structure.trend.terms.0);
         let clock = time_axis(self.data).and_then(|axis| Clock::new(survey, axis));
-        if let (Some(clock), true) = (clock, terms.is_empty()) {
-            terms.extend(settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place))));
-            terms.extend(settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip()))));
-        }
         let is_series = self.job.axes.space.dimension() == 1;
         let steps =
             clock.filter(|_| is_series && settings.finds(Find::Steps)).map(|clock| Steps::new(survey, clock.axis));
@@ -92,7 +93,13 @@ impl Round<'_> {
             settings.finds(Find::Cycles) && ambition != Ambition::Keep && clock.highest * clock.span > LEAST_TURNS
         };
         let hunt = clock.filter(hunts).map(|clock| Hunt::new(survey, clock.axis, clock.span, clock.highest));
-        Ok(Chooser { regression: Regression::new(survey, &terms)?, clock, steps, hunt })
+        let mut chooser = Chooser { regression: Regression::new(survey, terms)?, clock, steps, hunt };
+        if let (Some(clock), true) = (clock, terms.is_empty()) {
+            let steps = settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place)));
+            let cycles = settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip())));
+            steps.chain(cycles).try_for_each(|term| chooser.put(term))?;
+        }
+        Ok(chooser)
     }
 
     pub fn revise(&self, ambition: Ambition) -> Result<Revision> {
@@ -105,7 +112,7 @@ impl Round<'_> {
 
         let ambition = if is_looking { ambition } else { Ambition::Keep };
         let mut chooser = self.chooser(&survey, ambition)?;
-        let turnover = chooser.revise(ambition)?;
+        let turnover = chooser.revise(ambition, self.rough.estimate().edf)?;
         let regression = chooser.regression;
         let mut next = Structure { trend: regression.trend(), ..self.structure.clone() };
         if let Some(offsets) = &survey.offsets {
@@ -123,7 +130,7 @@ impl Round<'_> {
         let has_new_grain = is_looking && self.revise_grain(&mut next, survey.threshold());
 
         let has_turned_over = turnover.added + turnover.on_trial + turnover.dropped > 0;
-        let has_changed = !is_steady || has_turned_over || has_new_grain || self.differs(&next, &regression);
+        let has_changed = !is_steady || has_turned_over || has_new_grain || self.differs(&next, &regression, ambition);
         if std::env::var_os("T").is_some() {
             eprintln!(
                 "round: dense {:?} edf {:.1} t {} sigma {:.4} -> terms {} cols {} +{} ?{} -{} out {} noise {} grain {has_new_grain} changed {has_changed}",
@@ -140,7 +147,7 @@ impl Round<'_> {
                 !next.noise.is_even()
             );
         }
-        Ok(Revision { next: has_changed.then_some(next), turnover, has_looked: is_looking, survey })
+        Ok(Revision { next: has_changed.then_some(next), turnover, has_looked: is_looking, has_new_grain, survey })
     }
 
     fn revise_grain(&self, next: &mut Structure, threshold: f64) -> bool {
@@ -161,17 +168,24 @@ impl Round<'_> {
                 next.outliers.retain(|&row| count_surprise(self.data.y()[row], log_means[row]) > survey.threshold());
             }
         }
+        if std::env::var_os("T").is_some() {
+            eprintln!(
+                "   mae {:.5} loo {:.5} share {:.2}",
+                deviations.residuals.abs().mean().unwrap(),
+                deviations.residuals.select(Axis(0), &self.working.kept).pow2().mean().unwrap().sqrt(),
+                deviations.shares.mean().unwrap()
+            );
+        }
         // New terms will change the kernel, and with it every residual.
         if !settings.finds(Find::Noise) || turnover.added > 0 {
             return;
         }
         let kept: Vec<usize> = (0..self.data.len()).filter(|row| next.outliers.binary_search(row).is_err()).collect();
-        let scaled = deviations.scaled.select(Axis(0), &kept);
         next.noise = if survey.is_known {
-            next.noise
-                .extra(&(scaled.pow2() / survey.variance), &(deviations.noise.select(Axis(0), &kept) * survey.variance))
+            let [scaled, noise] = [&deviations.scaled, &deviations.noise].map(|values| values.select(Axis(0), &kept));
+            next.noise.extra(&(scaled.pow2() / survey.variance), &(noise * survey.variance))
         } else {
-            next.noise.changing(&self.working.all.select(&kept).with_y(scaled), least)
+            next.noise.changing(&self.working.all, &deviations, &kept, least)
         };
     }
 
@@ -189,15 +203,17 @@ impl Round<'_> {
         let Working { all, added, kept, fitted } = self.working;
         let typical = Extent::of(Chunk::of(fitted)).typical_weight();
         let noise: Array1<f64> = (0..all.len()).map(|row| typical / all.weight(row)).collect();
-        let (mut residuals, mut scaled) = (Array1::zeros(all.len()), Array1::zeros(all.len()));
+        let [mut residuals, mut scaled, mut shares] = std::array::from_fn(|_| Array1::zeros(all.len()));
         for ((&row, score), information) in kept.iter().zip(&regression.scores).zip(regression.row_information()) {
             (residuals[row], scaled[row]) = (score / information, score / information.sqrt());
+            shares[row] = (noise[row] * information).min(1.0);
         }
         let (misses, variances) = self.at_outliers();
         for ((&row, miss), variance) in self.structure.outliers.iter().zip(misses).zip(variances) {
             (residuals[row], scaled[row]) = (miss, miss / (variance + noise[row]).sqrt());
+            shares[row] = noise[row] / (variance + noise[row]);
         }
-        Deviations { x: all.x(), y: &all.y() + &(added - &next.added(self.data)), residuals, scaled, noise }
+        Deviations { x: all.x(), y: &all.y() + &(added - &next.added(self.data)), residuals, scaled, noise, shares }
     }
 
     /// The fit at the rows that are in, for counts, as far as it differs from the logs about which they were linked.
@@ -228,18 +244,30 @@ impl Round<'_> {
         logs.mapv(|log| log.max(LOG_MEAN.1))
     }
 
+    fn outliers_differ(&self, next: &Structure, regression: &Regression, ambition: Ambition) -> bool {
+        let (now, information) = (&self.structure.outliers, regression.row_information());
+        let fresh: Vec<usize> =
+            next.outliers.iter().filter_map(|row| self.working.kept.binary_search(row).ok()).collect();
+        let squares: f64 = fresh.iter().map(|&row| regression.scores[row].powi(2) / information[row]).sum();
+        if ambition == Ambition::Settle {
+            return squares > GROSS * regression.squares;
+        }
+        let returning = now.len() + fresh.len() - next.outliers.len();
+        returning as f64 > RETURNING * now.len() as f64
+            || (!fresh.is_empty() && (now.is_empty() || squares > PULLING * regression.squares))
+    }
+
     /// Whether the next structure differs from this one by enough to matter.
-    fn differs(&self, next: &Structure, regression: &Regression) -> bool {
+    fn differs(&self, next: &Structure, regression: &Regression, ambition: Ambition) -> bool {
         let (now, survey, Working { added, kept, all, .. }) = (self.structure, regression.survey, self.working);
         if next.trend.terms.0.len() != now.trend.terms.0.len() || next.offsets.is_some() != now.offsets.is_some() {
             return true;
         }
-        let shared = next.outliers.iter().filter(|row| now.outliers.binary_search(row).is_ok()).count();
-        if (next.outliers.len() + now.outliers.len() - 2 * shared) as f64 > CHURN * shared as f64 {
+        if next.outliers != now.outliers && self.outliers_differ(next, regression, ambition) {
             return true;
         }
         let is_reweighted = match (&now.noise, &next.noise) {
-            (Unevenness::Even, Unevenness::Even) => false,
+            (old, new) if old.is_even() && new.is_even() => false,
             (Unevenness::Extra { variance, error }, Unevenness::Extra { variance: new, .. }) => {
                 (variance - new).abs() > (error / 3.0).max(variance * REWEIGHTED / 4.0)
             }

@@ -5,20 +5,18 @@ use super::revise::{Revision, Round, time_axis};
 use super::structure::{Structure, Working};
 use super::terms::Ambition;
 use crate::error::ensure;
-use crate::multiscale::grow;
 use crate::multiscale::job::Job;
 use crate::multiscale::rough::Rough;
-use crate::multiscale::stage::Start;
 use crate::multiscale::start::{correlation, with_job};
 use crate::multiscale::{Multiscale, Noise, road};
 use crate::numeric::stats::range;
 use crate::{Dataset, Fit, Response, Result, Weighting};
 
+/// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
+const OPEN_LOOKS: usize = 5;
 /// The search stops after this many rounds that looked. Counts need some more to settle.
 const MOST_LOOKS: usize = 10;
 const MOST_ROUNDS: usize = 30;
-/// A round of the dense solver on this many centres is dear enough to be started from the last.
-const DEAR_CENTRES: usize = 200;
 /// An estimated AR(1) correlation is replaced if it changes by more than this, but only so often.
 const NEW_CORRELATION: f64 = 0.03;
 const MOST_CORRELATIONS: usize = 3;
@@ -84,6 +82,27 @@ enum Outcome {
     Done(Fit, Findings),
 }
 
+/// Terms that fell short of the threshold, and are in to see what a refit makes of them.
+struct Trial {
+    before: Structure,
+    /// The score of the rough fit to that, if the dense solver made it. Those of the other do not compare.
+    score: Option<f64>,
+}
+
+impl Trial {
+    /// Whether the terms that are left earn their place. A kernel that was estimated without a term's part of y
+    /// flatters it, so the whole score must have fallen too, by the threshold for each.
+    fn has_passed(&self, now: &Structure, score: Option<f64>, threshold: f64) -> bool {
+        let terms = now.trend.terms.0.len().saturating_sub(self.before.trend.terms.0.len());
+        let is_alike = now.outliers == self.before.outliers
+            && now.noise.is_even()
+            && self.before.noise.is_even()
+            && now.log_means.is_none();
+        let gain = self.score.zip(score).filter(|_| is_alike).map(|(before, after)| before - after);
+        terms > 0 && gain.is_none_or(|gain| gain > terms as f64 * threshold)
+    }
+}
+
 /// A search in progress.
 pub(super) struct Search<'a> {
     settings: &'a Multiscale,
@@ -92,10 +111,11 @@ pub(super) struct Search<'a> {
     rounds: usize,
     looks: usize,
     correlations: usize,
-    /// How many terms the last round put on trial. Once all of them fail, no more are tried.
-    on_trial: usize,
+    /// Once a trial fails, no more terms are tried.
+    trial: Option<Trial>,
     ambition: Ambition,
-    resume: Option<grow::Round>,
+    /// The last round's fit, if the next can start from it.
+    earlier: Option<Rough>,
 }
 
 impl<'a> Search<'a> {
@@ -108,9 +128,9 @@ impl<'a> Search<'a> {
             rounds: 0,
             looks: 0,
             correlations: 0,
-            on_trial: 0,
+            trial: None,
             ambition: Ambition::Explore,
-            resume: None,
+            earlier: None,
         })
     }
 
@@ -121,19 +141,28 @@ impl<'a> Search<'a> {
     /// One round's revision, with the search's own books kept.
     pub fn revise(&mut self, structure: &Structure, working: &Working, job: &Job, rough: &Rough) -> Result<Revision> {
         self.settings.observer.tell("searching", self.rounds + 1, 0);
-        let ambition = if self.looks < MOST_LOOKS { self.ambition } else { Ambition::Keep };
+        let ambition = match self.looks {
+            0..OPEN_LOOKS if self.trial.is_some() => Ambition::Add,
+            0..OPEN_LOOKS => self.ambition,
+            OPEN_LOOKS..MOST_LOOKS => Ambition::Settle,
+            _ => Ambition::Keep,
+        };
         let mut revision = Round { data: &self.data, structure, working, job, rough }.revise(ambition)?;
-        let has_failed = self.on_trial > 0 && revision.turnover.dropped >= self.on_trial;
-        if has_failed {
-            self.ambition = Ambition::Add;
+        let score = rough.centres().map(|_| rough.estimate().score);
+        let has_stood = revision.turnover.dropped == 0;
+        let is_all_dropped = |trial: &Trial| {
+            revision.next.as_ref().is_some_and(|next| next.trend.terms.0.len() <= trial.before.trend.terms.0.len())
+        };
+        if let Some(trial) = self.trial.take_if(|trial| has_stood || is_all_dropped(trial))
+            && !(has_stood && trial.has_passed(structure, score, revision.survey.threshold()))
+        {
+            (self.ambition, revision.next) = (Ambition::Add, Some(trial.before));
+        } else if revision.turnover.on_trial > 0 {
+            self.trial = Some(Trial { before: structure.clone(), score });
         }
-        self.on_trial = revision.turnover.on_trial;
         self.rounds += 1;
         self.looks += usize::from(revision.has_looked);
-        // A search that is cut short still gets the rounds that drop what was only on trial.
-        if self.rounds >= MOST_ROUNDS
-            || (ambition == Ambition::Keep && revision.turnover.dropped == 0 && structure.log_means.is_none())
-        {
+        if self.rounds >= MOST_ROUNDS || (ambition == Ambition::Keep && has_stood && structure.log_means.is_none()) {
             revision.next = None;
         }
         Ok(revision)
@@ -155,17 +184,17 @@ impl<'a> Search<'a> {
         with_job(settings, &working.fitted, structure.correlation, |job| {
             let job = job.in_space(structure.grain.as_ref().map(|grain| &grain.space));
             // A search that has come back to no structure ends with the very fit that it began with.
-            let resume = self.resume.take().filter(|_| !structure.is_plain() || structure.log_means.is_some());
-            let rough = road::begin(&job, resume.unwrap_or_else(|| grow::Round::first(&job)))?;
-            let Revision { next, survey, .. } = self.revise(structure, &working, &job, &rough)?;
+            let earlier = self.earlier.take().filter(|_| !structure.is_plain() || structure.log_means.is_some());
+            let rough = earlier.map_or_else(|| road::begin(&job), |earlier| road::resume(&job, earlier))?;
+            let Revision { next, survey, has_new_grain, .. } = self.revise(structure, &working, &job, &rough)?;
             let next = if next.is_none() { self.recorrelated(structure, &working)? } else { next };
             if let Some(next) = next {
-                self.resume = resumption(&job, &rough).filter(|_| next.grain.is_none());
+                self.earlier = (!has_new_grain).then_some(rough);
                 return Ok(Outcome::Again(next));
             }
             let findings = Findings::new(&self.data, settings.response, structure, &survey)?;
             drop(survey);
-            Ok(Outcome::Done(road::complete(job, rough)?, findings))
+            Ok(Outcome::Done(road::complete(Job { is_thrifty: !structure.is_plain(), ..job }, rough)?, findings))
         })
     }
 
@@ -178,14 +207,6 @@ impl<'a> Search<'a> {
             }
         }
     }
-}
-
-/// The round from which the next fit starts, if starting afresh would be dear.
-fn resumption(job: &Job, rough: &Rough) -> Option<grow::Round> {
-    let centres = rough.centres()?.nrows();
-    let needed = grow::with_margin(grow::centres_for(rough.estimate().edf, job.dimension()));
-    (centres >= DEAR_CENTRES)
-        .then(|| grow::Round { centres: needed.min(centres), start: Start::from_estimate(rough.estimate()) })
 }
 
 /// The fit to rows in memory, with whatever structure is wanted and found.

@@ -2,6 +2,7 @@
 
 use super::regression::Regression;
 use super::survey::Survey;
+use crate::Result;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use ndarray::Array1;
@@ -14,7 +15,9 @@ const MIMICKED: f64 = 1e-8;
 /// The places at either end that together are less likely than this are left out.
 const UNLIKELY: f64 = 1e-4;
 /// Neighbouring places are merged until they hold this much probability.
-const GRAIN: f64 = 0.01;
+const LEAST_SHARE: f64 = 0.01;
+/// A row counts as part of the way up a step if that gains this much deviance, as one step in 300 would by chance.
+const CAUGHT_GAIN: f64 = 9.0;
 
 /// A step just before one row.
 #[derive(Clone, Copy)]
@@ -82,12 +85,35 @@ impl Steps {
     }
 
     /// A step placed afresh between its neighbours. `regression` is without it. `None` if no room is left.
-    pub fn tuned(&self, regression: &Regression, step: &Step) -> Option<Term> {
+    pub fn tuned(&self, regression: &Regression, step: &Step) -> Result<Option<Term>> {
         let row = self.row_after(step);
         let is_near = |opening: &Range<usize>| opening.start <= row + LEAST_RUN && row < opening.end + LEAST_RUN;
-        let places = self.places(regression, self.openings(regression).into_iter().find(is_near)?);
-        let best = *places.iter().max_by(|a, b| a.drop().total_cmp(&b.drop()))?;
-        Some(self.spread(regression, &places, best))
+        let places = self.places(regression, self.openings(regression).into_iter().find(is_near).unwrap_or(1..1));
+        let Some(&best) = places.iter().max_by(|a, b| a.drop().total_cmp(&b.drop())) else { return Ok(None) };
+        Ok(Some(self.caught(regression, &places, best)?.unwrap_or_else(|| self.spread(regression, &places, best))))
+    }
+
+    /// The step, if a row beside it was measured while it happened, and so lies part of the way up.
+    fn caught(&self, regression: &Regression, places: &[Place], best: Place) -> Result<Option<Term>> {
+        let beside = places.windows(2).filter(|pair| pair[0].row == best.row || pair[1].row == best.row);
+        let mut found = (CAUGHT_GAIN, None);
+        for pair in beside {
+            let [before, during, after] = [pair[0].row - 1, pair[0].row, pair[1].row].map(|row| self.times[row]);
+            let halves = [during, after].map(|place| Term::Step(Step::known(self.axis, place)));
+            let estimate = regression.trial(halves.into()).estimate()?;
+            let (drop, share) = (estimate.drop(0..2), estimate.coefficients[0] / estimate.coefficients.sum());
+            let gain = regression.survey.gain(drop - best.drop(), regression.squares - drop);
+            if gain > found.0 && (0.0..1.0).contains(&share) {
+                found = (
+                    gain,
+                    Some(Term::Step(Step {
+                        axis: self.axis,
+                        places: vec![(before, 0.0), (during, share), (after, 1.0)],
+                    })),
+                );
+            }
+        }
+        Ok(found.1)
     }
 
     /// The step with the posterior of its place, over the run of places around the best that lean the same way.
@@ -107,13 +133,13 @@ impl Steps {
             if after < UNLIKELY {
                 continue;
             }
-            if knots.last().is_none_or(|last| share >= GRAIN && last.0 < from) {
+            if knots.last().is_none_or(|last| share >= LEAST_SHARE && last.0 < from) {
                 knots.push((from, if knots.is_empty() { 0.0 } else { before }));
             }
             if after > 1.0 - UNLIKELY {
                 knots.push((to, 1.0));
                 break;
-            } else if knots.last().is_some_and(|last| after - last.1 >= GRAIN) {
+            } else if knots.last().is_some_and(|last| after - last.1 >= LEAST_SHARE) {
                 knots.push((to, after));
             }
         }

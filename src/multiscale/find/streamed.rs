@@ -9,7 +9,6 @@ use super::treated::{Treated, Treatment};
 use crate::data::{Chunk, Source};
 use crate::evidence::{Extent, Passes};
 use crate::multiscale::choose::MOST_NEIGHBOUR_ROWS;
-use crate::multiscale::grow::Round;
 use crate::multiscale::job::Job;
 use crate::multiscale::rough::Rough;
 use crate::multiscale::start::with_streamed_job;
@@ -68,7 +67,7 @@ fn search(settings: &Multiscale, passes: &Passes, rows: usize) -> Result<Outcome
 /// The leader's part, up to the point where the rows may have to be read in another way.
 fn look(job: Job, passes: &Passes) -> Result<Outcome> {
     let (settings, all) = (job.settings, &passes.extent);
-    let rough = road::begin(&job, Round::first(&job))?;
+    let rough = road::begin(&job)?;
     let is_detailed = matches!(rough, Rough::Piloted(_));
     let search_rows = if is_detailed && all.count <= MOST_NEIGHBOUR_ROWS { all.count } else { SEARCH_ROWS };
     if settings.is_told_of_structure() {

@@ -1,6 +1,6 @@
 //! Choosing the cycles and the steps under one kernel: tune those that are in, drop the unsupported, add the clearest.
 
-use super::cycles::{Clock, drift};
+use super::cycles::{Clock, Presence, drift, polished};
 use super::hunt::{Hunt, Peak};
 use super::regression::{Estimate, Regression};
 use super::steps::Steps;
@@ -16,6 +16,12 @@ const SHORTFALL: f64 = 6.0;
 /// There are few frequencies that the scales can absorb, so a wave among them is worth one from this gain on,
 /// plus twice the log of its turns.
 const ABSORBED_GAIN: f64 = 5.0;
+/// A refit changes little unless the term's gain is this share of the scales' degrees of freedom.
+const TRIAL_SHARE: f64 = 0.16;
+/// Further harmonics and a drift are sought for this many of the clearest cycles.
+const MOST_ENRICHED: usize = 5;
+/// A wave within this many turns of a cycle, over the span, could be a drift of it.
+const DRIFT_BEAT: f64 = 8.0;
 /// The most terms that are on trial at once.
 const MOST_ON_TRIAL: usize = 3;
 /// The most peaks of each kind that get the exact test.
@@ -26,7 +32,7 @@ const DRIFT_COST: f64 = 3.0;
 /// standard errors. They never agree beyond the second figure.
 const AGREEMENT: (f64, f64) = (2.2, 0.3);
 /// No term is added past this many columns, or past one for this many rows.
-const MOST_COLUMNS: usize = 400;
+const MOST_COLUMNS: usize = 250;
 const ROWS_PER_COLUMN: usize = 4;
 
 /// How far a round may go.
@@ -34,6 +40,8 @@ const ROWS_PER_COLUMN: usize = 4;
 pub(super) enum Ambition {
     /// Only tune and drop.
     Keep,
+    /// Add the terms that pass the threshold, but let the outliers rest unless new ones are gross.
+    Settle,
     /// Add the terms that pass the threshold.
     Add,
     /// If none does, put the most promising on trial.
@@ -42,7 +50,8 @@ pub(super) enum Ambition {
 
 struct Candidate {
     term: Term,
-    /// Its gain less the threshold.
+    /// The deviance that it would gain, and that less its threshold.
+    gain: f64,
     margin: f64,
     is_promising: bool,
 }
@@ -72,27 +81,33 @@ fn is_given(term: &Term) -> bool {
 }
 
 impl Chooser<'_> {
-    pub fn revise(&mut self, ambition: Ambition) -> Result<Turnover> {
+    /// `edf` are the degrees of freedom that the scales use.
+    pub fn revise(&mut self, ambition: Ambition, edf: f64) -> Result<Turnover> {
         let before = self.regression.terms.0.len();
-        // Each term goes to the end of the list as it is tuned.
-        for _ in 0..before {
-            let term = self.regression.remove(0)?;
-            self.put(term)?;
-        }
+        self.place_steps()?;
+        self.polish_cycles()?;
         self.prune()?;
         let mut turnover = Turnover { dropped: before - self.regression.terms.0.len(), ..Turnover::default() };
-        while ambition != Ambition::Keep && self.has_room() && turnover.added < MOST_TERMS {
+        if ambition == Ambition::Keep {
+            return Ok(turnover);
+        }
+        for _ in 0..MOST_TERMS {
             let may_try = ambition == Ambition::Explore && turnover.added == 0 && turnover.on_trial < MOST_ON_TRIAL;
-            let candidates =
-                self.candidates()?.into_iter().filter(|one| one.margin > 0.0 || (may_try && one.is_promising));
+            let is_worth_trying = |one: &Candidate| may_try && one.is_promising && one.gain > TRIAL_SHARE * edf;
+            let candidates = self.candidates()?.into_iter().filter(|one| one.margin > 0.0 || is_worth_trying(one));
             let Some(best) = candidates.max_by(|a, b| a.margin.total_cmp(&b.margin)) else { break };
-            *if best.margin > 0.0 { &mut turnover.added } else { &mut turnover.on_trial } += 1;
-            match best.term {
-                Term::Step(_) => self.regression.extend(vec![best.term])?,
-                cycle => self.put(cycle)?,
+            if self.drifts_instead(&best)? {
+                continue;
             }
+            *if best.margin > 0.0 { &mut turnover.added } else { &mut turnover.on_trial } += 1;
+            self.put(best.term)?;
             self.merge()?;
         }
+        if turnover.added + turnover.on_trial > 0 {
+            self.place_steps()?;
+            self.polish_cycles()?;
+        }
+        self.enrich_cycles()?;
         Ok(turnover)
     }
 
@@ -101,37 +116,86 @@ impl Chooser<'_> {
         terms.0.len() < MOST_TERMS && terms.len() < MOST_COLUMNS.min(rows / ROWS_PER_COLUMN)
     }
 
-    /// Tunes a term and adds it.
-    fn put(&mut self, term: Term) -> Result<()> {
-        match (term, self.clock, &self.steps) {
-            (Term::Cycle(cycle), Some(clock), _) => self.put_cycle(clock.tuned(&self.regression, &cycle)?),
-            (Term::Step(step), _, Some(steps)) if !step.is_known() => {
-                steps.tuned(&self.regression, &step).map_or(Ok(()), |step| self.regression.extend(vec![step]))
-            }
-            (term, ..) => self.regression.extend(vec![term]),
-        }
+    /// Each cycle that is in, with its position.
+    fn cycles(&self) -> impl Iterator<Item = (usize, &Cycle)> {
+        self.regression.terms.0.iter().enumerate().filter_map(|(position, term)| match term {
+            Term::Cycle(cycle) => Some((position, cycle)),
+            _ => None,
+        })
     }
 
-    /// A cycle that stands by itself may drift, unless a second one close by explains more.
-    fn put_cycle(&mut self, cycle: Cycle) -> Result<()> {
-        self.regression.extend(vec![Term::Cycle(cycle.clone())])?;
-        let last = self.regression.terms.0.len() - 1;
-        if self.margin(last, &self.regression.estimate()) < 0.0 || !self.has_room() {
-            return Ok(());
+    /// Adds a new term, and tunes it first if it is a cycle.
+    pub fn put(&mut self, term: Term) -> Result<()> {
+        let term = match (term, self.clock) {
+            (Term::Cycle(cycle), Some(clock)) => Term::Cycle(clock.tuned(&self.regression, cycle)?),
+            (term, _) => term,
+        };
+        self.regression.extend(vec![term])
+    }
+
+    /// Finds the place of each found step afresh.
+    fn place_steps(&mut self) -> Result<()> {
+        let Some(steps) = &self.steps else { return Ok(()) };
+        // A step goes to the end of the list, so those before it keep their positions.
+        for position in (0..self.regression.terms.0.len()).rev() {
+            if let Term::Step(step) = self.regression.terms.0[position].clone()
+                && !step.is_known()
+            {
+                self.regression.remove(position)?;
+                if let Some(step) = steps.tuned(&self.regression, &step)? {
+                    self.regression.extend(vec![step])?;
+                }
+            }
         }
-        let Some((drift, gain)) = drift(&self.regression, &cycle)? else { return Ok(()) };
-        let is_within_drift =
-            |peak: &Peak| (peak.frequency - cycle.frequency).abs() * cycle.span < drift.intervals as f64;
-        let rivals = self.hunt.as_ref().map_or(Vec::new(), |hunt| hunt.peaks(&self.regression, self.wave_threshold()));
-        if let Some(rival) = rivals.into_iter().find(is_within_drift)
-            && self.wave(rival)?.is_some_and(|wave| {
-                wave.margin > 0.0 && wave.margin + SHORTFALL + self.regression.survey.threshold() / 2.0 > gain
-            })
-        {
-            return Ok(());
+        Ok(())
+    }
+
+    fn polish_cycles(&mut self) -> Result<()> {
+        let (regression, estimate) = (&self.regression, self.regression.estimate());
+        let polish = |(position, cycle)| {
+            (position, Term::Cycle(polished(regression, &estimate, cycle, regression.columns_of(position))))
+        };
+        let changes = self.cycles().map(polish).collect();
+        self.regression.replace(changes)
+    }
+
+    /// Whether a cycle is steady, and clear enough for a drift to be measured.
+    fn could_drift(&self, position: usize, cycle: &Cycle, estimate: &Estimate) -> bool {
+        cycle.drift.is_none() && self.has_room() && self.margin(position, estimate) > 0.0
+    }
+
+    /// Gives the clearest cycles the harmonics and the drift that the rows call for.
+    fn enrich_cycles(&mut self) -> Result<()> {
+        let Some(clock) = self.clock.filter(|_| self.has_room()) else { return Ok(()) };
+        let (estimate, mut changes) = (self.regression.estimate(), Vec::new());
+        let mut clearest: Vec<(usize, &Cycle)> = self.cycles().collect();
+        clearest.sort_by(|a, b| self.gain(b.0, &estimate).total_cmp(&self.gain(a.0, &estimate)));
+        for (position, cycle) in clearest.into_iter().take(MOST_ENRICHED) {
+            let mut richer = clock.with_more_harmonics(&self.regression, cycle, Presence::In)?;
+            if self.could_drift(position, cycle, &estimate)
+                && let Some((drift, _)) = drift(&self.regression, cycle)?
+            {
+                richer.get_or_insert_with(|| cycle.clone()).drift = Some(drift);
+            }
+            changes.extend(richer.map(|cycle| (position, Term::Cycle(cycle))));
         }
-        self.regression.remove(last)?;
-        self.regression.extend(vec![Term::Cycle(Cycle { drift: Some(drift), ..cycle })])
+        self.regression.replace(changes)
+    }
+
+    /// If a new wave lies close to a clearer cycle, and a drift of that one explains more, adds the drift.
+    fn drifts_instead(&mut self, candidate: &Candidate) -> Result<bool> {
+        let (Term::Cycle(wave), estimate) = (&candidate.term, self.regression.estimate()) else { return Ok(false) };
+        let is_close = |&(position, cycle): &(usize, &Cycle)| {
+            (wave.frequency - cycle.frequency).abs() * cycle.span < DRIFT_BEAT
+                && self.could_drift(position, cycle, &estimate)
+                && self.gain(position, &estimate) > candidate.gain
+        };
+        let Some((position, cycle)) = self.cycles().find(is_close) else { return Ok(false) };
+        let Some((drift, _)) = drift(&self.regression, cycle)?.filter(|(_, gain)| *gain > candidate.margin) else {
+            return Ok(false);
+        };
+        let drifting = Term::Cycle(Cycle { drift: Some(drift), ..cycle.clone() });
+        self.regression.replace(vec![(position, drifting)]).map(|()| true)
     }
 
     fn wave_threshold(&self) -> f64 {
@@ -169,9 +233,9 @@ impl Chooser<'_> {
     fn wave(&self, peak: Peak) -> Result<Option<Candidate>> {
         let Some(clock) = self.clock else { return Ok(None) };
         let wave = clock.wave(peak.frequency);
-        let gain = self.regression.gain(self.regression.trial(Term::Cycle(wave.clone())).estimate()?.drop(0..2));
+        let gain = self.regression.gain(self.regression.trial(vec![Term::Cycle(wave.clone())]).estimate()?.drop(0..2));
         let (term, margin) = (Term::Cycle(Cycle { slips: true, ..wave }), gain - self.wave_threshold());
-        Ok(Some(Candidate { term, margin, is_promising: gain > self.promising_gain(peak, clock) }))
+        Ok(Some(Candidate { term, gain, margin, is_promising: gain > self.promising_gain(peak, clock) }))
     }
 
     fn promising_gain(&self, peak: Peak, clock: Clock) -> f64 {
@@ -183,9 +247,14 @@ impl Chooser<'_> {
         /// The periodogram's estimate of a gain is rarely below this part of the exact one.
         const ROUGHNESS: f64 = 0.6;
         let mut candidates = Vec::new();
-        if let Some((term, gain)) = self.steps.as_ref().and_then(|steps| steps.best(&self.regression)) {
+        if !self.has_room() {
+            return Ok(candidates);
+        }
+        if let Some(steps) = &self.steps
+            && let Some((term, gain)) = steps.best(&self.regression)
+        {
             let margin = gain - self.regression.survey.threshold();
-            candidates.push(Candidate { term, margin, is_promising: margin > -SHORTFALL });
+            candidates.push(Candidate { term, gain, margin, is_promising: margin > -SHORTFALL });
         }
         let (Some(hunt), Some(clock)) = (&self.hunt, self.clock) else { return Ok(candidates) };
         let mut peaks = hunt.peaks(&self.regression, ABSORBED_GAIN);
@@ -219,7 +288,7 @@ impl Chooser<'_> {
         harmonics.extend(&base.harmonics);
         harmonics.sort_by_key(|harmonic| harmonic.order);
         harmonics.dedup_by_key(|harmonic| harmonic.order);
-        Some(Cycle { harmonics, ..base.clone() })
+        Some(Cycle { harmonics, drift: None, ..base.clone() })
     }
 
     /// Gives harmonics that were found apart one fundamental.
