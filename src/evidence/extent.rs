@@ -12,6 +12,8 @@ pub(crate) struct Extent {
     pub bounds: Vec<(f64, f64)>,
     pub y_bounds: (f64, f64),
     log_weights: f64,
+    /// The range of any terms that were taken out of y, whose error is still in it.
+    pub removed: f64,
 }
 
 #[inline(always)]
@@ -25,7 +27,7 @@ fn range(values: ArrayView1<f64>) -> (f64, f64) {
 
 impl Extent {
     pub fn empty(dimension: usize) -> Self {
-        Self { count: 0, bounds: vec![EMPTY; dimension], y_bounds: EMPTY, log_weights: 0.0 }
+        Self { count: 0, bounds: vec![EMPTY; dimension], y_bounds: EMPTY, log_weights: 0.0, removed: 0.0 }
     }
 
     pub fn of(chunk: Chunk) -> Self {
@@ -34,6 +36,7 @@ impl Extent {
             bounds: chunk.x.columns().into_iter().map(range).collect(),
             y_bounds: range(chunk.y),
             log_weights: chunk.weights.map_or(0.0, |w| w.iter().map(|w| w.ln()).sum()),
+            removed: 0.0,
         }
     }
 
@@ -62,7 +65,7 @@ impl Extent {
     /// The error that the arithmetic leaves in a fit to a signal of this range.
     pub fn negligible_error(&self, signal: f64) -> f64 {
         let (low, high) = self.y_bounds;
-        2e-5 * signal + 1e-7 * (high - low) + 1e-15 * high.abs()
+        2e-5 * (signal + self.removed) + 1e-7 * (high - low) + 1e-15 * high.abs()
     }
 
     pub fn y_middle(&self) -> f64 {

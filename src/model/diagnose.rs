@@ -1,7 +1,6 @@
 //! Residual diagnostics, and the warnings that follow from them.
 
 use super::summary::{Method, Summary};
-use crate::data::Chunk;
 use crate::evidence::Extent;
 use crate::numeric::stats::{normal_quantile, quantile};
 use crate::numeric::{geometry, linalg};
@@ -48,10 +47,15 @@ fn innovations(mut residuals: Array1<f64>, times: ArrayView1<f64>, correlation: 
 
 impl Summary {
     /// Fills in the diagnostics that need the rows. `posterior` is the fit before any reduction.
-    pub(crate) fn diagnose(&mut self, posterior: &dyn Posterior, data: &Dataset, correlation: Correlation) {
+    pub(crate) fn diagnose(
+        &mut self,
+        posterior: &dyn Posterior,
+        data: &Dataset,
+        extent: &Extent,
+        correlation: Correlation,
+    ) {
         let order = neighbour_order(data);
         let x = data.x().select(Axis(0), &order);
-        let extent = Extent::of(Chunk::of(data));
         let weights: Array1<f64> = order.iter().map(|&i| data.weight(i) / extent.typical_weight()).collect();
         let y = data.y().select(Axis(0), &order);
         let residuals = if correlation.is_independent() {

@@ -86,7 +86,7 @@ fn finish<S: Reduce<Posterior: Into<Fitted>>>(
 
     let mut data = None;
     if let Supply::Memory(rows) = job.supply {
-        summary.diagnose(&solver.condition(solution), rows, job.correlation);
+        summary.diagnose(&solver.condition(solution), rows, extent, job.correlation);
         data = Some(rows.clone());
     }
     // The two errors are close to orthogonal, so their squares add.

@@ -39,6 +39,7 @@ pub(super) fn with_margin(needed: usize) -> usize {
 }
 
 /// The next stage.
+#[derive(Clone)]
 pub(super) struct Round {
     pub centres: usize,
     pub start: Start,

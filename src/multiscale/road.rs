@@ -32,7 +32,7 @@ pub(super) fn begin(job: &Job) -> Result<Rough> {
 }
 
 /// The same for rows much like those of an `earlier` fit, from where that got to if a fresh start would be dear.
-pub(super) fn resume(job: &Job, earlier: Rough) -> Result<Rough> {
+pub(super) fn resume(job: &Job, earlier: &Rough) -> Result<Rough> {
     match earlier {
         Rough::Dense(stage, _) if stage.solver.size() < DEAR_CENTRES => begin(job),
         Rough::Dense(stage, _) => {
@@ -40,9 +40,9 @@ pub(super) fn resume(job: &Job, earlier: Rough) -> Result<Rough> {
             begin_at(job, Round { centres, start: Start::from_estimate(&stage.estimate) })
         }
         Rough::Piloted(piloted) => {
-            let Piloted { outgrown, pilot: Pilot { estimate, .. }, .. } = *piloted;
+            let outgrown = piloted.outgrown.clone();
             let sample = sample(job, PILOT_ROWS)?;
-            let pilot = Pilot::after(job, &sample, &estimate.best)?;
+            let pilot = Pilot::after(job, &sample, &piloted.pilot.estimate.best)?;
             if centres_for(pilot.estimate.edf, job.dimension()) < DEAR_CENTRES
                 && let Growth::Settled(stage, detail) = grow(job, Round::first(job), centres_before_pilot(job))?
             {

@@ -23,6 +23,7 @@ const START_FALL: f64 = 1.0;
 const BLIND_FALL: (f64, f64) = (20.0, 1.5);
 
 /// What a stage knows of the kernel beforehand.
+#[derive(Clone)]
 pub(super) enum Start {
     /// Only the stretch, so it scans every scale.
     Blind { log_stretch: Vec<f64> },

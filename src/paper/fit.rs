@@ -3,6 +3,7 @@
 use super::MAX_ORDER;
 use super::basis::{Basis, gcv};
 use super::penalty::Smoothing;
+use crate::data::Chunk;
 use crate::error::ensure;
 use crate::evidence::Extent;
 use crate::model::Outcome;
@@ -106,7 +107,7 @@ impl PaperFit {
         let model = &mut best.model;
         model.summary.warnings.extend(warning);
         if let Some(data) = data {
-            model.summary.diagnose(ridge.as_ref(), data, Correlation::Independent);
+            model.summary.diagnose(ridge.as_ref(), data, &Extent::of(Chunk::of(data)), Correlation::Independent);
         }
         Ok(Self { best, ladder })
     }

@@ -14,12 +14,16 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 /// A centre is left out if the variance that it adds, summed over the rows, is below this part of the noise's.
 const NEGLIGIBLE: f64 = 1e-3;
+/// On centres `P` is a small difference of large parts, and so has far more rounding than on neighbours.
+const ROUNDING_ON_CENTRES: f64 = 1e-11;
 /// Rows are taken this many at a time, so that `G` is the only large matrix.
 const PIECE: usize = 8192;
 
 pub(crate) struct Precision {
     white: Sparse,
     explained: Array2<f64>,
+    /// Rounding may leave `f'Pf` in error by this part of what the noise alone would give.
+    pub rounding: f64,
     /// Each row's noise has this standard deviation, and this correlation with that of the row before.
     deviations: Array1<f64>,
     carried: Vec<f64>,
@@ -45,7 +49,7 @@ fn noise_whitening(rows: &Sites) -> Sparse {
 
 impl Precision {
     /// `features` are columns whose coefficients have a prior precision of `ridge`.
-    fn new(rows: &Sites, white: Sparse, features: Array2<f64>, ridge: Array1<f64>) -> Option<Self> {
+    fn new(rows: &Sites, white: Sparse, features: Array2<f64>, ridge: Array1<f64>, rounding: f64) -> Option<Self> {
         let mut explained = white.gram_times(features.view());
         let mut normal = linalg::product(features.t(), explained.view());
         drop(features);
@@ -55,7 +59,7 @@ impl Precision {
             let solved = linalg::solve_lower(&factor, linalg::copy(piece.t()));
             piece.assign(&solved.t());
         }
-        Some(Self { white, explained, deviations: rows.noise.sqrt(), carried: carried(rows) })
+        Some(Self { white, explained, rounding, deviations: rows.noise.sqrt(), carried: carried(rows) })
     }
 
     /// With the process taken to be its interpolant between some centres. The rows must be sorted by x.
@@ -74,12 +78,18 @@ impl Precision {
             piece.slice_mut(s![.., terms.len()..]).assign(&basis.t());
         }
         let ridge = Array1::from_shape_fn(features.ncols(), |j| f64::from(j >= terms.len()));
-        Self::new(rows, noise_whitening(rows), features, ridge)
+        Self::new(rows, noise_whitening(rows), features, ridge, ROUNDING_ON_CENTRES)
     }
 
     /// With each row conditioned on some neighbours. The rows must be sorted by x.
     pub fn on_neighbours(rows: &Sites, kernel: &Kernel, terms: &Terms) -> Option<Self> {
-        Self::new(rows, whitening(rows, kernel)?, terms.features(rows.x.view(), None), Array1::zeros(terms.len()))
+        Self::new(
+            rows,
+            whitening(rows, kernel)?,
+            terms.features(rows.x.view(), None),
+            Array1::zeros(terms.len()),
+            f64::EPSILON,
+        )
     }
 
     /// `P v`.

@@ -8,6 +8,8 @@ use crate::numeric::stats::{quantile, range};
 use crate::process::cycle::{Cycle, Drift, HIGHEST_ORDER, Harmonic, MOST_INTERVALS};
 use crate::process::term::Term;
 use ndarray::{ArrayView1, Axis, s};
+use std::collections::BTreeMap;
+use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
 /// In clustered data the search stops at this many turns over the span for each row, however close the rows lie.
@@ -23,6 +25,11 @@ const FURTHER_ORDERS: usize = 4;
 const HARMONIC_GAIN: (f64, f64) = (10.0, 7.0);
 /// Above this order, a harmonic that outweighs its fundamental is a cycle of its own, as a day is within a week.
 const LOW_ORDER: usize = 4;
+/// The evidence for a wave is summed in windows this many turns apart. It must be as widely spread as if
+/// this share of them, or this many, gave equal parts.
+const WINDOW_TURNS: f64 = 2.0;
+const WITNESS_SHARE: f64 = 0.3;
+const ENOUGH_WITNESSES: f64 = 6.0;
 /// A drift must gain this much deviance, as about one in 500 does by chance.
 const DRIFT_GAIN: f64 = 10.0;
 /// It is dropped once it uses fewer degrees of freedom than this.
@@ -177,6 +184,22 @@ fn refined(regression: &Regression, mut cycle: Cycle) -> Result<Cycle> {
         }
     }
     Ok(cycle)
+}
+
+/// Whether the evidence for a new wave comes from many of its turns, and not from one rough or crowded stretch.
+pub(super) fn recurs(regression: &Regression, wave: &Cycle, estimate: &Estimate) -> bool {
+    let x = regression.survey.rows.x.view();
+    let evidence = wave.features(x, None).dot(&estimate.coefficients) * &regression.scores;
+    // Windows with sharp edges would let in the noise of higher frequencies, so each row is shared between two.
+    let mut windows = BTreeMap::<i64, f64>::new();
+    for (time, evidence) in x.column(wave.axis).iter().zip(evidence) {
+        let place = (time - wave.middle + wave.span / 2.0) * wave.frequency / WINDOW_TURNS;
+        let later = (FRAC_PI_2 * place.fract()).sin().powi(2);
+        *windows.entry(place as i64).or_default() += (1.0 - later) * evidence;
+        *windows.entry(place as i64 + 1).or_default() += later * evidence;
+    }
+    let witnesses = windows.values().sum::<f64>().powi(2) / linalg::sum_of_squares(windows.values());
+    witnesses >= (WITNESS_SHARE * windows.len() as f64).min(ENOUGH_WITNESSES)
 }
 
 /// The drift that the rows call for, if any, and the deviance that it gains. `regression` holds the steady cycle.

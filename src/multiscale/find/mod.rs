@@ -15,6 +15,7 @@ mod offsets;
 mod outliers;
 mod regression;
 mod revise;
+mod rise;
 mod rounds;
 mod steps;
 mod streamed;

@@ -4,7 +4,7 @@ use super::outliers::Deviations;
 use crate::model::{NoiseMap, Scatter, neighbour_order};
 use crate::multiscale::job::Job;
 use crate::multiscale::road;
-use crate::numeric::stats::range;
+use crate::numeric::stats::{quantile, range};
 use crate::process::noise::Correlation;
 use crate::solve::Fitted;
 use crate::{Dataset, Multiscale};
@@ -28,8 +28,9 @@ const LEAST_SHARE: f64 = 0.6;
 const HARMFUL: (f64, f64) = (0.03, 0.25);
 /// Even noise passes for changing this often. Once it has, it is kept at twenty times that.
 const FALSE_ALARMS: (f64, f64) = (0.001, 0.02);
-/// Noise counts as even unless its greatest standard deviation is this many times its least.
-const NOTABLE_RATIO: f64 = 1.5;
+/// Noise counts as even unless its greatest standard deviation is this many times its least, bar this share of the rows at each end.
+const NOTABLE_RATIO: f64 = 1.4;
+const EXCEPTIONAL: f64 = 0.02;
 /// Extra scatter must gain this much deviance, as one data set in 5000 does by chance. Once in, it needs the second figure.
 const EXTRA_GAIN: (f64, f64) = (12.5, 8.0);
 /// And it must add this fraction to the variance of a typical row.
@@ -129,17 +130,19 @@ impl Unevenness {
     }
 }
 
-/// The pools' logs smoothed, and the standard errors of the ends of their range over the rows. `None` if they hardly change.
+/// The pools' logs smoothed, and the standard errors of the ends of their range. `None` if they hardly change.
 fn mapped(pools: &Dataset, rows: &Dataset) -> Option<(NoiseMap, (f64, f64))> {
     let model = road::fit(Job::in_memory(&Multiscale::new(), pools, Correlation::Independent).ok()?).ok()?.model;
-    let (Fitted::Dense(dense), logs) = (&model.fitted, model.predict(rows.x()).ok()?) else { return None };
-    let ((low, high), level) = (range(logs.iter().copied()), logs.mean()?);
+    let (Fitted::Dense(dense), logs) = (&model.fitted, model.predict(pools.x()).ok()?) else { return None };
+    let (low, high) = range(logs.iter().copied());
+    let level = model.predict(rows.x()).ok()?.clamp(low, high).mean()?;
     let ends = [low, high].map(|end| logs.iter().position(|&log| log == end).unwrap_or_default());
-    let errors = model.interval(rows.x().select(Axis(0), &ends), 0.95).ok()?.std_error;
+    let errors = model.interval(pools.x().select(Axis(0), &ends), 0.95).ok()?.std_error;
+    let [quiet, loud] = [EXCEPTIONAL, 1.0 - EXCEPTIONAL].map(|p| quantile(&mut logs.to_vec(), p));
     let mut log_variance = dense.expansion.clone();
     log_variance.trend.coefficients[0] -= level;
     let map = NoiseMap { log_variance: Arc::new(log_variance), range: (low - level, high - level) };
-    (high - low > 2.0 * NOTABLE_RATIO.ln()).then_some((map, (errors[0], errors[1])))
+    (loud - quiet > 2.0 * NOTABLE_RATIO.ln()).then_some((map, (errors[0], errors[1])))
 }
 
 /// The log of the mean square in each of some small patches of rows, at its middle. Neighbouring pools follow one another.

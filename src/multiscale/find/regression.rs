@@ -12,7 +12,7 @@ use std::ops::Range;
 const VAGUE: f64 = 10.0;
 /// The same for the slip of a cycle, in radians over the span.
 const VAGUE_SLIP: f64 = 3.0;
-/// Each column's own information is raised by this fraction, so that rounding leaves none negative.
+/// Each column's own information is raised by this fraction, and by its rounding, so that alike columns can be solved for.
 const RIDGE: f64 = 1e-11;
 
 pub(super) fn breakdown() -> Error {
@@ -135,7 +135,8 @@ impl<'a> Regression<'a> {
         linalg::mirror_lower(&mut own);
         let weights = self.survey.rows.noise.recip();
         for (information, column) in own.diag_mut().into_iter().zip(columns.columns()) {
-            *information += RIDGE * column.iter().zip(&weights).map(|(f, weight)| f * f * weight).sum::<f64>();
+            let whole: f64 = column.iter().zip(&weights).map(|(f, weight)| f * f * weight).sum();
+            *information += RIDGE * information.abs() + self.survey.precision.rounding * whole;
         }
         (weighted, own)
     }
@@ -218,9 +219,14 @@ impl<'a> Regression<'a> {
     pub fn trial(&self, terms: Vec<Term>) -> Trial {
         let terms = Terms(terms);
         let columns = terms.features(self.survey.rows.x.view(), None);
-        let shared = linalg::solve_lower(&self.factor, linalg::product(self.weighted.t(), columns.view()));
-        let information = self.weigh(columns.view()).1 - linalg::gram(shared.view());
-        Trial { information, scores: linalg::apply(columns.t(), self.scores.view()), prior: self.prior(&terms) }
+        let (information, scores) = self.test(columns.view());
+        Trial { information, scores, prior: self.prior(&terms) }
+    }
+
+    /// The [`information`](Trial::information) and the scores of any columns.
+    pub fn test(&self, columns: ArrayView2<f64>) -> (Array2<f64>, Array1<f64>) {
+        let shared = linalg::solve_lower(&self.factor, linalg::product(self.weighted.t(), columns));
+        (self.weigh(columns).1 - linalg::gram(shared.view()), linalg::apply(columns.t(), self.scores.view()))
     }
 
     /// What the terms take from `f'Pf`, for columns `f` whose products with `PF` are the rows of `shared`.

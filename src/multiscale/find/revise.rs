@@ -32,6 +32,8 @@ const GROSS: f64 = 0.1;
 const RETURNING: f64 = 0.1;
 /// So does a change in the log of the rows' variances by this much (RMS).
 const REWEIGHTED: f64 = 0.15;
+/// Terms that leave less than this part of the squared residuals overturn the kernel.
+const UPHEAVAL: f64 = 0.5;
 /// The fit to counts has settled once a round changes their deviance by less than this, for each degree of freedom.
 const COUNTS_SETTLED: f64 = 0.01;
 /// A round moves the log of a mean count by at most this, and never below the second figure.
@@ -63,7 +65,8 @@ pub(super) struct Revision {
     pub next: Option<Structure>,
     pub turnover: Turnover,
     pub has_looked: bool,
-    pub has_new_grain: bool,
+    /// Whether the next kernel will be so unlike this one that it is better found afresh.
+    pub is_upheaval: bool,
     pub survey: Survey,
 }
 
@@ -87,8 +90,9 @@ impl Round<'_> {
         let (settings, terms) = (self.job.settings, &self.structure.trend.terms.0);
         let clock = time_axis(self.data).and_then(|axis| Clock::new(survey, axis));
         let is_series = self.job.axes.space.dimension() == 1;
-        let steps =
-            clock.filter(|_| is_series && settings.finds(Find::Steps)).map(|clock| Steps::new(survey, clock.axis));
+        let steps = clock
+            .filter(|_| is_series && settings.finds(Find::Steps))
+            .map(|clock| Steps::new(survey, clock.axis, self.structure.outliers.len(), self.structure.gradual.clone()));
         let hunts = |clock: &Clock| {
             settings.finds(Find::Cycles) && ambition != Ambition::Keep && clock.highest * clock.span > LEAST_TURNS
         };
@@ -113,8 +117,8 @@ impl Round<'_> {
         let ambition = if is_looking { ambition } else { Ambition::Keep };
         let mut chooser = self.chooser(&survey, ambition)?;
         let turnover = chooser.revise(ambition, self.rough.estimate().edf)?;
-        let regression = chooser.regression;
-        let mut next = Structure { trend: regression.trend(), ..self.structure.clone() };
+        let (regression, gradual) = (chooser.regression, chooser.steps.map(|steps| steps.gradual).unwrap_or_default());
+        let mut next = Structure { trend: regression.trend(), gradual, ..self.structure.clone() };
         if let Some(offsets) = &survey.offsets {
             let rest = &survey.rows.y - &next.trend.at(survey.rows.x.view(), None);
             next.offsets = Some(
@@ -129,6 +133,7 @@ impl Round<'_> {
         }
         let has_new_grain = is_looking && self.revise_grain(&mut next, survey.threshold());
 
+        let is_upheaval = has_new_grain || is_exact || regression.squares < UPHEAVAL * survey.variance * survey.spare;
         let has_turned_over = turnover.added + turnover.on_trial + turnover.dropped > 0;
         let has_changed = !is_steady || has_turned_over || has_new_grain || self.differs(&next, &regression, ambition);
         if std::env::var_os("T").is_some() {
@@ -147,7 +152,7 @@ impl Round<'_> {
                 !next.noise.is_even()
             );
         }
-        Ok(Revision { next: has_changed.then_some(next), turnover, has_looked: is_looking, has_new_grain, survey })
+        Ok(Revision { next: has_changed.then_some(next), turnover, has_looked: is_looking, is_upheaval, survey })
     }
 
     fn revise_grain(&self, next: &mut Structure, threshold: f64) -> bool {

@@ -10,6 +10,7 @@ use crate::multiscale::rough::Rough;
 use crate::multiscale::start::{correlation, with_job};
 use crate::multiscale::{Multiscale, Noise, road};
 use crate::numeric::stats::range;
+use crate::process::noise::Correlation;
 use crate::{Dataset, Fit, Response, Result, Weighting};
 
 /// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
@@ -114,8 +115,11 @@ pub(super) struct Search<'a> {
     /// Once a trial fails, no more terms are tried.
     trial: Option<Trial>,
     ambition: Ambition,
-    /// The last round's fit, if the next can start from it.
+    /// The fit with no structure at all, and the last other one.
+    plain: Option<(Correlation, Rough)>,
     earlier: Option<Rough>,
+    /// Whether the next fit can start from the last.
+    resumes: bool,
 }
 
 impl<'a> Search<'a> {
@@ -130,7 +134,9 @@ impl<'a> Search<'a> {
             correlations: 0,
             trial: None,
             ambition: Ambition::Explore,
+            plain: None,
             earlier: None,
+            resumes: false,
         })
     }
 
@@ -160,6 +166,13 @@ impl<'a> Search<'a> {
         } else if revision.turnover.on_trial > 0 {
             self.trial = Some(Trial { before: structure.clone(), score });
         }
+        // Outliers that all came back would only be taken out again.
+        if !structure.outliers.is_empty()
+            && structure.trend.terms.0.is_empty()
+            && revision.next.as_ref().is_some_and(Structure::is_bare)
+        {
+            self.looks = MOST_LOOKS;
+        }
         self.rounds += 1;
         self.looks += usize::from(revision.has_looked);
         if self.rounds >= MOST_ROUNDS || (ambition == Ambition::Keep && has_stood && structure.log_means.is_none()) {
@@ -179,17 +192,34 @@ impl<'a> Search<'a> {
         Ok((change > NEW_CORRELATION).then(|| Structure { correlation, ..structure.clone() }))
     }
 
+    /// A search that has come back to no structure takes up the very fit that it began with.
+    fn rough(&mut self, job: &Job, structure: &Structure) -> Result<Rough> {
+        let earlier = self.earlier.take();
+        if structure.is_bare() {
+            let plain = self.plain.take().filter(|plain| plain.0 == structure.correlation);
+            return plain.map_or_else(|| road::begin(job), |plain| Ok(plain.1));
+        }
+        match earlier.as_ref().or(self.plain.as_ref().map(|plain| &plain.1)) {
+            Some(earlier) if self.resumes => road::resume(job, earlier),
+            _ => road::begin(job),
+        }
+    }
+
     fn round(&mut self, structure: &Structure) -> Result<Outcome> {
         let (settings, working) = (self.settings, self.working(structure));
         with_job(settings, &working.fitted, structure.correlation, |job| {
-            let job = job.in_space(structure.grain.as_ref().map(|grain| &grain.space));
-            // A search that has come back to no structure ends with the very fit that it began with.
-            let earlier = self.earlier.take().filter(|_| !structure.is_plain() || structure.log_means.is_some());
-            let rough = earlier.map_or_else(|| road::begin(&job), |earlier| road::resume(&job, earlier))?;
-            let Revision { next, survey, has_new_grain, .. } = self.revise(structure, &working, &job, &rough)?;
+            let mut job = job.in_space(structure.grain.as_ref().map(|grain| &grain.space));
+            let (low, high) = range(working.added.iter().copied());
+            job.evidence.extent.removed = high - low;
+            let rough = self.rough(&job, structure)?;
+            let Revision { next, survey, is_upheaval, .. } = self.revise(structure, &working, &job, &rough)?;
             let next = if next.is_none() { self.recorrelated(structure, &working)? } else { next };
             if let Some(next) = next {
-                self.earlier = (!has_new_grain).then_some(rough);
+                self.resumes = !is_upheaval;
+                (self.plain, self.earlier) = match structure.is_bare() {
+                    true => (Some((structure.correlation, rough)), None),
+                    false => (self.plain.take(), Some(rough)),
+                };
                 return Ok(Outcome::Again(next));
             }
             let findings = Findings::new(&self.data, settings.response, structure, &survey)?;

@@ -1,23 +1,27 @@
 //! Steps: the test of every place at once, and the doubt about one step's place.
 
 use super::regression::Regression;
+use super::rise::{Shape, shape};
 use super::survey::Survey;
-use crate::Result;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use ndarray::Array1;
 use std::ops::Range;
 
-/// A level must hold for this many rows. Fewer are outliers.
+/// A level must hold for this many rows, and for so many that scattered outliers would
+/// make such a run in only this share of data sets.
 const LEAST_RUN: usize = 3;
+const CHANCE_RUN: f64 = 0.01;
+/// The shape of a sharp step is not tested again while it stays in place and gains this many times the threshold.
+const PLAIN: f64 = 3.0;
+/// A search for one step passes over at most this many places that prove to be something else.
+const MOST_PASSED_OVER: usize = 8;
 /// A step that the other terms and the scales mimic to within this part of its information cannot be tested.
 const MIMICKED: f64 = 1e-8;
 /// The places at either end that together are less likely than this are left out.
 const UNLIKELY: f64 = 1e-4;
 /// Neighbouring places are merged until they hold this much probability.
 const LEAST_SHARE: f64 = 0.01;
-/// A row counts as part of the way up a step if that gains this much deviance, as one step in 300 would by chance.
-const CAUGHT_GAIN: f64 = 9.0;
 
 /// A step just before one row.
 #[derive(Clone, Copy)]
@@ -33,17 +37,49 @@ impl Place {
     }
 }
 
+fn clearest(places: &[Place]) -> Option<Place> {
+    places.iter().copied().max_by(|a, b| a.drop().total_cmp(&b.drop()))
+}
+
+/// The run of places around one of them that lean the same way.
+fn run_around(places: &[Place], middle: Place) -> &[Place] {
+    let mut runs = places.split(|place| place.score * middle.score < 0.0);
+    runs.find(|run| run.iter().any(|place| place.row == middle.row)).unwrap_or_default()
+}
+
 pub(super) struct Steps {
     axis: usize,
     times: Vec<f64>,
     /// `f'Pf` of a step before each row, with no other term.
     information: Array1<f64>,
+    least_run: usize,
+    /// Stretches of time where a step proved gradual once the kernel was estimated with it. None is sought there again.
+    pub gradual: Vec<(f64, f64)>,
+    /// The same for new ones, which a better kernel may yet show to be steps.
+    passed_over: Vec<(f64, f64)>,
+}
+
+/// What a rise in level proves to be.
+enum Rise {
+    Step(Term),
+    /// It takes this stretch of time.
+    Gradual((f64, f64)),
 }
 
 impl Steps {
-    /// The rows must be sorted along the axis.
-    pub fn new(survey: &Survey, axis: usize) -> Self {
-        Self { axis, times: survey.rows.x.column(axis).to_vec(), information: survey.precision.tails() }
+    /// The rows must be sorted along the axis. There are `outliers` beside them.
+    pub fn new(survey: &Survey, axis: usize, outliers: usize, gradual: Vec<(f64, f64)>) -> Self {
+        let rows = survey.rows.len() as f64;
+        let by_chance = (CHANCE_RUN / rows).ln() / (outliers as f64 / rows).min(0.5).ln();
+        let (times, information) = (survey.rows.x.column(axis).to_vec(), survey.precision.tails());
+        Self {
+            axis,
+            times,
+            information,
+            least_run: LEAST_RUN.max(by_chance.ceil() as usize),
+            gradual,
+            passed_over: Vec::new(),
+        }
     }
 
     /// The first row that is past the middle of a step.
@@ -56,7 +92,7 @@ impl Steps {
         let mut bounds: Vec<usize> = regression.trend().steps().map(|(step, _)| self.row_after(step)).collect();
         bounds.extend([0, self.times.len()]);
         bounds.sort_unstable();
-        let opening = |pair: &[usize]| pair[0] + LEAST_RUN..(pair[1] + 1).saturating_sub(LEAST_RUN);
+        let opening = |pair: &[usize]| pair[0] + self.least_run..(pair[1] + 1).saturating_sub(self.least_run);
         bounds.windows(2).map(opening).filter(|rows| !rows.is_empty()).collect()
     }
 
@@ -73,53 +109,76 @@ impl Steps {
         rows.enumerate().map(place).filter(is_testable).collect()
     }
 
-    /// The clearest new step, and the fall in deviance that it would bring.
-    pub fn best(&self, regression: &Regression) -> Option<(Term, f64)> {
+    /// The clearest new step and the deviance that it would gain, if that is at least `least_gain`.
+    pub fn best(&mut self, regression: &Regression, least_gain: f64) -> Option<(Term, f64)> {
         let openings = self.openings(regression);
-        let mut places = self.places(regression, openings.first()?.start..openings.last()?.end);
-        places.retain(|place| openings.iter().any(|opening| opening.contains(&place.row)));
-        let best = *places.iter().max_by(|a, b| a.drop().total_cmp(&b.drop()))?;
-        let opening = openings.into_iter().find(|opening| opening.contains(&best.row))?;
-        places.retain(|place| opening.contains(&place.row));
-        Some((self.spread(regression, &places, best), regression.gain(best.drop())))
-    }
-
-    /// A step placed afresh between its neighbours. `regression` is without it. `None` if no room is left.
-    pub fn tuned(&self, regression: &Regression, step: &Step) -> Result<Option<Term>> {
-        let row = self.row_after(step);
-        let is_near = |opening: &Range<usize>| opening.start <= row + LEAST_RUN && row < opening.end + LEAST_RUN;
-        let places = self.places(regression, self.openings(regression).into_iter().find(is_near).unwrap_or(1..1));
-        let Some(&best) = places.iter().max_by(|a, b| a.drop().total_cmp(&b.drop())) else { return Ok(None) };
-        Ok(Some(self.caught(regression, &places, best)?.unwrap_or_else(|| self.spread(regression, &places, best))))
-    }
-
-    /// The step, if a row beside it was measured while it happened, and so lies part of the way up.
-    fn caught(&self, regression: &Regression, places: &[Place], best: Place) -> Result<Option<Term>> {
-        let beside = places.windows(2).filter(|pair| pair[0].row == best.row || pair[1].row == best.row);
-        let mut found = (CAUGHT_GAIN, None);
-        for pair in beside {
-            let [before, during, after] = [pair[0].row - 1, pair[0].row, pair[1].row].map(|row| self.times[row]);
-            let halves = [during, after].map(|place| Term::Step(Step::known(self.axis, place)));
-            let estimate = regression.trial(halves.into()).estimate()?;
-            let (drop, share) = (estimate.drop(0..2), estimate.coefficients[0] / estimate.coefficients.sum());
-            let gain = regression.survey.gain(drop - best.drop(), regression.squares - drop);
-            if gain > found.0 && (0.0..1.0).contains(&share) {
-                found = (
-                    gain,
-                    Some(Term::Step(Step {
-                        axis: self.axis,
-                        places: vec![(before, 0.0), (during, share), (after, 1.0)],
-                    })),
-                );
+        let places = self.places(regression, openings.first()?.start..openings.last()?.end);
+        let opening_of = |row: usize| openings.iter().find(|opening| opening.contains(&row));
+        let is_clear = |place: &&Place| regression.gain(place.drop()) > least_gain && opening_of(place.row).is_some();
+        let mut clear: Vec<Place> = places.iter().filter(is_clear).copied().collect();
+        let mut row_drops = None;
+        for _ in 0..MOST_PASSED_OVER {
+            clear.retain(|place| {
+                !self
+                    .gradual
+                    .iter()
+                    .chain(&self.passed_over)
+                    .any(|&(from, to)| from < self.times[place.row] && self.times[place.row] <= to)
+            });
+            let best = clearest(&clear)?;
+            // One wild row makes a step look likely on either side of it. It has to be left out first.
+            let beside = best.row - LEAST_RUN..best.row + LEAST_RUN;
+            let drops = row_drops.get_or_insert_with(|| regression.scores.pow2() / regression.row_information());
+            if beside.clone().any(|row| drops[row] > best.drop()) {
+                clear.retain(|place| !beside.contains(&place.row));
+                continue;
+            }
+            let opening = opening_of(best.row).cloned().unwrap_or_default();
+            let [start, end] = [opening.start, opening.end].map(|row| places.partition_point(|place| place.row < row));
+            match self.rise(regression, &places[start..end], best) {
+                Rise::Step(step) => return Some((step, regression.gain(best.drop()))),
+                Rise::Gradual(stretch) => self.passed_over.push(stretch),
             }
         }
-        Ok(found.1)
+        None
     }
 
-    /// The step with the posterior of its place, over the run of places around the best that lean the same way.
+    /// A step placed afresh between its neighbours. `regression` is without it. `None` if it is no step after all.
+    pub fn tuned(&mut self, regression: &Regression, step: &Step) -> Option<Term> {
+        let row = self.row_after(step);
+        let opening = self.openings(regression).into_iter().find(|opening| opening.contains(&row));
+        let places = self.places(regression, opening.unwrap_or(1..1));
+        // Only the run of places that lean this step's way is its own.
+        let own = places.partition_point(|place| place.row < row).min(places.len().saturating_sub(1));
+        let run = run_around(&places, *places.get(own)?);
+        let best = clearest(run)?;
+        let (gap, is_plain) = (
+            self.times[best.row - 1]..=self.times[best.row],
+            regression.gain(best.drop()) > PLAIN * regression.survey.threshold(),
+        );
+        if is_plain && step.places.iter().all(|place| gap.contains(&place.0)) {
+            return Some(self.spread(regression, run, best));
+        }
+        match self.rise(regression, run, best) {
+            Rise::Step(step) => Some(step),
+            Rise::Gradual(stretch) => {
+                self.gradual.push(stretch);
+                None
+            }
+        }
+    }
+
+    fn rise(&self, regression: &Regression, places: &[Place], best: Place) -> Rise {
+        match shape(regression, &self.times, best.row) {
+            Shape::Sharp => Rise::Step(self.spread(regression, places, best)),
+            Shape::Quick(places) => Rise::Step(Term::Step(Step { axis: self.axis, places })),
+            Shape::Gradual(stretch) => Rise::Gradual(stretch),
+        }
+    }
+
+    /// The step with the posterior of its place.
     fn spread(&self, regression: &Regression, places: &[Place], best: Place) -> Term {
-        let mut runs = places.split(|place| place.score * best.score < 0.0);
-        let run = runs.find(|run| run.iter().any(|place| place.row == best.row)).unwrap_or_default();
+        let run = run_around(places, best);
         let (gap, top) =
             (|place: &Place| (self.times[place.row - 1], self.times[place.row]), regression.gain(best.drop()));
         let odds = |place: &Place| (gap(place).1 - gap(place).0) * ((regression.gain(place.drop()) - top) / 2.0).exp();

@@ -17,6 +17,8 @@ const FIRST_RATE: f64 = 0.5;
 pub(super) struct Structure {
     /// The cycles and the steps.
     pub trend: Trend,
+    /// Stretches of time where a rise proved too gradual for a step.
+    pub gradual: Vec<(f64, f64)>,
     /// One for each group, once they have been estimated.
     pub offsets: Option<Array1<f64>>,
     /// In rising order.
@@ -32,6 +34,11 @@ impl Structure {
     pub fn is_plain(&self) -> bool {
         let has_terms = self.trend.terms.len() > 0 || self.offsets.is_some();
         !has_terms && self.outliers.is_empty() && self.noise.is_even() && self.grain.is_none()
+    }
+
+    /// Whether the working rows are those that the search began with.
+    pub fn is_bare(&self) -> bool {
+        self.is_plain() && self.log_means.is_none()
     }
 
     /// What the terms and the offsets add to each row.

@@ -12,8 +12,12 @@ use crate::solve::Precision;
 use crate::{Error, Result, Weighting};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-/// Past this many rows times centres, neighbours take less memory and time, and do about as well.
+/// Past this many rows times centres, a survey on the centres would take too much memory.
 const MOST_FEATURES: usize = 1 << 25;
+/// On more centres than this it is slower than one on neighbours. It is still taken for terms or offsets if there are this many
+/// rows for each, since neighbours would see too little of so smooth a signal, or if the centres are most of the rows.
+const QUICK_CENTRES: usize = 200;
+const SMOOTH_ROWS: usize = 16;
 
 /// The fall in deviance that anything found among `n` rows must bring. The best of `n` chance ones brings about `2 ln n`.
 pub(super) fn threshold(rows: usize) -> f64 {
@@ -46,7 +50,12 @@ impl Survey {
         kernel: &Kernel,
     ) -> Result<Self> {
         let (mut rows, terms) = (Sites::unmerged(&working.fitted, correlation), &rough.baseline().terms);
-        let precision = match rough.centres().filter(|centres| centres.nrows() * rows.len() <= MOST_FEATURES) {
+        let has_columns = kernel.space.dimension() == 1 || groups.is_some();
+        let suits = |centres: usize| {
+            let is_needed = 2 * centres > rows.len() || (has_columns && SMOOTH_ROWS * centres < rows.len());
+            centres * rows.len() <= MOST_FEATURES && (centres <= QUICK_CENTRES || is_needed)
+        };
+        let precision = match rough.centres().filter(|centres| suits(centres.nrows())) {
             Some(centres) => Precision::on_centres(&rows, kernel, terms, centres),
             None => Precision::on_neighbours(&rows, kernel, terms),
         };

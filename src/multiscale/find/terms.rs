@@ -1,6 +1,6 @@
 //! Choosing the cycles and the steps under one kernel: tune those that are in, drop the unsupported, add the clearest.
 
-use super::cycles::{Clock, Presence, drift, polished};
+use super::cycles::{Clock, Presence, drift, polished, recurs};
 use super::hunt::{Hunt, Peak};
 use super::regression::{Estimate, Regression};
 use super::steps::Steps;
@@ -48,12 +48,12 @@ pub(super) enum Ambition {
     Explore,
 }
 
+/// A term that passes the threshold, or promises to after a refit.
 struct Candidate {
     term: Term,
     /// The deviance that it would gain, and that less its threshold.
     gain: f64,
     margin: f64,
-    is_promising: bool,
 }
 
 /// What can be looked for. `steps` and `hunt` are present if their kinds are wanted.
@@ -91,10 +91,12 @@ impl Chooser<'_> {
         if ambition == Ambition::Keep {
             return Ok(turnover);
         }
+        let mut best_wave = f64::INFINITY;
         for _ in 0..MOST_TERMS {
             let may_try = ambition == Ambition::Explore && turnover.added == 0 && turnover.on_trial < MOST_ON_TRIAL;
-            let is_worth_trying = |one: &Candidate| may_try && one.is_promising && one.gain > TRIAL_SHARE * edf;
-            let candidates = self.candidates()?.into_iter().filter(|one| one.margin > 0.0 || is_worth_trying(one));
+            let is_worth_trying = |one: &Candidate| may_try && one.gain > TRIAL_SHARE * edf;
+            let candidates =
+                self.candidates(&mut best_wave)?.into_iter().filter(|one| one.margin > 0.0 || is_worth_trying(one));
             let Some(best) = candidates.max_by(|a, b| a.margin.total_cmp(&b.margin)) else { break };
             if self.drifts_instead(&best)? {
                 continue;
@@ -135,14 +137,14 @@ impl Chooser<'_> {
 
     /// Finds the place of each found step afresh.
     fn place_steps(&mut self) -> Result<()> {
-        let Some(steps) = &self.steps else { return Ok(()) };
+        let Some(steps) = &mut self.steps else { return Ok(()) };
         // A step goes to the end of the list, so those before it keep their positions.
         for position in (0..self.regression.terms.0.len()).rev() {
             if let Term::Step(step) = self.regression.terms.0[position].clone()
                 && !step.is_known()
             {
                 self.regression.remove(position)?;
-                if let Some(step) = steps.tuned(&self.regression, &step)? {
+                if let Some(step) = steps.tuned(&self.regression, &step) {
                     self.regression.extend(vec![step])?;
                 }
             }
@@ -229,13 +231,17 @@ impl Chooser<'_> {
         }
     }
 
-    /// The exact test of a wave at a peak.
+    /// The wave at a peak, if the exact test finds it promising.
     fn wave(&self, peak: Peak) -> Result<Option<Candidate>> {
         let Some(clock) = self.clock else { return Ok(None) };
         let wave = clock.wave(peak.frequency);
-        let gain = self.regression.gain(self.regression.trial(vec![Term::Cycle(wave.clone())]).estimate()?.drop(0..2));
+        let estimate = self.regression.trial(vec![Term::Cycle(wave.clone())]).estimate()?;
+        let gain = self.regression.gain(estimate.drop(0..2));
+        if gain < self.promising_gain(peak, clock) || !recurs(&self.regression, &wave, &estimate) {
+            return Ok(None);
+        }
         let (term, margin) = (Term::Cycle(Cycle { slips: true, ..wave }), gain - self.wave_threshold());
-        Ok(Some(Candidate { term, gain, margin, is_promising: gain > self.promising_gain(peak, clock) }))
+        Ok(Some(Candidate { term, gain, margin }))
     }
 
     fn promising_gain(&self, peak: Peak, clock: Clock) -> f64 {
@@ -243,25 +249,30 @@ impl Chooser<'_> {
         (self.wave_threshold() - SHORTFALL).min(if peak.is_absorbed { when_absorbed } else { f64::INFINITY })
     }
 
-    fn candidates(&self) -> Result<Vec<Candidate>> {
+    /// `best_wave` is the margin of the clearest wave at the last hunt, which is not repeated while steps beat it.
+    fn candidates(&mut self, best_wave: &mut f64) -> Result<Vec<Candidate>> {
         /// The periodogram's estimate of a gain is rarely below this part of the exact one.
         const ROUGHNESS: f64 = 0.6;
         let mut candidates = Vec::new();
         if !self.has_room() {
             return Ok(candidates);
         }
-        if let Some(steps) = &self.steps
-            && let Some((term, gain)) = steps.best(&self.regression)
+        let threshold = self.regression.survey.threshold();
+        if let Some(steps) = &mut self.steps
+            && let Some((term, gain)) = steps.best(&self.regression, threshold - SHORTFALL)
         {
-            let margin = gain - self.regression.survey.threshold();
-            candidates.push(Candidate { term, gain, margin, is_promising: margin > -SHORTFALL });
+            candidates.push(Candidate { term, gain, margin: gain - threshold });
+            if gain - threshold > best_wave.max(0.0) {
+                return Ok(candidates);
+            }
         }
+        *best_wave = 0.0;
         let (Some(hunt), Some(clock)) = (&self.hunt, self.clock) else { return Ok(candidates) };
         let mut peaks = hunt.peaks(&self.regression, ABSORBED_GAIN);
         peaks.retain(|&peak| peak.gain > ROUGHNESS * self.promising_gain(peak, clock));
         let (absorbed, others): (Vec<Peak>, Vec<Peak>) = peaks.into_iter().partition(|peak| peak.is_absorbed);
         for peak in [absorbed, others].into_iter().flat_map(|peaks| peaks.into_iter().take(TESTED_PEAKS)) {
-            candidates.extend(self.wave(peak)?);
+            candidates.extend(self.wave(peak)?.inspect(|wave| *best_wave = best_wave.max(wave.margin)));
         }
         Ok(candidates)
     }
