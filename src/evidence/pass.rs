@@ -2,7 +2,7 @@
 
 use super::cells::{Frame, Grid, MAX_GRID_DIMENSION, Pyramid};
 use super::extent::Extent;
-use super::sample::Sample;
+use super::sample::{Pick, Sample};
 use super::store::Evidence;
 use super::team::{Message, Team};
 use crate::data::{Chunk, Source};
@@ -28,10 +28,22 @@ pub(crate) struct Passes<'a> {
     pub team: &'a Team,
     pub layout: Layout,
     pub extent: Extent,
+    /// A few of the rows, if the first pass was to pick them.
+    glance: Option<Sample>,
 }
 
 impl<'a> Passes<'a> {
     pub fn open(source: &'a dyn Source, team: &'a Team, observer: &'a Observer) -> Result<Self> {
+        Self::open_with(source, team, observer, None)
+    }
+
+    /// The same, picking each row with this chance on the way, and keeping up to `most`.
+    pub fn open_with(
+        source: &'a dyn Source,
+        team: &'a Team,
+        observer: &'a Observer,
+        glance: Option<(f64, usize)>,
+    ) -> Result<Self> {
         let layout = source.layout();
         let leaders = team.broadcast(Some(Ok(layout.clone())))?;
         team.agree(layout.check().and_then(|()| {
@@ -43,15 +55,25 @@ impl<'a> Passes<'a> {
             Ok(())
         }))?;
         let empty = Extent::empty(layout.x.len());
-        let mut passes = Self { source, observer, team, layout, extent: empty.clone() };
-        let merge = |mut a: Extent, b: Extent| {
-            a.add(&b);
-            a
+        let mut passes = Self { source, observer, team, layout, extent: empty.clone(), glance: None };
+        let start = || (empty.clone(), Sample::new(empty.bounds.len(), glance.map_or(0, |glance| glance.1)));
+        let push = |(extent, sample): &mut (Extent, Sample), chunk: Chunk| {
+            extent.add(&Extent::of(chunk));
+            glance.iter().for_each(|&(chance, _)| sample.push_some(chunk, chance, Pick::ByValue));
         };
-        let extent = passes.fold("scanning", || empty.clone(), |sum, chunk| sum.add(&Extent::of(chunk)), merge)?;
-        passes.extent = team.broadcast(extent.map(Ok))?;
+        let merge = |(mut extent, sample): (Extent, Sample), other: (Extent, Sample)| {
+            extent.add(&other.0);
+            (extent, sample.merged(other.1))
+        };
+        let (extent, sample) = passes.fold("scanning", start, push, merge)?.unzip();
+        (passes.extent, passes.glance) = (team.broadcast(extent.map(Ok))?, sample);
         ensure!(passes.extent.count > 0, Data, "the data have no complete row; give at least three");
         Ok(passes)
+    }
+
+    /// The rows that the first pass picked, if they are a fair sample of at least about this many. Only the leader has them.
+    pub fn glance(&self, least: usize) -> Option<Dataset> {
+        self.glance.clone().filter(|sample| sample.is_fair(least))?.into_dataset(&self.layout).ok()
     }
 
     /// One pass. Each thread folds its share of the rows, and the results are merged in a fixed order.
@@ -84,6 +106,24 @@ impl<'a> Passes<'a> {
         let sample = self.fold("sampling", || Sample::new(self.layout.x.len(), size), Sample::push, Sample::merged)?;
         let data = sample.map(|sample| sample.into_dataset(&self.layout)).transpose();
         self.team.agree(data)
+    }
+
+    /// About `size` rows, each as likely as any other even if many are alike. All of them if they are no more.
+    pub fn thinned(&self, size: usize) -> Result<Option<Dataset>> {
+        if size >= self.extent.count {
+            return self.sample(self.extent.count);
+        }
+        let pass = |pick: Pick| {
+            let push = |sample: &mut Sample, chunk: Chunk| {
+                sample.push_some(chunk, size as f64 / self.extent.count as f64, pick)
+            };
+            self.fold("sampling", || Sample::new(self.layout.x.len(), 2 * size), push, Sample::merged)
+        };
+        let mut sample = pass(Pick::ByValue)?;
+        if !self.team.broadcast(sample.as_ref().map(|sample| Ok(sample.is_fair(size))))? {
+            sample = pass(Pick::ByPosition)?;
+        }
+        self.team.agree(sample.map(|sample| sample.into_dataset(&self.layout)).transpose())
     }
 
     /// Every row. `why` names the reason and the remedy in case they are too many.

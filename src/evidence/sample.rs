@@ -14,6 +14,16 @@ pub(crate) struct Sample {
     values: Vec<f64>,
     /// Rows whose hash is above this can no longer enter.
     threshold: u64,
+    /// The rows that have been offered to it by position.
+    seen: u64,
+}
+
+/// What decides whether a row is picked.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Pick {
+    ByValue,
+    /// Its place in the source too, so the order of the rows matters.
+    ByPosition,
 }
 
 fn hash<'a>(row: impl IntoIterator<Item = &'a f64>) -> u64 {
@@ -23,7 +33,7 @@ fn hash<'a>(row: impl IntoIterator<Item = &'a f64>) -> u64 {
 impl Sample {
     /// Keeps the `size` rows of least hash.
     pub fn new(dimension: usize, size: usize) -> Self {
-        Self { size, width: dimension + 2, values: Vec::new(), threshold: u64::MAX }
+        Self { size, width: dimension + 2, values: Vec::new(), threshold: u64::MAX, seen: 0 }
     }
 
     pub fn push(&mut self, chunk: Chunk) {
@@ -34,6 +44,37 @@ impl Sample {
             }
         }
         self.trim(2 * self.size);
+    }
+
+    /// Adds each row with this chance. It is several times quicker than [`push`](Self::push).
+    pub fn push_some(&mut self, chunk: Chunk, chance: f64, pick: Pick) {
+        /// An odd number with well mixed bits.
+        const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
+        let mut keys = vec![0; chunk.len()];
+        for column in chunk.x.columns().into_iter().chain([chunk.y]) {
+            let mix = |key: u64, value: &f64| {
+                (key.rotate_left(29) ^ value.to_bits() ^ (value.to_bits() >> 32)).wrapping_mul(MIXER)
+            };
+            ndarray::Zip::from(&mut keys[..]).and(column).for_each(|key, value| *key = mix(*key, value));
+        }
+        if pick == Pick::ByPosition {
+            keys.iter_mut().zip(self.seen..).for_each(|(key, position)| *key = scramble(*key ^ position));
+            self.seen += chunk.len() as u64;
+        }
+        let most = (chance * u64::MAX as f64) as u64;
+        for (i, _) in keys.iter().enumerate().filter(|(_, key)| (**key ^ (**key >> 32)).wrapping_mul(MIXER) <= most) {
+            self.values.extend(chunk.x.row(i).iter().chain(&[chunk.y[i], chunk.weight(i)]));
+        }
+        self.trim(2 * self.size);
+    }
+
+    /// Whether it holds about this many rows, nearly all different. Copies of a row are picked together or not at all.
+    pub fn is_fair(&self, expected: usize) -> bool {
+        /// A sample must hold this share of the rows expected, and of its own rows be different.
+        const ENOUGH: f64 = 0.85;
+        let rows = self.values.chunks(self.width);
+        let distinct: rustc_hash::FxHashSet<u64> = rows.clone().map(hash).collect();
+        distinct.len() as f64 >= ENOUGH * expected.max(rows.len()) as f64
     }
 
     fn trim(&mut self, above: usize) {

@@ -62,7 +62,7 @@ impl Multiscale {
     /// As [`fit_source`](Self::fit_source). A failure to read on any member is an error on all.
     pub fn fit_together(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
         self.check()?;
-        let passes = Passes::open(source, team, &self.observer)?;
+        let passes = Passes::open_with(source, team, &self.observer, (!self.find.is_empty()).then_some(find::GLANCE))?;
         team.agree(check_response(self.response, source))?;
         let fit = if !streams(self, passes.extent.count, passes.layout.x.len()) {
             let data = passes.load("AR(1) noise needs them all, so thin the series or fit without it")?;

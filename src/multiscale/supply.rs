@@ -35,6 +35,7 @@ pub(super) struct Plan {
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 enum Order {
     Sample(usize),
+    Thin(usize),
     Compress(Box<Plan>),
     Stop,
 }
@@ -48,6 +49,12 @@ pub(super) fn sample(passes: &Passes, size: usize) -> Result<Dataset> {
     let size = size.min(passes.extent.count);
     passes.team.broadcast(Some(Ok(Order::Sample(size))))?;
     leaders_share(passes.sample(size)?)
+}
+
+/// About `size` of the rows, as [`Passes::thinned`] picks them.
+pub(super) fn thinned(passes: &Passes, size: usize) -> Result<Dataset> {
+    passes.team.broadcast(Some(Ok(Order::Thin(size))))?;
+    leaders_share(passes.thinned(size)?)
 }
 
 /// Every row, compressed in one pass.
@@ -76,6 +83,7 @@ pub(super) fn serve(passes: &Passes) -> Result<()> {
         // A pass that fails does so on the leader too, which then sends the error.
         match passes.team.broadcast(None)? {
             Order::Sample(size) => drop(passes.sample(size)),
+            Order::Thin(size) => drop(passes.thinned(size)),
             Order::Compress(plan) => drop(plan.pass(passes)),
             Order::Stop => return Ok(()),
         }

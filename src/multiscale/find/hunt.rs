@@ -11,7 +11,7 @@ use std::f64::consts::TAU;
 /// With fewer turns than about five in the span, a wave is no evidence that it will come again.
 pub(super) const LEAST_TURNS: f64 = 4.6;
 /// The information of a wave is measured at frequencies this ratio apart, and interpolated between them.
-const RUNG: f64 = 1.53;
+const RUNG: f64 = std::f64::consts::SQRT_2;
 /// A new cycle must differ from each harmonic that is in by this many turns over the span. Less is drift.
 const LEAST_BEAT: f64 = 1.5;
 /// The scales have absorbed a frequency once they leave less than this part of its information.
@@ -41,10 +41,17 @@ impl Hunt {
         let times = survey.rows.x.column(axis);
         let rungs = ((highest * span / LEAST_TURNS).ln() / RUNG.ln()).max(0.0) as usize + 2;
         let mut waves = linalg::zeros(times.len(), 2 * rungs);
-        for rung in 0..rungs {
-            let speed = TAU * LEAST_TURNS / span * RUNG.powi(rung as i32);
+        for (rung, ratio) in [1.0, RUNG].into_iter().enumerate() {
             for (i, time) in times.iter().enumerate() {
-                (waves[[i, 2 * rung]], waves[[i, 2 * rung + 1]]) = (speed * (time - times[0])).sin_cos();
+                (waves[[i, 2 * rung]], waves[[i, 2 * rung + 1]]) =
+                    (TAU * LEAST_TURNS * ratio * (time - times[0]) / span).sin_cos();
+            }
+        }
+        // Every second rung doubles the angle.
+        for column in (4..2 * rungs).step_by(2) {
+            for i in 0..times.len() {
+                let (sin, cos) = (waves[[i, column - 4]], waves[[i, column - 3]]);
+                (waves[[i, column]], waves[[i, column + 1]]) = (2.0 * sin * cos, (cos - sin) * (cos + sin));
             }
         }
         let information: Array1<f64> = (survey.precision.times(waves.view()) * &waves).sum_axis(ndarray::Axis(0));

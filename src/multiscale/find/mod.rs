@@ -26,4 +26,4 @@ mod treated;
 
 pub(super) use naming::{check_response, name_outliers};
 pub(super) use rounds::fit;
-pub(super) use streamed::fit as fit_streamed;
+pub(super) use streamed::{GLANCE, fit as fit_streamed};

@@ -110,9 +110,6 @@ impl Unevenness {
         let (squares, variances) = (rows.y().pow2() + least * least, self.scatter().variance(rows.x()));
         let (harm, gain) =
             ((error(&deviations.residuals) / error(&unweighted)).ln(), variances.mean().unwrap_or(1.0).ln());
-        if std::env::var_os("T").is_some() {
-            eprintln!("   harm {harm} gain {gain}");
-        }
         if harm > HARMFUL.0.max(HARMFUL.1 * gain) {
             return Self::Refused;
         }

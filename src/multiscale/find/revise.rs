@@ -32,7 +32,7 @@ const GROSS: f64 = 0.1;
 const RETURNING: f64 = 0.1;
 /// So does a change in the log of the rows' variances by this much (RMS).
 const REWEIGHTED: f64 = 0.15;
-/// Terms that leave less than this part of the squared residuals overturn the kernel.
+/// Terms or outliers that take this part of the squared residuals overturn the kernel.
 const UPHEAVAL: f64 = 0.5;
 /// The fit to counts has settled once a round changes their deviance by less than this, for each degree of freedom.
 const COUNTS_SETTLED: f64 = 0.01;
@@ -136,22 +136,6 @@ impl Round<'_> {
         let is_upheaval = has_new_grain || is_exact || regression.squares < UPHEAVAL * survey.variance * survey.spare;
         let has_turned_over = turnover.added + turnover.on_trial + turnover.dropped > 0;
         let has_changed = !is_steady || has_turned_over || has_new_grain || self.differs(&next, &regression, ambition);
-        if std::env::var_os("T").is_some() {
-            eprintln!(
-                "round: dense {:?} edf {:.1} t {} sigma {:.4} -> terms {} cols {} +{} ?{} -{} out {} noise {} grain {has_new_grain} changed {has_changed}",
-                self.rough.centres().map(|c| c.nrows()),
-                self.rough.estimate().edf,
-                self.rough.estimate().best.finest(),
-                survey.variance.sqrt(),
-                next.trend.terms.0.len(),
-                next.trend.terms.len(),
-                turnover.added,
-                turnover.on_trial,
-                turnover.dropped,
-                next.outliers.len(),
-                !next.noise.is_even()
-            );
-        }
         Ok(Revision { next: has_changed.then_some(next), turnover, has_looked: is_looking, is_upheaval, survey })
     }
 
@@ -173,16 +157,10 @@ impl Round<'_> {
                 next.outliers.retain(|&row| count_surprise(self.data.y()[row], log_means[row]) > survey.threshold());
             }
         }
-        if std::env::var_os("T").is_some() {
-            eprintln!(
-                "   mae {:.5} loo {:.5} share {:.2}",
-                deviations.residuals.abs().mean().unwrap(),
-                deviations.residuals.select(Axis(0), &self.working.kept).pow2().mean().unwrap().sqrt(),
-                deviations.shares.mean().unwrap()
-            );
-        }
-        // New terms will change the kernel, and with it every residual.
-        if !settings.finds(Find::Noise) || turnover.added > 0 {
+        // New terms or gross outliers will change the kernel, and with it every residual.
+        let is_fresh = |row: &&usize| self.structure.outliers.binary_search(row).is_err();
+        let pull: f64 = next.outliers.iter().filter(is_fresh).map(|&row| deviations.scaled[row].powi(2)).sum();
+        if !settings.finds(Find::Noise) || turnover.added > 0 || pull > UPHEAVAL * regression.squares {
             return;
         }
         let kept: Vec<usize> = (0..self.data.len()).filter(|row| next.outliers.binary_search(row).is_err()).collect();

@@ -140,6 +140,11 @@ impl<'a> Search<'a> {
         })
     }
 
+    /// For a search that starts from the structure of a sample of its rows, and so needs few rounds.
+    pub fn nearly_done(self) -> Self {
+        Self { looks: OPEN_LOOKS - 1, ambition: Ambition::Add, ..self }
+    }
+
     pub fn working(&self, structure: &Structure) -> Working {
         Working::new(&self.data, self.settings.response, structure)
     }

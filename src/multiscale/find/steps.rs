@@ -135,7 +135,13 @@ impl Steps {
             }
             let opening = opening_of(best.row).cloned().unwrap_or_default();
             let [start, end] = [opening.start, opening.end].map(|row| places.partition_point(|place| place.row < row));
-            match self.rise(regression, &places[start..end], best) {
+            let run = run_around(&places[start..end], best);
+            if clearest(run).is_some_and(|top| top.row != best.row) {
+                // This is only the shoulder of something that was passed over.
+                clear.retain(|place| !(run[0].row..=run[run.len() - 1].row).contains(&place.row));
+                continue;
+            }
+            match self.rise(regression, run, best) {
                 Rise::Step(step) => return Some((step, regression.gain(best.drop()))),
                 Rise::Gradual(stretch) => self.passed_over.push(stretch),
             }
@@ -168,17 +174,16 @@ impl Steps {
         }
     }
 
-    fn rise(&self, regression: &Regression, places: &[Place], best: Place) -> Rise {
+    fn rise(&self, regression: &Regression, run: &[Place], best: Place) -> Rise {
         match shape(regression, &self.times, best.row) {
-            Shape::Sharp => Rise::Step(self.spread(regression, places, best)),
+            Shape::Sharp => Rise::Step(self.spread(regression, run, best)),
             Shape::Quick(places) => Rise::Step(Term::Step(Step { axis: self.axis, places })),
             Shape::Gradual(stretch) => Rise::Gradual(stretch),
         }
     }
 
-    /// The step with the posterior of its place.
-    fn spread(&self, regression: &Regression, places: &[Place], best: Place) -> Term {
-        let run = run_around(places, best);
+    /// The step with the posterior of its place, over a run of places of which `best` is the clearest.
+    fn spread(&self, regression: &Regression, run: &[Place], best: Place) -> Term {
         let (gap, top) =
             (|place: &Place| (self.times[place.row - 1], self.times[place.row]), regression.gain(best.drop()));
         let odds = |place: &Place| (gap(place).1 - gap(place).0) * ((regression.gain(place.drop()) - top) / 2.0).exp();

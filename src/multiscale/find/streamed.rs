@@ -2,6 +2,7 @@
 
 use super::assemble::Findings;
 use super::outliers::threshold_among;
+use super::revise::Revision;
 use super::rounds::Search;
 use super::structure::Structure;
 use super::survey::threshold;
@@ -16,13 +17,14 @@ use crate::multiscale::{Multiscale, road, supply};
 use crate::{Dataset, Find, Fit, Result};
 
 /// The first look takes one row in this many, within these bounds, so that it costs a fraction of the plain fit.
-const LOOK_STRIDE: usize = 32;
-const LOOK_ROWS: (usize, usize) = (2048, 16_384);
-/// It takes this many for each degree of freedom if that is more, and for a detailed signal as many as the pilot.
+const LOOK_STRIDE: usize = 256;
+const LOOK_ROWS: (usize, usize) = (2048, 8192);
+/// The first pass picks those rows, which spares a pass where there are many.
+pub(in crate::multiscale) const GLANCE: (f64, usize) = (1.0 / LOOK_STRIDE as f64, LOOK_ROWS.1);
+/// It takes this many for each degree of freedom if that is more.
 const ROWS_PER_EDF: f64 = 20.0;
-const DETAILED_LOOK_ROWS: usize = 1 << 17;
-/// The most rows that the search takes of a smooth signal. A detailed one has as many as a local model can hold.
-const SEARCH_ROWS: usize = 1 << 18;
+/// The rows that the search takes, and the first look at a detailed signal. A round on them takes a second or two.
+const SEARCH_ROWS: usize = 1 << 17;
 /// Some row is suspect if y passes the range of a sample by this many standard deviations of the noise.
 const BEYOND_SAMPLE: f64 = 6.0;
 
@@ -38,53 +40,61 @@ fn has_wilder_rows(all: &Extent, sample: &Dataset, variance: f64) -> bool {
     all.y_bounds.0 < low - margin || all.y_bounds.1 > high + margin
 }
 
-/// Completes a search, which may have been on only some of the rows.
-fn conclude(mut search: Search, structure: Structure, all: &Extent, finds_outliers: bool) -> Result<Outcome> {
+/// Completes a search of all the rows.
+fn conclude(mut search: Search, structure: Structure) -> Result<Outcome> {
     let (fit, findings) = search.run(structure)?;
-    let model = findings.complete_for(fit.model, &search.data)?;
-    if search.data.len() == all.count {
-        return Ok(Outcome::Done(Box::new(Fit { model, data: None })));
+    Ok(Outcome::Done(Box::new(Fit { model: findings.complete_for(fit.model, &search.data)?, data: None })))
+}
+
+fn search(settings: &Multiscale, passes: &Passes) -> Result<Outcome> {
+    let (all, sample) = (&passes.extent, supply::thinned(passes, SEARCH_ROWS)?);
+    if sample.len() == all.count {
+        return conclude(Search::new(settings, &sample)?, Structure::default());
     }
+    // Every row is to be compared with the sample's model, and a local one is too slow for that.
+    let dense = settings.clone().max_centres(settings.working_cap());
+    let mut search = Search::new(if all.count > MOST_NEIGHBOUR_ROWS { &dense } else { settings }, &sample)?;
+    let (fit, findings) = search.run(Structure::default())?;
+    if fit.model.is_local() {
+        let Structure { trend, gradual, grain, .. } = findings.structure;
+        let search = Search::new(settings, &supply::sample(passes, all.count)?)?.nearly_done();
+        return conclude(search, Structure { trend, gradual, grain, ..Structure::default() });
+    }
+
+    let model = findings.complete_for(fit.model, &search.data)?;
     let (outliers, variance) = (findings.structure.outliers.len(), model.summary.sigma.powi(2));
     let working = search.working(&findings.structure).fitted;
-    let screens = finds_outliers && (outliers > 0 || has_wilder_rows(all, &search.data, variance));
+    let screens = settings.finds(Find::Outliers) && (outliers > 0 || has_wilder_rows(all, &sample, variance));
     let treatment = Treatment {
         model: model.mean_only().to_json(),
         unit_variance: variance * Extent::of(Chunk::of(&working)).typical_weight(),
-        threshold: screens.then(|| threshold_among(outliers, search.data.len(), threshold(all.count))),
+        threshold: screens.then(|| threshold_among(outliers, sample.len(), threshold(all.count))),
     };
     Ok(Outcome::Sampled(Box::new(findings), treatment))
-}
-
-fn search(settings: &Multiscale, passes: &Passes, rows: usize) -> Result<Outcome> {
-    let sample = supply::sample(passes, rows)?;
-    // Every row is to be compared with the sample's model, which a local one would be too slow for.
-    let dense = settings.clone().max_centres(settings.working_cap());
-    let search = Search::new(if sample.len() < passes.extent.count { &dense } else { settings }, &sample)?;
-    conclude(search, Structure::default(), &passes.extent, settings.finds(Find::Outliers))
 }
 
 /// The leader's part, up to the point where the rows may have to be read in another way.
 fn look(job: Job, passes: &Passes) -> Result<Outcome> {
     let (settings, all) = (job.settings, &passes.extent);
-    let rough = road::begin(&job)?;
-    let is_detailed = matches!(rough, Rough::Piloted(_));
-    let search_rows = if is_detailed && all.count <= MOST_NEIGHBOUR_ROWS { all.count } else { SEARCH_ROWS };
     if settings.is_told_of_structure() {
-        return search(settings, passes, search_rows);
+        return search(settings, passes);
     }
-    let smooth_rows =
-        (all.count / LOOK_STRIDE).clamp(LOOK_ROWS.0, LOOK_ROWS.1).max((ROWS_PER_EDF * rough.estimate().edf) as usize);
-    let mut first =
-        Search::new(settings, &supply::sample(passes, if is_detailed { DETAILED_LOOK_ROWS } else { smooth_rows })?)?;
+    let rough = road::begin(&job)?;
+    let rows = match rough {
+        Rough::Dense(..) => (all.count / LOOK_STRIDE)
+            .clamp(LOOK_ROWS.0, LOOK_ROWS.1)
+            .max((ROWS_PER_EDF * rough.estimate().edf) as usize),
+        Rough::Piloted(_) => SEARCH_ROWS,
+    };
+    let mut first = Search::new(settings, &passes.glance(rows).map_or_else(|| supply::thinned(passes, rows), Ok)?)?;
     let plain = Structure::default();
-    let revision = first.revise(&plain, &first.working(&plain), &job, &rough)?;
-    let is_suspect = settings.finds(Find::Outliers) && has_wilder_rows(all, &first.data, revision.survey.variance);
-    drop(revision.survey);
-    match revision.next {
+    let Revision { next, survey, .. } = first.revise(&plain, &first.working(&plain), &job, &rough)?;
+    let is_suspect = settings.finds(Find::Outliers) && has_wilder_rows(all, &first.data, survey.variance);
+    drop(survey);
+    match next {
         None if !is_suspect => road::complete(job, rough).map(|fit| Outcome::Done(Box::new(fit))),
-        Some(next) if first.data.len() == all.count => conclude(first, next, all, settings.finds(Find::Outliers)),
-        _ => search(settings, passes, search_rows),
+        Some(next) if first.data.len() == all.count => conclude(first, next),
+        _ => search(settings, passes),
     }
 }
 

@@ -11,8 +11,8 @@ use crate::process::term::Term;
 
 /// A wave has two coefficients and a period to choose, so chance gives it this much more gain than a step.
 const WAVE_ALLOWANCE: f64 = 4.0;
-/// A fit that lacks a term has bent to absorb it, so one this far short of the threshold is still worth a refit.
-const SHORTFALL: f64 = 6.0;
+/// A fit that lacks a term has bent to absorb it, so a step this far short of the threshold is still worth a refit.
+const SHORTFALL: f64 = 5.0;
 /// There are few frequencies that the scales can absorb, so a wave among them is worth one from this gain on,
 /// plus twice the log of its turns.
 const ABSORBED_GAIN: f64 = 5.0;
@@ -246,7 +246,7 @@ impl Chooser<'_> {
 
     fn promising_gain(&self, peak: Peak, clock: Clock) -> f64 {
         let when_absorbed = ABSORBED_GAIN + 2.0 * (peak.frequency * clock.span).ln();
-        (self.wave_threshold() - SHORTFALL).min(if peak.is_absorbed { when_absorbed } else { f64::INFINITY })
+        if peak.is_absorbed { when_absorbed.min(self.wave_threshold()) } else { self.wave_threshold() }
     }
 
     /// `best_wave` is the margin of the clearest wave at the last hunt, which is not repeated while steps beat it.
