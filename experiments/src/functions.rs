@@ -109,6 +109,42 @@ pub const SUITE: [Function; 12] = [
     function("Hartmann", 3, hartmann),
 ];
 
+/// Functions that played no part in calibrating the simultaneous bands.
+pub const FRESH: [Function; 6] = [
+    function("Runge", 1, |x| 1.0 / (1.0 + 25.0 * (2.0 * x[0] - 1.0).powi(2))),
+    function("Forrester", 1, |x| (6.0 * x[0] - 2.0).powi(2) * (12.0 * x[0] - 4.0).sin()),
+    function("damped wave", 1, |x| (-5.0 * x[0]).exp() * (25.0 * x[0]).cos()),
+    function("kink", 1, |x| (x[0] - 0.37).abs()),
+    function("six-hump camel", 2, |x| {
+        let (u, v) = (4.0 * x[0] - 2.0, 2.0 * x[1] - 1.0);
+        (4.0 - 2.1 * u * u + u.powi(4) / 3.0) * u * u + u * v + 4.0 * (v * v - 1.0) * v * v
+    }),
+    function("corner peak", 3, |x| (1.0 + 0.6 * x[0] + x[1] + 0.4 * x[2]).powi(-4)),
+];
+
+/// Where Donoho and Johnstone's Blocks jump, and their Bumps peak.
+const PLACES: [f64; 11] = [0.1, 0.13, 0.15, 0.23, 0.25, 0.4, 0.44, 0.65, 0.76, 0.78, 0.81];
+
+/// The sign, which is zero at zero.
+fn sign(value: f64) -> f64 {
+    f64::from(value > 0.0) - f64::from(value < 0.0)
+}
+
+/// The four test signals of Donoho and Johnstone (1994).
+pub const UNEVEN: [Function; 4] = [
+    function("Blocks", 1, |x| {
+        let sizes = [4.0, -5.0, 3.0, -4.0, 5.0, -4.2, 2.1, 4.3, -3.1, 2.1, -4.2];
+        PLACES.iter().zip(sizes).map(|(place, size)| size * (1.0 + sign(x[0] - place)) / 2.0).sum()
+    }),
+    function("HeaviSine", 1, |x| 4.0 * (4.0 * PI * x[0]).sin() - sign(x[0] - 0.3) - sign(0.72 - x[0])),
+    function("Doppler", 1, |x| (x[0] * (1.0 - x[0])).sqrt() * (2.1 * PI / (x[0] + 0.05)).sin()),
+    function("Bumps", 1, |x| {
+        let heights = [4.0, 5.0, 3.0, 4.0, 5.0, 4.2, 2.1, 4.3, 3.1, 5.1, 4.2];
+        let widths = [0.005, 0.005, 0.006, 0.01, 0.01, 0.03, 0.01, 0.01, 0.005, 0.008, 0.005];
+        (0..PLACES.len()).map(|i| heights[i] * (1.0 + ((x[0] - PLACES[i]) / widths[i]).abs()).powi(-4)).sum()
+    }),
+];
+
 /// A generator that gives the same numbers on every machine; `stream` separates uses of one seed.
 pub fn generator(seed: u64, stream: u64) -> ChaCha8Rng {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);

@@ -1,10 +1,19 @@
 //! The function that the solvers fit: the mean of y, or for a positive response or counts its logarithm.
 
 use super::Model;
+use crate::process::kernel::Kernel;
 use crate::solve::{Fitted, Function, Posterior};
 use crate::{Error, Part, Result};
 use ndarray::{Array1, Array2, ArrayView2};
 use std::borrow::Cow;
+
+/// The rougher kernel's lengths are shorter by the first figure, and its variances greater by the second.
+/// Both were calibrated on simulations, as the narrowest bands that held the roughest functions.
+const ROUGHER: (f64, f64) = (1.4, 4.0);
+/// A signal of fewer degrees of freedom than this has little room to be uneven. The figures are
+/// raised to the power of its share of them, down to the least.
+const DETAILED_EDF: f64 = 16.0;
+const LEAST_POWER: f64 = 0.6;
 
 /// The chosen parts of a model, with every source of doubt in them. Variances are in squared units of the function.
 pub(super) struct Latent<'a> {
@@ -16,6 +25,18 @@ impl Model {
     pub(super) fn latent(&self) -> Latent<'_> {
         let only = |parts: &Vec<Part>| Cow::Owned(self.fitted.only(parts));
         Latent { model: self, fitted: self.parts.as_ref().map_or(Cow::Borrowed(&self.fitted), only) }
+    }
+
+    /// The same data under a rougher kernel, for a dense multiscale model. A simultaneous band fails at the one
+    /// place where the signal is roughest, and a stationary kernel knows only its average roughness.
+    pub(super) fn rougher_latent(&self) -> Option<Latent<'_>> {
+        let Fitted::Dense(dense) = &self.fitted else { return None };
+        let Kernel { space, weights } = &dense.expansion.kernel;
+        let power = (self.summary.edf / DETAILED_EDF).clamp(LEAST_POWER, 1.0);
+        let (shorter, greater) = (ROUGHER.0.powf(power), ROUGHER.1.powf(power));
+        let kernel = Kernel { space: space.magnified(shorter), weights: weights.iter().map(|w| greater * w).collect() };
+        let rougher = dense.under(kernel)?.only(self.parts.as_deref().unwrap_or(&Part::ALL));
+        Some(Latent { model: self, fitted: Cow::Owned(rougher.into()) })
     }
 
     pub(super) fn shows(&self, part: Part) -> bool {

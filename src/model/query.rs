@@ -1,17 +1,13 @@
 //! Intervals for the function, its derivative or a new observation.
 
 use super::band::Band;
+use super::latent::Latent;
 use super::{Method, Model, positive};
 use crate::error::ensure;
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
 use crate::{IntoPoints, IntoValues, Layout, Response, Result, Weighting};
 use ndarray::{Array1, Array2, ArrayView2};
-
-/// A simultaneous band fails at the one place where the signal is roughest, and a stationary kernel
-/// knows only its average roughness. So the multiscale method lets the log of the kernel's variance
-/// be this uncertain locally. The value was calibrated on simulations.
-const ROUGHNESS: f64 = 2.5;
 
 /// What an interval is to contain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -157,19 +153,19 @@ impl Model {
         let posterior = latent.posterior()?;
         self.check_noise(query, x.nrows())?;
         let is_real = self.summary.response.is_real();
-        let (mean, mut variance) = match derivative {
-            Some(axis) if !is_real => positive::slope_moments(&latent, x.view(), axis)?,
-            _ => latent.moments(x.view(), derivative)?,
+        let moments = |latent: &Latent| match derivative {
+            Some(axis) if !is_real => positive::slope_moments(latent, x.view(), axis),
+            _ => latent.moments(x.view(), derivative),
         };
+        let (mean, mut variance) = moments(&latent)?;
         let mut multiplier = t_quantile(0.5 + level / 2.0, self.degrees_of_freedom());
         if interval == Interval::Simultaneous && x.nrows() > 1 {
             multiplier =
                 multiplier.max(self.simultaneous_multiplier(posterior, x.view(), derivative, level, query.seed)?);
-            let mut restraint = ROUGHNESS * posterior.restraint(x.view(), derivative);
-            if derivative.is_some() && !is_real {
-                restraint *= &self.predict(&x)?;
+            if let Some((rougher_mean, rougher_variance)) = self.rougher_latent().as_ref().map(moments).transpose()? {
+                let allowed = rougher_variance + (rougher_mean - &mean).pow2();
+                variance.zip_mut_with(&allowed, |variance, allowed| *variance = variance.max(*allowed));
             }
-            variance += &restraint.pow2();
         }
         if interval == Interval::Prediction {
             variance += &self.noise_variance(x.view(), query, &mean);

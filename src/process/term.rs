@@ -5,7 +5,7 @@ use super::part::Part;
 use super::step::Step;
 use crate::numeric::{geometry, linalg};
 use crate::{Error, Result};
-use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 use std::ops::Range;
 
 /// The features `[1, (x - origin) directions]`, which are orthonormal over the data's points.
@@ -156,6 +156,17 @@ impl Trend {
     pub fn plus(&self, other: &Self) -> Self {
         let terms = Terms([&self.terms.0[..], &other.terms.0].concat());
         Self { terms, coefficients: concatenate![Axis(0), self.coefficients, other.coefficients] }
+    }
+
+    /// The first term, and the others.
+    pub fn split_after_first(&self) -> (Self, Self) {
+        let (first, others) = self.terms.0.split_at(self.terms.0.len().min(1));
+        let (own, rest) = self.coefficients.view().split_at(Axis(0), first.iter().map(Term::len).sum());
+        let trend = |terms: &[Term], values: ArrayView1<f64>| Self {
+            terms: Terms(terms.into()),
+            coefficients: values.to_owned(),
+        };
+        (trend(first, own), trend(others, rest))
     }
 
     /// The terms of some parts alone.

@@ -109,13 +109,6 @@ pub(crate) trait Posterior: Sync {
     fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array1<f64>, Array1<f64>);
 
     fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64>;
-
-    /// The change in the mean for each unit of the logarithm of the kernel's variance. It is large
-    /// where smoothing holds the fit back, as at a sharp peak. Simultaneous bands allow for it
-    /// where that allowance has been calibrated, which is for the dense solver; elsewhere it is zero.
-    fn restraint(&self, x: ArrayView2<f64>, _derivative: Option<usize>) -> Array1<f64> {
-        Array1::zeros(x.nrows())
-    }
 }
 
 impl Problem {

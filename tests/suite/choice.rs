@@ -2,15 +2,15 @@
 
 use crate::support::*;
 use hiernet::ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
-use hiernet::{Dataset, Fit, Model, Multiscale, Noise};
+use hiernet::{Dataset, Find, Fit, Model, Multiscale, Noise};
 use std::f64::consts::TAU;
 use std::sync::{Arc, Mutex};
 
-/// The fit, and the most centres that any round worked with.
+/// The plain fit, and the most centres that any round worked with.
 fn watched(data: &Dataset) -> (Fit, u64) {
     let most = Arc::new(Mutex::new(0));
     let seen = most.clone();
-    let method = Multiscale::new().on_progress(move |progress| {
+    let method = Multiscale::new().find(Find::NONE).on_progress(move |progress| {
         if progress.stage == "centres" {
             let mut most = seen.lock().unwrap();
             *most = progress.done.max(*most);
@@ -103,7 +103,11 @@ fn a_long_series_has_its_ar1_noise_told_from_its_signal() {
     assert!((fit.summary().ar1.unwrap() - 0.7).abs() < 0.03 && fit.summary().centres < 100, "{}", fit.summary());
 
     let fast = 5.0 * (&t / 3.0).sin() * (&t / 90.0).sin();
-    let fit = Multiscale::new().noise(Noise::Ar1Fixed(0.7)).fit(&Dataset::new(&t, &fast + &noise).unwrap()).unwrap();
+    let fit = Multiscale::new()
+        .find(Find::NONE)
+        .noise(Noise::Ar1Fixed(0.7))
+        .fit(&Dataset::new(&t, &fast + &noise).unwrap())
+        .unwrap();
     let band = Model::from_json(&fit.model().to_json()).unwrap().interval(&t, 0.95).unwrap();
     assert!(fit.model().is_local() && coverage(&band, &fast) > 0.92);
     assert_eq!(band.mean, fit.model().predict(&t).unwrap());

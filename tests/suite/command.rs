@@ -234,3 +234,55 @@ fn a_failed_write_leaves_the_old_file_whole() {
     assert!(run.code == 1 && run.err.contains("m.json"), "{}", run.err);
     assert!(folder.bytes("m.json") == before && std::fs::read_dir(folder.0.path()).unwrap().count() == 2);
 }
+
+#[test]
+fn structure_is_told_in_words_and_by_file_line() {
+    let (folder, noise) = (Folder::new(), 0.2 * Random::new(1).normals(400));
+    let date = hiernet::Column::new("date", hiernet::ColumnKind::Date);
+    let mut text = "# a remark\ndate,gauge,level\n".to_owned();
+    for week in 0..400 {
+        let (day, gauge) = (16_000.0 + 7.0 * week as f64, week % 2);
+        let level = 9.0
+            + (std::f64::consts::TAU * day / 365.25).sin()
+            + 3.0 * f64::from(week >= 200)
+            + gauge as f64
+            + noise[week];
+        let level = match week {
+            50 => "NA".to_owned(),
+            120 => "-3".to_owned(),
+            _ => level.to_string(),
+        };
+        text += &format!("{},g{gauge},{level}\n", date.format(day));
+    }
+    folder.write("levels.csv", text);
+    let words = folder.succeed("fit levels.csv --offsets gauge -o found.json --plot parts.svg --chart parts").out;
+    for phrase in ["years, amplitude", "a step of", "1 outlier, left out: line 123", "offsets for 2 values of gauge"] {
+        assert!(words.contains(phrase), "{words}");
+    }
+    assert!(folder.succeed("fit levels.csv").out.contains("left out: line 123"));
+
+    let told =
+        folder.succeed("fit levels.csv --offsets gauge --find outliers --period year --step 2017-08-22 --json").out;
+    let found = &serde_json::from_str::<Value>(&told).unwrap()["found"];
+    assert!(
+        found[0]["period"] == 365.25 && found[1]["place"] == 17_400.0 && found[2]["rows"][0]["line"] == 123,
+        "{found}"
+    );
+    assert!(folder.succeed("fit levels.csv --find none --json").out.contains("\"found\":[]"));
+
+    let rates = folder.succeed("predict found.json --grid 9 --part trend,scales --derivative date --per year").out;
+    assert!(
+        rates.lines().skip(1).all(|line| line.split(',').nth(1).unwrap().parse::<f64>().unwrap().abs() < 0.1),
+        "{rates}"
+    );
+    for (line, code, words) in [
+        ("fit levels.csv --response positive", 1, "is -3 in line 123"),
+        ("fit levels.csv --period fortnight", 2, "give year"),
+        ("fit data.csv --period year", 2, "not dates"),
+        ("fit data.csv --find none,steps", 2, "alone"),
+        ("fit data.csv --method paper --find steps", 2, "multiscale"),
+    ] {
+        let run = folder.run(line);
+        assert!(run.code == code && run.err.contains(words), "{line}: {}", run.err);
+    }
+}

@@ -110,8 +110,8 @@ fn leave_one_out_error_equals_refitting_without_each_row() {
 fn warnings_name_what_is_wrong_and_spare_sound_fits() {
     let x = Array1::<f64>::linspace(0.0, 1.0, 400);
     let (truth, noise) = ((7.0 * &x).sin(), 0.1 * Random::new(1).normals(400));
-    let warnings =
-        |y: Array1<f64>| Multiscale::new().fit(&Dataset::new(&x, y).unwrap()).unwrap().summary().warnings.join("\n");
+    let plain = Multiscale::new().find(hiernet::Find::NONE);
+    let warnings = |y: Array1<f64>| plain.fit(&Dataset::new(&x, y).unwrap()).unwrap().summary().warnings.join("\n");
     assert!(warnings(&truth + &noise * (0.2 + 4.0 * &x)).contains("one quarter"));
     assert!(warnings(&truth + &noise + x.mapv(|x| if x == 0.0 { 1.5 } else { 0.0 })).contains("far from the fit"));
     let smeared = Array1::from_shape_fn(400, |i| noise[i] + 0.35 * noise[i.saturating_sub(1)]);

@@ -19,5 +19,7 @@ mod paper;
 mod reading;
 #[cfg(feature = "tables")]
 mod real_data;
+mod structure;
 mod support;
 mod theory;
+mod told;

@@ -30,7 +30,7 @@ fn a_reloaded_model_predicts_the_same_bits() {
 }
 
 /// Each fixture is a fit to simulated data, with the predictions of the release that wrote it.
-/// The local one is cut to its first 150 centres.
+/// The local one of version 1 is cut to its first 150 centres. Those of version 2 hold structure.
 #[test]
 fn the_files_of_every_format_version_open() {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
@@ -117,7 +117,14 @@ fn an_edit_with_a_mended_checksum_never_panics() {
         json!("AAAA"),
         json!(true),
     ];
-    for text in [FIXTURE, include_str!("../fixtures/v1-local.json")].repeat(2000) {
+    for text in [
+        FIXTURE,
+        include_str!("../fixtures/v1-local.json"),
+        include_str!("../fixtures/v2-multiscale.json"),
+        include_str!("../fixtures/v2-local.json"),
+    ]
+    .repeat(1500)
+    {
         let mut file: Value = serde_json::from_str(text).unwrap();
         let mut place = &mut file["model"];
         while (place.is_object() || place.is_array()) && random.below(8) > 0 && *place != json!([]) {

@@ -1,6 +1,7 @@
 //! One fit across MPI ranks on this machine.
 
 use crate::command::{Folder, HIERNET, Run};
+use crate::structure::{kinds, spiky};
 use crate::support::*;
 use std::process::Command;
 
@@ -54,6 +55,19 @@ fn ranks_gather_their_rows_for_a_local_model() {
     let (model, at) = (folder.model("team.json"), Random::new(9).points(500, 2));
     assert!(model.is_local() && model.summary().centres == 24_000);
     assert!(rms(&(model.predict(&at).unwrap() - rough(&at))) < 0.09);
+}
+
+#[test]
+fn ranks_find_the_structure_that_a_single_process_does() {
+    let (folder, files) = (Folder::new(), ["a.npy", "b.npy", "c.npy"]);
+    (0..).zip(files).for_each(|(seed, name)| folder.write_npy(name, &spiky(50_000, seed)));
+    folder.succeed(&format!("fit {} -o alone.json", files.join(" ")));
+    let run = mpirun(&folder, &format!("fit {} -o team.json", files.join(" ")));
+    assert!(run.code == 0, "{}", run.err);
+    let ([alone, team], at) =
+        (["alone.json", "team.json"].map(|name| folder.model(name)), 10.0 * Random::new(9).points(50, 1));
+    assert!(kinds(&team) == ["cycle", "step", "outliers"] && kinds(&alone) == kinds(&team));
+    assert_near(&team.predict(&at).unwrap(), &alone.predict(&at).unwrap(), 1e-4);
 }
 
 #[test]

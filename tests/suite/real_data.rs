@@ -1,7 +1,8 @@
 //! Published and reference values on the real files under `HIERNET_DATA`.
 
 use crate::support::*;
-use hiernet::{Dataset, Multiscale, Paper, PaperFit, Reader, Search};
+use hiernet::ndarray::{Array1, Array2, s};
+use hiernet::{Dataset, Found, Model, Multiscale, Paper, PaperFit, Reader, Response, Search};
 use std::path::PathBuf;
 
 const GREENLAND: &str = "ice/jpl/greenland_mass_200204_202112.txt";
@@ -77,7 +78,7 @@ fn years_cut_out_of_greenland_are_bridged() {
     }
     let (covered, error) = (covered / errors.len() as f64, rms(&errors.into()));
     println!("pooled RMSE {error:.1} Gt, coverage {covered:.3}");
-    assert!(error < 120.0 && covered >= 0.9, "{error} Gt, covering {covered}");
+    assert!(error < 45.0 && covered >= 0.9, "{error} Gt, covering {covered}");
 }
 
 #[test]
@@ -146,5 +147,55 @@ fn the_league_is_fitted_within_its_bounds() {
             ["train", "test"].map(|part| Reader::new().dataset(file(&format!("league/{name}/{part}.csv"))).unwrap());
         let error = rms(&(Multiscale::new().fit(&train).unwrap().model().predict(test.x()).unwrap() - test.y()));
         assert!(error <= 1.02 * best, "{name}: {error} against {best}");
+    }
+}
+
+/// The model of one of the small cases, which must come within `limit` of the truth, and the table of that truth.
+#[track_caller]
+fn case(name: &str, reader: Reader, method: Multiscale, limit: f64) -> (Model, Array2<f64>) {
+    let model = method.fit(&reader.dataset(file(&format!("cases/{name}.csv"))).unwrap()).unwrap().into_model();
+    let truth = Reader::new().table(file(&format!("cases/{name}.truth.csv"))).unwrap().values;
+    let error = rms(&(model.predict(truth.slice(s![.., ..model.dimension()])).unwrap() - truth.slice(s![.., -1])));
+    assert!(error <= limit, "{name}: {error}");
+    (model, truth)
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn the_cases_of_outliers_grain_and_passes_meet_their_limits() {
+    case("outliers", Reader::new(), Multiscale::new(), 0.03);
+    case("oblique", Reader::new(), Multiscale::new(), 0.032);
+    case("passes", Reader::new().offsets("pass"), Multiscale::new(), 0.025);
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn the_case_of_a_step_meets_its_limits() {
+    let found = case("step", Reader::new(), Multiscale::new(), 0.25).0.summary().found.clone();
+    assert!(found.iter().any(|found| matches!(found, Found::Step { place, .. } if (place - 2019.51).abs() < 0.02)));
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn the_cases_of_noise_and_counts_meet_their_limits() {
+    let model = case("extra-scatter", Reader::new().sigma("sigma"), Multiscale::new(), 0.05).0;
+    assert!(matches!(model.summary().found[..], [Found::ExtraScatter { sd, .. }] if (sd / 0.2 - 1.0).abs() < 0.15));
+
+    let (model, truth) = case("changing-noise", Reader::new(), Multiscale::new(), 0.078);
+    let ratios: Array1<f64> = model.noise(truth.column(0)).unwrap() / truth.column(1);
+    assert!(10 * ratios.iter().filter(|ratio| (*ratio - 1.0).abs() < 0.3).count() >= 9 * ratios.len());
+
+    let (model, truth) = case("counts", Reader::new(), Multiscale::new().response(Response::Counts), 1.3);
+    assert!(model.interval(truth.column(0), 0.95).unwrap().lower.iter().all(|&bound| bound >= 0.0));
+}
+
+/// Each limit is what mgcv reaches when it is told the structure, times 1.05 for CO2.
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn seasons_and_tides_are_bridged_untold() {
+    for (name, limit) in [("co2_weekly", 0.556), ("tide", 0.204)] {
+        let [train, test] = ["train", "test"].map(|part| read(&format!("league/{name}/{part}.csv"), &[1], 2));
+        let error = rms(&(Multiscale::new().fit(&train).unwrap().model().predict(test.x()).unwrap() - test.y()));
+        assert!(error < limit, "{name}: {error}");
     }
 }

@@ -2,7 +2,7 @@
 
 use super::peer::Peer;
 use super::{Settings, cell, machine, median, timed};
-use crate::functions::{Function, SUITE, coverage, generator, grid, noisy, normal, rmse, uniform};
+use crate::functions::{FRESH, Function, SUITE, coverage, generator, grid, noisy, normal, rmse, uniform};
 use crate::report::{Origin, Report};
 use anyhow::Result;
 use hiernet::ndarray::{Array1, Array2};
@@ -11,14 +11,14 @@ use hiernet::{Dataset, Multiscale};
 use rand_chacha::ChaCha8Rng;
 
 const ROWS: usize = 400;
-const DESIGNS: [&str; 3] = ["even", "random", "clustered"];
+pub const DESIGNS: [&str; 3] = ["even", "random", "clustered"];
 /// The noise, as a fraction of the function's own standard deviation.
 const NOISES: [f64; 2] = [0.1, 0.4];
 /// mgcv's basis size in one, two and three dimensions.
 const BASIS: [usize; 3] = [60, 120, 150];
 
 /// Points to fit, and fresh points from the same distribution at which to score.
-fn points(design: &str, dimension: usize, rng: &mut ChaCha8Rng) -> (Array2<f64>, Array2<f64>) {
+pub fn points(design: &str, dimension: usize, rng: &mut ChaCha8Rng) -> (Array2<f64>, Array2<f64>) {
     let clusters = Array2::from_shape_simple_fn((5, dimension), || 0.1 + 0.8 * uniform(rng));
     // Four rows in five lie in a cluster, folded back into the cube.
     let mut draw = || {
@@ -96,12 +96,13 @@ fn ratio(scores: &[Score]) -> Option<f64> {
     Some(mean(scores.iter().map(|score| Some(score.error)))? / mean(scores.iter().map(|score| Some(score.peer?[0])))?)
 }
 
-const COLUMNS: [&str; 9] = [
+const COLUMNS: [&str; 10] = [
     "RMSE ratio",
     "worst ratio",
     "confidence",
     "prediction",
     "simultaneous",
+    "worst simultaneous",
     "mgcv confidence",
     "mgcv prediction",
     "ms",
@@ -113,27 +114,36 @@ fn summarise(cases: &[Vec<Score>]) -> Vec<String> {
     let ratios: Option<Vec<f64>> = cases.iter().map(|case| ratio(case)).collect();
     let geometric = mean(cases.iter().map(|case| Some(ratio(case)?.ln()))).map(f64::exp);
     let ours = (0..3).map(|kind| mean(scores.iter().map(|score| Some(score.covered[kind]))));
+    let whole = |case: &Vec<Score>| mean(case.iter().map(|score| Some(score.covered[2])));
+    let worst = cases.iter().filter_map(whole).reduce(f64::min);
     let theirs = (1..3).map(|kind| mean(scores.iter().map(|score| Some(score.peer?[kind]))));
     let peer_times: Option<Vec<f64>> = scores.iter().map(|score| Some(1e3 * score.peer?[3])).collect();
     let times = [Some(median(scores.iter().map(|score| 1e3 * score.seconds).collect())), peer_times.map(median)];
     [geometric, ratios.map(|ratios| ratios.into_iter().fold(0.0, f64::max))]
         .into_iter()
         .chain(ours)
+        .chain([worst])
         .chain(theirs)
         .chain(times)
         .map(cell)
         .collect()
 }
 
-pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
-    report.section("benchmark-accuracy", "Benchmark: accuracy on 400 points");
+/// Scores some functions, and reports them by case and by function. Their cases take the streams from `first_stream` on.
+fn tabulate(
+    settings: &Settings,
+    report: &mut Report,
+    functions: &[Function],
+    first_stream: usize,
+    (name, what): (&str, &str),
+) -> Result<()> {
     let mut by_case = TextTable::new(["function", "design", "noise"].into_iter().chain(COLUMNS));
     let mut by_function = TextTable::new(["function", "d"].into_iter().chain(COLUMNS));
     let (mut peer, mut cases) = (Peer::new()?, Vec::new());
-    for function in &SUITE {
+    for function in functions {
         let first = cases.len();
         for (design, noise) in DESIGNS.into_iter().flat_map(|design| NOISES.map(|noise| (design, noise))) {
-            cases.push(score_case(settings, &mut peer, function, design, noise, cases.len() as u64)?);
+            cases.push(score_case(settings, &mut peer, function, design, noise, (first_stream + cases.len()) as u64)?);
             by_case.push(
                 [function.name.into(), design.into(), noise.to_string()]
                     .into_iter()
@@ -145,12 +155,19 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
             .push([function.name.into(), function.dimension.to_string()].into_iter().chain(summarise(&cases[first..])));
     }
     by_function.push(["all".into(), String::new()].into_iter().chain(summarise(&cases)));
-    by_function.highlight(SUITE.len());
+    by_function.highlight(functions.len());
     let caption = format!(
-        "The multiscale method against gam, {} data sets a case: RMSE ratios, coverage of 95% bands, median times. {}",
+        "The multiscale method against gam{what}, {} data sets a case: RMSE ratios, coverage of 95% bands, median times. {}",
         settings.repeats,
         machine()
     );
-    report.table("benchmark-accuracy-cases", &caption, Origin::Simulated, &by_case)?;
-    report.table("benchmark-accuracy", &caption, Origin::Simulated, &by_function)
+    report.table(&format!("{name}-cases"), &caption, Origin::Simulated, &by_case)?;
+    report.table(name, &caption, Origin::Simulated, &by_function)
+}
+
+pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
+    report.section("benchmark-accuracy", "Benchmark: accuracy on 400 points");
+    tabulate(settings, report, &SUITE, 0, ("benchmark-accuracy", ""))?;
+    let fresh = ("benchmark-fresh", " on functions that played no part in calibrating the bands");
+    tabulate(settings, report, &FRESH, SUITE.len() * DESIGNS.len() * NOISES.len(), fresh)
 }

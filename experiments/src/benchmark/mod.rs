@@ -7,6 +7,7 @@ mod peer;
 mod process;
 mod scaling;
 mod small;
+mod structure;
 
 use crate::report::Report;
 use anyhow::Result;
@@ -22,6 +23,8 @@ enum Part {
     Paper,
     /// Error, coverage and time on 400 points
     Accuracy,
+    /// Steps, cycles, outliers and changing noise, and how often they are found falsely
+    Structure,
     /// Millions of rows, and the satellite image
     Large,
     /// Time against rows for rough and awkward signals
@@ -43,7 +46,7 @@ pub struct Settings {
     /// The seed of the simulations
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Data sets for each case of the accuracy part
+    /// Data sets for each case of the accuracy and structure parts
     #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=1000))]
     repeats: u64,
     /// Leave out large cases of more rows than this; the largest needs 1.6 GB of temporary space
@@ -71,6 +74,7 @@ impl Settings {
                 Part::Scaling => scaling::run(self, &mut report),
                 Part::Paper => small::run(self, &mut report),
                 Part::Accuracy => accuracy::run(self, &mut report),
+                Part::Structure => structure::run(self, &mut report),
                 Part::Large => large::run(self, &mut report),
             }?;
         }

@@ -8,6 +8,7 @@ use crate::data::Chunk;
 use crate::evidence::Extent;
 use crate::model::Scatter;
 use crate::numeric::tree::{Region, Tree};
+use crate::process::term::Trend;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::LocalPosterior;
 use crate::solve::{Added, Fitted, Function};
@@ -19,7 +20,9 @@ pub(super) const MOST_LISTED: usize = 10_000;
 
 /// What the last survey says of a structure that stands.
 pub(super) struct Findings {
+    /// With the coefficients of that survey, and those of the one before, which the working rows lack.
     pub structure: Structure,
+    taken_out: Array1<f64>,
     response: Response,
     layout: Layout,
     estimate: Estimate,
@@ -53,7 +56,8 @@ impl Findings {
         let offsets = survey.offsets.as_ref();
         let residuals = || &regression.scores * &(&rows.noise / &regression.row_information()).sqrt();
         Ok(Self {
-            structure: structure.clone(),
+            structure: Structure { trend: regression.trend(), ..structure.clone() },
+            taken_out: structure.trend.coefficients.clone(),
             response,
             layout: data.layout().clone(),
             smooth: (rows.x.clone(), survey.precision.smooth(terms.features(rows.x.view(), None))),
@@ -79,20 +83,37 @@ impl Findings {
         dense.unsmoothed(smooth.select(Axis(0), &nearest)).ok_or_else(breakdown)
     }
 
-    fn with_terms(&self, fitted: Fitted) -> Result<Fitted> {
+    /// `taken_out` are the coefficients of the terms that the fitted rows lacked.
+    fn with_terms(&self, fitted: Fitted, taken_out: &Array1<f64>) -> Result<Fitted> {
         let added = Added { trend: self.structure.trend.clone(), factor: self.factor.clone() };
+        let rest = Trend { coefficients: &added.trend.coefficients - taken_out, ..added.trend.clone() };
         Ok(match &fitted {
             _ if added.trend.terms.0.is_empty() => fitted,
-            Fitted::Dense(dense) => DensePosterior::clone(dense).with_added(&added, self.seen_by(dense)?).into(),
-            Fitted::Local(local) => LocalPosterior::clone(local).with_added(added).into(),
+            Fitted::Dense(dense) => {
+                let seen = self.seen_by(dense)?;
+                DensePosterior::clone(dense).less(seen.dot(&rest.coefficients).view()).with_added(&added, seen).into()
+            }
+            Fitted::Local(local) => {
+                LocalPosterior::clone(local).less(rest.at(local.centres(), None).view()).with_added(added).into()
+            }
             Fitted::Ridge(_) | Fitted::Mean(_) | Fitted::LocalMean(_) => return Err(breakdown()),
         })
     }
 
-    /// The model with its structure, for rows of this extent. Of these, `count` are outliers and some are listed.
-    /// Its values at the centres are still those of the working rows.
-    pub fn complete(&self, mut model: Model, extent: &Extent, outliers: (usize, Vec<Outlier>)) -> Result<Model> {
-        model.fitted = self.with_terms(model.fitted)?;
+    /// The model of rows that lack the final terms, with its structure. The rows have this extent, and of them
+    /// `count` are outliers and some are listed. Its values at the centres are still those of the working rows.
+    pub fn complete(&self, model: Model, extent: &Extent, outliers: (usize, Vec<Outlier>)) -> Result<Model> {
+        self.assemble(model, &self.structure.trend.coefficients, extent, outliers)
+    }
+
+    fn assemble(
+        &self,
+        mut model: Model,
+        taken_out: &Array1<f64>,
+        extent: &Extent,
+        outliers: (usize, Vec<Outlier>),
+    ) -> Result<Model> {
+        model.fitted = self.with_terms(model.fitted, taken_out)?;
         let summary = &mut model.summary;
         // The fit took the terms as known, and so saw too little noise.
         let spare = (summary.residual_df - self.freedom).max(summary.residual_df.min(1.0));
@@ -118,13 +139,14 @@ impl Findings {
         Ok(model)
     }
 
-    /// The same for the sorted rows in which the structure was found.
+    /// The model of the last round's working rows with its structure, for the sorted rows in which that was found.
     pub fn complete_for(&self, model: Model, data: &Dataset) -> Result<Model> {
         let Structure { outliers, offsets, trend, .. } = &self.structure;
         let outlier =
             |&row: &usize| Outlier { origin: Origin::default(), x: data.x().row(row).to_vec(), y: data.y()[row] };
         let listed = outliers.iter().take(MOST_LISTED).map(outlier).collect();
-        let mut model = self.complete(model, &Extent::of(Chunk::of(data)), (outliers.len(), listed))?;
+        let mut model =
+            self.assemble(model, &self.taken_out, &Extent::of(Chunk::of(data)), (outliers.len(), listed))?;
         if let (Some(offsets), Some(groups)) = (offsets, data.groups()) {
             let errors = self.offset_variances.0.sqrt() * model.summary.sigma;
             let offset = |(i, name): (usize, &String)| Offset {

@@ -14,6 +14,8 @@ use std::ops::Range;
 
 /// In clustered data the search stops at this many turns over the span for each row, however close the rows lie.
 const MOST_TURNS_PER_ROW: f64 = 4.0;
+/// Rows half a period apart see one phase of a wave and nothing of the other, so the search stops this many turns short of that.
+const NYQUIST_MARGIN: f64 = 0.75;
 /// The period is refined until a step gains less deviance than this, but only so often.
 const SETTLED: f64 = 0.1;
 const MOST_SLIPS: usize = 6;
@@ -79,7 +81,7 @@ impl Clock {
         let (first, last) = range(times);
         let most = MOST_TURNS_PER_ROW * gaps.len() as f64 / (last - first);
         (last > first).then(|| {
-            let highest = (0.5 / quantile(&mut gaps, 0.5)).min(most);
+            let highest = (0.5 / quantile(&mut gaps, 0.5) - NYQUIST_MARGIN / (last - first)).min(most);
             Self { axis, middle: first.midpoint(last), span: last - first, highest }
         })
     }
@@ -108,8 +110,7 @@ impl Clock {
     ) -> Result<Option<Cycle>> {
         let is_present = |order: usize| cycle.harmonics.iter().any(|harmonic| harmonic.order == order);
         let present = cycle.harmonics.last().map_or(1, |harmonic| harmonic.order);
-        // A period that fits a whole number of steps has a harmonic at the very highest frequency.
-        let resolved = ((self.highest + 0.5 / self.span) / cycle.frequency) as usize;
+        let resolved = (self.highest / cycle.frequency) as usize;
         let orders = 1..=(present + FURTHER_ORDERS).min(resolved).min(HIGHEST_ORDER).max(present);
         let tried: Vec<Harmonic> =
             orders.filter(|&order| presence == Presence::Out || !is_present(order)).map(blank).collect();

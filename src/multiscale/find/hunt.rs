@@ -70,9 +70,7 @@ impl Hunt {
 
     /// The peaks that promise at least this gain, the highest first.
     pub fn peaks(&self, regression: &Regression, least_gain: f64) -> Vec<Peak> {
-        let (mut power, resolution) = (self.periodogram.power(regression.scores.view()), self.periodogram.resolution);
-        // The highest frequency is a peak if it tops the one before.
-        power.push(power[power.len() - 2]);
+        let (power, resolution) = (self.periodogram.power(regression.scores.view()), self.periodogram.resolution);
         let least_log = self.log_information.iter().copied().fold(f64::INFINITY, f64::min);
         let least_power = least_gain * regression.variance() * least_log.exp() / 4.0;
         let peak = |k: usize| {

@@ -79,8 +79,8 @@ fn check(settings: &Multiscale, data: &Dataset) -> Result<()> {
 }
 
 enum Outcome {
-    Again(Structure),
-    Done(Fit, Findings),
+    Again(Box<Structure>),
+    Done(Box<(Fit, Findings)>),
 }
 
 /// Terms that fell short of the threshold, and are in to see what a refit makes of them.
@@ -225,11 +225,14 @@ impl<'a> Search<'a> {
                     true => (Some((structure.correlation, rough)), None),
                     false => (self.plain.take(), Some(rough)),
                 };
-                return Ok(Outcome::Again(next));
+                return Ok(Outcome::Again(Box::new(next)));
             }
             let findings = Findings::new(&self.data, settings.response, structure, &survey)?;
             drop(survey);
-            Ok(Outcome::Done(road::complete(Job { is_thrifty: !structure.is_plain(), ..job }, rough)?, findings))
+            Ok(Outcome::Done(Box::new((
+                road::complete(Job { is_thrifty: !structure.is_plain(), ..job }, rough)?,
+                findings,
+            ))))
         })
     }
 
@@ -237,8 +240,8 @@ impl<'a> Search<'a> {
     pub fn run(&mut self, mut structure: Structure) -> Result<(Fit, Findings)> {
         loop {
             match self.round(&structure)? {
-                Outcome::Again(next) => structure = next,
-                Outcome::Done(fit, findings) => return Ok((fit, findings)),
+                Outcome::Again(next) => structure = *next,
+                Outcome::Done(done) => return Ok(*done),
             }
         }
     }

@@ -114,6 +114,14 @@ impl DensePosterior {
         self
     }
 
+    /// The process given its values less these.
+    pub fn less(mut self, values: ArrayView1<f64>) -> Self {
+        let Regression { weights, slopes } = self.whitener.regress(values);
+        self.expansion.coefficients -= &weights;
+        self.expansion.trend.coefficients -= &slopes;
+        self
+    }
+
     /// The values at the centres whose fit there is all but `smooth`, one column for each. `None` if they overflow.
     pub fn unsmoothed(&self, smooth: Array2<f64>) -> Option<Array2<f64>> {
         /// The fit is undone as if the noise were this much less, which keeps the answer bounded.
@@ -129,6 +137,24 @@ impl DensePosterior {
             column.assign(&(covariance.dot(&weights) + features.dot(&slopes)));
         }
         Some(values)
+    }
+
+    /// The process given the same values, under another kernel. `None` if that cannot be factored.
+    pub fn under(&self, kernel: Kernel) -> Option<Self> {
+        let (Expansion { centres, coefficients, trend, .. }, Whitener { factor, cross, trend_factor }) =
+            (&self.expansion, &self.whitener);
+        let (affine, added) = trend.split_after_first();
+        let (own, seen) = (affine.terms.len(), linalg::product(factor.view(), cross.view()));
+        let covariance = linalg::gram(factor.t());
+        // The affine terms are left out of the values and put back after, so that a steep trend costs no precision.
+        let values = linalg::apply(covariance.view(), coefficients.view());
+        let covariance =
+            covariance - self.expansion.kernel.covariance(centres.view()) + kernel.covariance(centres.view());
+        let mut other =
+            Self { lost: self.lost, ..Self::given(kernel, &affine.terms, centres.clone(), covariance, values.view())? };
+        other.expansion.trend.coefficients += &affine.coefficients;
+        let added = Added { trend: added, factor: linalg::copy(trend_factor.slice(s![own.., own..])) };
+        Some(other.with_added(&added, linalg::copy(seen.slice(s![.., own..]))))
     }
 
     /// The posterior of some parts alone.
@@ -184,14 +210,5 @@ impl Posterior for DensePosterior {
         }
         let (plus, minus) = self.roots(self.expansion.basis(x, derivative), x, derivative);
         linalg::gram(plus.view()) + (prior.reversed_axes() - linalg::gram(minus.view()))
-    }
-
-    /// The process's part of the fit, less what fitting that part again would give back.
-    fn restraint(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
-        let mut change = self.expansion.bare(self.expansion.kernel.clone());
-        let again = self.whitener.regress(change.mean(change.centres(), None).view());
-        change.coefficients -= &again.weights;
-        change.trend = Trend { terms: self.expansion.trend.terms.clone(), coefficients: -again.slopes };
-        change.mean(x, derivative)
     }
 }

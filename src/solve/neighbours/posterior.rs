@@ -46,7 +46,7 @@ impl Neighbourhood {
 }
 
 /// Noisy values at distinct sites, from coarse to fine.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Observations {
     pub x: Array2<f64>,
     /// y less the trend.
@@ -79,6 +79,12 @@ impl LocalPosterior {
         let tree = Tree::new(kernel.space.places(observations.x.view(), observations.x.row(0)).view());
         let (affine, observations, tree) = (trend.terms.clone(), Arc::new(observations), Arc::new(tree));
         Self { kernel, trend, affine, added: None, parts: Part::ALL.into(), observations, neighbourhood, tree }
+    }
+
+    /// The process given its values less these.
+    pub fn less(mut self, values: ArrayView1<f64>) -> Self {
+        Arc::make_mut(&mut self.observations).values -= &values;
+        self
     }
 
     /// The process with terms that were taken out of its values.

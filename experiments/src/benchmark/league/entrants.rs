@@ -39,11 +39,10 @@ impl Entry {
     }
 }
 
-/// The command with no flags.
-pub fn hiernet(command: &Hiernet, set: &Set) -> Result<Entry> {
+pub fn hiernet(command: &Hiernet, set: &Set, flags: &[&str]) -> Result<Entry> {
     let folder = tempfile::tempdir()?;
     let model = folder.path().join("model.json");
-    let fit = command.fit_to(&set.train, &[], &model)?;
+    let fit = command.fit_to(&set.train, flags, &model)?;
     let prediction = command.predict(&model, &set.test)?;
     Ok(Entry {
         scores: Scores::of(&prediction.printed, &set.truth)?,

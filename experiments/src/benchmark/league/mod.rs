@@ -19,7 +19,9 @@ const ORIGIN: Origin = Origin::Real("the league's public sets, credited in docs/
 /// Every entrant's result on one set.
 struct Round {
     set: Set,
+    /// With no flags, and with `--find none`.
     ours: Entry,
+    plain: Entry,
     gpboost: Option<Entry>,
     mgcv: Option<Entry>,
 }
@@ -80,8 +82,12 @@ fn details(rounds: &[Round]) -> TextTable {
         "model / CSV",
     ]);
     for round in rounds {
-        let entries =
-            [("hiernet", Some(&round.ours)), ("GPBoost", round.gpboost.as_ref()), ("mgcv", round.mgcv.as_ref())];
+        let entries = [
+            ("hiernet", Some(&round.ours)),
+            ("hiernet --find none", Some(&round.plain)),
+            ("GPBoost", round.gpboost.as_ref()),
+            ("mgcv", round.mgcv.as_ref()),
+        ];
         for (method, entry) in entries {
             let Some(entry) = entry else { continue };
             let mut row = vec![round.set.name.clone(), method.into()];
@@ -108,6 +114,7 @@ fn speeds(rounds: &[Round], ratio: fn(&Round) -> Option<f64>) -> Option<String> 
 fn verdict(rounds: &[Round]) -> Option<String> {
     let whole = |round: &Round| Some(round.gpboost.as_ref()?.process_seconds / round.ours.process_seconds);
     let (alone, whole) = (speeds(rounds, Round::times_faster)?, speeds(rounds, whole)?);
+    let plain = speeds(rounds, |round| Some(round.gpboost.as_ref()?.seconds() / round.plain.seconds()))?;
     let mut losses = Vec::new();
     for round in rounds {
         let (ours, theirs) = (&round.ours.scores, &round.gpboost.as_ref()?.scores);
@@ -118,7 +125,7 @@ fn verdict(rounds: &[Round]) -> Option<String> {
         }
     }
     Some(format!(
-        "Against GPBoost's fit and prediction alone, hiernet is {alone}. Against its whole process, hiernet is {whole}. Its error is higher on {}.",
+        "Against GPBoost's fit and prediction alone, hiernet is {alone}; with --find none, {plain}. Against its whole process, hiernet is {whole}. Its error is higher on {}.",
         if losses.is_empty() { "no set".into() } else { losses.join(", ") }
     ))
 }
@@ -130,10 +137,11 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
     let (command, peers) = (Hiernet::find()?, Peers::find(&settings.peers)?);
     let mut rounds = Vec::new();
     for set in sets {
-        let ours = entrants::hiernet(&command, &set)?;
+        let ours = entrants::hiernet(&command, &set, &[])?;
+        let plain = entrants::hiernet(&command, &set, &["--find", "none"])?;
         let (gpboost, mgcv) = (peers.gpboost(&set)?, peers.mgcv(&set)?);
         eprintln!("measured {}", set.name);
-        rounds.push(Round { set, ours, gpboost, mgcv });
+        rounds.push(Round { set, ours, plain, gpboost, mgcv });
     }
     let caption = format!(
         "Scores on held-out rows, with 95% prediction intervals. Our times are of whole processes, and a peer's of its fit and prediction alone. mgcv is told the structure. {}",
