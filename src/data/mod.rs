@@ -16,6 +16,7 @@ pub use groups::MAX_GROUPS;
 #[cfg(feature = "tables")]
 pub(crate) use origin::Numbering;
 pub use origin::Origin;
+pub(crate) use source::refuse_offsets;
 #[cfg(feature = "tables")]
 pub(crate) use source::share_of;
 pub use source::{Chunk, Source};

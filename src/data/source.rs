@@ -85,6 +85,18 @@ pub trait Source: Sync {
     fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {
         Ok(positions.iter().copied().map(Origin::of_row).collect())
     }
+
+    /// Whether the rows have groups, which chunks cannot carry. Only a [`Dataset`] does.
+    #[doc(hidden)]
+    fn has_offsets(&self) -> bool {
+        false
+    }
+}
+
+/// Refuses rows with groups, for a fit that would pass over them.
+pub(crate) fn refuse_offsets(source: &dyn Source) -> Result<()> {
+    ensure!(!source.has_offsets(), Setting, "only Multiscale::fit gives groups their offsets; call that, or drop them");
+    Ok(())
 }
 
 /// The rows that fall to one of several equal shares.
@@ -113,5 +125,9 @@ impl Source for Dataset {
 
     fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {
         Ok(positions.iter().map(|&row| self.origin(row)).collect())
+    }
+
+    fn has_offsets(&self) -> bool {
+        self.groups().is_some()
     }
 }

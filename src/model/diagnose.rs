@@ -6,7 +6,7 @@ use crate::numeric::stats::{normal_quantile, quantile};
 use crate::numeric::{geometry, linalg};
 use crate::process::noise::Correlation;
 use crate::solve::Posterior;
-use crate::{Dataset, Weighting};
+use crate::{Dataset, Response, Weighting};
 use ndarray::{Array1, ArrayView1, Axis};
 
 /// With fewer rows than this, a quarter of them says too little about its own noise.
@@ -94,6 +94,10 @@ impl Summary {
                 "neighbouring residuals are correlated ({lag1:.2}), so the bands are too narrow; {remedy}"
             ));
         }
+        // The residuals of small counts are far from normal, however good the fit.
+        if self.response == Response::Counts {
+            return;
+        }
         let mut sizes: Vec<f64> = residuals.iter().map(|r| r.abs()).collect();
         if residuals.len() >= QUARTERED {
             let quarters = sizes.chunks_mut(residuals.len().div_ceil(4));
@@ -134,7 +138,7 @@ impl Summary {
                 self.edf, self.n
             ));
         }
-        if self.layout.weighting == Weighting::Known && n - self.edf >= 10.0 {
+        if self.layout.weighting == Weighting::Known && self.response != Response::Counts && n - self.edf >= 10.0 {
             let ratio = (rss / (n - self.edf)).sqrt() / self.sigma;
             if ratio.ln().abs() > 0.2 + 3.0 / (2.0 * (n - self.edf)).sqrt() {
                 self.warnings.push(format!(

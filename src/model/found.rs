@@ -34,6 +34,9 @@ pub enum Found {
         axis: usize,
         /// Where it lies.
         place: f64,
+        /// The same as text, along dates.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        date: Option<String>,
         /// Zero if the place was given.
         place_error: f64,
         /// The later level less the earlier.

@@ -81,7 +81,7 @@ fn finish<S: Reduce<Posterior: Into<Fitted>>>(
         scales: Scales::Multiscale(table),
     };
     let mut summary = Summary::new(&job.evidence.layout, extent, outcome);
-    (summary.loss, summary.ar1) = (loss, job.correlation.rho());
+    (summary.loss, summary.ar1, summary.response) = (loss, job.correlation.rho(), settings.response);
     summary.warn_of_totals(extent, rss);
 
     let mut data = None;

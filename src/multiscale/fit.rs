@@ -6,7 +6,7 @@ use super::road;
 use super::settings::{Multiscale, Noise};
 use super::start::{correlation, streams, with_streamed_job};
 use super::supply::Supply;
-use crate::data::Source;
+use crate::data::{Source, refuse_offsets};
 use crate::error::ensure;
 use crate::evidence::{Accumulator, Passes, Team};
 use crate::{Dataset, Fit, Result};
@@ -47,11 +47,10 @@ impl Multiscale {
         series.par_iter().map(|data| self.fit(data)).collect::<Vec<_>>().into_iter().collect()
     }
 
-    /// Fits rows that need not be in memory, in a few passes over them. Only a [`Dataset`] given to
-    /// [`fit`](Self::fit) has offsets.
+    /// Fits rows that need not be in memory, in a few passes over them.
     ///
     /// # Errors
-    /// As [`fit`](Self::fit), or if the source fails.
+    /// As [`fit`](Self::fit), or if the source fails or has offsets.
     pub fn fit_source(&self, source: &dyn Source) -> Result<Fit> {
         Ok(self.fit_together(source, &Team::alone())?.expect("a team of one leads itself"))
     }
@@ -62,6 +61,7 @@ impl Multiscale {
     /// As [`fit_source`](Self::fit_source). A failure to read on any member is an error on all.
     pub fn fit_together(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
         self.check()?;
+        team.agree(refuse_offsets(source))?;
         let passes = Passes::open_with(source, team, &self.observer, (!self.find.is_empty()).then_some(find::GLANCE))?;
         team.agree(check_response(self.response, source))?;
         let fit = if !streams(self, passes.extent.count, passes.layout.x.len()) {

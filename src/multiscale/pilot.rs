@@ -2,7 +2,7 @@
 
 use super::job::Job;
 use super::newton::Standing;
-use super::search::{Estimate, search, simplest};
+use super::search::{Estimate, nearest, search, simplest};
 use super::stage::flexible_shape;
 use crate::data::Chunk;
 use crate::evidence::{Extent, Sites};
@@ -71,7 +71,7 @@ impl Pilot {
         let start = earlier.resolved_to(finest);
         let solver =
             solver.with_dispersion_under(job.axes.kernel(&start)).ok_or_else(|| Error::breakdown("the fit"))?;
-        Self::search(job, solver, &start, finest)
+        Ok(Self { estimate: nearest(&solver, &job.axes, &start)?, solver, finest })
     }
 
     /// A search that keeps to the scales of a kernel that is known to fit.

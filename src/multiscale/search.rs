@@ -73,6 +73,12 @@ pub(super) fn search(
     }
 }
 
+/// The mode nearest to `start`, with no scan.
+pub(super) fn nearest(solver: &impl Solver, axes: &Axes, start: &Shape) -> Result<Estimate> {
+    let mode = Newton { solver, axes, standing: Standing::Final }.mode(start, Stretch::Free, f64::INFINITY);
+    mode.map(|mode| average(vec![mode.clone()], mode)).ok_or_else(|| Error::breakdown("the search over scales"))
+}
+
 /// The estimate with as few scales as explain the data about as well, found by bisection. Fine scales can
 /// stand in for the noise at almost no cost, and a dear scan never gets past them.
 pub(super) fn simplest(solver: &impl Solver, axes: &Axes, estimate: Estimate) -> Estimate {

@@ -3,6 +3,7 @@
 use super::stats::range;
 use ndarray::ArrayView1;
 use rustfft::{Fft, FftPlanner, num_complex::Complex};
+use std::cell::RefCell;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
@@ -11,6 +12,18 @@ const OVERSAMPLING: f64 = 4.0;
 /// Values are shared between the two nearest nodes of a grid that has this many to the shortest period.
 /// The false peaks that this makes have a hundredth of the power of the true ones, at most.
 const NODES_PER_PERIOD: f64 = 4.0;
+
+thread_local! {
+    /// It keeps its plans, which cost more to make than to use.
+    static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
+}
+
+/// Only the plans of short transforms are kept, since the long ones are large and rare.
+fn plan(nodes: usize) -> Arc<dyn Fft<f64>> {
+    const SHORT: usize = 1 << 16;
+    let plan = |planner: &mut FftPlanner<f64>| planner.plan_fft_forward(nodes);
+    if nodes <= SHORT { PLANNER.with_borrow_mut(plan) } else { plan(&mut FftPlanner::new()) }
+}
 
 /// A transform for one set of times.
 pub(crate) struct Periodogram {
@@ -28,7 +41,7 @@ impl Periodogram {
         let nodes = ((OVERSAMPLING * (last - first) * rate) as usize + 2).next_power_of_two();
         Self {
             places: times.iter().map(|time| (time - first) * rate).collect(),
-            transform: FftPlanner::new().plan_fft_forward(nodes),
+            transform: plan(nodes),
             resolution: rate / nodes as f64,
         }
     }

@@ -11,7 +11,7 @@ mod walk;
 
 pub use fit::{Network, PaperFit};
 
-use crate::data::Source;
+use crate::data::{Source, refuse_offsets};
 use crate::error::ensure;
 use crate::evidence::Evidence;
 use crate::evidence::{Accumulator, MAX_GRID_DIMENSION, Passes, Team, pointwise_limit};
@@ -218,6 +218,7 @@ impl Paper {
 
     fn fit_group(&self, series: &[&Dataset]) -> Result<Vec<PaperFit>> {
         self.check()?;
+        series.iter().try_for_each(|&data| refuse_offsets(data))?;
         walk::run(self, &Evidence::from_points(series, false)?, series)
     }
 
@@ -235,6 +236,7 @@ impl Paper {
     /// # Errors
     /// As [`fit_source`](Self::fit_source). A failure to read on any member is an error on all.
     pub fn fit_together(&self, source: &dyn Source, team: &Team) -> Result<Option<PaperFit>> {
+        team.agree(refuse_offsets(source))?;
         self.check()?;
         let passes = Passes::open(source, team, &self.observer)?;
         if self.streams(passes.extent.count, passes.layout.x.len()) {

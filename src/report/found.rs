@@ -5,6 +5,8 @@ use crate::{Column, ColumnKind, Found, Origin, Outlier, Response, Summary};
 
 /// The most outliers and harmonics that a sentence lists.
 const MOST_NAMED: usize = 12;
+/// Past this many places on either side of the point, an error takes an exponent.
+const PLAIN_PLACES: f64 = 8.0;
 /// Units of time with their lengths in days, from the longest. A length takes the first of which it holds nearly one.
 const TIME_UNITS: [(&str, f64); 5] =
     [("years", 365.25), ("days", 1.0), ("hours", 1.0 / 24.0), ("minutes", 1.0 / 1440.0), ("seconds", 1.0 / 86_400.0)];
@@ -12,12 +14,16 @@ const TIME_UNITS: [(&str, f64); 5] =
 /// A value to the digits that its error allows, with that error.
 fn measured(value: f64, error: f64) -> String {
     if error <= 0.0 {
-        return format!("{}", format!("{value:.9e}").parse().unwrap_or(value));
+        return format!("{value:.11e}").parse().unwrap_or(value).to_string();
     }
-    let digits = (value.abs().log10().floor() - error.log10().floor() + 2.0).clamp(1.0, 10.0) as usize;
-    let (leading, has_two) = (error / 10f64.powf(error.log10().floor()), |leading: f64| leading < 3.0);
-    let (digits, error_digits) = if has_two(leading) { (digits, 2) } else { ((digits - 1).max(1), 1) };
-    format!("{} ± {}", significant(value, digits), significant(error, error_digits))
+    // The error gets two digits if it starts with 1 or 2, and the value ends at the same place.
+    let last = (error / 3.0).log10().floor();
+    if (-PLAIN_PLACES..=PLAIN_PLACES).contains(&last) {
+        let places = (-last).max(0.0) as usize;
+        return format!("{value:.places$} ± {error:.places$}");
+    }
+    let digits = (value.abs().log10().floor() - last + 1.0).clamp(1.0, 15.0) as usize;
+    format!("{} ± {error:.1e}", significant(value, digits))
 }
 
 fn time_unit(days: f64) -> (&'static str, f64) {
@@ -88,7 +94,7 @@ impl Summary {
                 }
                 text
             }
-            Found::Step { axis, place: at, place_error, size, size_error } => {
+            Found::Step { axis, place: at, place_error, size, size_error, .. } => {
                 format!("a step of {} in {y} at {}", measured(*size, *size_error), place(&x[*axis], *at, *place_error))
             }
             Found::Outliers { count, rows } => outliers(*count, rows),

@@ -265,7 +265,7 @@ fn structure_is_told_in_words_and_by_file_line() {
         folder.succeed("fit levels.csv --offsets gauge --find outliers --period year --step 2017-08-22 --json").out;
     let found = &serde_json::from_str::<Value>(&told).unwrap()["found"];
     assert!(
-        found[0]["period"] == 365.25 && found[1]["place"] == 17_400.0 && found[2]["rows"][0]["line"] == 123,
+        found[0]["period"] == 365.25 && found[1]["date"] == "2017-08-22" && found[2]["rows"][0]["line"] == 123,
         "{found}"
     );
     assert!(folder.succeed("fit levels.csv --find none --json").out.contains("\"found\":[]"));

@@ -159,6 +159,8 @@ fn offsets_are_measured_and_left_out() {
     let (truth, names) = ([0.9, -0.4, 0.2, -0.7], ["a", "b", "c", "d"]);
     let data = Dataset::new(t, y + Array1::from_shape_fn(400, |row| truth[row % 4])).unwrap();
     let data = data.with_offsets("gauge", (0..400).map(|row| names[row % 4])).unwrap();
+    assert_refused(hiernet::Paper::new().fit(&data), &["offsets"]);
+    assert_refused(Multiscale::new().fit_source(&data), &["offsets"]);
     let model = Multiscale::new().fit(&data).unwrap().into_model();
     let [Found::Offsets { groups, .. }] = &model.summary().found[..] else { panic!("{:?}", kinds(&model)) };
     for (group, (truth, name)) in groups.iter().zip(truth.iter().zip(names)) {

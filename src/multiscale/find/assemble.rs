@@ -12,7 +12,7 @@ use crate::process::term::Trend;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::LocalPosterior;
 use crate::solve::{Added, Fitted, Function};
-use crate::{Dataset, Found, Layout, Model, Offset, Origin, Outlier, Response, Result, Weighting};
+use crate::{Dataset, Found, Layout, Model, Offset, Origin, Outlier, Response, Result, Scales, Weighting};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 /// The most outliers that a summary lists.
@@ -120,15 +120,18 @@ impl Findings {
         let unseen = if self.freedom > 0.0 && spare > 0.0 { summary.residual_df / spare } else { 1.0 };
         if summary.layout.weighting != Weighting::Known {
             summary.sigma *= unseen.sqrt();
+            if let Scales::Multiscale(scales) = &mut summary.scales {
+                scales.iter_mut().for_each(|scale| scale.variance *= unseen);
+            }
         }
         (summary.edf, summary.residual_df) = (summary.edf + self.freedom, spare);
         summary.leave_one_out *= unseen;
         (summary.n, summary.bounds) = (extent.count, extent.bounds.clone());
         summary.compression = 1.0 - summary.centres as f64 / extent.count as f64;
-        (summary.layout, summary.response) = (self.layout.clone(), self.response);
+        summary.layout = self.layout.clone();
 
         let (Structure { trend, noise, grain, .. }, variance) = (&self.structure, summary.sigma.powi(2));
-        summary.found = described::terms(trend, &self.estimate, variance);
+        summary.found = described::terms(trend, &self.estimate, variance, &self.layout.x);
         summary.found.extend((outliers.0 > 0).then_some(Found::Outliers { count: outliers.0, rows: outliers.1 }));
         summary.found.extend(described::noise(noise, summary.sigma));
         summary.found.extend(

@@ -2,17 +2,19 @@
 
 use super::noise::Unevenness;
 use super::regression::Estimate;
-use crate::Found;
 use crate::numeric::stats::range;
 use crate::process::cycle::Cycle;
 use crate::process::term::{Term, Trend};
+use crate::{Column, ColumnKind, Found};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
 /// The amplitude of a drifting cycle is read at this many times.
 const READINGS: usize = 200;
+/// The seconds in a day.
+const SECONDS: f64 = 86_400.0;
 
-/// The cycles from the strongest, and then the steps in their order. `covariance` is that of the coefficients.
-pub(super) fn terms(trend: &Trend, estimate: &Estimate, variance: f64) -> Vec<Found> {
+/// The cycles from the strongest, and then the steps in their order. `variance` is that of the noise.
+pub(super) fn terms(trend: &Trend, estimate: &Estimate, variance: f64, x: &[Column]) -> Vec<Found> {
     let mut found = Vec::new();
     for (term, columns) in trend.terms.placed() {
         let values = trend.coefficients.slice(s![columns.clone()]);
@@ -20,10 +22,13 @@ pub(super) fn terms(trend: &Trend, estimate: &Estimate, variance: f64) -> Vec<Fo
         match term {
             Term::Cycle(cycle) => found.push(of_cycle(cycle, values, covariance.view())),
             Term::Step(step) => {
-                let (place, place_error) = step.place();
+                let ((place, place_error), column) = (step.place(), &x[step.axis]);
+                let date =
+                    (column.kind() == ColumnKind::Date).then(|| column.format((place * SECONDS).round() / SECONDS));
                 found.push(Found::Step {
                     axis: step.axis,
                     place,
+                    date,
                     place_error,
                     size: values[0],
                     size_error: covariance[[0, 0]].sqrt(),

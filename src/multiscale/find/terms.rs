@@ -11,15 +11,17 @@ use crate::process::term::Term;
 
 /// A wave has two coefficients and a period to choose, so chance gives it this much more gain than a step.
 const WAVE_ALLOWANCE: f64 = 4.0;
+/// Fast waves are many, so each needs this gain plus twice the log of its turns. One data set in 1000 then has one by chance.
+const FAST_WAVE_GAIN: f64 = 19.0;
 /// A fit that lacks a term has bent to absorb it, so a step this far short of the threshold is still worth a refit.
-const SHORTFALL: f64 = 5.0;
+const SHORTFALL: f64 = 6.0;
 /// There are few frequencies that the scales can absorb, so a wave among them is worth one from this gain on,
 /// plus twice the log of its turns.
-const ABSORBED_GAIN: f64 = 5.0;
+const ABSORBED_GAIN: f64 = 6.0;
 /// A refit changes little unless the term's gain is this share of the scales' degrees of freedom.
 const TRIAL_SHARE: f64 = 0.16;
 /// Further harmonics and a drift are sought for this many of the clearest cycles.
-const MOST_ENRICHED: usize = 5;
+const MOST_ENRICHED: usize = 3;
 /// A wave within this many turns of a cycle, over the span, could be a drift of it.
 const DRIFT_BEAT: f64 = 8.0;
 /// The most terms that are on trial at once.
@@ -32,7 +34,7 @@ const DRIFT_COST: f64 = 3.0;
 /// standard errors. They never agree beyond the second figure.
 const AGREEMENT: (f64, f64) = (2.2, 0.3);
 /// No term is added past this many columns, or past one for this many rows.
-const MOST_COLUMNS: usize = 250;
+const MOST_COLUMNS: usize = 150;
 const ROWS_PER_COLUMN: usize = 4;
 
 /// How far a round may go.
@@ -200,8 +202,9 @@ impl Chooser<'_> {
         self.regression.replace(vec![(position, drifting)]).map(|()| true)
     }
 
-    fn wave_threshold(&self) -> f64 {
-        self.regression.survey.threshold() + WAVE_ALLOWANCE
+    /// The gain that a cycle needs, if it has this many turns in the span.
+    fn wave_threshold(&self, turns: f64) -> f64 {
+        (self.regression.survey.threshold() + WAVE_ALLOWANCE).max(2.0 * turns.ln() + FAST_WAVE_GAIN)
     }
 
     /// The deviance that a term that is in gains.
@@ -216,7 +219,7 @@ impl Chooser<'_> {
         };
         let (end, freedom) = (self.regression.columns_of(index).end, self.regression.degrees_of_freedom(estimate));
         let drifting: f64 = (end - cycle.drift_columns()..end).map(|column| freedom[column]).sum();
-        self.gain(index, estimate) - DRIFT_COST * drifting - self.wave_threshold()
+        self.gain(index, estimate) - DRIFT_COST * drifting - self.wave_threshold(cycle.frequency * cycle.span)
     }
 
     /// Drops the weakest term until all that were found pass the threshold.
@@ -240,13 +243,14 @@ impl Chooser<'_> {
         if gain < self.promising_gain(peak, clock) || !recurs(&self.regression, &wave, &estimate) {
             return Ok(None);
         }
-        let (term, margin) = (Term::Cycle(Cycle { slips: true, ..wave }), gain - self.wave_threshold());
+        let (term, margin) =
+            (Term::Cycle(Cycle { slips: true, ..wave }), gain - self.wave_threshold(peak.frequency * clock.span));
         Ok(Some(Candidate { term, gain, margin }))
     }
 
     fn promising_gain(&self, peak: Peak, clock: Clock) -> f64 {
-        let when_absorbed = ABSORBED_GAIN + 2.0 * (peak.frequency * clock.span).ln();
-        if peak.is_absorbed { when_absorbed.min(self.wave_threshold()) } else { self.wave_threshold() }
+        let turns = peak.frequency * clock.span;
+        if peak.is_absorbed { ABSORBED_GAIN + 2.0 * turns.ln() } else { self.wave_threshold(turns) }
     }
 
     /// `best_wave` is the margin of the clearest wave at the last hunt, which is not repeated while steps beat it.

@@ -88,7 +88,6 @@ pub(super) fn parts(model: &Model, data: Option<&Dataset>) -> Result<Figure> {
         };
         panels.push(panel.outliers(model, |row| (row.x[axis], miss(row))));
     }
-    let (last, height) = (panels.len() - 1, PART_HEIGHT * panels.len() as f64 + FOOT_HEIGHT);
-    let panels = panels.into_iter().enumerate().map(|(i, panel)| if i < last { panel.x_label("") } else { panel });
+    let height = PART_HEIGHT * panels.len() as f64 + FOOT_HEIGHT;
     Ok(Figure::new(panels).columns(1).size(Size::mm(183.0, height)))
 }
