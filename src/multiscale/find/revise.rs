@@ -2,7 +2,7 @@
 
 use super::cycles::Clock;
 use super::grain::Grain;
-use super::hunt::{Hunt, LEAST_TURNS};
+use super::hunt::LEAST_TURNS;
 use super::noise::Unevenness;
 use super::outliers::{Deviations, count_surprise};
 use super::regression::Regression;
@@ -96,7 +96,7 @@ impl Round<'_> {
         let hunts = |clock: &Clock| {
             settings.finds(Find::Cycles) && ambition != Ambition::Keep && clock.highest * clock.span > LEAST_TURNS
         };
-        let hunt = clock.filter(hunts).map(|clock| Hunt::new(survey, clock.axis, clock.span, clock.highest));
+        let hunt = clock.filter(hunts).map(|_| std::cell::OnceCell::new());
         let mut chooser = Chooser { regression: Regression::new(survey, terms)?, clock, steps, hunt };
         if let (Some(clock), true) = (clock, terms.is_empty()) {
             let steps = settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place)));

@@ -14,7 +14,7 @@ use crate::process::noise::Correlation;
 use crate::{Dataset, Fit, Response, Result, Weighting};
 
 /// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
-const OPEN_LOOKS: usize = 5;
+const OPEN_LOOKS: usize = 4;
 /// The search stops after this many rounds that looked. Counts need some more to settle.
 const MOST_LOOKS: usize = 10;
 const MOST_ROUNDS: usize = 30;

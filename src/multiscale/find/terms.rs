@@ -8,6 +8,7 @@ use crate::Result;
 use crate::multiscale::settings::MOST_TERMS;
 use crate::process::cycle::{Cycle, Harmonic};
 use crate::process::term::Term;
+use std::cell::OnceCell;
 
 /// A wave has two coefficients and a period to choose, so chance gives it this much more gain than a step.
 const WAVE_ALLOWANCE: f64 = 4.0;
@@ -42,7 +43,7 @@ const ROWS_PER_COLUMN: usize = 4;
 pub(super) enum Ambition {
     /// Only tune and drop.
     Keep,
-    /// Add the terms that pass the threshold, but let the outliers rest unless new ones are gross.
+    /// Add only terms that pass twice the threshold, and outliers that are gross.
     Settle,
     /// Add the terms that pass the threshold.
     Add,
@@ -58,12 +59,23 @@ struct Candidate {
     margin: f64,
 }
 
-/// What can be looked for. `steps` and `hunt` are present if their kinds are wanted.
+/// Hunting waves is dear, so within a round it is not repeated while steps beat them.
+#[derive(Clone, Copy, PartialEq)]
+enum Waves {
+    /// They are hunted unless a step is added first,
+    Waiting,
+    /// and are then left to the next round.
+    Deferred,
+    /// The margin of the clearest at the last hunt.
+    Best(f64),
+}
+
+/// What can be looked for. `steps` and `hunt` are present if their kinds are wanted; a hunt is set up when first needed.
 pub(super) struct Chooser<'a> {
     pub regression: Regression<'a>,
     pub clock: Option<Clock>,
     pub steps: Option<Steps>,
-    pub hunt: Option<Hunt>,
+    pub hunt: Option<OnceCell<Hunt>>,
 }
 
 /// How the list of terms changed.
@@ -93,12 +105,17 @@ impl Chooser<'_> {
         if ambition == Ambition::Keep {
             return Ok(turnover);
         }
-        let mut best_wave = f64::INFINITY;
+        let needed = if ambition == Ambition::Settle { self.regression.survey.threshold() } else { 0.0 };
+        // Where steps are in already, waves wait for a round that finds no more of them.
+        let mut waves =
+            if self.regression.trend().steps().next().is_some() { Waves::Waiting } else { Waves::Best(f64::INFINITY) };
         for _ in 0..MOST_TERMS {
             let may_try = ambition == Ambition::Explore && turnover.added == 0 && turnover.on_trial < MOST_ON_TRIAL;
             let is_worth_trying = |one: &Candidate| may_try && one.gain > TRIAL_SHARE * edf;
-            let candidates =
-                self.candidates(&mut best_wave)?.into_iter().filter(|one| one.margin > 0.0 || is_worth_trying(one));
+            let candidates = self
+                .candidates(&mut waves, needed)?
+                .into_iter()
+                .filter(|one| one.margin > needed || is_worth_trying(one));
             let Some(best) = candidates.max_by(|a, b| a.margin.total_cmp(&b.margin)) else { break };
             if self.drifts_instead(&best)? {
                 continue;
@@ -253,8 +270,7 @@ impl Chooser<'_> {
         if peak.is_absorbed { ABSORBED_GAIN + 2.0 * turns.ln() } else { self.wave_threshold(turns) }
     }
 
-    /// `best_wave` is the margin of the clearest wave at the last hunt, which is not repeated while steps beat it.
-    fn candidates(&mut self, best_wave: &mut f64) -> Result<Vec<Candidate>> {
+    fn candidates(&mut self, waves: &mut Waves, needed: f64) -> Result<Vec<Candidate>> {
         /// The periodogram's estimate of a gain is rarely below this part of the exact one.
         const ROUGHNESS: f64 = 0.6;
         let mut candidates = Vec::new();
@@ -266,18 +282,25 @@ impl Chooser<'_> {
             && let Some((term, gain)) = steps.best(&self.regression, threshold - SHORTFALL)
         {
             candidates.push(Candidate { term, gain, margin: gain - threshold });
-            if gain - threshold > best_wave.max(0.0) {
-                return Ok(candidates);
+            match *waves {
+                Waves::Waiting if gain - threshold > needed => *waves = Waves::Deferred,
+                Waves::Best(margin) if gain - threshold > margin.max(needed) => return Ok(candidates),
+                _ => {}
             }
         }
-        *best_wave = 0.0;
+        if *waves == Waves::Deferred {
+            return Ok(candidates);
+        }
         let (Some(hunt), Some(clock)) = (&self.hunt, self.clock) else { return Ok(candidates) };
+        let hunt = hunt.get_or_init(|| Hunt::new(self.regression.survey, clock.axis, clock.span, clock.highest));
         let mut peaks = hunt.peaks(&self.regression, ABSORBED_GAIN);
         peaks.retain(|&peak| peak.gain > ROUGHNESS * self.promising_gain(peak, clock));
         let (absorbed, others): (Vec<Peak>, Vec<Peak>) = peaks.into_iter().partition(|peak| peak.is_absorbed);
         for peak in [absorbed, others].into_iter().flat_map(|peaks| peaks.into_iter().take(TESTED_PEAKS)) {
-            candidates.extend(self.wave(peak)?.inspect(|wave| *best_wave = best_wave.max(wave.margin)));
+            candidates.extend(self.wave(peak)?);
         }
+        let of_waves = candidates.iter().filter(|one| matches!(one.term, Term::Cycle(_)));
+        *waves = Waves::Best(of_waves.map(|wave| wave.margin).fold(0.0, f64::max));
         Ok(candidates)
     }
 
