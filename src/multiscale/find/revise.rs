@@ -25,7 +25,9 @@ use ndarray::{Array1, Axis};
 const LEAST_ROWS: usize = 20;
 /// New coefficients call for a refit if they change the deviance by this, plus the second figure for each.
 const MOVED: (f64, f64) = (2.0, 0.1);
-/// So do the first outliers, further ones that hold this share of the squared residuals, and the return of this share of them.
+/// Late in a search they must change it this many times more. What is left is corrected without a refit.
+const LATE_MOVE: f64 = 10.0;
+/// A refit is also called for by the first outliers, further ones that hold this share of the squared residuals, and the return of this share of them.
 const PULLING: f64 = 0.01;
 /// Late in a search they must hold this share.
 const GROSS: f64 = 0.1;
@@ -260,10 +262,11 @@ impl Round<'_> {
             _ => true,
         };
         let columns = next.trend.terms.len() + next.offsets.as_ref().map_or(0, Array1::len);
+        let patience = if ambition == Ambition::Settle { LATE_MOVE } else { 1.0 };
         let has_moved = || {
             let change = (next.added(self.data) - added).select(Axis(0), kept);
             change.dot(&survey.precision.times_one(change.view()))
-                > (MOVED.0 + MOVED.1 * columns as f64) * regression.variance()
+                > patience * (MOVED.0 + MOVED.1 * columns as f64) * regression.variance()
         };
         is_reweighted || (columns > 0 && has_moved())
     }
