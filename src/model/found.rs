@@ -49,7 +49,7 @@ pub enum Found {
     Outliers {
         /// How many.
         count: usize,
-        /// In the order of the data. Past 10,000, only the farthest are listed.
+        /// In the order of the data. At most 10,000 are listed.
         rows: Vec<Outlier>,
     },
     /// Noise whose size depends on x; [`Model::noise`](crate::Model::noise) gives it anywhere.

@@ -5,8 +5,11 @@
 //! and revises the structure. `rounds` is the way through this folder.
 
 mod assemble;
+mod change;
+mod counts;
 mod cycles;
 mod described;
+mod given;
 mod grain;
 mod hunt;
 mod naming;

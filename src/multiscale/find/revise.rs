@@ -1,9 +1,11 @@
 //! One round: what the rows, under a rough fit, say about the structure.
 
+use super::change::Before;
+use super::counts::Counts;
 use super::cycles::Clock;
+use super::given::time_axis;
 use super::grain::Grain;
 use super::hunt::LEAST_TURNS;
-use super::noise::Unevenness;
 use super::outliers::{Deviations, count_surprise};
 use super::regression::Regression;
 use super::steps::Steps;
@@ -14,45 +16,19 @@ use crate::data::Chunk;
 use crate::evidence::Extent;
 use crate::multiscale::job::Job;
 use crate::multiscale::rough::Rough;
-use crate::numeric::geometry;
 use crate::process::kernel::Kernel;
 use crate::process::step::Step;
 use crate::process::term::Term;
-use crate::{ColumnKind, Dataset, Find, Response, Result};
+use crate::{Dataset, Find, Response, Result};
 use ndarray::{Array1, Axis};
 
 /// With fewer rows than this nothing is looked for.
 const LEAST_ROWS: usize = 20;
-/// New coefficients call for a refit if they change the deviance by this, plus the second figure for each.
-const MOVED: (f64, f64) = (2.0, 0.1);
-/// Late in a search they must change it this many times more. What is left is corrected without a refit.
-const LATE_MOVE: f64 = 10.0;
-/// A refit is also called for by the first outliers, further ones that hold this share of the squared residuals, and the return of this share of them.
-const PULLING: f64 = 0.01;
-/// Late in a search they must hold this share.
-const GROSS: f64 = 0.1;
-const RETURNING: f64 = 0.1;
-/// So does a change in the log of the rows' variances by this much (RMS).
-const REWEIGHTED: f64 = 0.15;
 /// Terms or outliers that take this part of the squared residuals overturn the kernel.
 const UPHEAVAL: f64 = 0.5;
-/// The fit to counts has settled once a round changes their deviance by less than this, for each degree of freedom.
-const COUNTS_SETTLED: f64 = 0.01;
-/// A round moves the log of a mean count by at most this, and never below the second figure.
-const LOG_MEAN: (f64, f64) = (3.0, -20.0);
-
-/// The x column along which cycles and steps run: the only one that varies, or else the only one of dates.
-pub(super) fn time_axis(data: &Dataset) -> Option<usize> {
-    let bounds = geometry::bounds(data.x());
-    let varying = || (0..bounds.len()).filter(|&axis| bounds[axis].1 > bounds[axis].0);
-    let dated: Vec<usize> = varying().filter(|&axis| data.layout().x[axis].kind() == ColumnKind::Date).collect();
-    match (&varying().collect::<Vec<_>>()[..], &dated[..]) {
-        (&[axis], _) | (_, &[axis]) => Some(axis),
-        _ => None,
-    }
-}
 
 /// A rough fit to the working rows of one structure.
+#[derive(Clone, Copy)]
 pub(super) struct Round<'a> {
     /// Sorted.
     pub data: &'a Dataset,
@@ -111,14 +87,15 @@ impl Round<'_> {
     pub fn revise(&self, ambition: Ambition) -> Result<Revision> {
         let survey = self.survey()?;
         let is_exact = !survey.is_known && survey.variance <= survey.negligible;
+        let (Self { data, structure, working, .. }, edf) = (*self, self.rough.estimate().edf);
+        let counts = Counts { structure, working };
         let is_counting = self.job.settings.response == Response::Counts;
-        let is_steady =
-            !is_counting || self.counts_have_settled(&Regression::new(&survey, &self.structure.trend.terms.0)?);
+        let is_steady = !is_counting || counts.have_settled(&Regression::new(&survey, &structure.trend.terms.0)?, edf);
         let is_looking = ambition != Ambition::Keep && is_steady && !is_exact && survey.rows.len() >= LEAST_ROWS;
 
         let ambition = if is_looking { ambition } else { Ambition::Keep };
         let mut chooser = self.chooser(&survey, ambition)?;
-        let turnover = chooser.revise(ambition, self.rough.estimate().edf)?;
+        let turnover = chooser.revise(ambition, edf)?;
         let (regression, gradual) = (chooser.regression, chooser.steps.map(|steps| steps.gradual).unwrap_or_default());
         let mut next = Structure { trend: regression.trend(), gradual, ..self.structure.clone() };
         if let Some(offsets) = &survey.offsets {
@@ -128,7 +105,7 @@ impl Round<'_> {
             );
         }
         if is_counting {
-            next.log_means = Some(self.log_means(&regression));
+            next.log_means = Some(counts.log_means(&regression, self.at_outliers().0));
         }
         if is_looking {
             self.revise_rows(&mut next, &regression, turnover);
@@ -137,7 +114,10 @@ impl Round<'_> {
 
         let is_upheaval = has_new_grain || is_exact || regression.squares < UPHEAVAL * survey.variance * survey.spare;
         let has_turned_over = turnover.added + turnover.on_trial + turnover.dropped > 0;
-        let has_changed = !is_steady || has_turned_over || has_new_grain || self.differs(&next, &regression, ambition);
+        let has_changed = !is_steady
+            || has_turned_over
+            || has_new_grain
+            || Before { data, structure, working }.differs(&next, &regression, ambition);
         Ok(Revision { next: has_changed.then_some(next), turnover, has_looked: is_looking, is_upheaval, survey })
     }
 
@@ -199,75 +179,5 @@ impl Round<'_> {
             shares[row] = noise[row] / (variance + noise[row]);
         }
         Deviations { x: all.x(), y: &all.y() + &(added - &next.added(self.data)), residuals, scaled, noise, shares }
-    }
-
-    /// The fit at the rows that are in, for counts, as far as it differs from the logs about which they were linked.
-    fn log_mean_changes(&self, regression: &Regression) -> Array1<f64> {
-        let Working { added, kept, fitted, .. } = self.working;
-        let residuals = regression.survey.precision.residuals(regression.scores.view());
-        let before =
-            self.structure.log_means.as_ref().map_or(Array1::zeros(kept.len()), |logs| logs.select(Axis(0), kept));
-        &fitted.y() + &added.select(Axis(0), kept) - residuals - before
-    }
-
-    fn counts_have_settled(&self, regression: &Regression) -> bool {
-        let change = (self.log_mean_changes(regression).pow2() / &regression.survey.rows.noise).sum()
-            / regression.survey.variance;
-        self.structure.log_means.is_some() && change < COUNTS_SETTLED * self.rough.estimate().edf
-    }
-
-    fn log_means(&self, regression: &Regression) -> Array1<f64> {
-        let Working { all, added, kept, .. } = self.working;
-        let longest = if self.structure.log_means.is_some() { LOG_MEAN.0 } else { f64::INFINITY };
-        let mut logs = self.structure.log_means.clone().unwrap_or_else(|| Array1::zeros(all.len()));
-        for (&row, change) in kept.iter().zip(self.log_mean_changes(regression)) {
-            logs[row] += change.clamp(-longest, longest);
-        }
-        for (&row, miss) in self.structure.outliers.iter().zip(self.at_outliers().0) {
-            logs[row] = all.y()[row] + added[row] - miss;
-        }
-        logs.mapv(|log| log.max(LOG_MEAN.1))
-    }
-
-    fn outliers_differ(&self, next: &Structure, regression: &Regression, ambition: Ambition) -> bool {
-        let (now, information) = (&self.structure.outliers, regression.row_information());
-        let fresh: Vec<usize> =
-            next.outliers.iter().filter_map(|row| self.working.kept.binary_search(row).ok()).collect();
-        let squares: f64 = fresh.iter().map(|&row| regression.scores[row].powi(2) / information[row]).sum();
-        if ambition == Ambition::Settle {
-            return squares > GROSS * regression.squares;
-        }
-        let returning = now.len() + fresh.len() - next.outliers.len();
-        returning as f64 > RETURNING * now.len() as f64
-            || (!fresh.is_empty() && (now.is_empty() || squares > PULLING * regression.squares))
-    }
-
-    /// Whether the next structure differs from this one by enough to matter.
-    fn differs(&self, next: &Structure, regression: &Regression, ambition: Ambition) -> bool {
-        let (now, survey, Working { added, kept, all, .. }) = (self.structure, regression.survey, self.working);
-        if next.trend.terms.0.len() != now.trend.terms.0.len() || next.offsets.is_some() != now.offsets.is_some() {
-            return true;
-        }
-        if next.outliers != now.outliers && self.outliers_differ(next, regression, ambition) {
-            return true;
-        }
-        let is_reweighted = match (&now.noise, &next.noise) {
-            (old, new) if old.is_even() && new.is_even() => false,
-            (Unevenness::Extra { variance, error }, Unevenness::Extra { variance: new, .. }) => {
-                (variance - new).abs() > (error / 3.0).max(variance * REWEIGHTED / 4.0)
-            }
-            (Unevenness::Changing { map, .. }, Unevenness::Changing { map: new, .. }) => {
-                (map.variance(all.x()) / new.variance(all.x())).ln().std(0.0) > REWEIGHTED
-            }
-            _ => true,
-        };
-        let columns = next.trend.terms.len() + next.offsets.as_ref().map_or(0, Array1::len);
-        let patience = if ambition == Ambition::Settle { LATE_MOVE } else { 1.0 };
-        let has_moved = || {
-            let change = (next.added(self.data) - added).select(Axis(0), kept);
-            change.dot(&survey.precision.times_one(change.view()))
-                > patience * (MOVED.0 + MOVED.1 * columns as f64) * regression.variance()
-        };
-        is_reweighted || (columns > 0 && has_moved())
     }
 }

@@ -1,17 +1,17 @@
 //! Fitting rows in memory, round by round, until their structure stands.
 
 use super::assemble::Findings;
-use super::revise::{Revision, Round, time_axis};
+use super::given::check;
+use super::revise::{Revision, Round};
 use super::structure::{Structure, Working};
 use super::terms::Ambition;
-use crate::error::ensure;
 use crate::multiscale::job::Job;
 use crate::multiscale::rough::Rough;
 use crate::multiscale::start::{correlation, with_job};
 use crate::multiscale::{Multiscale, Noise, road};
 use crate::numeric::stats::range;
 use crate::process::noise::Correlation;
-use crate::{Dataset, Fit, Response, Result, Weighting};
+use crate::{Dataset, Fit, Result};
 
 /// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
 const OPEN_LOOKS: usize = 4;
@@ -21,62 +21,6 @@ const MOST_ROUNDS: usize = 30;
 /// An estimated AR(1) correlation is replaced if it changes by more than this, but only so often.
 const NEW_CORRELATION: f64 = 0.03;
 const MOST_CORRELATIONS: usize = 3;
-
-/// Refuses given terms that the data cannot hold.
-fn check(settings: &Multiscale, data: &Dataset) -> Result<()> {
-    ensure!(
-        settings.response != Response::Counts || data.layout().weighting == Weighting::Equal,
-        Setting,
-        "counts set their own scatter, so they take no sigma or weights; drop those"
-    );
-    let columns = 2 * settings.periods.len() + settings.steps.len();
-    if columns == 0 {
-        return Ok(());
-    }
-    let axis = time_axis(data);
-    ensure!(
-        axis.is_some(),
-        Setting,
-        "periods and steps run along a single x column or one of dates; choose one x column"
-    );
-    let (column, times) =
-        (&data.layout().x[axis.unwrap_or(0)], data.x().index_axis_move(ndarray::Axis(1), axis.unwrap_or(0)));
-    let (first, last) = range(times.iter().copied());
-    let mut rows_before = Vec::new();
-    for &place in &settings.steps {
-        let before = times.iter().filter(|&&time| time < place).count();
-        let [place, first, last] = [place, first, last].map(|x| column.format(x));
-        ensure!(
-            before > 0 && before < data.len(),
-            Data,
-            "the step at {place} has no rows on one side; give a place from {first} to {last}"
-        );
-        ensure!(
-            !rows_before.contains(&before),
-            Data,
-            "no row lies between the step at {place} and another; give one of them"
-        );
-        rows_before.push(before);
-    }
-    for (i, &period) in settings.periods.iter().enumerate() {
-        ensure!(!settings.periods[..i].contains(&period), Setting, "the period {period} is given twice; give it once");
-        let turn = |time: &f64| (std::f64::consts::TAU * (time - first) / period).cos();
-        ensure!(
-            times.iter().any(|time| turn(time) < 0.9) && (last - first) / period < 1e9,
-            Data,
-            "the rows do not trace a cycle of period {period}: they see too little of it, or always one phase; give the period in the unit of '{}', which is days for dates",
-            column.name()
-        );
-    }
-    let least = columns + data.dimension() + 3;
-    ensure!(
-        data.len() >= least,
-        Data,
-        "{} rows are too few for these periods and steps; give at least {least}",
-        data.len()
-    );
-    Ok(())
-}
 
 enum Outcome {
     Again(Box<Structure>),
