@@ -9,11 +9,13 @@ use std::borrow::Cow;
 
 /// The rougher kernel's lengths are shorter by the first figure, and its variances greater by the second.
 /// Both were calibrated on simulations, as the narrowest bands that held the roughest functions.
-const ROUGHER: (f64, f64) = (1.4, 4.0);
+const ROUGHER: (f64, f64) = (1.5, 4.0);
+/// In more x columns the lengths are shorter by this, since each of them gains freedom.
+const SHORTER_IN_MORE: f64 = 1.35;
 /// A signal of fewer degrees of freedom than this has little room to be uneven. The figures are
 /// raised to the power of its share of them, down to the least.
 const DETAILED_EDF: f64 = 16.0;
-const LEAST_POWER: f64 = 0.6;
+const LEAST_POWER: f64 = 0.5;
 
 /// The chosen parts of a model, with every source of doubt in them. Variances are in squared units of the function.
 pub(super) struct Latent<'a> {
@@ -33,7 +35,8 @@ impl Model {
         let Fitted::Dense(dense) = &self.fitted else { return None };
         let Kernel { space, weights } = &dense.expansion.kernel;
         let power = (self.summary.edf / DETAILED_EDF).clamp(LEAST_POWER, 1.0);
-        let (shorter, greater) = (ROUGHER.0.powf(power), ROUGHER.1.powf(power));
+        let shorter = if space.dimension() == 1 { ROUGHER.0 } else { SHORTER_IN_MORE };
+        let (shorter, greater) = (shorter.powf(power), ROUGHER.1.powf(power));
         let kernel = Kernel { space: space.magnified(shorter), weights: weights.iter().map(|w| greater * w).collect() };
         let rougher = dense.under(kernel)?.only(self.parts.as_deref().unwrap_or(&Part::ALL));
         Some(Latent { model: self, fitted: Cow::Owned(rougher.into()) })
