@@ -116,7 +116,7 @@ fn image(settings: &Settings, report: &mut Report, command: &Hiernet, peer: &mut
     };
     let image = satellite::image(file("train.csv"), file("test.csv"), settings.seed)?;
     let (at, truth) = (image.test.x().to_owned(), image.test.y().to_owned());
-    let ours = command.fit(&peer.write(&image.train)?, &[])?;
+    let ours = command.fit(&peer.write(&image.train)?, &["--find", "none"])?;
     peer.queue("bam(y ~ s(x1, x2, k = 400), data = data, discrete = TRUE)", at.view(), true)?;
     let theirs = peer.run()?.pop();
     let covered = [
@@ -145,7 +145,7 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
         let (file, d, rng) = (peer.next_file(), function.dimension, &mut generator(settings.seed, 0));
         simulate(&file, &function, rows, sd, settings.seed)?;
         let at = Array2::from_shape_simple_fn((10_000, d), || uniform(rng));
-        let ours = command.fit(&file, &[])?;
+        let ours = command.fit(&file, &["--find", "none"])?;
         let theirs = call
             .map(|call| peer.queue(call, at.view(), false).and_then(|()| peer.run()))
             .transpose()?

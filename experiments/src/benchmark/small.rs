@@ -23,7 +23,8 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
     for (name, sample, call) in &cases {
         let file = peer.write(&sample.data)?;
         for method in ["paper", "multiscale"] {
-            let run = command.fit(&file, &["--method", method])?;
+            let run =
+                command.fit(&file, if method == "paper" { &["--method", "paper"] } else { &["--find", "none"] })?;
             let error = rmse(&run.model.predict(sample.data.x())?, &sample.truth);
             table.push([
                 (*name).into(),
