@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use hiernet::ndarray::{Array1, Axis};
-use hiernet::{Dataset, Interval, Multiscale, Paper, Query};
+use hiernet::{Dataset, Find, Interval, Multiscale, Paper, Query};
 
 #[test]
 fn each_kind_of_interval_covers_what_it_names() {
@@ -77,11 +77,13 @@ fn known_uncertainties_weigh_rows_and_fix_the_noise() {
     let mut random = Random::new(3);
     let (x, sigma) = (random.points(300, 1), Array1::from_shape_fn(300, |i| if i % 3 == 0 { 1.0 } else { 0.05 }));
     let plain = Dataset::new(&x, wave(&x) + &sigma * &random.normals(300)).unwrap();
-    for (_, fit) in METHODS {
-        let error = |data: &Dataset| rms(&(fit(data).unwrap().model().predict(&x).unwrap() - wave(&x)));
+    // Without weights, a search for structure would take the noisy rows for outliers.
+    let unweighted: [Fitter; 2] = [METHODS[0].1, |data| Multiscale::new().find(Find::NONE).fit(data)];
+    for ((_, fit), unweighted) in METHODS.into_iter().zip(unweighted) {
+        let error = |fit: Fitter, data: &Dataset| rms(&(fit(data).unwrap().model().predict(&x).unwrap() - wave(&x)));
         let (known, relative) =
             (plain.clone().with_sigma(&sigma).unwrap(), plain.clone().with_weights(7.0 / sigma.pow2()).unwrap());
-        assert!(error(&known) < 0.3 * error(&plain) && error(&relative) < 0.3 * error(&plain));
+        assert!(error(fit, &known).max(error(fit, &relative)) < 0.3 * error(unweighted, &plain));
         let model = fit(&known).unwrap().into_model();
         assert!((model.summary().sigma - sigma.ln().mean().unwrap().exp()).abs() < 1e-12);
         let band = model.query(&x, &Query::new().interval(Interval::Prediction).sigma(&sigma)).unwrap();

@@ -201,8 +201,8 @@ fn a_tenth_of_the_rows_may_be_outliers_in_any_dimension() {
         let [model, best] = [y, clean.y().to_owned()].map(|y| fit(clean.x(), y));
         assert!(
             matches!(model.summary().found[..], [Found::Outliers { count: 61..=64, .. }, ..]),
-            "{:?}",
-            kinds(&model)
+            "{}",
+            model.summary()
         );
         let [error, least] = [&model, &best].map(|model| rms(&(model.predict(&at).unwrap() - wave(&at))));
         assert!(error < 1.3 * least, "{error} against {least}");

@@ -139,7 +139,9 @@ fn the_parts_add_up_and_each_holds_its_truth() {
             .fold(Array1::zeros(120), |sum, &one| sum + part(&[one]).predict(&at).unwrap());
         assert_near(&sum, &model.predict(&at).unwrap(), 1e-8);
         let steps = part(&[Part::Steps]).interval([1.0, 9.0], 0.95).unwrap();
-        let Found::Step { size, size_error, .. } = model.summary().found[1] else { panic!("{:?}", kinds(&model)) };
+        let [.., Found::Step { size, size_error, .. }, Found::Outliers { .. }] = model.summary().found[..] else {
+            panic!("{}", model.summary())
+        };
         assert_near(
             &concatenate![Axis(0), steps.mean, steps.std_error],
             &vec![0.0, size, 0.0, size_error].into(),

@@ -100,18 +100,25 @@ impl Deviations<'_> {
         (tied as f64 <= MOST_TIED * sorted.len() as f64).then(|| (median / MEDIAN_SIZE).max(quantum / 12f64.sqrt()))
     }
 
-    /// How many of a row's nearest neighbours lean its way from the plane through those further off.
-    fn support(&self, row: usize, near: &[usize], places: &Array2<f64>, typical: f64) -> usize {
+    /// How many of a row's nearest neighbours lean its way from the plane through those further off, bar any
+    /// that are `out`. At an edge of the data a few of those would tilt even a robust plane.
+    fn support(&self, row: usize, near: &[usize], out: &[usize], places: &Array2<f64>, typical: f64) -> usize {
         let (dimension, side) = (places.ncols(), self.residuals[row].signum());
         let (close, rest) = near.split_at(inner(dimension).min(near.len() / 2));
-        let ring = &rest[..(3 * close.len()).min(rest.len())];
+        let ring: Vec<usize> =
+            rest.iter().copied().filter(|other| out.binary_search(other).is_err()).take(3 * close.len()).collect();
+        if ring.is_empty() {
+            return 0;
+        }
         let (values, slopes) = if dimension <= PLANAR { (&self.y, dimension) } else { (&self.residuals, 0) };
         let features = |rows: &[usize]| {
             let feature =
                 |(i, j): (usize, usize)| if j == 0 { 1.0 } else { places[[rows[i], j - 1]] - places[[row, j - 1]] };
             Array2::from_shape_fn((rows.len(), slopes + 1), feature)
         };
-        let Some(plane) = robust_plane(&features(ring), values.select(Axis(0), ring).view(), typical) else { return 0 };
+        let Some(plane) = robust_plane(&features(&ring), values.select(Axis(0), &ring).view(), typical) else {
+            return 0;
+        };
         let leans = side * (values.select(Axis(0), close) - features(close).dot(&plane));
         let least =
             |other: usize| (LEAN.0 * typical * self.noise[other].sqrt()).max(LEAN.1 * self.residuals[row].abs());
@@ -145,7 +152,7 @@ impl Deviations<'_> {
             let size = size(row, typical.max(usual)) * self.shares[row].max(LEAST_SHARE);
             let stands_out =
                 size > threshold_among(clear) && !near.iter().take(inner(places.ncols())).any(is_thrown_by);
-            stands_out.then(|| Suspect { row, size, support: self.support(row, &near, &places, typical) })
+            stands_out.then(|| Suspect { row, size, support: self.support(row, &near, out, &places, typical) })
         };
         let far = (0..count).into_par_iter().filter(|&row| size(row, typical) > threshold_among(clear));
         let mut suspects: Vec<Suspect> = far.filter_map(suspect).collect();
