@@ -50,8 +50,8 @@ pub use data::{
 };
 pub use error::{Error, Result};
 pub use model::{
-    FORMAT_VERSION, Fit, Found, Interval, Loss, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES, Method, Model,
-    Offset, Outlier, PaperScale, Prediction, Query, ScaleShare, Scales, Summary,
+    Cost, FORMAT_VERSION, Fit, Found, Interval, Loss, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES, Method,
+    Model, Offset, Outlier, PaperScale, Prediction, Query, ScaleShare, Scales, Summary, TradeOff,
 };
 pub use multiscale::{Find, Multiscale, Noise};
 pub use ndarray;

@@ -3,7 +3,7 @@
 
 use super::cells::Pyramid;
 use super::extent::Extent;
-use super::rows::Rows;
+use super::rows::{Mixing, Rows};
 use crate::data::LARGEST;
 use crate::error::ensure;
 use crate::numeric::{geometry, linalg};
@@ -83,6 +83,13 @@ impl Evidence {
     /// Whether the rows' nodes are the sites themselves.
     pub fn is_pointwise(&self) -> bool {
         matches!(self.store, Store::Points { .. })
+    }
+
+    /// The total weight of the rows at each site, if the rows' nodes are the sites and their noise is independent.
+    pub fn site_weights(&self) -> Option<Array1<f64>> {
+        let Store::Points { rows, .. } = &self.store else { return None };
+        let Mixing::Diagonal(roots) = &rows.mixing else { return None };
+        Some(roots.iter().map(|root| root * root).collect())
     }
 
     /// Rows fine enough for a fit on this many centres.

@@ -1,8 +1,9 @@
 //! The model file: one JSON object with a format version and a checksum. docs/model-file.md gives the format.
 
 use super::Model;
-use super::block::damaged;
-use super::stored::{Contents, Stored};
+use super::block::{MOST_NUMBERS, damaged};
+use super::details;
+use super::stored::Stored;
 use crate::error::ensure;
 use crate::{Error, Result, write_atomically};
 use serde_json::{Value, json};
@@ -11,7 +12,7 @@ use std::path::Path;
 
 /// The format version that this release writes. It reads this one and all before it.
 pub const FORMAT_VERSION: u64 = 2;
-/// The largest model file that is read or written.
+/// The largest model file that is read or written, and the most that its numbers may unpack to.
 pub const MAX_MODEL_BYTES: u64 = 1 << 30;
 const FORMAT: &str = "hiernet-model";
 
@@ -37,8 +38,9 @@ fn checksum(value: &Value) -> u32 {
     sum.finalize()
 }
 
-fn text_of(stored: Stored) -> String {
-    let model = json!(stored);
+pub(super) fn text_of(stored: &Stored) -> String {
+    let mut model = json!(stored);
+    details::fold(&mut model);
     // The checksum is padded, so that the size of a file does not depend on it.
     let mut text =
         format!(r#"{{"format":"{FORMAT}","version":{FORMAT_VERSION},"checksum":{:10},"model":"#, checksum(&model));
@@ -49,13 +51,13 @@ fn text_of(stored: Stored) -> String {
 impl Model {
     /// The text of the model file.
     pub fn to_json(&self) -> String {
-        text_of(Stored::new(self, Contents::Whole))
+        text_of(&Stored::new(self))
     }
 
     /// The bytes of the model file and of its mean-only form.
     pub fn file_sizes(&self) -> (usize, usize) {
-        let size = |stored: Stored| stored.omitted_bytes() + text_of(stored).len();
-        (size(Stored::new(self, Contents::Hollow)), size(Stored::new(self, Contents::Hollow).mean_only()))
+        let stored = Stored::new(self);
+        (text_of(&stored).len(), text_of(&stored.mean_only()).len())
     }
 
     /// Reads the text of a model file.
@@ -83,6 +85,7 @@ impl Model {
         if file["checksum"] != checksum(&file["model"]) {
             return Err(damaged("it was edited, and its checksum no longer matches"));
         }
+        details::unfold(&mut file["model"])?;
         serde_json::from_value::<Stored>(file["model"].take()).map_err(damaged)?.into_model()
     }
 
@@ -91,9 +94,10 @@ impl Model {
     /// # Errors
     /// If the file cannot be written or would be past [`MAX_MODEL_BYTES`].
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let text = self.to_json();
+        let stored = Stored::new(self);
+        let text = text_of(&stored);
         ensure!(
-            text.len() as u64 <= MAX_MODEL_BYTES,
+            text.len() as u64 <= MAX_MODEL_BYTES && stored.numbers() <= MOST_NUMBERS,
             Limit,
             "the model file would be past the limit of {MAX_MODEL_BYTES} bytes; save the mean only or keep fewer centres"
         );

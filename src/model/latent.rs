@@ -32,7 +32,7 @@ impl Model {
     /// The same data under a rougher kernel, for a dense multiscale model. A simultaneous band fails at the one
     /// place where the signal is roughest, and a stationary kernel knows only its average roughness.
     pub(super) fn rougher_latent(&self) -> Option<Latent<'_>> {
-        let Fitted::Dense(dense) = &self.fitted else { return None };
+        let dense = self.fitted.dense()?;
         let Kernel { space, weights } = &dense.expansion.kernel;
         let power = (self.summary.edf / DETAILED_EDF).clamp(LEAST_POWER, 1.0);
         let shorter = if space.dimension() == 1 { ROUGHER.0 } else { SHORTER_IN_MORE };
@@ -53,8 +53,10 @@ impl Latent<'_> {
     }
 
     pub fn posterior(&self) -> Result<&dyn Posterior> {
-        let refusal =
-            || Error::Setting("this model holds the mean only; fit and save it in full to get intervals".into());
+        let refusal = || match self.model.has_intervals() {
+            true => Error::breakdown("rebuilding the model's factor"),
+            false => Error::Setting("this model holds the mean only; fit and save it in full to get intervals".into()),
+        };
         self.fitted.posterior().ok_or_else(refusal)
     }
 

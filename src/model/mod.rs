@@ -2,16 +2,22 @@
 
 mod band;
 mod block;
+mod details;
 mod diagnose;
 mod file;
 mod fit;
 mod found;
 mod joint;
+mod kept;
 mod latent;
+mod pack;
 mod positive;
 mod query;
 mod scatter;
+mod seal;
+mod smaller;
 mod stored;
+mod stored_spread;
 mod stored_terms;
 mod summary;
 
@@ -22,8 +28,10 @@ pub use file::{FORMAT_VERSION, MAX_MODEL_BYTES};
 pub use fit::Fit;
 pub use found::{Found, Offset, Outlier};
 pub use joint::MAX_JOINT_POINTS;
+pub use kept::{Cost, TradeOff};
 pub use query::{Interval, Prediction, Query};
 pub(crate) use scatter::{NoiseMap, Scatter};
+pub(crate) use smaller::Wanted;
 pub(crate) use summary::Outcome;
 pub use summary::{Loss, Method, PaperScale, ScaleShare, Scales, Summary};
 
@@ -31,6 +39,7 @@ use crate::data::check_values;
 use crate::error::ensure;
 use crate::solve::Fitted;
 use crate::{IntoPoints, Part, Response, Result};
+use kept::Kept;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
 /// The most points in a grid.
@@ -54,6 +63,7 @@ pub struct Model {
     pub(crate) fitted: Fitted,
     /// The observed y at each centre.
     pub(crate) values: Array1<f64>,
+    kept: Kept,
     pub(crate) scatter: Scatter,
     /// The parts that queries answer for, if not all.
     parts: Option<Vec<Part>>,
@@ -61,7 +71,7 @@ pub struct Model {
 
 impl Model {
     pub(crate) fn new(summary: Summary, fitted: Fitted, values: Array1<f64>) -> Self {
-        Self { summary, fitted, values, scatter: Scatter::default(), parts: None }
+        Self { summary, fitted, values, kept: Kept::default(), scatter: Scatter::default(), parts: None }
     }
 
     /// The model of some parts alone, with their own uncertainty. It answers every query, so the slope of
@@ -128,40 +138,42 @@ impl Model {
 
     /// The number of x columns.
     pub fn dimension(&self) -> usize {
-        self.centres().ncols()
+        self.summary.bounds.len()
     }
 
     /// The representative points (`X_t`), most informative first. Each is a point of the data.
+    ///
+    /// A multiscale model that was not cut down ranks them on the first call, which may take as long as its fit.
     pub fn centres(&self) -> ArrayView2<'_, f64> {
-        self.fitted.function().centres()
+        self.ranked().map_or_else(|| self.fitted.function().centres(), |ranked| ranked.centres.view())
     }
 
     /// The y observed at each centre (`Y_t`). Where x repeats it is the weighted mean, or one of
     /// the rows if they were streamed.
     pub fn centre_values(&self) -> ArrayView1<'_, f64> {
-        self.values.view()
+        self.ranked().map_or(&self.values, |ranked| &ranked.values).view()
     }
 
-    /// Whether the signal had too much detail for a few thousand centres, so that the model keeps every
-    /// distinct point and predicts from the nearest.
+    /// Whether the model predicts from the nearest of its centres, as it does if the signal has too much
+    /// detail for a few thousand of them.
     pub fn is_local(&self) -> bool {
-        matches!(self.fitted, Fitted::Local(_) | Fitted::LocalMean(_))
+        self.fitted.local().is_some()
     }
 
     /// The weight of the kernel at each centre (`C_t`). A [local](Self::is_local) model finds its
     /// weights anew for each prediction, from these values: y less the trend and any other terms.
     pub fn coefficients(&self) -> ArrayView1<'_, f64> {
-        self.fitted.function().coefficients()
+        self.ranked().map_or_else(|| self.fitted.function().coefficients(), |ranked| ranked.coefficients.view())
     }
 
-    /// The sparse model alone: far smaller, with the same means and no intervals.
+    /// The model with the same means and no intervals. Its file is smaller if this one holds a factor or the data's x.
     pub fn mean_only(&self) -> Self {
         Self { fitted: self.fitted.mean_only(), ..self.clone() }
     }
 
     /// Whether the model can give intervals, which one from [`mean_only`](Self::mean_only) cannot.
     pub fn has_intervals(&self) -> bool {
-        self.fitted.posterior().is_some()
+        !self.fitted.is_mean_only()
     }
 
     /// The fitted mean at each point.

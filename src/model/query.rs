@@ -236,7 +236,8 @@ impl Model {
         if self.summary.method != Method::Paper || x.ncols() != self.dimension() {
             return None;
         }
-        let (rates, centres) = (&self.fitted.function().kernel().space.rates, Coordinates::new(self.centres()));
+        let (rates, centres) =
+            (&self.fitted.function().kernel().space.rates, Coordinates::new(self.fitted.function().centres()));
         let mut distances = vec![0.0; self.summary.centres];
         let far = x.rows().into_iter().find(|point| {
             let mut axes = point.iter().zip(&self.summary.bounds).zip(rates);

@@ -1,29 +1,24 @@
 //! The content of the model file, and the checks that it must pass.
 
 use super::Model;
-use super::block::{Block, damaged};
+use super::block::{Block, check_size, damaged};
+use super::kept::{Kept, expected};
+use super::stored_spread::StoredSpread;
 use super::stored_terms::{StoredScatter, StoredTrend, kernel};
 use super::summary::{Method, Scales, Summary};
 use crate::data::LARGEST;
 use crate::evidence::Sites;
+use crate::numeric::round::to_step;
 use crate::process::noise::Correlation;
 use crate::process::space::Space;
 use crate::process::term::Trend;
-use crate::solve::dense::{DensePosterior, Whitener};
+use crate::reduce::Curve;
 use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations};
-use crate::solve::{Added, Expansion, Fitted, Ridge};
+use crate::solve::{Added, Expansion, Fitted};
 use crate::{Part, Result};
-use ndarray::{ArrayView1, ArrayView2, Axis};
+use ndarray::Array1;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
-
-#[derive(Serialize, Deserialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
-enum StoredSpread {
-    Ridge { factor: Block },
-    Process { factor: Block, cross: Block, trend_factor: Block, lost: f64 },
-    Local,
-}
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stored {
@@ -35,6 +30,12 @@ pub(super) struct Stored {
     coefficients: Block,
     trend: Option<StoredTrend>,
     spread: Option<StoredSpread>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    variances: Option<Block>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    unranked: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    curve: Curve,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     turn: Option<Block>,
     #[serde(default, skip_serializing_if = "StoredScatter::is_plain")]
@@ -50,101 +51,95 @@ pub(super) struct Stored {
     correlation: Correlation,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     term_factor: Option<Block>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    gains: Option<Block>,
+    /// Absent in a model from format version 1, whose centres run from coarse to fine and whose coefficients are whole.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rounded: Option<Rounded>,
 }
 
-/// Whether the matrices that grow with the centres are filled in. Hollow ones serve to measure the file.
-#[derive(Clone, Copy)]
-pub(super) enum Contents {
-    Whole,
-    Hollow,
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Rounded {
+    step: f64,
+    lost: f64,
 }
 
-impl Contents {
-    fn block(self, matrix: ArrayView2<f64>, lower: bool) -> Block {
-        match self {
-            Self::Whole => Block::new(matrix, lower),
-            Self::Hollow => Block::hollow(matrix, lower),
-        }
-    }
-
-    fn column(self, values: ArrayView1<f64>) -> Block {
-        self.block(values.insert_axis(Axis(1)), false)
-    }
-}
-
-impl StoredSpread {
-    fn new(fitted: &Fitted, contents: Contents) -> Option<Self> {
-        match fitted {
-            Fitted::Ridge(ridge) => Some(Self::Ridge { factor: contents.block(ridge.factor.view(), true) }),
-            Fitted::Dense(dense) => Some(Self::Process {
-                factor: contents.block(dense.whitener.factor.view(), true),
-                cross: Block::new(dense.whitener.cross.view(), false),
-                trend_factor: Block::new(dense.whitener.trend_factor.view(), true),
-                lost: dense.lost,
-            }),
-            Fitted::Local(_) => Some(Self::Local),
-            Fitted::Mean(_) | Fitted::LocalMean(_) => None,
-        }
-    }
+fn variances(block: &Block, count: usize) -> Result<Array1<f64>> {
+    let is_sound =
+        |variances: &Array1<f64>| variances.iter().all(|v| (Sites::NOISE_RANGE.0..=Sites::NOISE_RANGE.1).contains(v));
+    Some(block.vector(count)?).filter(is_sound).ok_or_else(|| damaged("the noise of a centre is out of range"))
 }
 
 impl Stored {
-    pub fn new(model: &Model, contents: Contents) -> Self {
-        let function = model.fitted.function();
-        let mut stored = Self {
+    pub fn new(model: &Model) -> Self {
+        let (function, local) = (model.fitted.function(), model.fitted.local());
+        let rounded =
+            local.filter(|local| local.is_unordered()).map(|local| Rounded { step: model.kept.step, lost: local.lost });
+        let mut coefficients = function.coefficients().to_owned();
+        if let Some(Rounded { step, .. }) = rounded {
+            coefficients -= &expected(model.summary.response, function.trend(), function.centres(), &model.values);
+            coefficients.mapv_inplace(|difference| to_step(difference, step));
+        }
+        Self {
             summary: model.summary.clone(),
             rates: function.kernel().space.rates.clone(),
             weights: function.kernel().weights.clone(),
-            centres: contents.block(function.centres(), false),
-            values: contents.column(model.values.view()),
-            coefficients: contents.column(function.coefficients()),
+            centres: Block::new(function.centres(), false),
+            values: Block::column(model.values.view()),
+            coefficients: Block::column(coefficients.view()),
             trend: StoredTrend::new(function.trend()),
-            spread: StoredSpread::new(&model.fitted, contents),
+            spread: StoredSpread::new(&model.fitted),
+            variances: model.kept.variances.as_ref().map(|variances| Block::column(variances.view())),
+            unranked: !model.kept.is_ranked,
+            curve: model.kept.curve.clone(),
             turn: function.kernel().space.turn.as_ref().map(|turn| Block::new(turn.view(), false)),
             scatter: StoredScatter::new(&model.scatter),
             parts: model.parts.clone(),
-            noise: None,
-            term_factor: None,
-            neighbourhood: Neighbourhood::default(),
-            correlation: Correlation::default(),
-        };
-        if let Fitted::Local(local) | Fitted::LocalMean(local) = &model.fitted {
-            stored.noise = Some(contents.column(local.observations.noise.view()));
-            stored.term_factor = local.added_factor().map(|factor| Block::new(factor.view(), true));
-            stored.neighbourhood = local.neighbourhood;
-            stored.correlation = local.observations.correlation;
+            noise: local.map(|local| Block::column(local.observations.noise.view())),
+            neighbourhood: local.map(|local| local.neighbourhood).unwrap_or_default(),
+            correlation: local.map(|local| local.observations.correlation).unwrap_or_default(),
+            term_factor: local.and_then(LocalPosterior::added_factor).map(|factor| Block::new(factor.view(), true)),
+            gains: local.and_then(|local| local.gains.as_ref()).map(|gains| Block::column(gains.view())),
+            rounded,
         }
-        stored
     }
 
     pub fn mean_only(self) -> Self {
         Self { spread: None, ..self }
     }
 
-    /// The bytes of text that hollow matrices lack.
-    pub fn omitted_bytes(&self) -> usize {
-        let factor = match &self.spread {
-            Some(StoredSpread::Ridge { factor } | StoredSpread::Process { factor, .. }) => Some(factor),
-            Some(StoredSpread::Local) | None => None,
-        };
-        let blocks = [&self.centres, &self.values, &self.coefficients].into_iter().chain(&self.noise).chain(factor);
-        blocks.map(Block::omitted_bytes).sum()
+    /// The matrices that have a row for each centre.
+    fn by_centre(&self) -> impl Iterator<Item = &Block> {
+        [&self.centres, &self.values, &self.coefficients].into_iter().chain(&self.variances).chain(&self.noise)
+    }
+
+    /// The bytes of text that those take, with the spread's.
+    pub fn bytes_of_centres(&self) -> usize {
+        self.by_centre().map(Block::bytes).chain(self.spread.as_ref().map(StoredSpread::bytes_of_centres)).sum()
+    }
+
+    /// The numbers that the model takes in memory.
+    pub fn numbers(&self) -> u128 {
+        let spread = self.spread.as_ref().map_or(0, |spread| spread.numbers(self.summary.centres));
+        self.by_centre().chain(&self.term_factor).map(Block::count).fold(spread, u128::saturating_add)
     }
 
     fn agrees_with_its_method(&self) -> bool {
         let (summary, d) = (&self.summary, self.rates.len());
-        match (&summary.scales, summary.method, &self.trend, &self.spread) {
-            (Scales::Paper(rows), Method::Paper, None, None | Some(StoredSpread::Ridge { .. })) => {
+        let has_its_table = match (&summary.scales, summary.method, &self.trend) {
+            (Scales::Paper(rows), Method::Paper, None) => {
                 rows.iter().all(|row| row.orders.len() == d && row.lambdas.len() == d) && summary.scale < rows.len()
             }
-            (
-                Scales::Multiscale(rows),
-                Method::Multiscale,
-                Some(_),
-                None | Some(StoredSpread::Process { .. } | StoredSpread::Local),
-            ) => rows.len() == self.weights.len() && rows.iter().all(|row| row.lengths.len() == d),
+            (Scales::Multiscale(rows), Method::Multiscale, Some(_)) => {
+                rows.len() == self.weights.len() && rows.iter().all(|row| row.lengths.len() == d)
+            }
             _ => false,
-        }
+        };
+        let has_variances = self.variances.is_some() || self.noise.is_some();
+        has_its_table
+            && self.spread.as_ref().is_none_or(|spread| spread.method() == summary.method)
+            && (summary.method == Method::Multiscale || !has_variances)
+            && (has_variances || !self.unranked)
     }
 
     fn is_consistent(&self) -> bool {
@@ -156,26 +151,40 @@ impl Stored {
             && summary.centres > 0
             && summary.sigma >= 0.0
             && summary.found.iter().all(|found| found.is_sound(d))
+            && self.curve.iter().all(|point| point.0 < summary.centres)
     }
 
-    fn local(&self, expansion: Expansion, added: Trend, noise: &Block) -> Result<Arc<LocalPosterior>> {
-        let Expansion { kernel, centres, coefficients, trend } = expansion;
-        let noise = noise.vector(centres.nrows())?;
+    fn local(
+        &self,
+        expansion: Expansion,
+        added: Trend,
+        noise: &Block,
+        observed: &Array1<f64>,
+    ) -> Result<Arc<LocalPosterior>> {
+        let Expansion { kernel, centres, coefficients: mut values, trend } = expansion;
+        let noise = variances(noise, centres.nrows())?;
         let correlation_is_sound = match self.correlation {
             Correlation::Independent => true,
             Correlation::Ar1 { rho, step } => (0.0..1.0).contains(&rho) && step > 0.0,
         };
+        if self.rounded.is_some() {
+            values += &expected(self.summary.response, &trend.plus(&added), centres.view(), observed);
+        }
         let is_sound = correlation_is_sound
-            && self.trend.is_some()
             && kernel.variance() <= LocalPosterior::MOST_VARIANCE
             && (self.neighbourhood.is_nearest() || self.neighbourhood == Neighbourhood::suited_to(&kernel.space))
-            && noise.iter().all(|v| (Sites::NOISE_RANGE.0..=Sites::NOISE_RANGE.1).contains(v))
+            && values.iter().all(|value| value.is_finite())
             && centres.iter().all(|x| x.abs() <= LARGEST);
         if !is_sound {
             return Err(damaged("a centre, its noise or the kernel is out of range"));
         }
-        let observations = Observations { x: centres, values: coefficients, noise, correlation: self.correlation };
-        let local = LocalPosterior::new(kernel, trend, observations, self.neighbourhood);
+        let observations = Observations { x: centres, values, noise, correlation: self.correlation };
+        let mut local = match self.rounded {
+            Some(_) => LocalPosterior::unordered(kernel, trend, observations),
+            None => LocalPosterior::new(kernel, trend, observations, self.neighbourhood),
+        };
+        local.lost = self.rounded.map_or(0.0, |rounded| rounded.lost.max(0.0));
+        local.gains = self.gains.as_ref().map(|gains| gains.vector(added.terms.len())).transpose()?;
         Ok(Arc::new(match (&self.term_factor, added.terms.len()) {
             (None, 0) => local,
             (Some(factor), q) => local.with_added(Added { trend: added, factor: factor.matrix(q, q, true)? }),
@@ -183,7 +192,7 @@ impl Stored {
         }))
     }
 
-    fn fitted(&self) -> Result<Fitted> {
+    fn fitted(&self, observed: &Array1<f64>, variances: Option<&Array1<f64>>) -> Result<Fitted> {
         let (m, d) = (self.summary.centres, self.rates.len());
         let turn = self.turn.as_ref().map(|turn| turn.matrix(d, d, false)).transpose()?;
         let (affine, added) = self.trend.as_ref().map(|trend| trend.trends(d)).transpose()?.unwrap_or_default();
@@ -195,32 +204,26 @@ impl Stored {
         };
         Ok(match (&self.spread, &self.noise) {
             (None, None) => Fitted::Mean(Arc::new(expansion)),
-            (Some(StoredSpread::Ridge { factor }), None) => {
-                Fitted::Ridge(Arc::new(Ridge { expansion, factor: factor.matrix(m, m, true)? }))
-            }
-            (Some(StoredSpread::Process { factor, cross, trend_factor, lost }), None) => {
-                let p = expansion.trend.terms.len();
-                let whitener = Whitener {
-                    factor: factor.matrix(m, m, true)?,
-                    cross: cross.matrix(m, p, false)?,
-                    trend_factor: trend_factor.matrix(p, p, true)?,
-                };
-                DensePosterior { expansion, whitener, lost: lost.max(0.0) }.into()
-            }
-            (None, Some(noise)) => Fitted::LocalMean(self.local(expansion, added, noise)?),
-            (Some(StoredSpread::Local), Some(noise)) => Fitted::Local(self.local(expansion, added, noise)?),
+            (Some(spread), None) => spread.fitted(expansion, variances, &self.summary)?,
+            (None, Some(noise)) => Fitted::LocalMean(self.local(expansion, added, noise, observed)?),
+            (Some(StoredSpread::Local), Some(noise)) => Fitted::Local(self.local(expansion, added, noise, observed)?),
             _ => return Err(damaged("its parts do not agree")),
         })
     }
 
     pub fn into_model(self) -> Result<Model> {
+        check_size(self.numbers())?;
         if !self.is_consistent() {
             return Err(damaged("its parts do not agree"));
         }
-        let (fitted, values) = (self.fitted()?, self.values.vector(self.summary.centres)?);
+        let values = self.values.vector(self.summary.centres)?;
+        let variances = self.variances.as_ref().map(|block| variances(block, values.len())).transpose()?;
+        let (fitted, step) =
+            (self.fitted(&values, variances.as_ref())?, self.rounded.map_or(0.0, |rounded| rounded.step));
         Ok(Model {
             fitted,
             values,
+            kept: Kept { variances, is_ranked: !self.unranked, step, curve: self.curve, ..Kept::default() },
             scatter: self.scatter.scatter(self.rates.len())?,
             parts: self.parts,
             summary: self.summary,

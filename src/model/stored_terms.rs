@@ -9,7 +9,6 @@ use crate::process::space::Space;
 use crate::process::step::Step;
 use crate::process::term::{Affine, Term, Terms, Trend};
 use crate::solve::Expansion;
-use ndarray::Axis;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -97,7 +96,7 @@ impl StoredMap {
             weights: kernel.weights.clone(),
             count: centres.nrows(),
             centres: Block::new(centres.view(), false),
-            coefficients: Block::new(coefficients.view().insert_axis(Axis(1)), false),
+            coefficients: Block::column(coefficients.view()),
             trend: StoredTrend::new(trend),
             range: map.range,
         }

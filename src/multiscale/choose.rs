@@ -11,6 +11,7 @@ use super::forecast::Forecast;
 use super::grow::{Limit, Round, centres_for, with_margin};
 use super::job::Job;
 use super::pilot::Pilot;
+use super::settings::DEFAULT_CAP;
 use super::stage::Start;
 use super::supply::Supply;
 use crate::Result;
@@ -73,8 +74,8 @@ fn affordable_centres(rows: usize) -> usize {
 }
 
 pub(super) fn choose(job: &Job, pilot: &Pilot) -> Result<Choice> {
-    let (rows, cap) = (job.extent().count, job.settings.working_cap());
-    let must_be_dense = job.settings.asks_for_few_centres() || rows > MOST_NEIGHBOUR_ROWS;
+    let rows = job.extent().count;
+    let must_be_dense = job.settings.is_dense_only || rows > MOST_NEIGHBOUR_ROWS;
     let by_thrift =
         if job.is_thrifty && job.suits_tiles() { CHEAP_CENTRES.max(rows / THRIFTY_ROWS) } else { usize::MAX };
     let affordable = affordable_centres(rows).min(by_thrift);
@@ -108,7 +109,7 @@ pub(super) fn choose(job: &Job, pilot: &Pilot) -> Result<Choice> {
         return Ok(Choice::Neighbours);
     }
 
-    let errors = forecast.errors(needed.min(cap))?;
+    let errors = forecast.errors(needed.min(DEFAULT_CAP))?;
     // Where there are tiles, they are the quicker way out if an affordable forecast proves too low.
     Ok(if errors.dense < errors.neighbours && (needed > affordable || !job.suits_tiles()) {
         dense(Limit::NONE)

@@ -7,13 +7,10 @@ use super::search::Estimate;
 use super::stage::Stage;
 use super::supply::Supply;
 use crate::model::Outcome;
-use crate::reduce::{Budget, Reduce, Reduced};
+use crate::reduce::{Budget, Trim, Trimmed};
 use crate::solve::{Fitted, Posterior, Solution, Solver};
 use crate::{Error, Fit, Model, Result, ScaleShare, Scales, Summary};
 use ndarray::{Array1, Axis};
-
-/// A cap on centres deserves a warning once it moves the mean by this many standard errors.
-const NOTABLE_LOSS: f64 = 0.5;
 
 pub(super) fn finish_dense(job: &Job, stage: &Stage, detail: Detail) -> Result<Fit> {
     let observed = job.evidence.values.column(0).select(Axis(0), &stage.sites);
@@ -25,28 +22,17 @@ pub(super) fn finish_dense(job: &Job, stage: &Stage, detail: Detail) -> Result<F
             stage.solver.size()
         ));
     }
-    let shift = summary.loss.map_or(0.0, |loss| loss.standard_errors);
-    if job.settings.max_centres == Some(summary.centres) && shift > NOTABLE_LOSS {
-        summary.warnings.push(format!(
-            "the cap of {} centres limits the fit: it moves the mean by {shift:.1} standard errors, and the bands are widened to match; allow more (--max-centres)",
-            summary.centres
-        ));
-    }
     Ok(fit)
 }
 
 pub(super) fn finish_neighbours(job: &Job, pilot: &Pilot) -> Result<Fit> {
     let Pilot { solver, estimate, .. } = pilot;
     let solution = solver.solve(job.axes.kernel(&estimate.shape)).ok_or_else(|| Error::breakdown("the fit"))?;
-    let mut fit = finish(job, solver, &solution, estimate, &solver.sites().y)?;
-    fit.model.summary.warnings.push(
-        "the signal has too much detail for a model on few centres, so this one keeps every distinct point and predicts from the nearest; for a smaller, smoother one give --max-centres".into(),
-    );
-    Ok(fit)
+    finish(job, solver, &solution, estimate, &solver.sites().y)
 }
 
-/// Reduces, summarises and diagnoses the fit of either solver. `observed` is the y at each of its centres.
-fn finish<S: Reduce<Posterior: Into<Fitted>>>(
+/// Trims, summarises and diagnoses the fit of either solver. `observed` is the y at each of its centres.
+fn finish<S: Trim<Posterior: Into<Fitted>>>(
     job: &Job,
     solver: &S,
     solution: &Solution<S::Factor>,
@@ -55,9 +41,8 @@ fn finish<S: Reduce<Posterior: Into<Fitted>>>(
 ) -> Result<Fit> {
     let (settings, extent, variance) = (job.settings, job.extent(), solution.likelihood.variance);
     settings.observer.tell("reducing", 0, 0);
-    let most = settings.max_centres.unwrap_or(usize::MAX);
-    let budget = Budget { tolerance: settings.tolerance, most, edf: estimate.edf };
-    let Reduced { kept, posterior, shares, loss } = solver.reduce(solution, budget)?;
+    let budget = Budget { tolerance: settings.trimming_tolerance(), edf: estimate.edf };
+    let Trimmed { kept, posterior, shares, loss } = solver.trim(solution, budget)?;
 
     let kernel = posterior.function().kernel();
     let share = |scale: usize| ScaleShare {

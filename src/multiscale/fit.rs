@@ -36,7 +36,7 @@ impl Multiscale {
             return Ok(Fit { data: Some(data.clone()), ..self.fit_source(data)? });
         }
         check_response(self.response, data)?;
-        name_outliers(self.fit_in_memory(data)?, data)
+        self.shrink(name_outliers(self.fit_in_memory(data)?, data)?, Some(data))
     }
 
     /// Fits each series, in parallel.
@@ -72,7 +72,8 @@ impl Multiscale {
         } else {
             find::fit_streamed(self, source, &passes)?
         };
-        fit.map(|fit| name_outliers(fit, source)).transpose()
+        let probes = self.probes_of(&passes)?;
+        fit.map(|fit| self.shrink(name_outliers(fit, source)?, probes.as_ref())).transpose()
     }
 
     /// Fits rows that were fed chunk by chunk. The rows are gone, so no structure is looked for.
@@ -87,6 +88,8 @@ impl Multiscale {
             Setting,
             "periods, steps and a positive response or counts need the rows; fit a Dataset or a Source instead"
         );
-        road::fit(Job::new(self, rows.evidence(true)?, Supply::Gone)?)
+        let job = Job::new(self, rows.evidence(true)?, Supply::Gone)?;
+        let probes = Dataset::new(&job.evidence.sites, job.evidence.values.column(0))?;
+        self.shrink(road::fit(job)?, Some(&probes))
     }
 }

@@ -16,6 +16,7 @@ mod road;
 mod rough;
 mod search;
 mod settings;
+mod shrink;
 mod stage;
 mod start;
 mod supply;

@@ -1,11 +1,13 @@
 //! The settings of the multiscale method.
 
 use crate::error::ensure;
+use crate::model::Wanted;
 use crate::progress::{Observer, Progress};
+use crate::reduce::Order;
 use crate::{Response, Result};
 
-/// The most centres that a fit works with, unless more are allowed.
-const DEFAULT_CAP: usize = 3000;
+/// The most centres that the dense solver works with, unless more are allowed, and then in any case.
+pub(super) const DEFAULT_CAP: usize = 3000;
 const HIGHEST_CAP: usize = 12_000;
 const DEFAULT_TOLERANCE: f64 = 0.02;
 /// The most cycles and steps that are given, or that a search goes on to.
@@ -52,7 +54,9 @@ impl Find {
 /// | setting | default | range |
 /// |---|---|---|
 /// | [`tolerance`](Self::tolerance) | 0.02 | 0 or more |
-/// | [`max_centres`](Self::max_centres) | 3000 | x columns + 2 to 12,000 |
+/// | [`max_centres`](Self::max_centres) | none | x columns + 2 or more |
+/// | [`max_error`](Self::max_error) | none | 0 or more |
+/// | [`even_centres`](Self::even_centres) | false | |
 /// | [`common_unit`](Self::common_unit) | false | |
 /// | [`noise`](Self::noise) | independent | |
 /// | [`find`](Self::find) | every kind | |
@@ -74,6 +78,10 @@ impl Find {
 pub struct Multiscale {
     pub(super) tolerance: f64,
     pub(super) max_centres: Option<usize>,
+    pub(super) max_error: Option<f64>,
+    pub(super) even_centres: bool,
+    /// Whether a local model would be of no use.
+    pub(super) is_dense_only: bool,
     pub(super) common_unit: bool,
     pub(super) noise: Noise,
     pub(super) find: Vec<Find>,
@@ -88,6 +96,9 @@ impl Default for Multiscale {
         Self {
             tolerance: DEFAULT_TOLERANCE,
             max_centres: None,
+            max_error: None,
+            even_centres: false,
+            is_dense_only: false,
             common_unit: false,
             noise: Noise::Independent,
             find: Find::ALL.into(),
@@ -111,11 +122,34 @@ impl Multiscale {
         Self { tolerance, ..self }
     }
 
-    /// The most centres in the model. The fit works with up to 3000, or this many if more, and the
-    /// summary reports what keeping fewer has cost. Left unset, a signal that needs a thousand
-    /// centres or more may get a [local](crate::Model::is_local) model, which keeps every point.
+    /// The most centres in the model. The best fit is found first, and then rebuilt as well as can be on its
+    /// most informative centres. The summary reports what that has cost, and the bands widen to match.
     pub fn max_centres(self, most: usize) -> Self {
         Self { max_centres: Some(most), ..self }
+    }
+
+    /// Keeps the fewest centres that stay within this of the full fit, as a root mean square over the data in
+    /// the unit of y. [`max_centres`](Self::max_centres) overrules it.
+    ///
+    /// ```
+    /// use hiernet::{Dataset, Multiscale, ndarray::Array1};
+    ///
+    /// let x = Array1::<f64>::linspace(0.0, 6.0, 500);
+    /// let y = (&x * &x / 2.0).sin() + (400.0 * &x * &x).sin() / 20.0;
+    /// let data = Dataset::new(x, y)?;
+    /// let (full, small) = (Multiscale::new().fit(&data)?, Multiscale::new().max_error(0.05).fit(&data)?);
+    /// let change = full.model().predict(data.x())? - small.model().predict(data.x())?;
+    /// assert!(change.std(0.0) <= 0.05 && small.summary().centres < full.summary().centres);
+    /// # Ok::<(), hiernet::Error>(())
+    /// ```
+    pub fn max_error(self, error: f64) -> Self {
+        Self { max_error: Some(error), ..self }
+    }
+
+    /// Spreads the centres of a smaller model evenly over the data, by position alone. More of them are
+    /// then needed for the same error.
+    pub fn even_centres(self, even_centres: bool) -> Self {
+        Self { even_centres, ..self }
     }
 
     /// Treats all x columns as one unit, as for map coordinates, in place of a length for each.
@@ -174,11 +208,14 @@ impl Multiscale {
             "the tolerance is {}; give a number of standard errors, 0 or more",
             self.tolerance
         );
-        ensure!(
-            self.max_centres.is_none_or(|most| (3..=HIGHEST_CAP).contains(&most)),
-            Setting,
-            "the most centres must be from 3 to {HIGHEST_CAP}"
-        );
+        ensure!(self.max_centres.is_none_or(|most| most >= 3), Setting, "the most centres must be 3 or more");
+        if let Some(error) = self.max_error {
+            ensure!(
+                error >= 0.0 && error.is_finite(),
+                Setting,
+                "the greatest error is {error}; give a size in the unit of y, 0 or more"
+            );
+        }
         ensure!(
             !matches!(self.noise, Noise::Ar1Fixed(rho) if !(0.0..=0.99).contains(&rho)),
             Setting,
@@ -208,11 +245,19 @@ impl Multiscale {
     }
 
     pub(super) fn working_cap(&self) -> usize {
-        self.max_centres.unwrap_or(0).max(DEFAULT_CAP)
+        self.max_centres.unwrap_or(0).clamp(DEFAULT_CAP, HIGHEST_CAP)
     }
 
-    /// Whether the user has asked for a smaller model than the default.
-    pub(super) fn asks_for_few_centres(&self) -> bool {
-        self.max_centres.is_some() || self.tolerance > DEFAULT_TOLERANCE
+    /// Every fit is trimmed by this much. A greater tolerance is met by ranking the centres that are left.
+    pub(super) fn trimming_tolerance(&self) -> f64 {
+        self.tolerance.min(DEFAULT_TOLERANCE)
+    }
+
+    /// The smaller model than the default that the user has asked for, if any.
+    pub(super) fn wanted(&self) -> Option<Wanted> {
+        let tolerance = Some(self.tolerance).filter(|&tolerance| tolerance > DEFAULT_TOLERANCE);
+        let order = if self.even_centres { Order::Position } else { Order::Information };
+        let is_asked = self.max_centres.is_some() || self.max_error.or(tolerance).is_some();
+        is_asked.then_some(Wanted { centres: self.max_centres, error: self.max_error, tolerance, order })
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod geometry;
 pub(crate) mod linalg;
+pub(crate) mod round;
 pub(crate) mod simd;
 pub(crate) mod sparse;
 pub(crate) mod spectrum;

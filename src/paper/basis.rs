@@ -1,14 +1,11 @@
 //! One scale's least-squares problem, shrunk to the size of its basis, and its solution.
 
-use super::penalty::{Orderings, Smoothing};
 use crate::evidence::Evidence;
 use crate::numeric::linalg::{self, column_squares, sum_of_squares};
 use crate::process::kernel::Kernel;
+use crate::solve::penalty::{Orderings, SMALL, Smoothing};
 use crate::{Error, Result};
 use ndarray::{Array1, Array2, Axis, concatenate, s};
-
-/// Up to this many centres, systems are solved by QR, which does not square the condition number.
-const SMALL: usize = 600;
 
 /// `|Y - B theta|^2 = |z - design theta|^2 + rest` for each series. It depends on no lambda.
 #[derive(Debug)]
@@ -71,18 +68,8 @@ impl Basis {
 
     /// A triangular factor of `B'B + nP`. `gram` is `B'B`, if it is at hand.
     pub fn factor(&self, smoothing: &Smoothing, gram: Option<&Array2<f64>>) -> Result<Array2<f64>> {
-        if self.size() > SMALL {
-            let mut system = gram.cloned().unwrap_or_else(|| linalg::gram(self.design.view()));
-            self.orderings.add_to(&mut system, smoothing, self.count);
-            if let Some(factor) = linalg::cholesky(system) {
-                return Ok(factor);
-            }
-        }
-        let stack = self.orderings.stack(&self.design, smoothing, self.count);
-        let nothing = linalg::zeros(stack.nrows(), 0);
-        let factor = linalg::triangularise(stack, nothing).0.reversed_axes();
-        let sound = factor.is_square() && factor.diag().iter().all(|d| d.is_normal());
-        if sound { Ok(factor) } else { Err(Error::breakdown("the penalised system")) }
+        let factor = self.orderings.factor(&self.design, gram, smoothing, self.count);
+        factor.ok_or_else(|| Error::breakdown("the penalised system"))
     }
 
     /// `theta = (B'B + nP)^-1 B'Y` for one series.

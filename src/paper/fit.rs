@@ -1,8 +1,6 @@
 //! The result of Algorithm 1, the network at any of its scales, and the quantities of Section 3.
 
-use super::MAX_ORDER;
 use super::basis::{Basis, gcv};
-use super::penalty::Smoothing;
 use crate::data::Chunk;
 use crate::error::ensure;
 use crate::evidence::Extent;
@@ -10,7 +8,8 @@ use crate::model::Outcome;
 use crate::numeric::linalg;
 use crate::process::noise::Correlation;
 use crate::process::term::Trend;
-use crate::solve::{Expansion, Fitted, Ridge};
+use crate::solve::penalty::{MAX_ORDER, Smoothing};
+use crate::solve::{Design, Designed, Expansion, Fitted, Ridge};
 use crate::{Dataset, Error, Fit, IntoPoints, Layout, Model, PaperScale, Result, Scales, Summary, Weighting};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::Arc;
@@ -21,6 +20,8 @@ pub(super) struct Ladder {
     pub bases: Arc<[Basis]>,
     /// The x columns that vary.
     pub axes: Vec<usize>,
+    /// Absent if the rows were summarised in cells.
+    pub design: Option<Arc<Design>>,
     pub series: usize,
     pub table: Vec<PaperScale>,
     pub layout: Layout,
@@ -67,6 +68,17 @@ impl Ladder {
         self.table.get(scale).ok_or_else(refusal)
     }
 
+    /// With the data's x in place of the factor, if they are fewer numbers.
+    fn fitted(&self, ridge: &Arc<Ridge>, smoothing: &Smoothing) -> Fitted {
+        let Some(design) =
+            self.design.clone().filter(|design| design.x.len() + design.weights.len() < ridge.factor.len() / 2)
+        else {
+            return Fitted::Ridge(ridge.clone());
+        };
+        let (expansion, axes) = (ridge.expansion.clone(), self.axes.clone());
+        Fitted::Designed(Arc::new(Designed::new(expansion, design, axes, smoothing.clone(), self.extent.count)))
+    }
+
     fn network(&self, scale: usize, orders: &[usize], lambdas: &[f64], data: Option<&Dataset>) -> Result<Network> {
         let smoothing = Smoothing {
             orders: self.axes.iter().map(|&a| orders[a]).collect(),
@@ -89,7 +101,7 @@ impl Ladder {
         };
         let ridge = Arc::new(Ridge { expansion, factor: solution.factor });
         let values = basis.values.column(self.series).to_owned();
-        let model = Model::new(summary, Fitted::Ridge(ridge.clone()), values);
+        let model = Model::new(summary, self.fitted(&ridge, &smoothing), values);
         let fit = Fit { model, data: data.cloned() };
         Ok(Network { fit, ridge, cost: gcv(basis.count, rss, basis.count - edf), ladder: self.clone(), smoothing })
     }

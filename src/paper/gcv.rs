@@ -5,9 +5,9 @@
 //! and barely moves the minimum, and the cost that is reported is then computed exactly.
 
 use super::basis::{Basis, gcv};
-use super::penalty::Smoothing;
 use crate::numeric::linalg::{self, sum_of_squares};
 use crate::numeric::stats::{gaussian_matrix, generator};
+use crate::solve::penalty::Smoothing;
 use ndarray::{Array2, Axis, concatenate};
 
 const PROBES: usize = 35;

@@ -4,7 +4,6 @@ mod basis;
 mod centres;
 mod fit;
 mod gcv;
-mod penalty;
 mod ray;
 mod search;
 mod walk;
@@ -16,11 +15,11 @@ use crate::error::ensure;
 use crate::evidence::Evidence;
 use crate::evidence::{Accumulator, MAX_GRID_DIMENSION, Passes, Team, pointwise_limit};
 use crate::progress::{Observer, Progress};
+use crate::solve::penalty::MAX_ORDER;
 use crate::{Dataset, Result};
 
 /// The bounds of the search for each lambda.
 pub const LAMBDA_BOUNDS: (f64, f64) = (1e-12, 1e6);
-const MAX_ORDER: usize = 4;
 
 /// How lambda is searched. GCV can have several minima.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -4,8 +4,8 @@
 //! shrinks each eigenvector by `c / (c + (1 - c) lambda / mu)`. Nothing here depends on y.
 
 use super::basis::{Basis, gcv};
-use super::penalty::Smoothing;
 use crate::numeric::linalg;
+use crate::solve::penalty::Smoothing;
 use crate::{Error, Result};
 use ndarray::{Array1, Array2};
 

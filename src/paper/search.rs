@@ -2,11 +2,11 @@
 
 use super::basis::{Basis, gcv};
 use super::gcv::{Objective, Point};
-use super::penalty::Smoothing;
 use super::ray::Ray;
 use super::{LAMBDA_BOUNDS, Paper, Search};
 use crate::Result;
 use crate::numeric::linalg;
+use crate::solve::penalty::Smoothing;
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 

@@ -11,6 +11,7 @@ use crate::evidence::Evidence;
 use crate::evidence::Extent;
 use crate::numeric::{geometry, linalg};
 use crate::process::kernel::Kernel;
+use crate::solve::Design;
 use crate::{Dataset, PaperScale, Result};
 use ndarray::Axis;
 use rayon::prelude::*;
@@ -51,6 +52,7 @@ pub(super) fn run(settings: &Paper, evidence: &Evidence, series: &[&Dataset]) ->
     };
     let (bases, choices): (Vec<Basis>, Vec<Vec<Choice>>) = steps.into_iter().unzip();
     let bases: Arc<[Basis]> = bases.into();
+    let design = evidence.site_weights().map(|weights| Arc::new(Design { x: evidence.sites.clone(), weights }));
     let finish = |index: usize| {
         let data = series.get(index).copied();
         let table = bases
@@ -61,6 +63,7 @@ pub(super) fn run(settings: &Paper, evidence: &Evidence, series: &[&Dataset]) ->
         let ladder = Ladder {
             bases: bases.clone(),
             axes: walk.axes.clone(),
+            design: design.clone(),
             series: index,
             table: table.collect(),
             layout: data.map_or(&evidence.layout, |data| data.layout()).clone(),

@@ -109,6 +109,11 @@ impl Terms {
         self.0.iter().map(Term::len).sum()
     }
 
+    /// These terms with coefficients of zero.
+    pub fn zero(&self) -> Trend {
+        Trend { terms: self.clone(), coefficients: Array1::zeros(self.len()) }
+    }
+
     /// Each term, with the positions of its columns.
     pub fn placed(&self) -> impl Iterator<Item = (&Term, Range<usize>)> {
         self.0.iter().scan(0, |end, term| {

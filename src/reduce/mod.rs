@@ -1,6 +1,21 @@
-//! Keeping only the centres that matter, in order of how much they carry.
+//! Making a fit small. docs/reduction.md describes the method.
+//!
+//! Every fit is trimmed of the centres that add nothing (`trim`), and gets a variance for each centre in
+//! place of a factor (`variances`). A smaller one is the leading part (`cut`) of a ranking of its centres
+//! by how much of the fit each rebuilds (`rank`).
 
+mod cells;
+mod cut;
+mod greedy;
 mod interface;
-mod pivoted;
+mod rank;
+mod rebuild;
+mod target;
+mod trim;
+mod variances;
 
-pub(crate) use interface::{Budget, Reduce, Reduced};
+pub(crate) use cut::{Cut, Full, Limits, MOST_DENSE_CENTRES, Variance};
+pub(crate) use interface::{Budget, Trim, Trimmed};
+pub(crate) use rank::{Curve, Order, Ranking};
+pub(crate) use target::Target;
+pub(crate) use variances::{Independent, Yardstick, independent_noise};

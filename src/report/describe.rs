@@ -1,7 +1,7 @@
 //! The tables and sentences that describe a fit.
 
 use super::text::{TextTable, significant};
-use crate::{Found, Method, Prediction, Response, Scales, Summary, Weighting};
+use crate::{Found, Method, Prediction, Response, Scales, Summary, TradeOff, Weighting};
 use std::fmt::{self, Display};
 
 fn list<T>(values: &[T], show: impl Fn(&T) -> String) -> String {
@@ -124,6 +124,17 @@ impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", self.scale_table())?;
         self.facts().into_iter().try_for_each(|(name, value)| writeln!(f, "{name:<21}{value}"))
+    }
+}
+
+impl TradeOff {
+    /// The points, the error and the bytes of each row.
+    pub fn table(&self) -> TextTable {
+        let mut table = TextTable::new(["points", "error", "bytes"]);
+        self.rows
+            .iter()
+            .for_each(|row| table.push([row.points.to_string(), significant(row.error, 4), row.bytes.to_string()]));
+        table
     }
 }
 

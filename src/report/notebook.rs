@@ -2,7 +2,7 @@
 //! functions of the library that print.
 
 use super::text::{TextTable, escape_html, significant};
-use crate::{Dataset, Fit, Model, Prediction, Scales, Summary};
+use crate::{Dataset, Fit, Model, Prediction, Scales, Summary, TradeOff};
 
 pub(crate) fn show(mime: &str, content: &str) {
     println!("EVCXR_BEGIN_CONTENT {mime}\n{content}\nEVCXR_END_CONTENT");
@@ -21,6 +21,13 @@ impl TextTable {
 
 impl Scales {
     /// Shows the per-scale table in a notebook.
+    pub fn evcxr_display(&self) {
+        self.table().evcxr_display();
+    }
+}
+
+impl TradeOff {
+    /// Shows the table in a notebook.
     pub fn evcxr_display(&self) {
         self.table().evcxr_display();
     }

@@ -91,6 +91,10 @@ impl Function for Expansion {
             .into()
     }
 
+    fn process(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        self.bare(self.kernel.clone()).mean(x, None)
+    }
+
     fn components(&self, x: ArrayView2<f64>) -> Array2<f64> {
         let scales = self.kernel.weights.len();
         let mut out = Array2::zeros((x.nrows(), scales + 1));

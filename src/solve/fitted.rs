@@ -4,17 +4,21 @@ use super::dense::DensePosterior;
 use super::expansion::Expansion;
 use super::interface::{Function, Posterior};
 use super::neighbours::LocalPosterior;
-use super::ridge::Ridge;
+use super::points::Points;
+use super::ridge::{Designed, Ridge};
 use crate::process::part::Part;
+use ndarray::Array2;
 use std::sync::Arc;
 
 /// Queries see one of these only as a [`Function`] or a [`Posterior`]; the model file tells them apart.
 #[derive(Clone, Debug)]
 pub(crate) enum Fitted {
     Ridge(Arc<Ridge>),
+    Designed(Arc<Designed>),
     Dense(Arc<DensePosterior>),
+    Points(Arc<Points>),
     Local(Arc<LocalPosterior>),
-    /// The mean alone of either of the first two.
+    /// The mean alone of any but a local one.
     Mean(Arc<Expansion>),
     LocalMean(Arc<LocalPosterior>),
 }
@@ -22,38 +26,74 @@ pub(crate) enum Fitted {
 impl Fitted {
     pub fn function(&self) -> &dyn Function {
         match self {
-            Self::Ridge(ridge) => ridge.function(),
-            Self::Dense(dense) => dense.function(),
+            Self::Ridge(ridge) => &ridge.expansion,
+            Self::Designed(designed) => &designed.expansion,
+            Self::Dense(dense) => &dense.expansion,
+            Self::Points(points) => &points.expansion,
             Self::Local(local) | Self::LocalMean(local) => local.function(),
             Self::Mean(expansion) => expansion.as_ref(),
         }
     }
 
-    /// `None` if it holds the mean alone.
-    pub fn posterior(&self) -> Option<&dyn Posterior> {
+    pub fn is_mean_only(&self) -> bool {
+        matches!(self, Self::Mean(_) | Self::LocalMean(_))
+    }
+
+    pub fn local(&self) -> Option<&LocalPosterior> {
+        if let Self::Local(local) | Self::LocalMean(local) = self { Some(local) } else { None }
+    }
+
+    /// The process, if it is a dense one whose factor is at hand or can be rebuilt.
+    pub fn dense(&self) -> Option<&DensePosterior> {
         match self {
-            Self::Ridge(ridge) => Some(ridge.as_ref()),
-            Self::Dense(dense) => Some(dense.as_ref()),
-            Self::Local(local) => Some(local.as_ref()),
-            Self::Mean(_) | Self::LocalMean(_) => None,
+            Self::Dense(dense) => Some(dense),
+            Self::Points(points) => points.dense(),
+            _ => None,
         }
+    }
+
+    /// The [`factor`](super::Added::factor) of the terms that were added to the trend, if there are any.
+    pub fn added_factor(&self) -> Option<Array2<f64>> {
+        match self {
+            Self::Dense(dense) => Some(dense.without_added().1.factor).filter(|factor| !factor.is_empty()),
+            Self::Points(points) => points.added.as_ref().map(|added| added.0.clone()),
+            _ => self.local()?.added_factor().cloned(),
+        }
+    }
+
+    /// `None` if it holds the mean alone, or its factor cannot be rebuilt.
+    pub fn posterior(&self) -> Option<&dyn Posterior> {
+        Some(match self {
+            Self::Ridge(ridge) => ridge.as_ref(),
+            Self::Designed(designed) => designed.ridge()?,
+            Self::Dense(_) | Self::Points(_) => self.dense()?,
+            Self::Local(local) => local.as_ref(),
+            Self::Mean(_) | Self::LocalMean(_) => return None,
+        })
     }
 
     /// Some parts alone. The paper's method has none.
     pub fn only(&self, parts: &[Part]) -> Self {
+        let mean = |expansion: &Expansion| Self::Mean(Arc::new(expansion.clone().only(parts)));
         match self {
-            Self::Ridge(_) => self.clone(),
+            Self::Ridge(_) | Self::Designed(_) => self.clone(),
             Self::Dense(dense) => DensePosterior::clone(dense).only(parts).into(),
+            Self::Points(points) => {
+                points.dense().map_or_else(|| mean(&points.expansion), |dense| dense.clone().only(parts).into())
+            }
             Self::Local(local) => LocalPosterior::clone(local).only(parts).into(),
-            Self::Mean(expansion) => Self::Mean(Arc::new(Expansion::clone(expansion).only(parts))),
+            Self::Mean(expansion) => mean(expansion),
             Self::LocalMean(local) => Self::LocalMean(Arc::new(LocalPosterior::clone(local).only(parts))),
         }
     }
 
     pub fn mean_only(&self) -> Self {
+        let mean = |expansion: &Expansion| Self::Mean(Arc::new(expansion.clone()));
         match self {
-            Self::Ridge(ridge) => Self::Mean(Arc::new(ridge.expansion.clone())),
-            Self::Dense(dense) => Self::Mean(Arc::new(dense.expansion.clone())),
+            Self::Ridge(ridge) => mean(&ridge.expansion),
+            Self::Designed(designed) => mean(&designed.expansion),
+            Self::Dense(dense) => mean(&dense.expansion),
+            Self::Points(points) => mean(&points.expansion),
             Self::Local(local) => Self::LocalMean(local.clone()),
             Self::Mean(_) | Self::LocalMean(_) => self.clone(),
         }
@@ -63,6 +103,12 @@ impl Fitted {
 impl From<DensePosterior> for Fitted {
     fn from(posterior: DensePosterior) -> Self {
         Self::Dense(Arc::new(posterior))
+    }
+}
+
+impl From<Points> for Fitted {
+    fn from(points: Points) -> Self {
+        Self::Points(Arc::new(points))
     }
 }
 

@@ -97,6 +97,9 @@ pub(crate) trait Function: Sync {
 
     fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64>;
 
+    /// The mean less the trend, without the rounding that a steep one would leave.
+    fn process(&self, x: ArrayView2<f64>) -> Array1<f64>;
+
     /// The part of the mean that each scale carries, one column for each, and then the trend.
     fn components(&self, x: ArrayView2<f64>) -> Array2<f64>;
 }

@@ -6,14 +6,17 @@ mod expansion;
 mod fitted;
 mod interface;
 pub(crate) mod neighbours;
+pub(crate) mod penalty;
+mod points;
 mod precision;
 mod ridge;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use added::Added;
+pub(crate) use added::{Added, Seen};
 pub(crate) use expansion::Expansion;
 pub(crate) use fitted::Fitted;
 pub(crate) use interface::{Function, Posterior, Problem, Shares, Solution, Solver};
+pub(crate) use points::Points;
 pub(crate) use precision::Precision;
-pub(crate) use ridge::Ridge;
+pub(crate) use ridge::{Design, Designed, Ridge};

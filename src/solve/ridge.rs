@@ -2,8 +2,10 @@
 
 use super::expansion::{Expansion, in_blocks};
 use super::interface::{Function, Posterior};
+use super::penalty::{Orderings, Smoothing};
 use crate::numeric::linalg;
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
+use std::sync::{Arc, OnceLock};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Ridge {
@@ -32,5 +34,54 @@ impl Posterior for Ridge {
 
     fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
         linalg::gram(self.root(x, derivative).view())
+    }
+}
+
+/// The distinct points of the data, which with the centres make `B`.
+#[derive(Debug)]
+pub(crate) struct Design {
+    pub x: Array2<f64>,
+    /// The total weight of the rows at each, relative to a typical row's.
+    pub weights: Array1<f64>,
+}
+
+/// A [`Ridge`] that keeps the data's x in place of its factor, and rebuilds that when an interval is first asked for.
+#[derive(Debug)]
+pub(crate) struct Designed {
+    pub expansion: Expansion,
+    pub design: Arc<Design>,
+    /// The x columns that vary, and the penalty along each.
+    pub axes: Vec<usize>,
+    pub smoothing: Smoothing,
+    /// The number of rows, `n`.
+    count: f64,
+    ridge: OnceLock<Option<Ridge>>,
+}
+
+impl Designed {
+    pub fn new(expansion: Expansion, design: Arc<Design>, axes: Vec<usize>, smoothing: Smoothing, rows: usize) -> Self {
+        Self { expansion, design, axes, smoothing, count: rows as f64, ridge: OnceLock::new() }
+    }
+
+    /// `None` if the system is singular.
+    pub fn ridge(&self) -> Option<&Ridge> {
+        self.ridge.get_or_init(|| self.rebuilt()).as_ref()
+    }
+
+    fn rebuilt(&self) -> Option<Ridge> {
+        /// Rows are taken at least this many at a time, so that memory does not follow their number.
+        const PIECE: usize = 4096;
+        let (Design { x, weights }, size) = (self.design.as_ref(), self.expansion.centres.nrows());
+        let (mut design, piece) = (linalg::zeros(0, size), PIECE.max(4 * size));
+        for (x, weights) in x.axis_chunks_iter(Axis(0), piece).zip(weights.axis_chunks_iter(Axis(0), piece)) {
+            if design.nrows() > size {
+                let nothing = linalg::zeros(design.nrows(), 0);
+                design = linalg::triangularise(design, nothing).0;
+            }
+            design = concatenate![Axis(0), design, self.expansion.basis(x, None) * weights.sqrt().insert_axis(Axis(1))];
+        }
+        let orderings = Orderings::new(self.expansion.centres.view(), &self.axes);
+        let factor = orderings.factor(&design, None, &self.smoothing, self.count)?;
+        Some(Ridge { expansion: self.expansion.clone(), factor })
     }
 }

@@ -19,6 +19,7 @@ mod paper;
 mod reading;
 #[cfg(feature = "tables")]
 mod real_data;
+mod reduction;
 mod structure;
 mod support;
 mod theory;

@@ -1,9 +1,11 @@
 //! Saving and opening models.
 
 use crate::support::*;
-use hiernet::ndarray::{Array1, array};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use hiernet::ndarray::{Array1, Array2};
 use hiernet::{FORMAT_VERSION, Model};
 use serde_json::{Value, json};
+use std::io::Read;
 
 const FIXTURE: &str = include_str!("../fixtures/v1-multiscale.json");
 
@@ -22,41 +24,42 @@ fn a_reloaded_model_predicts_the_same_bits() {
         let (whole, mean_only) = model.file_sizes();
         assert!(
             std::fs::metadata(&path).unwrap().len() == mean_only as u64
-                && 2 * mean_only < whole
+                && mean_only < whole
                 && whole == model.to_json().len()
         );
     }
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
 }
 
-/// Each fixture is a fit to simulated data, with the predictions of the release that wrote it.
-/// The local one of version 1 is cut to its first 150 centres. Those of version 2 hold structure.
-#[test]
-fn the_files_of_every_format_version_open() {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-    for name in (1..=FORMAT_VERSION)
-        .flat_map(|version| ["paper", "multiscale", "local"].map(|method| format!("v{version}-{method}")))
-    {
-        let model = Model::load(folder.join(format!("{name}.json"))).unwrap();
-        let text = std::fs::read_to_string(folder.join(format!("{name}-grid.csv"))).unwrap();
-        let column = |j: usize| {
-            text.lines().skip(1).map(|line| line.split(',').nth(j).unwrap().parse().unwrap()).collect::<Array1<f64>>()
-        };
-        let band = model.interval(column(0), 0.95).unwrap();
-        assert_near(&band.mean, &column(1), 1e-8);
-        assert_near(&band.upper, &column(4), 1e-7);
-    }
+/// The name and the text of each fixture.
+fn fixtures() -> Vec<(String, String)> {
+    let second = ["paper", "design", "multiscale", "noise-factor", "whole-factor", "cut", "local", "mean-only"];
+    let first = ["paper", "multiscale", "local", "tiles"].map(|kind| format!("v1-{kind}"));
+    let names = first.into_iter().chain(second.map(|kind| format!("v{FORMAT_VERSION}-{kind}")));
+    names.map(|name| (name.clone(), fixture(&format!("{name}.json")))).collect()
 }
 
-/// Tiles are rebuilt on loading, so a change to their rule would change what saved models predict.
+fn fixture(name: &str) -> String {
+    std::fs::read_to_string(std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)).unwrap()
+}
+
+/// Each fixture is a fit to simulated data, with the predictions of the release that wrote it. Tiles and factors
+/// are rebuilt on loading, so this guards their rules too. The local one of version 1 is cut to its first 150 centres.
 #[test]
-fn a_saved_model_with_tiles_predicts_as_it_did() {
-    let model = Model::from_json(include_str!("../fixtures/v1-tiles.json")).unwrap();
-    let band = model.interval(model.grid(5).unwrap(), 0.95).unwrap();
-    let rows = include_str!("../fixtures/v1-tiles-grid.csv").lines().skip(1);
-    let column = |j: usize| rows.clone().map(|line| line.split(',').nth(j).unwrap().parse().unwrap()).collect();
-    assert_near(&band.mean, &column(2), 1e-8);
-    assert_near(&band.upper, &column(5), 1e-7);
+fn the_files_of_every_format_version_open() {
+    for (name, text) in fixtures() {
+        let (model, grid) = (Model::from_json(&text).unwrap(), fixture(&format!("{name}-grid.csv")));
+        let rows: Vec<Vec<f64>> =
+            grid.lines().skip(1).map(|line| line.split(',').flat_map(str::parse).collect()).collect();
+        let x = Array2::from_shape_fn((rows.len(), model.dimension()), |(i, a)| rows[i][a]);
+        let column = |j: usize| rows.iter().map(|row| row[x.ncols() + j]).collect::<Array1<f64>>();
+        for model in [&model, &Model::from_json(&model.to_json()).unwrap()] {
+            assert_near(&model.predict(&x).unwrap(), &column(0), 1e-8);
+            if !name.ends_with("mean-only") {
+                assert_near(&model.interval(&x, 0.95).unwrap().upper, &column(3), 1e-7);
+            }
+        }
+    }
 }
 
 #[test]
@@ -117,15 +120,10 @@ fn an_edit_with_a_mended_checksum_never_panics() {
         json!("AAAA"),
         json!(true),
     ];
-    for text in [
-        FIXTURE,
-        include_str!("../fixtures/v1-local.json"),
-        include_str!("../fixtures/v2-multiscale.json"),
-        include_str!("../fixtures/v2-local.json"),
-    ]
-    .repeat(1500)
-    {
-        let mut file: Value = serde_json::from_str(text).unwrap();
+    let files: Vec<Value> = fixtures().iter().map(|(_, text)| serde_json::from_str(text).unwrap()).collect();
+    let unfolded: Vec<Value> = files.iter().filter_map(unfolded).collect();
+    for file in files.iter().chain(&unfolded).cycle().take(8000) {
+        let mut file = file.clone();
         let mut place = &mut file["model"];
         while (place.is_object() || place.is_array()) && random.below(8) > 0 && *place != json!([]) {
             let mut children: Vec<&mut Value> = match place {
@@ -134,17 +132,58 @@ fn an_edit_with_a_mended_checksum_never_panics() {
             };
             place = children.swap_remove(random.below(children.len()));
         }
-        *place = values[random.below(values.len())].clone();
-        let mut sum = crc32fast::Hasher::new();
-        feed(&file["model"], &mut sum);
-        file["checksum"] = json!(sum.finalize());
-        if let Ok(model) = Model::from_json(&file.to_string()) {
+        *place = match place.as_str().and_then(|text| BASE64_STANDARD.decode(text).ok()) {
+            Some(bytes) if bytes.len() > 16 => {
+                let mut damaged = random.damage(&bytes, &[b"\xff\xff\xff\x7f", b"\0\0"]);
+                damaged.resize(bytes.len(), 0);
+                json!(BASE64_STANDARD.encode(damaged))
+            }
+            _ => values[random.below(values.len())].clone(),
+        };
+        if let Ok(model) = mended(file) {
             opened += 1;
             assert!(model.summary().to_string().contains("centres"));
-            assert!(
-                model.interval(array![0.2, 0.7], 0.95).map_or(true, |band| band.lower.iter().all(|v| v.is_finite()))
-            );
+            let band = model.interval(Array2::from_elem((1, model.dimension()), 0.2), 0.95);
+            assert!(band.map_or(true, |band| band.lower[0].is_finite()));
         }
     }
     assert!(opened > 30);
+}
+
+/// The model of an edited file, with its checksum put right.
+fn mended(mut file: Value) -> hiernet::Result<Model> {
+    let mut sum = crc32fast::Hasher::new();
+    feed(&file["model"], &mut sum);
+    file["checksum"] = json!(sum.finalize());
+    Model::from_json(&file.to_string())
+}
+
+/// The file with its details, if it has any, spelled out.
+fn unfolded(file: &Value) -> Option<Value> {
+    let mut file = file.clone();
+    let bytes = BASE64_STANDARD.decode(file["model"].as_object_mut()?.remove("details")?.as_str()?).unwrap();
+    let details: Value = serde_json::from_reader(flate2::read::DeflateDecoder::new(&bytes[..])).unwrap();
+    for (key, value) in details.as_object()? {
+        let home = if ["scales", "found"].contains(&key.as_str()) {
+            &mut file["model"]["summary"]
+        } else {
+            &mut file["model"]
+        };
+        home[key] = value.clone();
+    }
+    Some(file)
+}
+
+#[test]
+fn a_small_file_that_would_unpack_past_the_limit_is_refused() {
+    let file: Value = serde_json::from_str(&fixture("v2-multiscale.json")).unwrap();
+    assert!(mended(unfolded(&file).unwrap()).is_ok());
+    let mut long = file.clone();
+    long["model"]["centres"]["rows"] = json!(1u64 << 40);
+    assert_refused(mended(long), &["unpack", "limit"]);
+    let (mut inflating, mut bytes) = (file, Vec::new());
+    let spaces = std::io::repeat(b' ').take(70 << 20);
+    flate2::read::DeflateEncoder::new(spaces, flate2::Compression::fast()).read_to_end(&mut bytes).unwrap();
+    inflating["model"]["details"] = json!(BASE64_STANDARD.encode(bytes));
+    assert_refused(mended(inflating), &["unpack", "limit"]);
 }

@@ -5,7 +5,9 @@ mod large;
 mod league;
 mod peer;
 mod process;
+mod reduction;
 mod scaling;
+mod sets;
 mod small;
 mod structure;
 
@@ -19,6 +21,8 @@ use std::time::Instant;
 enum Part {
     /// Real data sets with held-out rows, beside GPBoost and mgcv; needs --data
     League,
+    /// The league's sets at 1%, 3% and 10% of their rows, beside simpler ways to thin them; needs --data
+    Reduction,
     /// The paper's samples, and many series at once
     Paper,
     /// Error, coverage and time on 400 points
@@ -66,11 +70,12 @@ impl Settings {
         let wanted = |part: &Part| self.parts.is_empty() || self.parts.contains(part);
         for part in Part::value_variants().iter().filter(|part| wanted(part)) {
             match part {
-                Part::League if self.parts.is_empty() && self.data.is_none() => {
-                    eprintln!("note: the league needs real data (--data), so it is left out");
+                Part::League | Part::Reduction if self.parts.is_empty() && self.data.is_none() => {
+                    eprintln!("note: a part that needs real data (--data) is left out");
                     Ok(())
                 }
                 Part::League => league::run(self, &mut report),
+                Part::Reduction => reduction::run(self, &mut report),
                 Part::Scaling => scaling::run(self, &mut report),
                 Part::Paper => small::run(self, &mut report),
                 Part::Accuracy => accuracy::run(self, &mut report),

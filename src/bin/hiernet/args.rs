@@ -26,6 +26,12 @@ pub enum Command {
     Reduce {
         /// A model file from `hiernet fit -o`
         model: PathBuf,
+        /// Give each point the y and the sigma with which they stand for all the rows
+        #[arg(long)]
+        weighted: bool,
+        /// Print error and bytes against the number of points kept
+        #[arg(long, conflicts_with = "weighted")]
+        curve: bool,
     },
     /// Print what `fit` printed
     Info {
@@ -94,9 +100,15 @@ pub struct FitArgs {
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Multiscale method")]
 pub struct MultiscaleArgs {
-    /// The most centres to keep [default: 3000, or every point if the signal is very detailed]
+    /// The most centres to keep; the best fit is rebuilt on its most informative ones
     #[arg(long, value_name = "N")]
     pub max_centres: Option<usize>,
+    /// Keep the fewest centres that stay within this of the full fit (RMS, in the unit of y)
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    pub max_error: Option<f64>,
+    /// Spread the centres of a smaller model evenly, by position alone
+    #[arg(long)]
+    pub even_centres: bool,
     /// Treat all x columns as one unit, as for map coordinates
     #[arg(long)]
     pub common_unit: bool,
@@ -335,6 +347,7 @@ pub enum Chart {
     Components,
     Parts,
     Residuals,
+    Reduction,
 }
 
 fn delimiter(text: &str) -> Result<char, &'static str> {

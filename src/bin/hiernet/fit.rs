@@ -41,12 +41,14 @@ impl Method {
                 args.multiscale.max_centres,
                 Multiscale::max_centres,
             );
+            let method = set(method, args.multiscale.max_error, Multiscale::max_error)
+                .even_centres(args.multiscale.even_centres);
             let method = structure::looking(method, &args.multiscale)?;
             return method.check().map(|()| Self::Multiscale(method));
         }
         if args.multiscale != Default::default() {
             return usage(
-                "--max-centres, --common-unit, --ar1, --find, --period, --step, --offsets and --response belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
+                "--max-centres, --max-error, --even-centres, --common-unit, --ar1, --find, --period, --step, --offsets and --response belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
             );
         }
         let search = if args.paper.search == Some(args::Search::Local) { Search::Local } else { Search::Global };

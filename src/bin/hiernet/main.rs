@@ -18,7 +18,11 @@ fn main() -> ExitCode {
         Command::Fit(args) => return fit::run(&args),
         Command::Predict(args) => predict::run(&args),
         Command::Plot(args) => plot::run(&args),
-        Command::Reduce { model } => Model::load(model).and_then(|model| predict::print_centres(&model)),
+        Command::Reduce { model, weighted: true, .. } => {
+            Model::load(model).and_then(|model| predict::print_weighted(&model))
+        }
+        Command::Reduce { model, curve: true, .. } => Model::load(model).and_then(|model| predict::print_curve(&model)),
+        Command::Reduce { model, .. } => Model::load(model).and_then(|model| predict::print_centres(&model)),
         Command::Info { model, json } => Model::load(model).and_then(|model| fit::print_model(&model, json)),
     };
     exit_code(outcome, true)

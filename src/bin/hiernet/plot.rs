@@ -20,6 +20,7 @@ pub fn chart(args: &FigureArgs) -> Chart {
         Some(args::Chart::Components) => Chart::Components,
         Some(args::Chart::Parts) => Chart::Parts,
         Some(args::Chart::Residuals) => Chart::Residuals,
+        Some(args::Chart::Reduction) => Chart::Reduction,
     }
 }
 

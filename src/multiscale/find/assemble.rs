@@ -94,9 +94,10 @@ impl Findings {
                 DensePosterior::clone(dense).less(seen.dot(&rest.coefficients).view()).with_added(&added, seen).into()
             }
             Fitted::Local(local) => {
-                LocalPosterior::clone(local).less(rest.at(local.centres(), None).view()).with_added(added).into()
+                let values = &local.coefficients() - rest.at(local.centres(), None);
+                LocalPosterior::clone(local).with_values(values).with_added(added).into()
             }
-            Fitted::Ridge(_) | Fitted::Mean(_) | Fitted::LocalMean(_) => return Err(breakdown()),
+            _ => return Err(breakdown()),
         })
     }
 
@@ -161,8 +162,14 @@ impl Findings {
             model.summary.found.push(Found::Offsets { column, sd: offsets.std(0.0), groups });
         }
         if offsets.is_some() || trend.terms.len() > 0 || !self.response.is_real() {
-            model.values =
-                model.centres().rows().into_iter().map(|centre| observed_at(centre, data, outliers)).collect();
+            model.values = model
+                .fitted
+                .function()
+                .centres()
+                .rows()
+                .into_iter()
+                .map(|centre| observed_at(centre, data, outliers))
+                .collect();
         }
         Ok(model)
     }

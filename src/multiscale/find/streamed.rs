@@ -52,7 +52,7 @@ fn search(settings: &Multiscale, passes: &Passes) -> Result<Outcome> {
         return conclude(Search::new(settings, &sample)?, Structure::default());
     }
     // Every row is to be compared with the sample's model, and a local one is too slow for that.
-    let dense = settings.clone().max_centres(settings.working_cap());
+    let dense = Multiscale { is_dense_only: true, ..settings.clone() };
     let mut search = Search::new(if all.count > MOST_NEIGHBOUR_ROWS { &dense } else { settings }, &sample)?;
     let (fit, findings) = search.run(Structure::default())?;
     if fit.model.is_local() {
@@ -114,6 +114,6 @@ pub(in crate::multiscale) fn fit(settings: &Multiscale, source: &dyn Source, pas
     let fit = with_streamed_job(settings, &working, |job| road::fit(job.in_space(grain.map(|grain| &grain.space))))?;
     let (Some(fit), Some(findings)) = (fit, &findings) else { return Ok(None) };
     let mut model = findings.complete(fit.model, &passes.extent, outliers)?;
-    model.values = treated.observed(model.centres(), &model.values);
+    model.values = treated.observed(model.fitted.function().centres(), &model.values);
     Ok(Some(Fit { model, data: None }))
 }

@@ -1,7 +1,10 @@
 //! The standard charts of a fitted function.
 
 use super::sections::{Plane, transect, varying};
-use super::{Colour, ColourScale, Figure, Marker, Panel, Size, Style, diagnostics, scale_charts, structure_charts};
+use super::{
+    Colour, ColourScale, Figure, Marker, Panel, Size, Style, diagnostics, reduction_chart, scale_charts,
+    structure_charts,
+};
 use crate::error::ensure;
 use crate::{ColumnKind, Dataset, Error, Fit, Model, Prediction, Query, Result};
 
@@ -30,6 +33,8 @@ pub enum Chart {
     Residuals,
     /// The trend and scales, the cycles and the steps, one above another, and the residuals if the data are given.
     Parts,
+    /// For a multiscale model, error against the points kept and against bytes, and where the kept points lie.
+    Reduction,
 }
 
 impl Figure {
@@ -56,6 +61,7 @@ impl Figure {
             (Chart::Table, _) => Self::new([Panel::new().table(model.summary().scale_table())]),
             (Chart::Components, _) => scale_charts::components(model)?,
             (Chart::Parts, _) => structure_charts::parts(model, data)?,
+            (Chart::Reduction, _) => reduction_chart::reduction(model)?,
             (Chart::Residuals, _) => diagnostics::residuals(
                 model,
                 data.ok_or_else(|| Error::Setting("residuals need the data; give them with the model".into()))?,
@@ -101,10 +107,10 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
         );
     }
     if whole && !model.is_local() {
-        let size = if model.centres().nrows() > 250 { 1.5 } else { 2.5 };
+        let size = if model.summary().centres > 250 { 1.5 } else { 2.5 };
         panel = panel.points(
-            model.centres().column(axis),
-            model.centre_values(),
+            model.fitted.function().centres().column(axis),
+            &model.values,
             Style::new(Colour::VERMILION).marker(Marker::Star).size(size).label("kept points"),
         );
     }
@@ -129,7 +135,7 @@ fn maps(model: &Model) -> Result<Vec<Panel>> {
     let (mean, axes) = (plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)), varying(model));
     let mut panels = vec![mean.title("mean").outliers(model, |row| (row.x[axes[0]], row.x[axes[1]]))];
     if model.has_intervals() {
-        let (plane, centres) = (Plane::new(model, 160)?, model.centres());
+        let (plane, centres) = (Plane::new(model, 160)?, model.fitted.function().centres());
         let errors =
             plane.heat(&model.interval(&plane.points, 0.95)?.std_error, ColourScale::new("standard error").warm());
         let kept = Style::new(Colour::SKY).size(if centres.nrows() > 300 { 0.55 } else { 1.0 }).label("kept points");

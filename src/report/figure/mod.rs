@@ -21,6 +21,7 @@ mod layers;
 mod layout;
 mod output;
 mod panel;
+mod reduction_chart;
 mod scale_charts;
 mod sections;
 mod structure_charts;

@@ -17,7 +17,7 @@ pub(super) fn varying(model: &Model) -> Vec<usize> {
 
 /// Points along one x column through the median centre, close enough for a smooth curve.
 pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
-    let ((low, high), centres) = (model.summary().bounds[axis], model.centres());
+    let ((low, high), centres) = (model.summary().bounds[axis], model.fitted.function().centres());
     let for_scales = if varying(model).len() == 1 { (12 * centres.nrows()).clamp(1000, 8000) } else { 400 };
     let for_term = |found: &Found| match found {
         Found::Cycle { axis: along, period, harmonics, .. } if *along == axis => {

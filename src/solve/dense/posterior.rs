@@ -98,6 +98,61 @@ impl DensePosterior {
         Some(Self { expansion: Expansion { kernel, centres, coefficients: weights, trend }, whitener, lost: 0.0 })
     }
 
+    /// The process given independent `values` with these `variances`. If rounding defeats the factorisation,
+    /// a little of the kernel's variance is added to them.
+    pub fn on_points(
+        kernel: &Kernel,
+        terms: &Terms,
+        centres: &Array2<f64>,
+        variances: &Array1<f64>,
+        values: ArrayView1<f64>,
+    ) -> Option<Self> {
+        let attempt = |jitter: f64| {
+            let mut covariance = kernel.covariance(centres.view());
+            covariance
+                .diag_mut()
+                .zip_mut_with(variances, |sum, variance| *sum += variance + jitter * kernel.variance());
+            Self::given(kernel.clone(), terms, centres.clone(), covariance, values)
+        };
+        [0.0, 1e-11, 1e-8].into_iter().find_map(attempt)
+    }
+
+    /// The reverse of [`with_added`](Self::with_added): the process with its affine terms alone, the others, and how it saw them.
+    pub fn without_added(&self) -> (Self, Added, Array2<f64>) {
+        let (Whitener { factor, cross, trend_factor }, (affine, added)) =
+            (&self.whitener, self.expansion.trend.split_after_first());
+        let own = affine.terms.len();
+        let whitener = Whitener {
+            factor: factor.clone(),
+            cross: linalg::copy(cross.slice(s![.., ..own])),
+            trend_factor: linalg::copy(trend_factor.slice(s![..own, ..own])),
+        };
+        let plain =
+            Self { expansion: Expansion { trend: affine, ..self.expansion.clone() }, whitener, lost: self.lost };
+        let added = Added { trend: added, factor: linalg::copy(trend_factor.slice(s![own.., own..])) };
+        (plain, added, linalg::product(factor.view(), cross.slice(s![.., own..])))
+    }
+
+    /// The covariance of the noise in the values at the centres.
+    pub fn noise(&self) -> Array2<f64> {
+        linalg::gram(self.whitener.factor.t()) - self.expansion.kernel.covariance(self.expansion.centres.view())
+    }
+
+    /// `P v`: the kernel's coefficients in the fit to some values.
+    pub fn coefficients_for(&self, values: ArrayView1<f64>) -> Array1<f64> {
+        self.whitener.regress(values).weights
+    }
+
+    /// The weight of each centre's value in the mean, one column for each point, and the variance at each point.
+    pub fn smoother(&self, x: ArrayView2<f64>) -> (Array2<f64>, Array1<f64>) {
+        let (Whitener { factor, cross, trend_factor }, (plus, minus)) =
+            (&self.whitener, self.roots(self.expansion.basis(x, None), x, None));
+        let variances =
+            self.expansion.kernel.variance() - linalg::column_squares(&minus) + linalg::column_squares(&plus);
+        let from_terms = linalg::product(cross.view(), linalg::solve_upper(trend_factor, plus).view());
+        (linalg::solve_upper(factor, minus + from_terms), variances)
+    }
+
     /// The process with terms that were taken out of its values. `seen` are their columns as the centres saw them.
     pub fn with_added(mut self, added: &Added, seen: Array2<f64>) -> Self {
         let cross = linalg::solve_lower(&self.whitener.factor, seen);
@@ -141,20 +196,17 @@ impl DensePosterior {
 
     /// The process given the same values, under another kernel. `None` if that cannot be factored.
     pub fn under(&self, kernel: Kernel) -> Option<Self> {
-        let (Expansion { centres, coefficients, trend, .. }, Whitener { factor, cross, trend_factor }) =
-            (&self.expansion, &self.whitener);
-        let (affine, added) = trend.split_after_first();
-        let (own, seen) = (affine.terms.len(), linalg::product(factor.view(), cross.view()));
-        let covariance = linalg::gram(factor.t());
+        let (plain, added, seen) = self.without_added();
+        let Expansion { centres, coefficients, trend: affine, .. } = plain.expansion;
+        let covariance = linalg::gram(self.whitener.factor.t());
         // The affine terms are left out of the values and put back after, so that a steep trend costs no precision.
         let values = linalg::apply(covariance.view(), coefficients.view());
         let covariance =
             covariance - self.expansion.kernel.covariance(centres.view()) + kernel.covariance(centres.view());
         let mut other =
-            Self { lost: self.lost, ..Self::given(kernel, &affine.terms, centres.clone(), covariance, values.view())? };
+            Self { lost: self.lost, ..Self::given(kernel, &affine.terms, centres, covariance, values.view())? };
         other.expansion.trend.coefficients += &affine.coefficients;
-        let added = Added { trend: added, factor: linalg::copy(trend_factor.slice(s![own.., own..])) };
-        Some(other.with_added(&added, linalg::copy(seen.slice(s![.., own..]))))
+        Some(other.with_added(&added, seen))
     }
 
     /// The posterior of some parts alone.

@@ -45,7 +45,7 @@ impl Neighbourhood {
     }
 }
 
-/// Noisy values at distinct sites, from coarse to fine.
+/// Noisy values at distinct sites.
 #[derive(Clone, Debug)]
 pub(crate) struct Observations {
     pub x: Array2<f64>,
@@ -68,22 +68,55 @@ pub(crate) struct LocalPosterior {
     parts: Vec<Part>,
     pub observations: Arc<Observations>,
     pub neighbourhood: Neighbourhood,
+    /// See [`Seen::Gains`](crate::solve::Seen::Gains). Absent if they are all 1.
+    pub gains: Option<Array1<f64>>,
+    /// See [`DensePosterior::lost`].
+    pub lost: f64,
+    /// Its labels run from coarse to fine.
     tree: Arc<Tree>,
+    /// The site of each label, unless the sites are in that order themselves.
+    sites: Option<Arc<[usize]>>,
 }
 
 impl LocalPosterior {
     /// The greatest variance of the kernel at which nothing overflows.
     pub const MOST_VARIANCE: f64 = 1e100;
 
+    /// For sites that run from coarse to fine.
     pub fn new(kernel: Kernel, trend: Trend, observations: Observations, neighbourhood: Neighbourhood) -> Self {
         let tree = Tree::new(kernel.space.places(observations.x.view(), observations.x.row(0)).view());
         let (affine, observations, tree) = (trend.terms.clone(), Arc::new(observations), Arc::new(tree));
-        Self { kernel, trend, affine, added: None, parts: Part::ALL.into(), observations, neighbourhood, tree }
+        Self {
+            kernel,
+            trend,
+            affine,
+            added: None,
+            parts: Part::ALL.into(),
+            observations,
+            neighbourhood,
+            gains: None,
+            lost: 0.0,
+            tree,
+            sites: None,
+        }
     }
 
-    /// The process given its values less these.
-    pub fn less(mut self, values: ArrayView1<f64>) -> Self {
-        Arc::make_mut(&mut self.observations).values -= &values;
+    /// For sites in any order.
+    pub fn unordered(kernel: Kernel, trend: Trend, observations: Observations) -> Self {
+        let neighbourhood = Neighbourhood::suited_to(&kernel.space);
+        let mut local = Self::new(kernel, trend, observations, neighbourhood);
+        let order = local.tree.thinning().order;
+        Arc::get_mut(&mut local.tree).expect("a tree that is not yet shared").relabel(&order);
+        Self { sites: Some(order.into()), ..local }
+    }
+
+    pub fn is_unordered(&self) -> bool {
+        self.sites.is_some()
+    }
+
+    /// The same process given other values.
+    pub fn with_values(mut self, values: Array1<f64>) -> Self {
+        Arc::make_mut(&mut self.observations).values = values;
         self
     }
 
@@ -111,6 +144,8 @@ impl LocalPosterior {
     /// The ordinary process on some of the sites.
     fn patch(&self, members: &Members) -> DensePosterior {
         let (observations, variance) = (&self.observations, self.kernel.variance());
+        let site = |label: usize| self.sites.as_ref().map_or(label, |sites| sites[label]);
+        let members: Members = members.iter().map(|&(label, presence)| (site(label), presence)).collect();
         // A site fades by gaining noise: first as much as the kernel's variance, and then without bound.
         let faded = |&(site, presence): &(usize, f64)| {
             let noise = observations.noise[site];
@@ -136,8 +171,11 @@ impl LocalPosterior {
         let attempts = [(0.0, terms), (1e-8, terms), (1e-8, level), (1.0, level)];
         let mut patch = attempts.into_iter().find_map(attempt).expect("a matrix with a dominant diagonal");
         if let Some(added) = &self.added {
-            patch = patch.with_added(added, added.trend.terms.features(x.view(), None));
+            let mut seen = added.trend.terms.features(x.view(), None);
+            self.gains.iter().for_each(|gains| seen *= gains);
+            patch = patch.with_added(added, seen);
         }
+        patch.lost = self.lost;
         patch.only(&self.parts)
     }
 
@@ -181,6 +219,11 @@ impl LocalPosterior {
         blend.finish()
     }
 
+    /// What the patches add to the trend.
+    fn correction(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+        self.blend(x, 1, |patch, x| patch.expansion.mean(x, derivative).insert_axis(Axis(1))).remove_axis(Axis(1))
+    }
+
     /// For points that run from coarse to fine, how each follows from the nearest of those before it.
     fn steps(&self, x: ArrayView2<f64>, tree: &Tree, derivative: Option<usize>) -> Vec<Step> {
         let places = tree.places();
@@ -219,8 +262,11 @@ impl Function for LocalPosterior {
     }
 
     fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
-        let means = self.blend(x, 1, |patch, x| patch.expansion.mean(x, derivative).insert_axis(Axis(1)));
-        means.remove_axis(Axis(1)) + self.trend.at(x, derivative)
+        self.correction(x, derivative) + self.trend.at(x, derivative)
+    }
+
+    fn process(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        self.correction(x, None)
     }
 
     fn components(&self, x: ArrayView2<f64>) -> Array2<f64> {

@@ -4,9 +4,9 @@
 //! of the model), then its predictions as `hiernet predict` would.
 
 use super::scores::Scores;
-use super::sets::Set;
 use crate::benchmark::peer::has_mgcv;
 use crate::benchmark::process::{Hiernet, peer_command, run};
+use crate::benchmark::sets::Set;
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use std::path::PathBuf;

@@ -2,19 +2,16 @@
 
 mod entrants;
 mod scores;
-mod sets;
 
 pub use entrants::PeerName;
 
 use super::process::Hiernet;
+use super::sets::{self, ORIGIN, Set};
 use super::{Settings, cell, machine};
-use crate::report::{Origin, Report};
+use crate::report::Report;
 use anyhow::{Context, Result};
 use entrants::{Entry, Peers};
 use hiernet::text::{TextTable, significant};
-use sets::Set;
-
-const ORIGIN: Origin = Origin::Real("the league's public sets, credited in docs/studies.md");
 
 /// Every entrant's result on one set.
 struct Round {

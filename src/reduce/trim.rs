@@ -1,6 +1,6 @@
-//! Ranking the dense solver's centres by pivoted Cholesky, and dropping the last.
+//! Dropping the dense solver's centres that add nothing: the last in the order of pivoted Cholesky.
 
-use super::interface::{Budget, Reduce, Reduced};
+use super::interface::{Budget, Trim, Trimmed};
 use crate::numeric::linalg::{self, sum_of_squares};
 use crate::numeric::tree::inverse;
 use crate::solve::dense::{Compressed, Dense, DensePosterior, DenseSolution, Normal, Reference};
@@ -18,7 +18,7 @@ fn breakdown() -> Error {
     Error::breakdown("the reduction")
 }
 
-/// The centres from most to least informative, and the kernel's Cholesky factor in that order.
+/// The centres by the variance that each adds, and the kernel's Cholesky factor in that order.
 struct Ranking {
     order: Vec<usize>,
     factor: Array2<f64>,
@@ -39,7 +39,7 @@ impl Ranking {
     fn needs_all(&self, data: &Compressed, budget: Budget) -> bool {
         let tail = self.factor.slice(s![.., (self.order.len() * 9 / 10).min(self.factor.ncols())..]);
         let precision = data.noise.diag().recip().select(Axis(0), &self.order);
-        self.order.len() <= budget.most && tail.pow2().sum_axis(Axis(1)).dot(&precision) > budget.tolerance * budget.edf
+        tail.pow2().sum_axis(Axis(1)).dot(&precision) > budget.tolerance * budget.edf
     }
 }
 
@@ -55,7 +55,7 @@ fn columns_to_keep(normal: &Normal, budget: Budget, variance: f64, least: usize)
         spread += normal.gram[[keep - 1, keep - 1]];
         let too_dear =
             shift > budget.tolerance.powi(2) * budget.edf * variance || spread > budget.tolerance * budget.edf;
-        if keep <= budget.most && too_dear {
+        if too_dear {
             break;
         }
         keep -= 1;
@@ -65,11 +65,11 @@ fn columns_to_keep(normal: &Normal, budget: Budget, variance: f64, least: usize)
 
 impl Dense {
     /// The fit of the same kernel to `data`, which stand on the centres that are `kept`. It has lost nothing yet.
-    fn refit(&self, full: &DenseSolution, data: Compressed, kept: Vec<usize>) -> Result<Reduced<DensePosterior>> {
+    fn refit(&self, full: &DenseSolution, data: Compressed, kept: Vec<usize>) -> Result<Trimmed<DensePosterior>> {
         let smaller = Self { problem: self.problem.clone(), data, rows: self.rows };
         let solution = smaller.solve(full.factor.expansion.kernel.clone()).ok_or_else(breakdown)?;
         let loss = Loss { from_centres: self.size(), rms: 0.0, standard_errors: 0.0 };
-        Ok(Reduced {
+        Ok(Trimmed {
             kept,
             posterior: smaller.condition(&solution),
             shares: smaller.shares(&solution),
@@ -78,8 +78,8 @@ impl Dense {
     }
 }
 
-impl Reduce for Dense {
-    fn reduce(&self, full: &DenseSolution, budget: Budget) -> Result<Reduced<DensePosterior>> {
+impl Trim for Dense {
+    fn trim(&self, full: &DenseSolution, budget: Budget) -> Result<Trimmed<DensePosterior>> {
         let (data, variance, ranking) = (&self.data, full.likelihood.variance, Ranking::new(self, full));
         if ranking.needs_all(data, budget) {
             let order = ranking.order;
@@ -110,18 +110,18 @@ impl Reduce for Dense {
         };
         let top = linalg::copy(ranking.factor.slice(s![..keep, ..keep]));
         let smaller = Compressed::from_normal(data.centres.select(Axis(0), &kept), leading.in_values(&top), 0.0)?;
-        let mut reduced = self.refit(full, smaller, kept)?;
+        let mut trimmed = self.refit(full, smaller, kept)?;
 
         // The baseline may dwarf the change, so both means are compared without it.
-        let mut after = reduced.posterior.expansion.clone();
+        let mut after = trimmed.posterior.expansion.clone();
         after.trend.coefficients -= &self.problem.baseline.coefficients;
         let change = full.factor.expansion.mean(data.centres.view(), None) - after.mean(data.centres.view(), None);
         let squares = sum_of_squares(&whiten(&change));
         let mean_square = squares / sum_of_squares(&whiten(&Array1::ones(data.len())));
         let in_noise_units = |square: f64| if variance > 0.0 { square / variance } else { 0.0 };
-        reduced.posterior.lost = in_noise_units(mean_square);
+        trimmed.posterior.lost = in_noise_units(mean_square);
         let standard_errors = in_noise_units(squares / budget.edf).sqrt();
-        reduced.loss = Some(Loss { from_centres: data.len(), rms: mean_square.sqrt(), standard_errors });
-        Ok(reduced)
+        trimmed.loss = Some(Loss { from_centres: data.len(), rms: mean_square.sqrt(), standard_errors });
+        Ok(trimmed)
     }
 }

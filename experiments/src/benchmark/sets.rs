@@ -1,9 +1,12 @@
 //! Finding the league's data sets.
 
+use crate::report::Origin;
 use anyhow::{Context, Result, ensure};
 use hiernet::Reader;
 use hiernet::ndarray::Array1;
 use std::path::{Path, PathBuf};
+
+pub const ORIGIN: Origin = Origin::Real("the league's public sets, credited in docs/studies.md");
 
 /// A folder with `train.csv` and `test.csv`, in which x comes first and y last.
 pub struct Set {

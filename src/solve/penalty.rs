@@ -1,18 +1,23 @@
-//! The permutation-and-difference penalty, `P = sum over axes of lambda Pe' D' D Pe`.
+//! The paper's permutation-and-difference penalty, `P = sum over axes of lambda Pe' D' D Pe`.
 
 use crate::numeric::linalg;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
+/// Up to this many centres, systems are solved by QR, which does not square the condition number.
+pub(crate) const SMALL: usize = 600;
+
+pub(crate) const MAX_ORDER: usize = 4;
+
 /// An order and a lambda for each axis that varies.
 #[derive(Clone, Debug)]
-pub(super) struct Smoothing {
+pub(crate) struct Smoothing {
     pub orders: Vec<usize>,
     pub lambdas: Vec<f64>,
 }
 
 /// The centres in order along each axis that varies. Ties keep pivot order.
 #[derive(Clone, Debug)]
-pub(super) struct Orderings(Vec<Vec<usize>>);
+pub(crate) struct Orderings(Vec<Vec<usize>>);
 
 /// A row of `D^q`: binomial coefficients of alternating sign.
 fn stencil(order: usize) -> &'static [f64] {
@@ -70,6 +75,27 @@ impl Orderings {
             run.iter().zip(stencil).for_each(|(&j, a)| out[[row, j]] = weight.sqrt() * a);
         }
         out
+    }
+
+    /// A triangular factor of `B'B + nP` for the design `B`. `gram` is `B'B`, if it is at hand. `None` if it is singular.
+    pub fn factor(
+        &self,
+        design: &Array2<f64>,
+        gram: Option<&Array2<f64>>,
+        smoothing: &Smoothing,
+        n: f64,
+    ) -> Option<Array2<f64>> {
+        if design.ncols() > SMALL {
+            let mut system = gram.cloned().unwrap_or_else(|| linalg::gram(design.view()));
+            self.add_to(&mut system, smoothing, n);
+            if let Some(factor) = linalg::cholesky(system) {
+                return Some(factor);
+            }
+        }
+        let stack = self.stack(design, smoothing, n);
+        let nothing = linalg::zeros(stack.nrows(), 0);
+        let factor = linalg::triangularise(stack, nothing).0.reversed_axes();
+        (factor.is_square() && factor.diag().iter().all(|d| d.is_normal())).then_some(factor)
     }
 
     /// `(D Pe u)'(D Pe v)` for one axis.

@@ -1,0 +1,98 @@
+//! A model on the leading centres of another.
+
+use super::kept::Kept;
+use super::seal::Fineness;
+use super::{Loss, Model};
+use crate::evidence::Sites;
+use crate::process::noise::Correlation;
+use crate::reduce::{Cut, Full, Limits, Order, Variance};
+use crate::solve::neighbours::Observations;
+use crate::solve::{Expansion, Seen};
+use crate::{Error, Result};
+use ndarray::{Axis, s};
+
+/// How small a model is wanted. The cap on centres overrules the others, and of those both must hold.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub centres: Option<usize>,
+    /// The root mean square change in the fit, in units of y.
+    pub error: Option<f64>,
+    /// The same in standard errors, and the fraction that the variance may gain.
+    pub tolerance: Option<f64>,
+    pub order: Order,
+}
+
+impl Model {
+    /// The fit at its centres, and at a sample of its `rows` unless its centres are all of them.
+    fn full<'a>(&self, rows: Option<&Sites>) -> Option<Full<'a>> {
+        let centres = self.own_target()?;
+        let rows = rows.filter(|_| !self.is_local()).map(|rows| {
+            let precision = (&rows.noise * &self.scatter.variance(rows.x.view())).recip();
+            self.target(
+                rows.x.view(),
+                self.fitted.function().process(rows.x.view()),
+                centres.precision.sum() / precision.sum() * precision,
+            )
+        });
+        Some(Full { centres, rows, plain: None })
+    }
+
+    fn limits(&self, wanted: Wanted, typical_variance: f64) -> Limits {
+        let by_tolerance = wanted.tolerance.map(|tolerance| tolerance * self.summary.sigma * typical_variance.sqrt());
+        let allowed = wanted.error.map(|error| error / self.unit()).into_iter().chain(by_tolerance).reduce(f64::min);
+        // What was lost already counts against it, and so does a little for rounding.
+        let spent = self.summary.loss.map_or(0.0, |loss| loss.rms);
+        Limits {
+            centres: wanted.centres.unwrap_or(usize::MAX),
+            error: allowed.map_or(0.0, |allowed| (0.99 * allowed * allowed - spent * spent).max(0.0).sqrt()),
+            variance: wanted.tolerance.map(|tolerance| Variance { full: typical_variance, growth: 1.0 + tolerance }),
+        }
+    }
+
+    /// `standard_error` is the typical one of this model.
+    fn cut_to(mut self, cut: Cut, standard_error: f64) -> Self {
+        let Cut { kept, x, values, variances, dense, gains, error, curve } = cut;
+        let (summary, fineness) = (&mut self.summary, Fineness::beside(error));
+        let earlier = summary.loss.unwrap_or(Loss { from_centres: summary.centres, rms: 0.0, standard_errors: 0.0 });
+        let (rms, ratio) = (earlier.rms.hypot(error), |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 });
+        summary.loss =
+            Some(Loss { rms, standard_errors: earlier.standard_errors.hypot(ratio(error, standard_error)), ..earlier });
+        (summary.centres, summary.compression) = (kept.len(), 1.0 - kept.len() as f64 / summary.n as f64);
+        summary.leave_one_out = summary.leave_one_out.hypot(error);
+        let lost = ratio(rms, summary.sigma).powi(2);
+
+        self.values = self.values.select(Axis(0), &kept);
+        if let Some(dense) = dense {
+            let mut trend = self.fitted.function().trend().clone();
+            let correction = &dense.expansion.trend.coefficients;
+            trend.coefficients.slice_mut(s![..correction.len()]).scaled_add(1.0, correction);
+            let added = self.fitted.added_factor().map(|factor| (factor, Seen::Gains(gains)));
+            let points = fineness.points(Expansion { trend, ..dense.expansion }, &variances, added, lost);
+            self.kept = Kept { variances: Some(points.variances.clone()), ..Kept::default() };
+            self.fitted = points.into();
+        } else {
+            let observations = Observations { x, values, noise: variances, correlation: Correlation::Independent };
+            self = self.with_local(observations, fineness, Some(gains), lost);
+        }
+        self.kept.curve = curve.into_iter().map(|(points, error)| (points, error.hypot(earlier.rms))).collect();
+        self.with_small_print(fineness)
+    }
+
+    /// The model on as few centres as are wanted, which may be all. `rows` are a sample of its data.
+    pub(crate) fn smaller(self, wanted: Wanted, rows: Option<&Sites>) -> Result<Self> {
+        if wanted.error.or(wanted.tolerance).is_none() && wanted.centres.is_none_or(|most| most >= self.summary.centres)
+        {
+            return Ok(self);
+        }
+        let plain = self.fitted.dense().map(|dense| dense.without_added().0);
+        let full = Full { plain: plain.as_ref(), ..self.full(rows).ok_or_else(|| Error::breakdown("the reduction"))? };
+        // The leverages add up to the degrees of freedom, which gives the mean variance over the rows.
+        let typical_variance = self.summary.edf / full.centres.precision.sum();
+        let terms = self.fitted.function().trend().split_after_first().1.terms;
+        let standard_error = self.summary.sigma * typical_variance.sqrt();
+        Ok(match full.cut(wanted.order, self.limits(wanted, typical_variance), &terms)? {
+            Some(cut) => self.cut_to(cut, standard_error),
+            None => self,
+        })
+    }
+}

@@ -1,0 +1,55 @@
+//! What keeping fewer points costs, and where the kept ones lie.
+
+use super::sections::{Plane, transect, varying};
+use super::{Colour, ColourScale, Figure, Panel, Size, Style};
+use crate::{Cost, Model, Result};
+use ndarray::s;
+
+/// More kept points than this, along a line and on a map, would hide the fit.
+const MOST_SHOWN: (usize, usize) = (300, 2000);
+
+fn trade_off(rows: &[Cost], along: impl Fn(&Cost) -> usize, name: &str, y: &str) -> Panel {
+    let (x, errors): (Vec<f64>, Vec<f64>) =
+        rows.iter().filter(|row| row.error > 0.0).map(|row| (along(row) as f64, row.error)).unzip();
+    let panel = Panel::new().log_x().log_y().x_label(name).y_label(format!("RMS change in {y}"));
+    panel.line(x.clone(), errors.clone(), Style::series(0)).points(x, errors, Style::series(0).size(1.4))
+}
+
+fn kept_points(model: &Model) -> Result<Panel> {
+    let (axes, summary) = (varying(model), model.summary());
+    let count = summary.centres.min(if axes.len() == 1 { MOST_SHOWN.0 } else { MOST_SHOWN.1 });
+    let title =
+        if count < summary.centres { format!("the first {count} points") } else { format!("the {count} kept points") };
+    let (centres, columns) = (model.centres().slice_move(s![..count, ..]), &summary.layout.x);
+    let dots = Style::new(Colour::VERMILION).size(if count > MOST_SHOWN.0 { 0.55 } else { 1.2 });
+    let panel = match axes[..] {
+        [first, second] => {
+            let plane = Plane::new(model, 200)?;
+            let map = plane.heat(&model.predict(&plane.points)?, ColourScale::new(summary.layout.y.name()));
+            map.points(centres.column(first), centres.column(second), dots)
+        }
+        [first, second, ..] => Panel::new().columns(&columns[first], &columns[second]).points(
+            centres.column(first),
+            centres.column(second),
+            dots,
+        ),
+        _ => {
+            let axis = axes.first().copied().unwrap_or(0);
+            let x = transect(model, axis);
+            let panel = Panel::new().columns(&columns[axis], &summary.layout.y).line(
+                x.column(axis),
+                model.predict(&x)?,
+                Style::series(0).size(0.7),
+            );
+            panel.points(centres.column(axis), model.predict(centres)?, dots)
+        }
+    };
+    Ok(panel.title(title))
+}
+
+pub(super) fn reduction(model: &Model) -> Result<Figure> {
+    let (rows, y) = (model.curve()?.rows, model.summary().layout.y.name());
+    let by_points = trade_off(&rows, |row| row.points, "points kept", y).title("error against points");
+    let by_bytes = trade_off(&rows, |row| row.bytes, "bytes of the model file", y).title("error against size");
+    Ok(Figure::new([by_points, by_bytes, kept_points(model)?]).columns(3).size(Size::mm(183.0, 62.0)))
+}

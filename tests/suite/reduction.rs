@@ -1,0 +1,114 @@
+//! Small models: their size, their error and their bands.
+
+use crate::support::*;
+use hiernet::ndarray::{Array1, Array2, s};
+use hiernet::{Dataset, Find, Model, Multiscale, Paper};
+
+fn plain() -> Multiscale {
+    Multiscale::new().find(Find::NONE)
+}
+
+fn fit(method: Multiscale, data: &Dataset) -> Model {
+    method.fit(data).unwrap().into_model()
+}
+
+fn change(a: &Model, b: &Model, data: &Dataset) -> f64 {
+    rms(&(a.predict(data.x()).unwrap() - b.predict(data.x()).unwrap()))
+}
+
+/// The fraction of the points at which the standard errors agree within 10%.
+fn agreement(a: &Model, b: &Model, at: &Array2<f64>) -> f64 {
+    let ratios = a.interval(at, 0.95).unwrap().std_error / b.interval(at, 0.95).unwrap().std_error;
+    ratios.iter().filter(|ratio| (*ratio - 1.0).abs() <= 0.1).count() as f64 / at.nrows() as f64
+}
+
+/// A plain, with a burst of waves between 0.45 and 0.55.
+fn burst(rows: usize) -> Dataset {
+    let mut random = Random::new(3);
+    let x = random.points(rows, 1);
+    let y = x.column(0).mapv(|x| (-((x - 0.5) / 0.03).powi(2)).exp() * (300.0 * x).sin());
+    Dataset::new(x, y + 0.02 * random.normals(rows)).unwrap()
+}
+
+#[test]
+fn the_default_model_is_smaller_than_its_data_and_keeps_its_errors() {
+    for (rows, dimension) in [(200, 1), (200_000, 1), (600, 2), (3000, 2), (500, 4)] {
+        let (data, at) = (sample(rows, dimension, 5), Random::new(6).points(500, dimension));
+        let (small, whole) = (fit(plain(), &data), fit(plain().tolerance(0.0), &data));
+        let (small, bytes) = (Model::from_json(&small.to_json()).unwrap(), small.to_json().len());
+        assert!(bytes <= 8 * rows * (dimension + 1) + 4000, "{bytes} bytes for {rows} rows in {dimension}-D");
+        assert!(agreement(&small, &whole, &at) >= 0.95, "{rows} rows in {dimension}-D");
+    }
+}
+
+#[test]
+fn the_papers_model_keeps_its_x_in_place_of_a_larger_factor() {
+    let model = Paper::new().fit(&sample(400, 2, 1)).unwrap().into_fit().into_model();
+    let (bytes, centres) = (model.to_json().len(), model.summary().centres);
+    assert!(bytes < 400 * 60 && centres > 80, "{bytes} bytes for {centres} centres");
+}
+
+#[test]
+fn centres_gather_where_the_signal_is_and_beat_even_ones() {
+    let data = burst(3000);
+    let full = fit(plain(), &data);
+    let [informed, even] = [false, true].map(|even| fit(plain().max_centres(40).even_centres(even), &data));
+    let inside = informed.centres().iter().filter(|x| (0.42..0.58).contains(*x)).count();
+    // Even centres would put six there.
+    assert!(inside >= 3 * 6 && change(&informed, &full, &data) < 0.3 * change(&even, &full, &data), "{inside}");
+    let fewer = fit(plain().max_centres(25), &data);
+    assert_eq!(fewer.centres(), informed.centres().slice(s![..25, ..]));
+}
+
+#[test]
+fn a_local_fit_is_cut_to_an_error_and_its_bands_widen() {
+    let (data, fresh) = (rough_sample(6000, 1), rough_sample(2000, 2));
+    let (full, small) = (fit(plain(), &data), fit(plain().max_error(0.25), &data));
+    let (moved, loss) = (change(&small, &full, &data), small.summary().loss.unwrap());
+    assert!(full.is_local() && small.summary().centres < 1500);
+    assert!((0.23..=0.25).contains(&moved) && (loss.rms / moved - 1.0).abs() < 0.05, "{moved} and {loss:?}");
+    let band = small.prediction_interval(fresh.x(), 0.95).unwrap();
+    assert!(coverage(&band, &fresh.y().to_owned()) >= 0.92);
+    let again = Model::from_json(&small.to_json()).unwrap();
+    assert_eq!(again.prediction_interval(fresh.x(), 0.95).unwrap().upper, band.upper);
+}
+
+#[test]
+fn weighted_points_give_the_fit_again() {
+    for data in [sample(300, 1, 1), sample(20_000, 1, 2), burst(3000), sample(2000, 2, 3)] {
+        let first = fit(plain(), &data);
+        let points = first.weighted().unwrap();
+        let band = first.interval(data.x(), 0.95).unwrap();
+        let moved = (fit(Multiscale::new(), &points).predict(data.x()).unwrap() - &band.mean) / &band.std_error;
+        assert!(points.len() < data.len() / 4 && rms(&moved) < 1.0, "{} on {} points", rms(&moved), points.len());
+    }
+    assert_refused(Paper::new().fit(&sample(50, 1, 1)).unwrap().model().weighted(), &["paper", "multiscale"]);
+}
+
+#[test]
+fn the_curve_foretells_the_error_and_size_of_smaller_models() {
+    let data = burst(3000);
+    let full = fit(plain(), &data);
+    let rows = full.curve().unwrap().rows;
+    assert_eq!(rows.last().unwrap().bytes, full.to_json().len());
+    for row in rows.iter().filter(|row| (8..40).contains(&row.points)) {
+        let small = fit(plain().max_centres(row.points), &data);
+        let ratios = [row.error / change(&small, &full, &data), row.bytes as f64 / small.to_json().len() as f64];
+        assert!(ratios.iter().all(|ratio| (0.6..1.6).contains(ratio)), "{ratios:?} at {row:?}");
+    }
+    assert!(rows.len() > 6 && rows.is_sorted_by_key(|row| row.points));
+}
+
+#[test]
+fn plain_signals_and_bad_limits_are_handled() {
+    let x = Array1::linspace(0.0, 1.0, 50);
+    for y in [Array1::ones(50), 3.0 * &x] {
+        let data = Dataset::new(x.clone(), y.clone()).unwrap();
+        for method in [plain().max_error(0.0), plain().max_error(1e9), plain().max_centres(3), plain().tolerance(5.0)] {
+            let model = fit(method, &data);
+            assert_near(&model.interval(x.clone(), 0.95).unwrap().mean, &y, 1e-6);
+            assert!(model.weighted().is_ok() && model.curve().is_ok());
+        }
+    }
+    assert_refused(plain().max_error(-1.0).check(), &["greatest error"]);
+}
