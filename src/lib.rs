@@ -19,8 +19,9 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `tables` | `Reader`, for text tables and `.npy` |
-//! | `files` | `tables`, and `.xlsx` |
+//! | `tables` | `Reader`, for text tables, `.npy` and ESRI grids |
+//! | `netcdf`, `geotiff`, `parquet` | `tables`, and that format; `netcdf` also reads HDF5 and writes a `Grid` |
+//! | `files` | all of those, workbooks and `.npz` |
 //! | `figures` | the `figure` module, with SVG and PNG |
 //! | `plot` | `figures`, and PDF |
 //! | `cli` (default) | `files`, `plot` and the `hiernet` command |
@@ -28,6 +29,7 @@
 //! | `mpi` | `stream::Team::mpi` |
 
 mod atomic;
+mod cells;
 mod data;
 mod error;
 mod evidence;
@@ -44,19 +46,22 @@ mod report;
 mod solve;
 pub mod stream;
 
-pub use atomic::write_atomically;
+pub use atomic::{check_writable, write_atomically, write_atomically_with};
+pub use cells::{CellFits, Cells};
 pub use data::{
-    Column, ColumnKind, Dataset, IntoPoints, IntoValues, Layout, MAX_DIMENSION, MAX_GROUPS, Origin, Weighting,
+    Attribute, Column, ColumnKind, Cube, Dataset, Grid, IntoPoints, IntoValues, Layout, MAX_DIMENSION, MAX_GROUPS,
+    Origin, Variable, Weighting,
 };
 pub use error::{Error, Result};
 pub use model::{
-    Cost, FORMAT_VERSION, Fit, Found, Interval, Loss, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES, Method,
-    Model, Offset, Outlier, PaperScale, Prediction, Query, ScaleShare, Scales, Summary, TradeOff,
+    Average, Cost, FORMAT_VERSION, Fit, Found, Interval, Loss, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS,
+    MAX_MODEL_BYTES, Method, Model, Offset, Outlier, PaperScale, Prediction, Query, ScaleShare, Scales, Summary,
+    TradeOff,
 };
 pub use multiscale::{Find, Multiscale, Noise};
 pub use ndarray;
 pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
-pub use process::{part::Part, response::Response};
+pub use process::{part::Part, response::Response, wrapping::Wrapping};
 pub use progress::Progress;
 #[cfg(feature = "tables")]
 pub use read::{DateOrder, Files, Reader, Table};

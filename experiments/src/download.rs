@@ -9,6 +9,8 @@ use std::time::Duration;
 
 pub const HOST: &str = "https://raw.githubusercontent.com";
 const MAX_BYTES: u64 = 500 << 20;
+/// The pauses before each further attempt at a file whose connection dropped.
+const PAUSES: [Duration; 3] = [Duration::from_millis(200), Duration::from_millis(600), Duration::from_millis(1800)];
 
 #[derive(Clone, Copy)]
 pub enum Digest {
@@ -62,7 +64,13 @@ pub const BASINS: Pinned = pinned(
     "eartsl/imbie_partitioning/adf755bebf719d6139b36337b1cea6a478dbb8e5/aux/imbie_datasets/gmb",
     "1a79ad9b70356c1bd8641d6338aa5dfc0f253d94188c1abf772768c951f2a0fb",
 );
-pub const PINNED: [Pinned; 8] = [SCHWEFEL, SURFACE, EPOCHS, MASCONS, SOLUTION, GREENLAND, ANTARCTICA, BASINS];
+pub const GREENLAND_GRID: Pinned = pinned(
+    "ice/grids/GIS_GMB_grid.nc",
+    "JustinMann123/EMSC2010_Major_Assesment_JUSTINMANN/228a44595a14c0bc9eceea917aa6e0674a8583a9",
+    "20fdd345dbe3ab92f5b572f90cb1359e0a40e6e6ef2b31bb11d15c8f6b6f42bd",
+);
+pub const PINNED: [Pinned; 9] =
+    [SCHWEFEL, SURFACE, EPOCHS, MASCONS, SOLUTION, GREENLAND, ANTARCTICA, BASINS, GREENLAND_GRID];
 
 impl Digest {
     pub fn matches(self, bytes: &[u8]) -> bool {
@@ -104,6 +112,16 @@ fn fetch(agent: &ureq::Agent, host: &str, file: &Pinned, target: &Path) -> Resul
     Ok(())
 }
 
+/// Whether a failure is a dropped connection or a busy server, which another attempt may get past.
+fn is_passing(error: &anyhow::Error) -> bool {
+    match error.downcast_ref::<ureq::Error>() {
+        Some(ureq::Error::StatusCode(status)) => *status >= 500 || *status == 429,
+        Some(ureq::Error::Io(cause)) => cause.kind() != std::io::ErrorKind::ConnectionRefused,
+        Some(other) => matches!(other, ureq::Error::Timeout(_) | ureq::Error::Protocol(_)),
+        None => error.is::<std::io::Error>(),
+    }
+}
+
 /// Fetches each file that the folder does not already hold whole, and returns what went wrong with any.
 pub fn fetch_all(host: &str, files: &[Pinned], folder: &Path) -> Result<Vec<String>> {
     let parts = folder.join("paper");
@@ -118,7 +136,15 @@ pub fn fetch_all(host: &str, files: &[Pinned], folder: &Path) -> Result<Vec<Stri
         .iter()
         .filter(|file| !std::fs::read(folder.join(file.path)).is_ok_and(|bytes| file.digest.matches(&bytes)));
     let failure = |file: &Pinned| {
-        let error = fetch(&agent, host, file, &folder.join(file.path)).err()?;
+        let attempt = || fetch(&agent, host, file, &folder.join(file.path)).err();
+        let mut error = attempt()?;
+        for pause in PAUSES {
+            if !is_passing(&error) {
+                break;
+            }
+            std::thread::sleep(pause);
+            error = attempt()?;
+        }
         Some(format!("could not fetch {}: {error:#}; run again to retry, or put the file there by hand", file.path))
     };
     Ok(lacking.filter_map(failure).collect())

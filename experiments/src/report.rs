@@ -105,6 +105,7 @@ impl Report {
 
     pub fn finish(self, page: &str) -> Result<()> {
         let draw = |(name, figure): &(String, Figure)| {
+            figure.warnings().iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
             let png = figure.png()?;
             self.write(&format!("{name}.png"), &png)?;
             ["svg", "pdf"].iter().try_for_each(|ending| figure.save(self.folder.join(format!("{name}.{ending}"))))?;

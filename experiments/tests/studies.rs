@@ -41,6 +41,15 @@ fn the_authors_pickles_and_the_ice_series_are_read() {
     run(env!("CARGO_BIN_EXE_ice-sheets"), &["--data", data.to_str().unwrap()], out.path());
     let table = std::fs::read_to_string(out.path().join("ice-table2.csv")).unwrap();
     assert!(table.contains("Greenland,148,") && table.lines().count() == 5);
+    let cells = std::fs::read_to_string(out.path().join("cells-table2.csv")).unwrap();
+    assert!(
+        cells.contains("Summit,Greenland interior,") && cells.contains("Pine Island,West Antarctica margin,"),
+        "{cells}"
+    );
+    for file in std::fs::read_dir(out.path()).unwrap().map(Result::unwrap) {
+        let is_vector = file.path().extension().is_some_and(|ending| ending == "svg" || ending == "pdf");
+        assert!(!is_vector || file.metadata().unwrap().len() <= 1_500_000, "{file:?}");
+    }
 }
 
 /// A simulated solution in the layout of GSFC's files. Cell `i` loses `i / 100` cm a year.
@@ -99,7 +108,8 @@ fn a_solution_in_gsfcs_layout_gives_the_cell_study() {
 fn serve(requests: usize) -> (String, std::thread::JoinHandle<Vec<String>>) {
     let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     let host = format!("http://{}", listener.local_addr().unwrap());
-    let answer = |stream: std::io::Result<std::net::TcpStream>| {
+    let mut has_dropped = false;
+    let answer = move |stream: std::io::Result<std::net::TcpStream>| {
         let mut stream = stream.unwrap();
         let head: Vec<String> =
             BufReader::new(&stream).lines().map(Result::unwrap).take_while(|line| !line.is_empty()).collect();
@@ -107,6 +117,7 @@ fn serve(requests: usize) -> (String, std::thread::JoinHandle<Vec<String>>) {
         let (status, length, body) = match path.rsplit('/').next().unwrap() {
             "absent" => ("404 Not Found", 0, ""),
             "cut" => ("200 OK", 3, "ab"),
+            "flaky" if !std::mem::replace(&mut has_dropped, true) => ("200 OK", 3, "a"),
             "wrong" => ("200 OK", 3, "abd"),
             _ => ("200 OK", 3, "abc"),
         };
@@ -119,17 +130,17 @@ fn serve(requests: usize) -> (String, std::thread::JoinHandle<Vec<String>>) {
 #[test]
 fn downloads_are_checked_kept_whole_and_not_repeated() {
     let sha256 = Digest::Sha256("ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
-    let mut files = ["a/absent", "a/cut", "a/wrong", "a/good", "a/blob"].map(|path| Pinned {
+    let mut files = ["a/absent", "a/cut", "a/wrong", "a/good", "a/blob", "a/flaky"].map(|path| Pinned {
         path,
         remote: "owner/repo/commit",
         digest: sha256,
     });
     files[4].digest = Digest::GitBlob("f2ba8f84ab5c1bce84a7b441cb1959cfc7093b7f");
-    let (folder, (host, server)) = (tempfile::tempdir().unwrap(), serve(8));
+    let (folder, (host, server)) = (tempfile::tempdir().unwrap(), serve(16));
     for _ in 0..2 {
         let failures = fetch_all(&host, &files, folder.path()).unwrap();
         assert!(failures.len() == 3 && failures[0].contains("404") && failures[2].contains("digest"), "{failures:?}");
-        assert_eq!(std::fs::read_dir(folder.path().join("a")).unwrap().count(), 2);
+        assert_eq!(std::fs::read_dir(folder.path().join("a")).unwrap().count(), 3);
     }
     assert_eq!(std::fs::read(folder.path().join("a/good")).unwrap(), b"abc");
     assert_eq!(server.join().unwrap().iter().filter(|path| *path == "/owner/repo/commit/good").count(), 1);

@@ -20,12 +20,59 @@ pub enum ColumnKind {
 pub struct Column {
     name: String,
     kind: ColumnKind,
+    #[serde(default)]
+    unit: Option<String>,
+    #[serde(default)]
+    long_name: Option<String>,
 }
 
 impl Column {
     /// A column of the given kind. A plain `&str` converts into a column of numbers.
     pub fn new(name: impl Into<String>, kind: ColumnKind) -> Self {
-        Self { name: name.into(), kind }
+        Self { name: name.into(), kind, unit: None, long_name: None }
+    }
+
+    /// The same column with a unit, for summaries, axis labels and NetCDF.
+    #[must_use]
+    pub fn with_unit(self, unit: impl Into<String>) -> Self {
+        Self { unit: Some(unit.into()), ..self }
+    }
+
+    /// The same column with a longer name, for those too.
+    #[must_use]
+    pub fn with_long_name(self, long_name: impl Into<String>) -> Self {
+        Self { long_name: Some(long_name.into()), ..self }
+    }
+
+    /// The column's unit, if it is known.
+    pub fn unit(&self) -> Option<&str> {
+        self.unit.as_deref()
+    }
+
+    /// The column's long name, or else its name.
+    pub fn long_name(&self) -> &str {
+        self.long_name.as_deref().unwrap_or(&self.name)
+    }
+
+    /// The long name with the unit, as for an axis.
+    pub fn label(&self) -> String {
+        self.unit().map_or_else(|| self.long_name().to_owned(), |unit| format!("{} ({unit})", self.long_name()))
+    }
+
+    /// Whether its name or its unit says that it is a longitude.
+    pub fn is_longitude(&self) -> bool {
+        self.is_angle(&["lon", "long", "lng", "longitude"], "east")
+    }
+
+    /// Whether its name or its unit says that it is a latitude.
+    pub fn is_latitude(&self) -> bool {
+        self.is_angle(&["lat", "latitude"], "north")
+    }
+
+    fn is_angle(&self, names: &[&str], towards: &str) -> bool {
+        let (name, unit) = (self.name.to_lowercase(), self.unit().unwrap_or_default().to_lowercase());
+        let is_named = name.split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word));
+        is_named || (unit.starts_with("degree") && unit.ends_with(towards))
     }
 
     /// The column's name.

@@ -196,6 +196,11 @@ impl Dataset {
         Self { y: Arc::new(y), groups: None, ..self }
     }
 
+    /// The same rows at other points.
+    pub(crate) fn with_x(self, x: Array2<f64>) -> Self {
+        Self { x: Arc::new(x), ..self }
+    }
+
     #[cfg(feature = "tables")]
     pub(crate) fn with_numbering(self, numbering: Numbering) -> Self {
         Self { numbering: Some(Arc::new(numbering)), ..self }

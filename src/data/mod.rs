@@ -2,15 +2,19 @@
 
 mod column;
 mod convert;
+mod cube;
 mod dataset;
+pub(crate) mod grid;
 mod groups;
 mod origin;
 mod source;
 
 pub use column::{Column, ColumnKind};
 pub use convert::{IntoPoints, IntoValues};
+pub use cube::Cube;
 pub use dataset::{Dataset, Layout, MAX_DIMENSION, Weighting};
 pub(crate) use dataset::{LARGEST, check_values};
+pub use grid::{Attribute, Grid, Variable};
 pub(crate) use groups::Groups;
 pub use groups::MAX_GROUPS;
 #[cfg(feature = "tables")]

@@ -4,6 +4,7 @@ use super::{Model, positive};
 use crate::error::ensure;
 use crate::numeric::stats::{gaussian_matrix, generator, quantile, t_quantile};
 use crate::numeric::{geometry, linalg};
+use crate::process::derivative::Derivative;
 use crate::solve::Posterior;
 use crate::{IntoPoints, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
@@ -87,7 +88,7 @@ impl Model {
         &self,
         posterior: &dyn Posterior,
         x: ArrayView2<f64>,
-        derivative: Option<usize>,
+        derivative: Option<Derivative>,
         level: f64,
         seed: u64,
     ) -> Result<f64> {

@@ -1,6 +1,7 @@
 //! The function that the solvers fit: the mean of y, or for a positive response or counts its logarithm.
 
 use super::Model;
+use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::solve::{Fitted, Function, Posterior};
 use crate::{Error, Part, Result};
@@ -61,11 +62,11 @@ impl Latent<'_> {
     }
 
     /// See [`Scatter::lift`](super::Scatter::lift). It belongs to the trend.
-    pub fn lift(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    pub fn lift(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         if self.model.shows(Part::Trend) { self.model.scatter.lift(x, derivative) } else { Array1::zeros(x.nrows()) }
     }
 
-    pub fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    pub fn mean(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         self.function().mean(x, derivative) + self.lift(x, derivative)
     }
 
@@ -74,13 +75,32 @@ impl Latent<'_> {
     }
 
     /// The mean and the variance at each point.
-    pub fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Result<(Array1<f64>, Array1<f64>)> {
+    pub fn moments(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Result<(Array1<f64>, Array1<f64>)> {
         let ((mean, variance), sigma) = (self.posterior()?.moments(x, derivative), self.model.summary.sigma);
         let mut variance = variance * sigma * sigma;
         if derivative.is_none() {
             variance += &(self.function().trend().place_variance(x) + self.offset_variance());
         }
         Ok((mean + self.lift(x, derivative), variance))
+    }
+
+    pub fn variance_of_sum(
+        &self,
+        x: ArrayView2<f64>,
+        weights: &Array1<f64>,
+        derivative: Option<Derivative>,
+    ) -> Result<f64> {
+        let mut variance =
+            self.posterior()?.variance_of_sum(x, weights, derivative).max(0.0) * self.model.summary.sigma.powi(2);
+        if derivative.is_none() {
+            variance += self.function().trend().place_variance_of_sum(x, weights);
+        }
+        if derivative.is_none() && self.offset_variance() > 0.0 {
+            let kernel = self.function().kernel();
+            let correlation = kernel.variance_of_sum(x, weights, None) / kernel.variance().max(f64::MIN_POSITIVE);
+            variance += self.offset_variance() * correlation;
+        }
+        Ok(variance)
     }
 
     pub fn covariance(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {

@@ -1,5 +1,6 @@
 //! A fitted model: predictions, intervals and its file.
 
+mod average;
 mod band;
 mod block;
 mod details;
@@ -7,12 +8,14 @@ mod diagnose;
 mod file;
 mod fit;
 mod found;
+mod gridded;
 mod joint;
 mod kept;
 mod latent;
 mod pack;
 mod positive;
 mod query;
+mod region;
 mod scatter;
 mod seal;
 mod smaller;
@@ -21,15 +24,18 @@ mod stored_spread;
 mod stored_terms;
 mod summary;
 
+pub use average::{Average, MAX_AVERAGED_POINTS};
 #[cfg(feature = "figures")]
 pub(crate) use diagnose::autocorrelation;
 pub(crate) use diagnose::neighbour_order;
 pub use file::{FORMAT_VERSION, MAX_MODEL_BYTES};
 pub use fit::Fit;
 pub use found::{Found, Offset, Outlier};
+pub(crate) use gridded::band_names;
 pub use joint::MAX_JOINT_POINTS;
 pub use kept::{Cost, TradeOff};
 pub use query::{Interval, Prediction, Query};
+pub use region::MAX_GRID_POINTS;
 pub(crate) use scatter::{NoiseMap, Scatter};
 pub(crate) use smaller::Wanted;
 pub(crate) use summary::Outcome;
@@ -41,9 +47,6 @@ use crate::solve::Fitted;
 use crate::{IntoPoints, Part, Response, Result};
 use kept::Kept;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
-
-/// The most points in a grid.
-pub const MAX_GRID_POINTS: usize = 20_000_000;
 
 /// A fitted function with its uncertainty. It predicts without the data.
 ///
@@ -190,10 +193,7 @@ impl Model {
     /// # Errors
     /// As [`predict`](Self::predict), or if there is no such column.
     pub fn slope(&self, x: impl IntoPoints, axis: usize) -> Result<Array1<f64>> {
-        self.check_axis(Some(axis))?;
-        let x = self.checked(x)?;
-        let slope = self.latent().mean(x.view(), Some(axis));
-        Ok(if self.summary.response.is_real() { slope } else { slope * self.predict(x)? })
+        self.means(x, &Query::new().derivative(axis))
     }
 
     /// The part of the mean that each scale carries, one column for each, then the trend as a last
@@ -212,28 +212,6 @@ impl Model {
         Ok(positive::components(parts))
     }
 
-    /// An even grid over the data's box, `per_axis` points along each x column that varies. The
-    /// last column changes fastest.
-    ///
-    /// # Errors
-    /// Below 2 points an axis, or past [`MAX_GRID_POINTS`] in all.
-    pub fn grid(&self, per_axis: usize) -> Result<Array2<f64>> {
-        ensure!(per_axis >= 2, Setting, "a grid needs at least 2 points along each axis, not {per_axis}");
-        let bounds = &self.summary.bounds;
-        let counts: Vec<usize> = bounds.iter().map(|(low, high)| if high > low { per_axis } else { 1 }).collect();
-        let total: f64 = counts.iter().map(|&count| count as f64).product();
-        ensure!(
-            total <= MAX_GRID_POINTS as f64 && total * bounds.len() as f64 <= 4.0 * MAX_GRID_POINTS as f64,
-            Limit,
-            "a grid of {per_axis} along each of {} axes is past the limit of {MAX_GRID_POINTS} points (and four times as many numbers); ask for fewer, or list the points (--at)",
-            bounds.len()
-        );
-        Ok(Array2::from_shape_fn((total as usize, bounds.len()), |(i, a)| {
-            let ((low, high), step) = (bounds[a], i / counts[a + 1..].iter().product::<usize>() % counts[a]);
-            if step + 1 == counts[a] { high } else { low + (high - low) * step as f64 / (counts[a] - 1) as f64 }
-        }))
-    }
-
     pub(crate) fn checked(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
         let x = x.into_points();
         ensure!(
@@ -244,16 +222,9 @@ impl Model {
             self.dimension()
         );
         check_values("x", &x, x.ncols())?;
+        if self.summary.wrapping.sphere {
+            self.summary.wrapping.check_bounds(&crate::numeric::geometry::bounds(x.view()))?;
+        }
         Ok(x)
-    }
-
-    fn check_axis(&self, axis: Option<usize>) -> Result<()> {
-        ensure!(
-            axis.is_none_or(|axis| axis < self.dimension()),
-            Setting,
-            "the model has {} x column(s); count them from 0",
-            self.dimension()
-        );
-        Ok(())
     }
 }

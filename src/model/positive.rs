@@ -3,6 +3,7 @@
 use super::latent::Latent;
 use crate::Result;
 use crate::numeric::stats::normal_quantile;
+use crate::process::derivative::Derivative;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use statrs::distribution::{DiscreteCDF, NegativeBinomial};
 
@@ -21,7 +22,8 @@ pub(super) fn exp(log: f64) -> f64 {
 
 /// The derivative of the mean along an axis, and its variance by the delta method.
 pub(super) fn slope_moments(latent: &Latent, x: ArrayView2<f64>, axis: usize) -> Result<(Array1<f64>, Array1<f64>)> {
-    let ((log, variance), (slope, slope_variance)) = (latent.moments(x, None)?, latent.moments(x, Some(axis))?);
+    let ((log, variance), (slope, slope_variance)) =
+        (latent.moments(x, None)?, latent.moments(x, Some(Derivative::First(axis)))?);
     // Twice the covariance of a function with its slope is the slope of its variance.
     let kernel = latent.function().kernel();
     let step = DIFFERENCE * kernel.lengths(kernel.weights.len() - 1)[axis];

@@ -6,6 +6,7 @@ use super::{Method, Model, positive};
 use crate::error::ensure;
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
+use crate::process::derivative::Derivative;
 use crate::{IntoPoints, IntoValues, Layout, Response, Result, Weighting};
 use ndarray::{Array1, Array2, ArrayView2};
 
@@ -26,9 +27,9 @@ pub enum Interval {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
-    level: f64,
-    interval: Interval,
-    derivative: Option<usize>,
+    pub(super) level: f64,
+    pub(super) interval: Interval,
+    pub(super) derivative: Option<Derivative>,
     sigma: Option<Array1<f64>>,
     seed: u64,
 }
@@ -57,7 +58,13 @@ impl Query {
 
     /// Asks for the derivative along x column `axis` (from 0); per day for dates.
     pub fn derivative(self, axis: usize) -> Self {
-        Self { derivative: Some(axis), ..self }
+        Self { derivative: Some(Derivative::First(axis)), ..self }
+    }
+
+    /// Asks for the second derivative along two x columns (from 0), which are the same for an acceleration or a
+    /// curvature and differ for a mixed derivative.
+    pub fn second_derivative(self, first: usize, second: usize) -> Self {
+        Self { derivative: Some(Derivative::Second(first, second)), ..self }
     }
 
     /// The noise of each new observation, for prediction intervals. Any extra scatter that the fit
@@ -130,6 +137,28 @@ impl Model {
         self.query(x, &Query::new().level(level).derivative(axis))
     }
 
+    /// The second derivative along two x columns (from 0), with confidence intervals.
+    ///
+    /// # Errors
+    /// As [`query`](Self::query), or for a positive response or counts.
+    pub fn second_derivative(&self, x: impl IntoPoints, first: usize, second: usize, level: f64) -> Result<Prediction> {
+        self.query(x, &Query::new().level(level).second_derivative(first, second))
+    }
+
+    /// The means alone of a query, which a [mean-only](Self::mean_only) model gives too.
+    ///
+    /// # Errors
+    /// If the points or the query's derivative do not suit the model.
+    pub fn means(&self, x: impl IntoPoints, query: &Query) -> Result<Array1<f64>> {
+        self.check_derivative(query.derivative)?;
+        if query.derivative.is_none() {
+            return self.predict(x);
+        }
+        let x = self.checked(x)?;
+        let derivative = self.latent().mean(x.view(), query.derivative);
+        Ok(if self.summary.response.is_real() { derivative } else { derivative * self.predict(x)? })
+    }
+
     /// Intervals of any kind, `mean +/- multiplier * std_error`. The multiplier is a t quantile with
     /// the summary's `residual_df` (at least 1), or a normal quantile when the noise is known.
     /// For a positive response or counts that holds for the logarithm, so no bound is negative.
@@ -138,27 +167,16 @@ impl Model {
     /// If the points do not suit the model, a setting is out of range, or the model holds the mean only.
     pub fn query(&self, x: impl IntoPoints, query: &Query) -> Result<Prediction> {
         let Query { level, interval, derivative, .. } = *query;
-        ensure!(
-            level > 0.0 && level <= 1.0 - 1e-9,
-            Setting,
-            "the level is {level}; give a probability between 0 and 1, such as 0.95"
-        );
-        ensure!(
-            interval != Interval::Prediction || derivative.is_none(),
-            Setting,
-            "a derivative is never observed, so it has no prediction interval; ask for a confidence or simultaneous one"
-        );
-        self.check_axis(derivative)?;
         let (x, latent) = (self.checked(x)?, self.latent());
         let posterior = latent.posterior()?;
-        self.check_noise(query, x.nrows())?;
+        self.check_query(query, x.nrows())?;
         let is_real = self.summary.response.is_real();
         let moments = |latent: &Latent| match derivative {
-            Some(axis) if !is_real => positive::slope_moments(latent, x.view(), axis),
+            Some(Derivative::First(axis)) if !is_real => positive::slope_moments(latent, x.view(), axis),
             _ => latent.moments(x.view(), derivative),
         };
         let (mean, mut variance) = moments(&latent)?;
-        let mut multiplier = t_quantile(0.5 + level / 2.0, self.degrees_of_freedom());
+        let mut multiplier = self.multiplier(level);
         if interval == Interval::Simultaneous && x.nrows() > 1 {
             multiplier =
                 multiplier.max(self.simultaneous_multiplier(posterior, x.view(), derivative, level, query.seed)?);
@@ -197,6 +215,38 @@ impl Model {
         })
     }
 
+    pub(super) fn check_query(&self, query: &Query, points: usize) -> Result<()> {
+        let Query { level, interval, derivative, .. } = *query;
+        ensure!(
+            level > 0.0 && level <= 1.0 - 1e-9,
+            Setting,
+            "the level is {level}; give a probability between 0 and 1, such as 0.95"
+        );
+        ensure!(
+            interval != Interval::Prediction || derivative.is_none(),
+            Setting,
+            "a derivative is never observed, so it has no prediction interval; ask for a confidence or simultaneous one"
+        );
+        self.check_derivative(derivative)?;
+        self.check_noise(query, points)
+    }
+
+    fn check_derivative(&self, derivative: Option<Derivative>) -> Result<()> {
+        let columns = derivative.map(Derivative::columns).unwrap_or_default();
+        ensure!(
+            columns.iter().all(|&axis| axis < self.dimension()),
+            Setting,
+            "the model has {} x column(s); count them from 0",
+            self.dimension()
+        );
+        ensure!(
+            columns.len() < 2 || self.summary.response.is_real(),
+            Setting,
+            "a positive response or counts has first derivatives only; for a second one, fit y or its logarithm as a real response"
+        );
+        Ok(())
+    }
+
     fn check_noise(&self, query: &Query, points: usize) -> Result<()> {
         let is_prediction = query.interval == Interval::Prediction;
         ensure!(
@@ -213,13 +263,17 @@ impl Model {
     }
 
     /// The variance that a new observation adds to the latent function, which has this `mean`.
-    fn noise_variance(&self, x: ArrayView2<f64>, query: &Query, mean: &Array1<f64>) -> Array1<f64> {
+    pub(super) fn noise_variance(&self, x: ArrayView2<f64>, query: &Query, mean: &Array1<f64>) -> Array1<f64> {
         match (&query.sigma, self.summary.response) {
             (_, Response::Counts) => Array1::from_elem(mean.len(), self.scatter.extra.ln_1p()),
             (Some(stated), Response::Real) => stated.pow2() + self.scatter.extra,
             (Some(stated), Response::Positive) => (stated / mean.mapv(positive::exp)).pow2() + self.scatter.extra,
             (None, _) => self.scatter.variance(x) * self.summary.sigma * self.summary.sigma,
         }
+    }
+
+    pub(super) fn multiplier(&self, level: f64) -> f64 {
+        t_quantile(0.5 + level / 2.0, self.degrees_of_freedom())
     }
 
     pub(super) fn degrees_of_freedom(&self) -> f64 {

@@ -1,5 +1,6 @@
 //! How observations scatter about the fitted function, beyond the one sigma of the summary.
 
+use crate::process::derivative::Derivative;
 use crate::solve::{Expansion, Function};
 use ndarray::{Array1, ArrayView2};
 use std::sync::Arc;
@@ -22,7 +23,7 @@ impl NoiseMap {
     fn slope(&self, x: ArrayView2<f64>, axis: usize) -> Array1<f64> {
         let is_free = |log: f64| (self.range.0..=self.range.1).contains(&log);
         let variance = self.log_variance.mean(x, None).mapv(|log| if is_free(log) { log.exp() } else { 0.0 });
-        variance * self.log_variance.mean(x, Some(axis))
+        variance * self.log_variance.mean(x, Some(Derivative::First(axis)))
     }
 }
 
@@ -45,10 +46,10 @@ impl Scatter {
     }
 
     /// The lift at each point, or its derivative. It is in proportion to the noise variance.
-    pub fn lift(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    pub fn lift(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         match (derivative, &self.map) {
             (None, _) if self.lift != 0.0 => self.lift * self.variance(x),
-            (Some(axis), Some(map)) if self.lift != 0.0 => self.lift * map.slope(x, axis),
+            (Some(Derivative::First(axis)), Some(map)) if self.lift != 0.0 => self.lift * map.slope(x, axis),
             _ => Array1::zeros(x.nrows()),
         }
     }

@@ -148,6 +148,8 @@ impl Stored {
             && summary.layout.check().is_ok()
             && [summary.layout.x.len(), summary.bounds.len()] == [d, d]
             && summary.bounds.iter().all(|(low, high)| low <= high)
+            && summary.wrapping.check_bounds(&summary.bounds).is_ok()
+            && (summary.wrapping.is_flat() || (self.turn.is_none() && summary.method == Method::Multiscale))
             && summary.centres > 0
             && summary.sigma >= 0.0
             && summary.found.iter().all(|found| found.is_sound(d))
@@ -197,7 +199,10 @@ impl Stored {
         let turn = self.turn.as_ref().map(|turn| turn.matrix(d, d, false)).transpose()?;
         let (affine, added) = self.trend.as_ref().map(|trend| trend.trends(d)).transpose()?.unwrap_or_default();
         let expansion = Expansion {
-            kernel: kernel(Space { rates: self.rates.clone(), turn }, &self.weights)?,
+            kernel: kernel(
+                Space { rates: self.rates.clone(), turn, wrapping: self.summary.wrapping.clone() },
+                &self.weights,
+            )?,
             centres: self.centres.matrix(m, d, false)?,
             coefficients: self.coefficients.vector(m)?,
             trend: if self.noise.is_some() { affine } else { affine.plus(&added) },
@@ -224,7 +229,7 @@ impl Stored {
             fitted,
             values,
             kept: Kept { variances, is_ranked: !self.unranked, step, curve: self.curve, ..Kept::default() },
-            scatter: self.scatter.scatter(self.rates.len())?,
+            scatter: self.scatter.scatter(self.rates.len(), &self.summary.wrapping)?,
             parts: self.parts,
             summary: self.summary,
         })

@@ -2,13 +2,13 @@
 
 use super::block::{Block, damaged};
 use super::scatter::{NoiseMap, Scatter};
-use crate::Result;
 use crate::process::cycle::Cycle;
 use crate::process::kernel::Kernel;
 use crate::process::space::Space;
 use crate::process::step::Step;
 use crate::process::term::{Affine, Term, Terms, Trend};
 use crate::solve::Expansion;
+use crate::{Result, Wrapping};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -102,11 +102,11 @@ impl StoredMap {
         }
     }
 
-    fn map(&self, dimension: usize) -> Result<NoiseMap> {
+    fn map(&self, dimension: usize, wrapping: &Wrapping) -> Result<NoiseMap> {
         let is_sound = self.rates.len() == dimension && self.count > 0 && self.range.0 <= self.range.1;
         let trend = self.trend.as_ref().filter(|_| is_sound).ok_or_else(|| damaged("its noise is out of range"))?;
         let expansion = Expansion {
-            kernel: kernel(Space::upright(self.rates.clone()), &self.weights)?,
+            kernel: kernel(Space { wrapping: wrapping.clone(), ..Space::upright(self.rates.clone()) }, &self.weights)?,
             centres: self.centres.matrix(self.count, dimension, false)?,
             coefficients: self.coefficients.vector(self.count)?,
             trend: trend.trends(dimension)?.0,
@@ -133,8 +133,8 @@ impl StoredScatter {
         self.map.is_none() && [self.extra, self.lift, self.from_offsets] == [0.0; 3]
     }
 
-    pub fn scatter(&self, dimension: usize) -> Result<Scatter> {
-        let map = self.map.as_ref().map(|map| map.map(dimension)).transpose()?;
+    pub fn scatter(&self, dimension: usize, wrapping: &Wrapping) -> Result<Scatter> {
+        let map = self.map.as_ref().map(|map| map.map(dimension, wrapping)).transpose()?;
         Ok(Scatter { map, extra: self.extra.max(0.0), lift: self.lift, from_offsets: self.from_offsets.max(0.0) })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::found::Found;
 use crate::evidence::Extent;
-use crate::{Layout, Response};
+use crate::{Layout, Response, Wrapping};
 use serde::{Deserialize, Serialize};
 
 /// The method that made a model.
@@ -124,6 +124,9 @@ pub struct Summary {
     /// What values y can take. Unless it is real, `sigma` and the other sizes here are those of its logarithm.
     #[serde(default)]
     pub response: Response,
+    /// The x columns that wrap around.
+    #[serde(default, skip_serializing_if = "Wrapping::is_flat")]
+    pub wrapping: Wrapping,
     /// Reasons not to trust the fit, each with a remedy.
     pub warnings: Vec<String>,
 }
@@ -160,6 +163,7 @@ impl Summary {
             scales: outcome.scales,
             found: Vec::new(),
             response: Response::Real,
+            wrapping: Wrapping::default(),
             warnings: Vec::new(),
         }
     }

@@ -67,6 +67,7 @@ fn finish<S: Trim<Posterior: Into<Fitted>>>(
     };
     let mut summary = Summary::new(&job.evidence.layout, extent, outcome);
     (summary.loss, summary.ar1, summary.response) = (loss, job.correlation.rho(), settings.response);
+    summary.wrapping = settings.wrapping.clone();
     summary.warn_of_totals(extent, rss);
 
     let mut data = None;

@@ -1,6 +1,7 @@
 //! The ways in: rows in memory, in files, across a team, or already summarised.
 
 use super::find::{self, check_response, name_outliers};
+use super::fold::{Folded, folded};
 use super::job::Job;
 use super::road;
 use super::settings::{Multiscale, Noise};
@@ -32,8 +33,10 @@ impl Multiscale {
     /// step or response.
     pub fn fit(&self, data: &Dataset) -> Result<Fit> {
         self.check()?;
+        let data = &if self.wrapping.is_flat() { data.clone() } else { folded(&self.wrapping, data)? };
         if streams(self, data.len(), data.dimension()) && data.groups().is_none() {
-            return Ok(Fit { data: Some(data.clone()), ..self.fit_source(data)? });
+            let fit = self.fit_passes(data, &Team::alone())?.expect("a team of one leads itself");
+            return Ok(Fit { data: Some(data.clone()), ..fit });
         }
         check_response(self.response, data)?;
         self.shrink(name_outliers(self.fit_in_memory(data)?, data)?, Some(data))
@@ -62,6 +65,14 @@ impl Multiscale {
     pub fn fit_together(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
         self.check()?;
         team.agree(refuse_offsets(source))?;
+        if self.wrapping.is_flat() {
+            return self.fit_passes(source, team);
+        }
+        let bounds = Passes::open(source, team, &self.observer)?.extent.bounds;
+        self.fit_passes(&Folded::new(&self.wrapping, source, bounds)?, team)
+    }
+
+    fn fit_passes(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
         let passes = Passes::open_with(source, team, &self.observer, (!self.find.is_empty()).then_some(find::GLANCE))?;
         team.agree(check_response(self.response, source))?;
         let fit = if !streams(self, passes.extent.count, passes.layout.x.len()) {
@@ -88,7 +99,16 @@ impl Multiscale {
             Setting,
             "periods, steps and a positive response or counts need the rows; fit a Dataset or a Source instead"
         );
-        let job = Job::new(self, rows.evidence(true)?, Supply::Gone)?;
+        let evidence = rows.evidence(true)?;
+        let bounds = &evidence.extent.bounds;
+        ensure!(
+            self.wrapping
+                .circles()
+                .all(|(axis, period)| bounds.get(axis).is_none_or(|(low, high)| high - low <= period)),
+            Data,
+            "accumulated rows must lie within one turn of a column that wraps; take the remainder before pushing them"
+        );
+        let job = Job::new(self, evidence, Supply::Gone)?;
         let probes = Dataset::new(&job.evidence.sites, job.evidence.values.column(0))?;
         self.shrink(road::fit(job)?, Some(&probes))
     }

@@ -11,7 +11,7 @@ use crate::process::space::Space;
 use crate::process::term::{Affine, Terms, Trend};
 use crate::solve::Problem;
 use crate::solve::neighbours::Neighbourhood;
-use crate::{Dataset, Error, Result, Weighting};
+use crate::{Dataset, Error, Result, Weighting, Wrapping};
 use ndarray::Axis;
 
 /// The finest scale there can be: a length of 1e-15 of the data's span.
@@ -37,7 +37,12 @@ pub(super) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(settings: &'a Multiscale, evidence: Evidence, supply: Supply<'a>) -> Result<Self> {
-        let terms = Terms::affine(Affine::spanning(evidence.sites.view())?);
+        settings.wrapping.check_bounds(&evidence.extent.bounds)?;
+        // A slope along a column that wraps would leave a seam.
+        let mut straight = evidence.sites.clone();
+        let bent = (0..straight.ncols()).filter(|&column| settings.wrapping.bends(column));
+        bent.for_each(|column| straight.column_mut(column).fill(0.0));
+        let terms = Terms::affine(Affine::spanning(straight.view())?);
         let (distinct, least) = (evidence.sites.nrows(), terms.len() + 1);
         ensure!(
             distinct >= least,
@@ -51,6 +56,7 @@ impl<'a> Job<'a> {
             "these data need at least {least} centres, for the trend and one more; allow more (--max-centres)"
         );
         let (axes, plane) = (axes(settings, &evidence), least_squares(terms, &evidence)?);
+        ensure!(axes.space.dimension() > 0, Data, "all the points are one place; check the period and the columns");
         Ok(Self {
             settings,
             evidence,
@@ -85,7 +91,9 @@ impl<'a> Job<'a> {
 
     /// The number of directions in which the points vary.
     pub fn dimension(&self) -> usize {
-        self.plane.terms.len() - 1
+        let (wrapping, bounds) = (&self.settings.wrapping, &self.evidence.extent.bounds);
+        let bent = (0..bounds.len()).filter(|&column| wrapping.bends(column) && bounds[column].1 > bounds[column].0);
+        self.plane.terms.len() - 1 + bent.count()
     }
 
     /// Whether the neighbour solver would predict by tiles, as it does in few dimensions.
@@ -120,9 +128,21 @@ pub(super) fn scale_of(squared_length: f64) -> usize {
     ((-squared_length.log2()).floor().max(0.0) as usize).min(FINEST)
 }
 
+/// The span of each column. For one that wraps it is the widest of its axes, and the sphere has one for all three.
+fn spans(wrapping: &Wrapping, evidence: &Evidence) -> Vec<f64> {
+    let mut spans = geometry::spans(wrapping.bent(evidence.sites.view()).view());
+    let further = spans.split_off(evidence.sites.ncols());
+    wrapping.circles().zip(further).for_each(|((column, _), span)| spans[column] = spans[column].max(span));
+    if wrapping.sphere {
+        let widest = spans[0].max(spans[1]);
+        spans[..2].fill(widest);
+    }
+    spans
+}
+
 /// As in the paper, the coarsest squared length is half the squared diameter.
 fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
-    let spans = geometry::spans(evidence.sites.view());
+    let spans = spans(&settings.wrapping, evidence);
     let varying: Vec<usize> = (0..spans.len()).filter(|&a| spans[a] > 0.0).collect();
     let diameter = |span: f64| match settings.common_unit {
         true if span > 0.0 => linalg::sum_of_squares(&spans).sqrt(),
@@ -130,7 +150,7 @@ fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
     };
     let rates = spans.iter().map(|&span| std::f64::consts::SQRT_2 * geometry::rate(diameter(span))).collect();
     let free = if settings.common_unit || varying.len() < 2 { Vec::new() } else { varying };
-    Axes { space: Space::upright(rates), free }
+    Axes { space: Space { wrapping: settings.wrapping.clone(), ..Space::upright(rates) }, free }
 }
 
 fn least_squares(terms: Terms, evidence: &Evidence) -> Result<Trend> {

@@ -6,6 +6,7 @@ mod choose;
 mod find;
 mod finish;
 mod fit;
+mod fold;
 mod forecast;
 mod grow;
 mod job;

@@ -4,7 +4,7 @@ use crate::error::ensure;
 use crate::model::Wanted;
 use crate::progress::{Observer, Progress};
 use crate::reduce::Order;
-use crate::{Response, Result};
+use crate::{Response, Result, Wrapping};
 
 /// The most centres that the dense solver works with, unless more are allowed, and then in any case.
 pub(super) const DEFAULT_CAP: usize = 3000;
@@ -58,6 +58,7 @@ impl Find {
 /// | [`max_error`](Self::max_error) | none | 0 or more |
 /// | [`even_centres`](Self::even_centres) | false | |
 /// | [`common_unit`](Self::common_unit) | false | |
+/// | [`sphere`](Self::sphere), [`wrap`](Self::wrap) | none | |
 /// | [`noise`](Self::noise) | independent | |
 /// | [`find`](Self::find) | every kind | |
 /// | [`period`](Self::period), [`step`](Self::step) | none | up to 100 of each |
@@ -83,6 +84,7 @@ pub struct Multiscale {
     /// Whether a local model would be of no use.
     pub(super) is_dense_only: bool,
     pub(super) common_unit: bool,
+    pub(super) wrapping: Wrapping,
     pub(super) noise: Noise,
     pub(super) find: Vec<Find>,
     pub(super) periods: Vec<f64>,
@@ -100,6 +102,7 @@ impl Default for Multiscale {
             even_centres: false,
             is_dense_only: false,
             common_unit: false,
+            wrapping: Wrapping::default(),
             noise: Noise::Independent,
             find: Find::ALL.into(),
             periods: Vec::new(),
@@ -155,6 +158,29 @@ impl Multiscale {
     /// Treats all x columns as one unit, as for map coordinates, in place of a length for each.
     pub fn common_unit(self, common_unit: bool) -> Self {
         Self { common_unit, ..self }
+    }
+
+    /// Takes the first two x columns as longitude and latitude, in degrees. The fit then has no seam and one value
+    /// at each pole. Longitudes may lie in any range, and further columns are as usual.
+    pub fn sphere(mut self, sphere: bool) -> Self {
+        self.wrapping.sphere = sphere;
+        self
+    }
+
+    /// Makes x column `axis` (from 0) wrap around, as a direction does with a period of 360.
+    ///
+    /// ```
+    /// use hiernet::{Dataset, Multiscale, ndarray::Array1};
+    ///
+    /// let degrees = Array1::<f64>::linspace(10.0, 340.0, 100);
+    /// let y = degrees.to_radians().sin() + (&degrees * &degrees).sin() / 20.0;
+    /// let model = Multiscale::new().wrap(0, 360.0).fit(&Dataset::new(degrees, y)?)?.into_model();
+    /// assert_eq!(model.predict([0.0])?, model.predict([360.0])?);
+    /// # Ok::<(), hiernet::Error>(())
+    /// ```
+    pub fn wrap(mut self, axis: usize, period: f64) -> Self {
+        self.wrapping.periods.push((axis, period));
+        self
     }
 
     /// How the noise of one row relates to that of the next.
@@ -220,6 +246,12 @@ impl Multiscale {
             !matches!(self.noise, Noise::Ar1Fixed(rho) if !(0.0..=0.99).contains(&rho)),
             Setting,
             "the AR(1) correlation must be from 0 to 0.99"
+        );
+        self.wrapping.check(crate::MAX_DIMENSION)?;
+        ensure!(
+            self.noise == Noise::Independent || self.wrapping.is_flat(),
+            Setting,
+            "AR(1) noise runs along a time that does not wrap; drop it, or give the period as that of a cycle (--period)"
         );
         for period in &self.periods {
             ensure!(*period > 0.0 && period.is_finite(), Setting, "a period is {period}; give a length above 0");

@@ -1,7 +1,8 @@
 //! A cycle as linear terms: its harmonics, an error in its period, and a slow drift of its size and phase.
 
+use super::derivative::Derivative;
 use crate::numeric::linalg;
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
@@ -129,10 +130,12 @@ impl Cycle {
     }
 
     /// The columns at each point, or their derivatives along an axis.
-    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         let mut out = linalg::zeros(x.nrows(), self.len());
-        if derivative.is_some_and(|axis| axis != self.axis) {
+        if derivative.is_some_and(|derivative| derivative.columns().iter().any(|&axis| axis != self.axis)) {
             return out;
+        } else if let Some(Derivative::Second(..)) = derivative {
+            return self.curvatures(x);
         }
         for (i, &x) in x.column(self.axis).iter().enumerate() {
             let mut j = 0;
@@ -142,6 +145,16 @@ impl Cycle {
             });
         }
         out
+    }
+
+    /// The second derivative of each column, as a central difference of its first.
+    fn curvatures(&self, x: ArrayView2<f64>) -> Array2<f64> {
+        /// Over this part of a turn the difference is right to six digits, even for the highest harmonic.
+        const STEP: f64 = 1e-5;
+        let (step, slope) = (STEP / self.frequency, Some(Derivative::First(self.axis)));
+        let (ahead, behind) = (&x + step, &x - step);
+        let widths = (&ahead.column(self.axis) - &behind.column(self.axis)).mapv(crate::numeric::geometry::rate);
+        (self.features(ahead.view(), slope) - self.features(behind.view(), slope)) * widths.insert_axis(Axis(1))
     }
 
     /// Whether a cycle from a file can be evaluated.

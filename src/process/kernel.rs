@@ -75,12 +75,6 @@ impl Kernel {
         self.only(scale).space.lengths()
     }
 
-    /// The kernel whose values are minus the derivative of this one in squared distance.
-    fn steepness(&self) -> Self {
-        let weights = self.weights.iter().enumerate().map(|(s, w)| w * 2f64.powi(s as i32)).collect();
-        Self { space: self.space.clone(), weights }
-    }
-
     /// `k(x_i, z_j)`, row-major.
     pub fn matrix(&self, x: ArrayView2<f64>, z: ArrayView2<f64>) -> Array2<f64> {
         self.fill(x, z, false)
@@ -115,23 +109,6 @@ impl Kernel {
             blocks.for_each(task);
         }
         out
-    }
-
-    /// The derivative of [`matrix`](Self::matrix) in `x` along `axis`.
-    pub fn slopes(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, axis: usize) -> Array2<f64> {
-        self.steepness().matrix(x, z) * self.space.half_slopes(x, z, axis) * -2.0
-    }
-
-    /// The prior variance of the derivative along `axis`.
-    pub fn slope_variance(&self, axis: usize) -> f64 {
-        2.0 * self.space.column_rates()[axis].powi(2) * self.steepness().variance()
-    }
-
-    /// The prior covariance of the derivative along `axis` between the points `x`.
-    pub fn slope_covariance(&self, x: ArrayView2<f64>, axis: usize) -> Array2<f64> {
-        let first = self.steepness();
-        let (rate, halves) = (self.space.column_rates()[axis], self.space.half_slopes(x, x, axis));
-        first.square(x) * (2.0 * rate * rate) - first.steepness().square(x) * &halves * &halves * 4.0
     }
 }
 
@@ -230,6 +207,14 @@ impl<'a> Derivatives<'a> {
         for ((value, to), steepness) in self.values.iter_mut().zip(along).zip(&self.steepness) {
             let step = (from - to) * rate;
             *value = step * (step * steepness);
+        }
+        let space = &self.kernel.space;
+        if let Some(circle) = space.wrapping.circles().position(|circle| circle.0 == axis) {
+            let along = &self.points.0[space.rates.len() + circle];
+            let from = along[self.row];
+            for ((value, to), steepness) in self.values.iter_mut().zip(along).zip(&self.steepness) {
+                *value += ((from - to) * rate).powi(2) * steepness;
+            }
         }
         DerivativeRow { factor: -2.0, values: &self.values, diagonal: 0.0 }
     }

@@ -1,6 +1,7 @@
 //! The parts of the model `y = linear terms + process + noise` over a space. Nothing here fits anything.
 
 pub(crate) mod cycle;
+pub(crate) mod derivative;
 pub(crate) mod kernel;
 pub(crate) mod noise;
 pub(crate) mod part;
@@ -9,3 +10,4 @@ pub(crate) mod shape;
 pub(crate) mod space;
 pub(crate) mod step;
 pub(crate) mod term;
+pub(crate) mod wrapping;

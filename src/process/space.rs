@@ -1,10 +1,11 @@
 //! How far apart two points are.
 
+use super::wrapping::Wrapping;
 use crate::numeric::geometry::{self, Coordinates};
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, CowArray, Ix2};
 
 /// A length for each axis: the squared distance is the sum over axes of `(rates[a] * (u[a] - v[a]))^2`.
-/// The axes are the x columns, unless the space is turned.
+/// The axes are the x columns, unless the space is turned or some of them wrap. It is never both.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Space {
@@ -12,17 +13,19 @@ pub(crate) struct Space {
     pub rates: Vec<f64>,
     /// For a space with a grain, the matrix that gives a point's place on the axes: `u = turn x`.
     pub turn: Option<Array2<f64>>,
+    /// A column that wraps has a further axis, with the same rate.
+    pub wrapping: Wrapping,
 }
 
 impl Space {
     /// The space whose axes are the x columns.
     pub fn upright(rates: Vec<f64>) -> Self {
-        Self { rates, turn: None }
+        Self { rates, turn: None, wrapping: Wrapping::default() }
     }
 
     /// The same space with every distance multiplied by `factor`.
     pub fn magnified(&self, factor: f64) -> Self {
-        Self { rates: self.rates.iter().map(|rate| rate * factor).collect(), turn: self.turn.clone() }
+        Self { rates: self.rates.iter().map(|rate| rate * factor).collect(), ..self.clone() }
     }
 
     /// The matrix `R` such that the distance is the plain length of `R (x - z)`.
@@ -49,9 +52,13 @@ impl Space {
         self.rates.iter().filter(|&&rate| rate > 0.0).count()
     }
 
+    fn axis_rates(&self) -> Vec<f64> {
+        self.wrapping.on_axes(&self.rates)
+    }
+
     /// The points on this space's axes.
     pub fn turned<'a>(&self, points: ArrayView2<'a, f64>) -> CowArray<'a, f64, Ix2> {
-        let Some(turn) = &self.turn else { return points.into() };
+        let Some(turn) = &self.turn else { return self.wrapping.bent(points) };
         // Summed in a fixed order, so that a point's place does not depend on the others.
         let place = |(i, a): (usize, usize)| turn.row(a).iter().zip(points.row(i)).map(|(t, x)| t * x).sum();
         Array2::from_shape_fn(points.dim(), place).into()
@@ -66,29 +73,58 @@ impl Space {
     /// `origin` should lie among the data, so that a large offset costs no precision.
     pub fn places(&self, points: ArrayView2<f64>, origin: ArrayView1<f64>) -> Array2<f64> {
         let (points, origin) = (self.turned(points), self.turned(origin.insert_axis(Axis(0))));
-        Array2::from_shape_fn(points.dim(), |(i, a)| (points[[i, a]] - origin[[0, a]]) * self.rates[a])
+        let rates = self.axis_rates();
+        Array2::from_shape_fn(points.dim(), |(i, a)| (points[[i, a]] - origin[[0, a]]) * rates[a])
     }
 
-    /// For each pair of points, half the derivative of their squared distance as the first moves along an x column.
-    pub fn half_slopes(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, column: usize) -> Array2<f64> {
-        let (x, z, root) = (self.turned(x), self.turned(z), self.root());
+    /// The derivative of each point's [place](Self::places) along one or more x columns.
+    pub fn tangents(&self, points: ArrayView2<f64>, along: &[usize]) -> Array2<f64> {
+        let upright = self.wrapping.derived(points, along);
+        let on_axes = if self.turn.is_some() { self.turned(upright.view()).into_owned() } else { upright };
+        on_axes * ArrayView1::from(&self.axis_rates())
+    }
+
+    /// For each pair of points, the derivative of their squared distance as the first moves along its
+    /// x columns and the second along its own. Either has up to two, and one has at least one.
+    pub fn distance_derivative(
+        &self,
+        (x, along_x): (ArrayView2<f64>, &[usize]),
+        (z, along_z): (ArrayView2<f64>, &[usize]),
+    ) -> Array2<f64> {
+        if along_x.is_empty() {
+            return self.distance_derivative((z, along_z), (x, along_x)).reversed_axes();
+        }
+        let tangents = self.tangents(x, along_x);
+        if !along_z.is_empty() {
+            return tangents.dot(&self.tangents(z, along_z).t()) * -2.0;
+        }
         let mut out = Array2::zeros((x.nrows(), z.nrows()));
-        for (axis, &step) in root.column(column).iter().enumerate().filter(|(_, step)| **step != 0.0) {
-            for (mut row, from) in out.rows_mut().into_iter().zip(x.column(axis)) {
-                row.zip_mut_with(&z.column(axis), |sum, to| *sum += step * ((from - to) * self.rates[axis]));
+        if let [a, b] = *along_x {
+            out += &(self.tangents(x, &[a]) * self.tangents(x, &[b])).sum_axis(Axis(1)).insert_axis(Axis(1));
+        }
+        let (x, z) = (self.turned(x), self.turned(z));
+        for (axis, rate) in self.axis_rates().into_iter().enumerate() {
+            let starts = x.column(axis).into_iter().zip(tangents.column(axis));
+            for (mut row, (from, step)) in out.rows_mut().into_iter().zip(starts).filter(|(_, (_, step))| **step != 0.0)
+            {
+                row.zip_mut_with(&z.column(axis), |sum, to| *sum += step * ((from - to) * rate));
             }
         }
-        out
+        out * 2.0
     }
 
     /// Fills `out` with the squared distances from `x` to the first `out.len()` of the points. All are on the axes.
     #[inline(always)]
     pub fn squared_distances(&self, x: impl Fn(usize) -> f64, points: &Coordinates, out: &mut [f64]) {
-        points.squared_distances(x, &self.rates, out);
+        if self.wrapping.is_flat() {
+            points.squared_distances(x, &self.rates, out);
+        } else {
+            points.squared_distances(x, &self.axis_rates(), out);
+        }
     }
 
     /// Up to `count` of the points, as [`geometry::farthest_first`] picks them.
     pub fn farthest_first(&self, points: ArrayView2<f64>, count: usize) -> Vec<(usize, f64)> {
-        geometry::farthest_first(self.turned(points).view(), &self.rates, count)
+        geometry::farthest_first(self.turned(points).view(), &self.axis_rates(), count)
     }
 }

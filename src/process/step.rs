@@ -1,5 +1,6 @@
 //! A step as a linear term, at a place that may be in doubt.
 
+use super::derivative::Derivative;
 use crate::numeric::linalg;
 use ndarray::{Array1, Array2, ArrayView2};
 use serde::{Deserialize, Serialize};
@@ -50,7 +51,7 @@ impl Step {
     }
 
     /// The column at each point. A step has no slope on either side, so derivatives leave it out.
-    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         match derivative {
             None => linalg::as_column(self.passed_at(x).view()),
             Some(_) => linalg::zeros(x.nrows(), 1),

@@ -1,6 +1,7 @@
 //! The linear terms: columns whose coefficients are free.
 
 use super::cycle::Cycle;
+use super::derivative::Derivative;
 use super::part::Part;
 use super::step::Step;
 use crate::numeric::{geometry, linalg};
@@ -36,10 +37,11 @@ impl Affine {
     }
 
     /// The features of each point, or their derivatives along an axis.
-    fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    fn features(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         let mut out = linalg::zeros(x.nrows(), self.len());
         match derivative {
-            Some(axis) => out.slice_mut(s![.., 1..]).assign(&self.directions.row(axis)),
+            Some(Derivative::First(axis)) => out.slice_mut(s![.., 1..]).assign(&self.directions.row(axis)),
+            Some(Derivative::Second(..)) => {}
             None => {
                 out.column_mut(0).fill(1.0);
                 out.slice_mut(s![.., 1..]).assign(&linalg::product((&x - &self.origin).view(), self.directions.view()));
@@ -70,7 +72,7 @@ impl Term {
         }
     }
 
-    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         match self {
             Self::Affine(affine) => affine.features(x, derivative),
             Self::Cycle(cycle) => cycle.features(x, derivative),
@@ -129,7 +131,7 @@ impl Terms {
     }
 
     /// The columns at each point, or their derivatives along an axis.
-    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    pub fn features(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         let mut out = linalg::zeros(x.nrows(), self.len());
         for (term, columns) in self.placed() {
             out.slice_mut(s![.., columns]).assign(&term.features(x, derivative));
@@ -147,7 +149,7 @@ pub(crate) struct Trend {
 }
 
 impl Trend {
-    pub fn at(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    pub fn at(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         let mut sum = Array1::zeros(x.nrows());
         for (term, columns) in self.terms.placed() {
             for (column, j) in term.features(x, derivative).columns().into_iter().zip(columns) {
@@ -191,6 +193,23 @@ impl Trend {
     pub fn place_variance(&self, x: ArrayView2<f64>) -> Array1<f64> {
         let variance = |(step, size): (&Step, f64)| step.passed_at(x).mapv(|p| size * size * p * (1.0 - p));
         self.steps().map(variance).fold(Array1::zeros(x.nrows()), |sum, one| sum + one)
+    }
+
+    /// The variance that the same doubt gives a weighted sum over the points.
+    pub fn place_variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>) -> f64 {
+        let variance = |(step, size): (&Step, f64)| {
+            let mut chances: Vec<(f64, f64)> = step.passed_at(x).into_iter().zip(weights.iter().copied()).collect();
+            chances.retain(|&(p, _)| 0.0 < p && p < 1.0);
+            chances.sort_by(|a, b| b.0.total_cmp(&a.0));
+            // A step that has passed one point has passed all those with a greater chance.
+            let (mut earlier, mut mean, mut square) = (0.0, 0.0, 0.0);
+            for (chance, weight) in chances {
+                square += chance * weight * (weight + 2.0 * earlier);
+                (earlier, mean) = (earlier + weight, mean + chance * weight);
+            }
+            size * size * f64::max(square - mean * mean, 0.0)
+        };
+        self.steps().map(variance).sum()
     }
 
     /// Adds the covariance that comes from the same doubt.

@@ -1,102 +1,92 @@
-//! Rows of binary numbers, in memory or in a file: an array as it was saved, or a parsed text table.
+//! Numbers whose rows can be read in any order: saved arrays, parsed text, and the variables of a grid.
 
+use super::binary::Binary;
 use super::input::unreadable;
 use super::select::Selection;
 use super::table::Tags;
 use super::tally::Tally;
+use crate::error::ensure;
 use crate::{Error, Result};
-use std::fs::File;
-use std::io::{Read, Write};
 use std::ops::Range;
 
-/// Parsed rows move from memory to a temporary file past this size.
-const SPILL_BYTES: usize = 32 << 20;
+/// The most values that are unpacked from one variable, or from the columns of one table.
+const MAX_UNPACKED_VALUES: usize = 200_000_000;
+
+/// The number of values in an array of this declared shape, unless that is past the limit.
+pub(super) fn checked_size(label: &str, what: &str, shape: &[usize]) -> Result<usize> {
+    let size = shape.iter().map(|&size| size as f64).product::<f64>();
+    let sizes: Vec<String> = shape.iter().map(usize::to_string).collect();
+    ensure!(
+        size <= MAX_UNPACKED_VALUES as f64 && shape.iter().all(|&size| size <= MAX_UNPACKED_VALUES),
+        Limit,
+        "{label}: {what} has {} values, past the limit of {MAX_UNPACKED_VALUES}; cut out a part of it",
+        sizes.join(" x ")
+    );
+    Ok(size as usize)
+}
+
+/// A column in memory, whose values may repeat as a coordinate's do over the cells of a grid.
+#[derive(Debug, Default)]
+pub(super) struct Spread {
+    pub values: Vec<f64>,
+    /// For each of its axes, the outermost first: the rows between two steps along it, and its size.
+    pub axes: Vec<(usize, usize)>,
+    /// For a column of text, the word that each value stands for.
+    pub words: Vec<String>,
+}
+
+impl Spread {
+    /// One value for each row.
+    pub fn plain(values: Vec<f64>) -> Self {
+        Self { axes: vec![(1, values.len())], values, words: Vec::new() }
+    }
+
+    pub fn at(&self, row: usize) -> f64 {
+        self.values[self.axes.iter().fold(0, |index, &(period, size)| index * size + row / period % size)]
+    }
+}
 
 #[derive(Debug)]
-pub(super) enum Storage {
-    Memory(Vec<u8>),
-    File(File),
-}
-
-/// Turns every `stride`-th element of the bytes into every `step`-th value of the output.
-pub(super) type Decoder = fn(bytes: &[u8], stride: usize, out: &mut [f64], step: usize);
-
-macro_rules! decoder {
-    ($type:ty, $from:ident) => {{
-        let decode: Decoder = |bytes, stride, out, step| {
-            let (elements, read) = (bytes.as_chunks().0, |element: &_| <$type>::$from(*element) as f64);
-            if stride == 1 && step == 1 {
-                out.iter_mut().zip(elements).for_each(|(out, element)| *out = read(element));
-            } else {
-                out.chunks_mut(step).zip(elements.chunks(stride)).for_each(|(out, element)| out[0] = read(&element[0]));
-            }
-        };
-        (size_of::<$type>(), decode)
-    }};
-}
-pub(super) use decoder;
-
-#[derive(Debug)]
-pub(super) struct Array {
-    pub rows: usize,
-    pub columns: usize,
-    pub storage: Storage,
-    pub offset: u64,
-    /// The size of an element, and how to read it.
-    pub element: (usize, Decoder),
-    pub by_column: bool,
-}
-
-fn spill_failure(cause: std::io::Error) -> Error {
-    Error::Limit(format!(
-        "cannot keep the rows in the temporary folder {} ({cause}); free some space or point TMPDIR elsewhere",
-        std::env::temp_dir().display()
-    ))
+pub(super) enum Array {
+    Binary(Binary),
+    Columns { rows: usize, columns: Vec<Spread> },
 }
 
 impl Array {
-    /// An array of doubles, to be filled by [`append`](Self::append).
-    pub fn empty(columns: usize) -> Self {
-        Self {
-            rows: 0,
-            columns,
-            storage: Storage::Memory(Vec::new()),
-            offset: 0,
-            element: decoder!(f64, from_le_bytes),
-            by_column: false,
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Binary(Binary { rows, .. }) | Self::Columns { rows, .. } => *rows,
         }
     }
 
-    /// `held` counts the bytes that all the arrays of one source keep in memory.
-    pub fn append(&mut self, values: &[f64], held: &mut usize) -> Result<()> {
-        self.rows += values.len() / self.columns;
-        self.storage.write(values.iter().map(|value| value.to_le_bytes()).collect::<Vec<_>>().as_flattened(), held)
+    /// The values that are read for each row.
+    fn width(&self, selection: &Selection) -> usize {
+        if let Self::Binary(binary) = self { binary.columns } else { selection.columns.len() }
     }
 
-    /// Fills `out` with the chosen columns of some rows, row by row.
+    /// Whether a fill value may have been rounded to single precision.
+    fn may_be_single(&self) -> bool {
+        !matches!(self, Self::Binary(binary) if binary.element.0 != 4)
+    }
+
+    fn label(&self, column: usize, code: f64) -> String {
+        let word =
+            if let Self::Columns { columns, .. } = self { columns[column].words.get(code as usize) } else { None };
+        word.cloned().unwrap_or_else(|| code.to_string())
+    }
+
     fn gather(
         &self,
         rows: Range<usize>,
-        columns: &[usize],
+        chosen: &[usize],
         bytes: &mut Vec<u8>,
         out: &mut Vec<f64>,
     ) -> std::io::Result<()> {
-        let (size, decode) = self.element;
-        out.resize(rows.len() * columns.len(), 0.0);
-        bytes.resize(rows.len() * size * if self.by_column { 1 } else { self.columns }, 0);
-        if !self.by_column {
-            self.storage.read(self.offset + (rows.start * self.columns * size) as u64, bytes)?;
-            if columns.iter().copied().eq(0..self.columns) {
-                decode(bytes, 1, out, 1);
-                return Ok(());
-            }
-        }
-        for (j, &column) in columns.iter().enumerate() {
-            if self.by_column {
-                self.storage.read(self.offset + ((column * self.rows + rows.start) * size) as u64, bytes)?;
-                decode(bytes, 1, &mut out[j..], columns.len());
-            } else {
-                decode(&bytes[column * size..], self.columns, &mut out[j..], columns.len());
+        match self {
+            Self::Binary(binary) => binary.gather(rows, chosen, bytes, out)?,
+            Self::Columns { columns, .. } => {
+                out.clear();
+                out.extend(rows.flat_map(|row| chosen.iter().map(move |&j| columns[j].at(row))));
             }
         }
         Ok(())
@@ -112,11 +102,11 @@ impl Array {
         visit: &mut Visitor,
     ) -> Result<()> {
         let width = selection.columns.len();
-        let rounded = |fill: f64| if self.element.0 == 4 { [fill, f64::from(fill as f32)] } else { [fill; 2] };
+        let rounded = |fill: f64| if self.may_be_single() { [fill, f64::from(fill as f32)] } else { [fill; 2] };
         let fills: Vec<f64> = missing.iter().filter_map(|fill| fill.parse().ok()).flat_map(rounded).collect();
         let (mut bytes, mut values, mut groups, mut tally) =
             (Vec::new(), Vec::new(), Vec::new(), Tally::new(selection));
-        let step = (65_536 / self.columns).clamp(16, 8192);
+        let step = (65_536 / self.width(selection)).clamp(16, 8192);
         for start in rows.clone().step_by(step) {
             let block = start..(start + step).min(rows.end);
             self.gather(block.clone(), &selection.columns, &mut bytes, &mut values).map_err(unreadable(label))?;
@@ -140,7 +130,8 @@ impl Array {
                         if kept < i {
                             values.copy_within(i * width..(i + 1) * width, kept * width);
                         }
-                        tags.labels.extend(own_groups.iter().map(f64::to_string));
+                        tags.labels
+                            .extend(own_groups.iter().zip(&selection.labels).map(|(&code, &j)| self.label(j, code)));
                         tags.numbering.push(row + 1, 1);
                         kept += 1;
                     }
@@ -154,33 +145,3 @@ impl Array {
 }
 
 pub(super) type Visitor<'a> = dyn FnMut(&mut [f64], Tags, &Tally) -> Result<()> + 'a;
-
-impl Storage {
-    pub fn write(&mut self, bytes: &[u8], held: &mut usize) -> Result<()> {
-        *held += bytes.len();
-        if let (Self::Memory(earlier), true) = (&*self, *held > SPILL_BYTES) {
-            let mut file = tempfile::tempfile().map_err(spill_failure)?;
-            file.write_all(earlier).map_err(spill_failure)?;
-            *self = Self::File(file);
-        }
-        match self {
-            Self::Memory(memory) => memory.extend_from_slice(bytes),
-            Self::File(file) => file.write_all(bytes).map_err(spill_failure)?,
-        }
-        Ok(())
-    }
-
-    /// Reads without moving a shared cursor, so that threads can read at once.
-    fn read(&self, offset: u64, out: &mut [u8]) -> std::io::Result<()> {
-        match self {
-            Self::Memory(memory) => (&memory[offset as usize..]).read_exact(out),
-            #[cfg(unix)]
-            Self::File(file) => std::os::unix::fs::FileExt::read_exact_at(file, out, offset),
-            #[cfg(windows)]
-            Self::File(file) => match std::os::windows::fs::FileExt::seek_read(file, out, offset)? {
-                count if count == out.len() => Ok(()),
-                _ => Err(std::io::ErrorKind::UnexpectedEof.into()),
-            },
-        }
-    }
-}

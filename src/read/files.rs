@@ -1,6 +1,7 @@
 //! Files as a [`Source`] that a fit can pass over several times.
 
 use super::array::Array;
+use super::binary::Binary;
 use super::reader::Reader;
 use super::select::Selection;
 use super::sheet::{Body, Sheet};
@@ -31,7 +32,7 @@ impl Part {
             return Ok(self.lines.clone().unwrap_or_default());
         };
         let mut rows = Numbering::default();
-        array.scan(0..array.rows, selection, missing, label, &mut |_, tags, _| {
+        array.scan(0..array.rows(), selection, missing, label, &mut |_, tags, _| {
             rows.append(&tags.numbering);
             Ok(())
         })?;
@@ -73,7 +74,9 @@ impl Files {
                 "{label}: its columns are not those of {}; give every file the same header",
                 parts[0].label
             );
+            let sheet = sheet.loaded(&selection)?;
             parts.push(if let Body::Array(array) = sheet.body {
+                notes.extend(sheet.heading.notes.iter().chain(&selection.notes).map(|note| format!("{label}: {note}")));
                 Part {
                     label,
                     array,
@@ -83,13 +86,20 @@ impl Files {
                     lines: None,
                 }
             } else {
-                let (mut array, mut lines) = (Array::empty(selection.columns.len()), Numbering::default());
+                let (mut array, mut lines) = (Binary::empty(selection.columns.len()), Numbering::default());
                 notes.extend(sheet.scan(&selection, reader, &mut |block| {
                     lines.append(&block.tags.numbering);
                     array.append(&block.values, &mut held)
                 })?);
                 let selection = Selection { columns: (0..array.columns).collect(), ..selection };
-                Part { label, array, selection, missing: Vec::new(), tallies: None, lines: Some(lines) }
+                Part {
+                    label,
+                    array: Array::Binary(array),
+                    selection,
+                    missing: Vec::new(),
+                    tallies: None,
+                    lines: Some(lines),
+                }
             });
         }
         let layout = layout.ok_or_else(|| crate::Error::Setting("no file was given; name at least one".into()))?;
@@ -122,7 +132,7 @@ impl Source for Files {
         let (d, weighting) = (self.layout.x.len(), self.layout.weighting);
         for part in &self.parts {
             let (width, mut tally) = (part.selection.columns.len(), Tally::new(&part.selection));
-            let rows = share_of(part.array.rows, share, shares);
+            let rows = share_of(part.array.rows(), share, shares);
             part.array.scan(rows, &part.selection, &part.missing, &part.label, &mut |values, _, seen| {
                 tally.add(seen);
                 if weighting == Weighting::Known {

@@ -1,7 +1,7 @@
 //! What a format tells of a table before its rows are read.
 
-use crate::Result;
 use crate::error::ensure;
+use crate::{Attribute, Result};
 
 /// The most columns in a table.
 const MAX_COLUMNS: usize = 20_000;
@@ -21,9 +21,15 @@ pub(super) enum Content {
 pub(super) struct Field {
     pub name: String,
     pub content: Content,
+    /// Those that give its unit and its long name, if the format has any.
+    pub attributes: Vec<(String, Attribute)>,
 }
 
 impl Field {
+    pub fn new(name: String, content: Content) -> Self {
+        Self { name, content, attributes: Vec::new() }
+    }
+
     /// The name of a column that has none.
     pub fn unnamed(position: usize) -> String {
         format!("column{}", position + 1)
@@ -36,6 +42,14 @@ pub(super) struct Heading {
     pub label: String,
     pub fields: Vec<Field>,
     pub notes: Vec<String>,
+    /// Whether the fields are variables of a grid, chosen already and named by their paths.
+    pub has_paths: bool,
+}
+
+impl Heading {
+    pub fn new(label: String, fields: Vec<Field>, notes: Vec<String>) -> Self {
+        Self { label, fields, notes, has_paths: false }
+    }
 }
 
 /// Whether two names are the same but for case and surrounding space.

@@ -105,7 +105,7 @@ impl Reader {
     /// # Errors
     /// As [`dataset`](Self::dataset).
     pub fn table(&self, path: impl AsRef<Path>) -> Result<Table> {
-        let sheet = Sheet::open(path.as_ref(), self, &[])?;
+        let sheet = Sheet::open(path.as_ref(), &Self { wants_no_y: true, ..self.clone() }, &[])?;
         let (selection, label, mut values) =
             (Selection::for_table(&sheet.heading, self)?, sheet.heading.label.clone(), Vec::new());
         sheet.scan(&selection, self, &mut |block| {

@@ -4,13 +4,17 @@
 //! columns, in one place for all formats.
 
 mod array;
+mod binary;
 mod dates;
 mod files;
+mod grid;
 mod heading;
 mod input;
 mod load;
 mod npy;
 mod numbers;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod reader;
 mod select;
 mod sheet;

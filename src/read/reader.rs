@@ -4,7 +4,8 @@ use super::dates::DateOrder;
 use crate::Weighting;
 use crate::progress::{Observer, Progress};
 
-/// Reads text tables, `.npy` arrays and `.xlsx` workbooks, gzipped or not; `-` is standard input.
+/// Reads text tables, NumPy arrays, workbooks, Parquet, NetCDF, HDF5, GeoTIFF and ESRI grids, gzipped or not;
+/// `-` is standard input. The columns of a grid are its variables.
 ///
 /// The format is detected. Where a file is ambiguous, the error names the line and the setting
 /// that settles it. A column is a name, in any case, or a number from 1. By default y is the last
@@ -30,6 +31,8 @@ pub struct Reader {
     pub(super) skip: usize,
     #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only workbooks have sheets"))]
     pub(super) sheet: Option<String>,
+    /// Whether the x columns alone are read.
+    pub(super) wants_no_y: bool,
     pub(super) observer: Observer,
 }
 

@@ -3,6 +3,7 @@
 use super::heading::{Content, Field, Heading, same_name};
 use super::reader::Reader;
 use super::table::Table;
+use crate::data::grid::column_of;
 use crate::error::ensure;
 use crate::{Column, ColumnKind, Error, Layout, Result, Weighting};
 use ndarray::Array2;
@@ -36,6 +37,11 @@ impl Heading {
         };
         let exact = matching(&|field| field == name);
         let found = if exact.is_empty() { matching(&|field| same_name(field, name)) } else { exact };
+        // A variable in a group of an HDF5 file is known by the end of its path too.
+        let ends_so = |field: &str| {
+            field.contains('/') && format!("/{field}").ends_with(&format!("/{}", name.trim_start_matches('/')))
+        };
+        let found = if found.is_empty() && self.has_paths { matching(&ends_so) } else { found };
         ensure!(
             found.len() < 2,
             Data,
@@ -94,7 +100,7 @@ impl Heading {
         let described = columns
             .iter()
             .enumerate()
-            .map(|(position, &j)| Column::new(&self.fields[j].name, kind(position, j)))
+            .map(|(position, &j)| column_of(&self.fields[j].name, kind(position, j), &self.fields[j].attributes))
             .collect();
         let weighting = reader.noise.as_ref().map_or(Weighting::Equal, |noise| noise.1);
         Ok(Selection { columns, described, dimension, series, weighting, labels, notes: Vec::new() })

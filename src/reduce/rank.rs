@@ -114,7 +114,8 @@ impl Round {
     }
 
     fn pool(&self, cell: usize, rows: &[usize]) -> Pool {
-        let (places, mut middle, mut mass, mut sum) = (&self.rows.places, Array1::zeros(self.rows.x.ncols()), 0.0, 0.0);
+        let (places, mut middle, mut mass, mut sum) =
+            (&self.rows.places, Array1::zeros(self.rows.places.ncols()), 0.0, 0.0);
         for &row in rows {
             middle.scaled_add(self.rows.mass[row], &places.row(row));
             (mass, sum) = (mass + self.rows.mass[row], sum + self.rows.mass[row] * self.errors[row]);

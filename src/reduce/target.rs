@@ -42,7 +42,7 @@ impl Target {
             values,
             mass,
             precision,
-            order: patch_order(places.view(), &vec![1.0; x.ncols()]),
+            order: patch_order(places.view(), &vec![1.0; places.ncols()]),
             places,
         }
     }

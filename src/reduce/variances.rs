@@ -4,6 +4,7 @@ use super::cells::Cells;
 use super::target::Target;
 use crate::evidence::Sites;
 use crate::numeric::tree::{Region, Tree};
+use crate::process::derivative::Derivative;
 use crate::process::kernel::NUGGET;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::Observations;
@@ -118,7 +119,7 @@ impl Independent {
 /// The standard errors of a dense process and of its slope, between its centres.
 pub(crate) struct Yardstick {
     x: Array2<f64>,
-    variances: [(Option<usize>, Array1<f64>); 2],
+    variances: [(Option<Derivative>, Array1<f64>); 2],
 }
 
 impl Yardstick {
@@ -138,7 +139,7 @@ impl Yardstick {
             let third = if i % 2 == 0 { 0.0 } else { 0.3 };
             point.assign(&((1.0 - third) / 2.0 * (&centres.row(found[0].label) + &other(1)) + third * &other(3)));
         }
-        let slope = space.rates.iter().position(|&rate| rate > 0.0);
+        let slope = space.rates.iter().position(|&rate| rate > 0.0).map(Derivative::First);
         let variances = [None, slope].map(|derivative| (derivative, dense.moments(x.view(), derivative).1));
         Self { x, variances }
     }

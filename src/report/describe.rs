@@ -1,11 +1,18 @@
 //! The tables and sentences that describe a fit.
 
 use super::text::{TextTable, significant};
-use crate::{Found, Method, Prediction, Response, Scales, Summary, TradeOff, Weighting};
+use crate::{Column, Found, Method, Prediction, Response, Scales, Summary, TradeOff, Weighting};
 use std::fmt::{self, Display};
 
 fn list<T>(values: &[T], show: impl Fn(&T) -> String) -> String {
     values.iter().map(show).collect::<Vec<_>>().join(", ")
+}
+
+/// A column's name, with its long name and its unit if it has them.
+fn described(column: &Column) -> String {
+    let long_name = Some(column.long_name()).filter(|long| !long.eq_ignore_ascii_case(column.name()));
+    let details: Vec<&str> = long_name.into_iter().chain(column.unit()).collect();
+    if details.is_empty() { column.name().to_owned() } else { format!("{} ({})", column.name(), details.join(", ")) }
 }
 
 impl Scales {
@@ -78,12 +85,7 @@ impl Summary {
             ("method", method.to_owned()),
             (
                 "data",
-                format!(
-                    "{} rows of {} against {}",
-                    self.n,
-                    self.layout.y.name(),
-                    list(&self.layout.x, |c| c.name().to_owned())
-                ),
+                format!("{} rows of {} against {}", self.n, described(&self.layout.y), list(&self.layout.x, described)),
             ),
             (scale, self.scale.to_string()),
             (
@@ -102,6 +104,10 @@ impl Summary {
                     + if self.lag1.is_none() || self.ar1.is_some() { " (GCV estimate)" } else { "" },
             ),
         ];
+        let name = |column: usize| self.layout.x[column].name();
+        facts.extend(self.wrapping.sphere.then(|| ("sphere", format!("{} and {}, in degrees", name(0), name(1)))));
+        let wraps = |&(column, period): &(usize, f64)| ("wrapped", format!("{}, with period {period}", name(column)));
+        facts.extend(self.wrapping.periods.iter().map(wraps));
         facts.extend(self.lag1.map(|r| ("lag-1 correlation", format!("{r:.2}"))));
         facts.extend(self.ar1.map(|rho| ("AR(1) correlation", format!("{rho:.2} over the median step"))));
         facts.extend(self.loss.map(|loss| {

@@ -1,11 +1,16 @@
 //! A mean that is one sum over the centres, as both the dense solver and the paper's method give.
 
 use super::interface::Function;
+use crate::numeric::linalg;
+use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::part::Part;
 use crate::process::term::Trend;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use rayon::prelude::*;
+
+/// Points are worked on this many at a time.
+const BLOCK: usize = 256;
 
 /// `f(x) = trend(x) + sum over j of coefficients[j] k(x, centres[j])`.
 #[derive(Clone, Debug)]
@@ -23,7 +28,6 @@ pub(super) fn in_blocks<T: Send>(
     work_each: usize,
     task: impl Fn(ArrayView2<f64>) -> Vec<T> + Sync + Send,
 ) -> Vec<T> {
-    const BLOCK: usize = 256;
     /// Less work than this takes about as long as waking a thread.
     const WORTH_THREADS: usize = 200_000;
     let blocks: Vec<_> = x.axis_chunks_iter(Axis(0), BLOCK).collect();
@@ -37,15 +41,32 @@ pub(super) fn in_blocks<T: Send>(
 
 impl Expansion {
     /// The kernel between `x` and the centres, or its derivative along an axis.
-    pub fn basis(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    pub fn basis(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         match derivative {
             None => self.kernel.matrix(x, self.centres.view()),
-            Some(axis) => self.kernel.slopes(x, self.centres.view(), axis),
+            Some(derivative) => self.kernel.derived(x, self.centres.view(), derivative),
         }
     }
 
+    /// The weighted sum over the points of the [`basis`](Self::basis), as one column.
+    pub(super) fn summed_basis(
+        &self,
+        x: ArrayView2<f64>,
+        weights: &Array1<f64>,
+        derivative: Option<Derivative>,
+    ) -> Array2<f64> {
+        let blocks: Vec<_> = x.axis_chunks_iter(Axis(0), BLOCK).zip(weights.axis_chunks_iter(Axis(0), BLOCK)).collect();
+        let sums: Vec<_> = blocks.into_par_iter().map(|(x, weights)| weights.dot(&self.basis(x, derivative))).collect();
+        linalg::as_column(sums.iter().fold(Array1::zeros(self.centres.nrows()), |total, sum| total + sum).view())
+    }
+
     /// The mean at `x`, given the [`basis`](Self::basis) there.
-    pub(super) fn mean_from(&self, basis: &Array2<f64>, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    pub(super) fn mean_from(
+        &self,
+        basis: &Array2<f64>,
+        x: ArrayView2<f64>,
+        derivative: Option<Derivative>,
+    ) -> Array1<f64> {
         let sums: Array1<f64> = basis.rows().into_iter().map(|row| row.dot(&self.coefficients)).collect();
         sums + self.trend.at(x, derivative)
     }
@@ -86,7 +107,7 @@ impl Function for Expansion {
     }
 
     /// The paper's Algorithm 2.
-    fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    fn mean(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         in_blocks(x, self.centres.nrows(), |x| self.mean_from(&self.basis(x, derivative), x, derivative).to_vec())
             .into()
     }

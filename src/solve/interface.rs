@@ -5,6 +5,7 @@
 //! `(n - p) ln(y'Py) + ln|C| + ln|H' C^-1 H|`. Its slope in a parameter with derivative `K_i` is
 //! `tr(P K_i) - a' K_i a / sigma^2`, where `a = Py`.
 
+use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::term::{Terms, Trend};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
@@ -84,7 +85,7 @@ pub(crate) trait Solver: Sync {
     fn shares(&self, solution: &Solution<Self::Factor>) -> Shares;
 }
 
-/// A fitted mean. `derivative` names the axis along which to differentiate, if any.
+/// A fitted mean. With a `derivative`, each method answers for that.
 pub(crate) trait Function: Sync {
     fn kernel(&self) -> &Kernel;
 
@@ -95,7 +96,7 @@ pub(crate) trait Function: Sync {
 
     fn trend(&self) -> &Trend;
 
-    fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64>;
+    fn mean(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64>;
 
     /// The mean less the trend, without the rounding that a steep one would leave.
     fn process(&self, x: ArrayView2<f64>) -> Array1<f64>;
@@ -109,9 +110,12 @@ pub(crate) trait Posterior: Sync {
     fn function(&self) -> &dyn Function;
 
     /// The mean and the variance at each point.
-    fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array1<f64>, Array1<f64>);
+    fn moments(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> (Array1<f64>, Array1<f64>);
 
-    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64>;
+    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64>;
+
+    /// The variance of a weighted sum over the points, which may be too many for their covariance.
+    fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64;
 }
 
 impl Problem {

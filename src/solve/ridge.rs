@@ -4,6 +4,7 @@ use super::expansion::{Expansion, in_blocks};
 use super::interface::{Function, Posterior};
 use super::penalty::{Orderings, Smoothing};
 use crate::numeric::linalg;
+use crate::process::derivative::Derivative;
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
 use std::sync::{Arc, OnceLock};
 
@@ -16,7 +17,7 @@ pub(crate) struct Ridge {
 
 impl Ridge {
     /// `R`, one column for each point, such that the covariance is `R'R`.
-    pub fn root(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    pub fn root(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         linalg::solve_lower(&self.factor, self.expansion.basis(x, derivative).reversed_axes())
     }
 }
@@ -27,13 +28,17 @@ impl Posterior for Ridge {
     }
 
     /// The paper's Algorithm 3.
-    fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array1<f64>, Array1<f64>) {
+    fn moments(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> (Array1<f64>, Array1<f64>) {
         let variance = |x: ArrayView2<f64>| linalg::column_squares(&self.root(x, derivative)).to_vec();
         (self.expansion.mean(x, derivative), in_blocks(x, self.expansion.variance_work(), variance).into())
     }
 
-    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         linalg::gram(self.root(x, derivative).view())
+    }
+
+    fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64 {
+        linalg::solve_lower(&self.factor, self.expansion.summed_basis(x, weights, derivative)).pow2().sum()
     }
 }
 

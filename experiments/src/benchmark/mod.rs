@@ -1,6 +1,7 @@
 //! Speed and accuracy beside mgcv and GPBoost. Run it with nothing else running.
 
 mod accuracy;
+mod cells;
 mod large;
 mod league;
 mod peer;
@@ -23,6 +24,8 @@ enum Part {
     League,
     /// The league's sets at 1%, 3% and 10% of their rows, beside simpler ways to thin them; needs --data
     Reduction,
+    /// Every cell of the Greenland grid, beside a loop over mgcv's gam; needs --data
+    Cells,
     /// The paper's samples, and many series at once
     Paper,
     /// Error, coverage and time on 400 points
@@ -70,12 +73,13 @@ impl Settings {
         let wanted = |part: &Part| self.parts.is_empty() || self.parts.contains(part);
         for part in Part::value_variants().iter().filter(|part| wanted(part)) {
             match part {
-                Part::League | Part::Reduction if self.parts.is_empty() && self.data.is_none() => {
+                Part::League | Part::Reduction | Part::Cells if self.parts.is_empty() && self.data.is_none() => {
                     eprintln!("note: a part that needs real data (--data) is left out");
                     Ok(())
                 }
                 Part::League => league::run(self, &mut report),
                 Part::Reduction => reduction::run(self, &mut report),
+                Part::Cells => cells::run(self, &mut report),
                 Part::Scaling => scaling::run(self, &mut report),
                 Part::Paper => small::run(self, &mut report),
                 Part::Accuracy => accuracy::run(self, &mut report),
@@ -92,7 +96,7 @@ fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), start.elapsed().as_secs_f64())
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }

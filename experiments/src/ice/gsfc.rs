@@ -31,6 +31,13 @@ impl Cell {
     }
 }
 
+/// The distance over the Earth between two places, each a latitude and a longitude.
+pub fn kilometres(from: (f64, f64), to: (f64, f64)) -> f64 {
+    const RADIUS: f64 = 6371.0;
+    let (here, there) = (from.0.to_radians(), to.0.to_radians());
+    RADIUS * (here.sin() * there.sin() + here.cos() * there.cos() * (from.1 - to.1).to_radians().cos()).min(1.0).acos()
+}
+
 /// A cell by its id, or the one nearest to a latitude and longitude.
 #[derive(Clone, Copy, Debug)]
 pub enum CellChoice {
@@ -58,12 +65,8 @@ impl CellChoice {
         let found = match self {
             Self::Id(id) => id.checked_sub(1).filter(|&i| i < cells.len()),
             Self::Near(latitude, longitude) => {
-                let cosine = |cell: &Cell| {
-                    let (here, there) = (latitude.to_radians(), cell.latitude.to_radians());
-                    here.sin() * there.sin()
-                        + here.cos() * there.cos() * (longitude - cell.longitude).to_radians().cos()
-                };
-                (0..cells.len()).max_by(|&a, &b| cosine(&cells[a]).total_cmp(&cosine(&cells[b])))
+                let away = |i: usize| kilometres((latitude, longitude), (cells[i].latitude, cells[i].longitude));
+                (0..cells.len()).min_by(|&a, &b| away(a).total_cmp(&away(b)))
             }
         };
         found.with_context(|| format!("there is no such cell; give an id from 1 to {}", cells.len()))

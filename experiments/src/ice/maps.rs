@@ -3,7 +3,7 @@
 use super::gsfc::{Cell, Sheet};
 use hiernet::figure::{Colour, ColourScale, Figure, Marker, Panel, Style};
 
-type Point = (f64, f64);
+pub type Point = (f64, f64);
 
 /// A whole ice sheet, or a latitude and longitude on it.
 pub struct Mark {
@@ -13,7 +13,7 @@ pub struct Mark {
 }
 
 /// In degrees of arc at the pole. Greenland has 42°W straight down, and Antarctica 0° straight up.
-fn project(sheet: Sheet, latitude: f64, longitude: f64) -> Point {
+pub fn project(sheet: Sheet, latitude: f64, longitude: f64) -> Point {
     let (pole, up, meridian) = if sheet == Sheet::Greenland { (90.0, -1.0, -42.0) } else { (-90.0, 1.0, 0.0) };
     let radius = (2.0 * ((pole - latitude).abs().to_radians() / 2.0).tan()).to_degrees();
     let (sin, cos) = (longitude - meridian).to_radians().sin_cos();
@@ -31,17 +31,18 @@ fn outline(sheet: Sheet, cell: &Cell) -> Vec<Point> {
     edge(-1.0).chain(edge(1.0)).collect()
 }
 
+fn line(panel: Panel, points: Vec<Point>) -> Panel {
+    let (x, y): (Vec<f64>, Vec<f64>) = points.into_iter().unzip();
+    panel.line(x, y, Style::new(Colour::BLACK).opacity(0.3).size(0.3))
+}
+
 /// Parallels and meridians, with their labels clear of the ice.
-fn graticule(mut panel: Panel, sheet: Sheet) -> Panel {
+pub fn graticule(mut panel: Panel, sheet: Sheet) -> Panel {
     let (parallels, meridians, longitudes): (&[f64], Vec<f64>, Point) = match sheet {
         Sheet::Greenland => (&[58.0, 70.0, 80.0], vec![-75.0, -60.0, -45.0, -30.0, -15.0], (-75.0, -15.0)),
         Sheet::Antarctica => (&[-60.0, -70.0, -80.0], (0..8).map(|k| 45.0 * f64::from(k)).collect(), (0.0, 360.0)),
     };
     let ends = (parallels[0], parallels[0].signum() * 85.0);
-    let line = |panel: Panel, points: Vec<Point>| {
-        let (x, y): (Vec<f64>, Vec<f64>) = points.into_iter().unzip();
-        panel.line(x, y, Style::new(Colour::BLACK).opacity(0.3).size(0.3))
-    };
     for &latitude in parallels {
         panel = line(
             panel,
@@ -72,6 +73,20 @@ fn graticule(mut panel: Panel, sheet: Sheet) -> Panel {
     let (x, y) =
         if sheet == Sheet::Greenland { ((-18.0, 17.0), (-36.0, -1.0)) } else { ((-34.0, 34.0), (-35.0, 35.0)) };
     named.bare().equal_units().x_range(x.0, x.1).y_range(y.0, y.1)
+}
+
+/// The same for the sector of West Antarctica.
+pub fn west_graticule(panel: Panel) -> Panel {
+    let place = |latitude: f64, longitude: f64| project(Sheet::Antarctica, latitude, longitude);
+    let parallels =
+        [-70.0, -80.0].map(|latitude| (210..=300).map(|east| place(latitude, f64::from(east))).collect::<Vec<_>>());
+    let meridians = [210.0, 240.0, 270.0, 300.0].map(|east| vec![place(-70.0, east), place(-86.0, east)]);
+    let lined = parallels.into_iter().chain(meridians).fold(panel, line);
+    let labels = [(-68.6, 212.0, "150°W"), (-68.6, 299.0, "60°W"), (-80.0, 200.0, "80°S")];
+    let named = labels.into_iter().fold(lined, |panel, (latitude, east, text)| {
+        panel.note(place(latitude, east).0, place(latitude, east).1, text)
+    });
+    named.bare().equal_units().x_range(-22.0, 0.5).y_range(-20.0, 12.0)
 }
 
 /// A panel for each mark.

@@ -1,6 +1,8 @@
 //! The ice-sheet study: Table 2 and Figures 5 and 6, then the gap and the rate of loss.
 
+mod cells;
 mod gap;
+pub mod grids;
 pub mod gsfc;
 mod maps;
 pub mod series;
@@ -136,10 +138,10 @@ pub fn study(options: &Options, report: &mut Report) -> Result<()> {
         "--cell needs time.txt, mascon.txt and solution.txt in ice/gsfc of the data folder; add them, or try --download"
     );
 
-    report.section("ice", "Ice sheets: four stand-in series");
+    cells::study(options, report)?;
+    report.section("ice", "Ice sheets: whole sheets and basins");
     let (series, origin) = series::four(options)?;
-    report
-        .paragraph("These four series, over January 2003 to July 2016, stand in for the paper's four unnamed cells.")?;
+    report.paragraph("The same study on two whole sheets and two basins, over January 2003 to July 2016.")?;
     let windows = series
         .iter()
         .map(|one| one.data.filter(|x, _| series::PAPER_YEARS.contains(&x[0])))

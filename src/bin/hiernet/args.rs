@@ -20,7 +20,7 @@ pub struct Cli {
 pub enum Command {
     /// Fit a model to a table, and print the per-scale table and a summary
     Fit(Box<FitArgs>),
-    /// Print means and intervals as CSV
+    /// Print means and intervals as CSV, or write them as a NetCDF grid
     Predict(Box<PredictArgs>),
     /// Print the representative points as CSV, most informative first
     Reduce {
@@ -33,6 +33,8 @@ pub enum Command {
         #[arg(long, conflicts_with = "weighted")]
         curve: bool,
     },
+    /// Fit the series of every cell of a NetCDF cube, and write the smoothed cube with maps
+    Cells(Box<CellsArgs>),
     /// Print what `fit` printed
     Info {
         /// A model file from `hiernet fit -o`
@@ -47,7 +49,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct FitArgs {
-    /// Text tables, .npy or .xlsx, gzipped or not, or - for standard input. Several files make one data set
+    /// Text tables, arrays, workbooks, Parquet, NetCDF, HDF5 or grids, gzipped or not, or - for standard input. Several files make one data set
     #[arg(required = true)]
     pub data: Vec<PathBuf>,
     /// The x columns [default: every column of numbers or dates but y]
@@ -112,6 +114,12 @@ pub struct MultiscaleArgs {
     /// Treat all x columns as one unit, as for map coordinates
     #[arg(long)]
     pub common_unit: bool,
+    /// Take the first two x columns as longitude and latitude, in degrees
+    #[arg(long)]
+    pub sphere: bool,
+    /// An x column that wraps around, as in direction=360; may be repeated
+    #[arg(long, value_name = "COL=PERIOD", value_delimiter = ',')]
+    pub wrap: Vec<String>,
     /// AR(1) noise for a time series; --ar1=RHO fixes its correlation over the median step
     #[arg(long, value_name = "RHO", num_args = 0..=1, require_equals = true)]
     pub ar1: Option<Option<f64>>,
@@ -221,8 +229,20 @@ pub struct PredictArgs {
     /// An even grid over the data, N points along each x column
     #[arg(long, value_name = "N", group = "points")]
     pub grid: Option<usize>,
+    /// The nodes of a grid, both ends included: two ends for each x column
+    #[arg(long, value_name = "W/E/S/N", group = "points", requires = "spacing", allow_hyphen_values = true)]
+    pub region: Option<String>,
+    /// The spacing of --region, or one for each x column as in 2/1; along dates, such as month or 6h
+    #[arg(long, value_name = "D", requires = "region", conflicts_with_all = ["at", "grid"], allow_hyphen_values = true)]
+    pub spacing: Option<String>,
+    /// Give one row: the mean over the points, by area on a sphere
+    #[arg(long, conflicts_with = "draws")]
+    pub average: bool,
+    /// Write here: CSV, or for a name that ends in .nc a NetCDF grid
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
     /// The columns of --at that hold x, in the model's order
-    #[arg(short, value_name = "COL,COL", value_delimiter = ',', conflicts_with = "grid")]
+    #[arg(short, value_name = "COL,COL", value_delimiter = ',', conflicts_with_all = ["grid", "region"])]
     pub x: Vec<String>,
     /// The coverage of the intervals
     #[arg(long, default_value_t = 0.95, allow_negative_numbers = true)]
@@ -233,14 +253,14 @@ pub struct PredictArgs {
     /// Give only these parts of the fit
     #[arg(long, value_enum, value_name = "NAME,...", value_delimiter = ',')]
     pub part: Vec<Part>,
-    /// Give the derivative along this x column of the model
-    #[arg(long, value_name = "COL")]
+    /// Give the derivative along this x column of the model; two, as in t,t or x,y, give a second derivative
+    #[arg(long, value_name = "COL[,COL]")]
     pub derivative: Option<String>,
     /// The unit of time of a derivative along dates [default: day]
     #[arg(long, value_enum, value_name = "UNIT", requires = "derivative")]
     pub per: Option<TimeUnit>,
     /// The column of --at with the noise of each new observation, for prediction intervals
-    #[arg(long, value_name = "COL", conflicts_with = "grid")]
+    #[arg(long, value_name = "COL", conflicts_with_all = ["grid", "region"])]
     pub sigma: Option<String>,
     /// Add this many columns of functions drawn from the posterior
     #[arg(long, value_name = "N", conflicts_with = "derivative")]
@@ -250,6 +270,34 @@ pub struct PredictArgs {
     pub seed: u64,
     #[command(flatten)]
     pub reading: ReadArgs,
+}
+
+#[derive(Args)]
+#[command(
+    mut_arg("data", |arg| arg.value_name("GRID").num_args(1).help("A NetCDF or HDF5 file")),
+    mut_arg("x", |arg| arg.value_name("TIME").help("The variable of times [default: the only coordinate of dates]")),
+    mut_arg("y", |arg| arg.value_name("VARIABLE").help("The variable to smooth [default: the only one]")),
+    mut_arg("output", |arg| arg.value_name("FILE.nc").required(true).help("Write the smoothed cube and the maps here")),
+    mut_arg("plot", |arg| arg.help("Draw the maps, as .svg, .png or .pdf")),
+    mut_arg("json", |arg| arg.help("Print the counts as one JSON object")),
+    mut_arg("by", |arg| arg.hide(true)),
+    mut_arg("mean_only", |arg| arg.hide(true))
+)]
+pub struct CellsArgs {
+    /// Predict at the missing epochs of each cell too
+    #[arg(long)]
+    pub fill_gaps: bool,
+    /// Predict at even epochs this far apart, such as month, in place of the file's own
+    #[arg(long, value_name = "D")]
+    pub spacing: Option<String>,
+    /// The coverage of the intervals
+    #[arg(long, default_value_t = 0.95, allow_negative_numbers = true)]
+    pub level: f64,
+    /// What the intervals contain
+    #[arg(long, value_enum, default_value_t = Interval::Confidence)]
+    pub interval: Interval,
+    #[command(flatten)]
+    pub fit: FitArgs,
 }
 
 #[derive(Args)]
@@ -369,6 +417,27 @@ fn size(text: &str) -> Result<Size, &'static str> {
         (_, Some((width, height)), _) => Ok(Size::mm(width, height)),
         (_, _, Some((width, height))) => Ok(Size::inches(width, height)),
         _ => Err("give single, double, or a size such as 120x80mm or 5x3in"),
+    }
+}
+
+impl From<Interval> for hiernet::Interval {
+    fn from(interval: Interval) -> Self {
+        match interval {
+            Interval::Confidence => Self::Confidence,
+            Interval::Prediction => Self::Prediction,
+            Interval::Simultaneous => Self::Simultaneous,
+        }
+    }
+}
+
+impl FitArgs {
+    /// The reader of the columns that the flags name.
+    pub fn reader(&self) -> hiernet::Reader {
+        let mut reader = self.reading.reader().x(&self.x).y(&self.y);
+        reader = set(reader, self.sigma.as_ref(), hiernet::Reader::sigma);
+        reader = set(reader, self.weights.as_ref(), hiernet::Reader::weights);
+        reader = set(reader, self.by.as_ref(), hiernet::Reader::by);
+        set(reader, self.multiscale.offsets.as_ref(), hiernet::Reader::offsets)
     }
 }
 

@@ -11,6 +11,10 @@ pub fn print(text: &str) -> Result<()> {
         .map_err(|cause| Error::Io { path: "standard output".into(), cause })
 }
 
+pub fn usage<T>(message: &str) -> Result<T> {
+    Err(Error::Setting(message.into()))
+}
+
 /// A line on standard error, where a failure to write is no reason to stop.
 pub fn say(line: &str) {
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());

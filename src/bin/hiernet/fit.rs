@@ -1,75 +1,24 @@
 //! `hiernet fit` and `hiernet info`.
 
-use crate::args::{self, Chart, FitArgs, set};
-use crate::console::{self, Bar};
-use crate::{outputs, plot, structure};
-use hiernet::figure::{Figure, Format};
+use crate::args::{Chart, FitArgs};
+use crate::console::{self, Bar, usage};
+use crate::method::Method;
+use crate::{outputs, plot};
+use hiernet::figure::Figure;
 use hiernet::stream::{Source, Team};
 use hiernet::text::{TextTable, significant};
-use hiernet::{Dataset, Error, Files, Fit, Layout, Model, Multiscale, Noise, Paper, PaperFit, Reader, Result, Search};
+use hiernet::{Dataset, Error, Files, Fit, Layout, Model, PaperFit, Reader, Result};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-enum Method {
-    Multiscale(Multiscale),
-    Paper(Paper),
-}
-
+#[expect(clippy::large_enum_variant, reason = "either is large, and there is one for each fit")]
 enum Fitted {
     Multiscale(Fit),
     Paper(PaperFit),
 }
 
-fn usage<T>(message: &str) -> Result<T> {
-    Err(Error::Setting(message.into()))
-}
-
 impl Method {
-    fn new(args: &FitArgs, bar: &Bar) -> Result<Self> {
-        if args.method == args::Method::Multiscale {
-            if args.paper != Default::default() {
-                return usage(
-                    "--search, --orders, --initial-epsilon, --ratio, --max-scales and --max-points belong to the paper's method; add --method paper",
-                );
-            }
-            let noise = args.multiscale.ar1.map_or(Noise::Independent, |rho| rho.map_or(Noise::Ar1, Noise::Ar1Fixed));
-            let method =
-                Multiscale::new().common_unit(args.multiscale.common_unit).noise(noise).on_progress(bar.observer());
-            let method = set(
-                set(method, args.tolerance, Multiscale::tolerance),
-                args.multiscale.max_centres,
-                Multiscale::max_centres,
-            );
-            let method = set(method, args.multiscale.max_error, Multiscale::max_error)
-                .even_centres(args.multiscale.even_centres);
-            let method = structure::looking(method, &args.multiscale)?;
-            return method.check().map(|()| Self::Multiscale(method));
-        }
-        if args.multiscale != Default::default() {
-            return usage(
-                "--max-centres, --max-error, --even-centres, --common-unit, --ar1, --find, --period, --step, --offsets and --response belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
-            );
-        }
-        let search = if args.paper.search == Some(args::Search::Local) { Search::Local } else { Search::Global };
-        let mut method = Paper::new().seed(args.seed).search(search).on_progress(bar.observer());
-        method = set(method, args.tolerance, Paper::tolerance);
-        method = set(method, args.paper.orders.clone(), Paper::orders);
-        method = set(method, args.paper.initial_epsilon, Paper::initial_epsilon);
-        method = set(method, args.paper.ratio, Paper::ratio);
-        method = set(method, args.paper.max_scales, Paper::max_scales);
-        method = set(method, args.paper.max_points, Paper::max_points);
-        method.check().map(|()| Self::Paper(method))
-    }
-
-    /// With the terms that the flags give for data of this layout.
-    fn told(self, args: &FitArgs, layout: &Layout) -> Result<Self> {
-        match self {
-            Self::Multiscale(method) => structure::told(method, &args.multiscale, layout).map(Self::Multiscale),
-            Self::Paper(_) => Ok(self),
-        }
-    }
-
     fn fit_together(&self, files: &Files, team: &Team) -> Result<Option<Fitted>> {
         Ok(match self {
             Self::Multiscale(method) => method.fit_together(files, team)?.map(Fitted::Multiscale),
@@ -110,7 +59,7 @@ impl Fitted {
             (Self::Paper(fit), Some(Chart::Components)) => fit.plot_networks(),
             _ => Figure::of(model, self.fit().data().or(shown), plot::chart(&args.figure)),
         };
-        plot::styled(figure?, &args.figure).save(path)
+        plot::save(figure?, &args.figure, path)
     }
 }
 
@@ -137,19 +86,9 @@ pub fn run(args: &FitArgs) -> ExitCode {
 
 fn fit(args: &FitArgs, team: &Team) -> Result<()> {
     let bar = Bar::new();
-    let method = Method::new(args, &bar)?;
-    match &args.plot {
-        Some(path) => drop(Format::of(path)?),
-        None if args.figure != Default::default() => return usage("the figure's flags need a figure; add --plot FILE"),
-        None => {}
-    }
-    let reader = args.reading.reader().x(&args.x).y(&args.y).on_progress(bar.observer());
-    let reader = set(
-        set(set(reader, args.sigma.as_ref(), Reader::sigma), args.weights.as_ref(), Reader::weights),
-        args.by.as_ref(),
-        Reader::by,
-    );
-    let reader = set(reader, args.multiscale.offsets.as_ref(), Reader::offsets);
+    let method = Method::new(args, bar.observer())?;
+    plot::check(args)?;
+    let reader = args.reader().on_progress(bar.observer());
     if args.y.len() > 1 || args.by.is_some() {
         if args.data.len() > 1 || team.size() > 1 {
             return usage("several series come from one file, in one process; give a single file");
@@ -175,6 +114,7 @@ fn fit(args: &FitArgs, team: &Team) -> Result<()> {
         say_columns(&files.layout(), files.layout().y.name());
     }
     let Some(fitted) = fitted? else { return Ok(()) };
+    suggest_sphere(fitted.fit().summary());
     let streamed = args.plot.is_some() && fitted.fit().data().is_none();
     let shown = streamed.then(|| hiernet::stream::sample(&files, plot::MAX_SHOWN_ROWS)).transpose()?;
     fitted.write(args, args.output.as_deref(), args.plot.as_deref(), shown.as_ref())?;
@@ -192,8 +132,25 @@ fn fit_with_offsets(args: &FitArgs, method: Method, reader: &Reader, bar: Bar, t
     console::notes(data.notes());
     say_columns(data.layout(), data.layout().y.name());
     let fitted = fits?.remove(0);
+    suggest_sphere(fitted.fit().summary());
     fitted.write(args, args.output.as_deref(), args.plot.as_deref(), None)?;
     print_model(fitted.fit().model(), args.json)
+}
+
+fn suggest_sphere(summary: &hiernet::Summary) {
+    /// Across this many degrees of longitude, the way round the back of the globe is as short.
+    const MUCH: f64 = 180.0;
+    let x = &summary.layout.x;
+    let (longitude, latitude) = (x.iter().position(|x| x.is_longitude()), x.iter().position(|x| x.is_latitude()));
+    let Some((longitude, latitude)) = longitude.zip(latitude).filter(|_| summary.wrapping.is_flat()) else { return };
+    let ((west, east), (south, north)) = (summary.bounds[longitude], summary.bounds[latitude]);
+    if east - west >= MUCH && south >= -90.0 && north <= 90.0 && summary.method == hiernet::Method::Multiscale {
+        console::say(&format!(
+            "note: the data span much of the globe, but were fitted as a flat map with a seam; try --sphere, with {},{} as the first x columns",
+            x[longitude].name(),
+            x[latitude].name()
+        ));
+    }
 }
 
 fn say_columns(layout: &Layout, y: &str) {

@@ -1,11 +1,16 @@
 //! The `hiernet` command: arguments, progress and exit codes. The mathematics is in the library.
 
 mod args;
+mod asked;
+mod cells;
 mod console;
+mod csv;
 mod fit;
+mod method;
 mod outputs;
 mod plot;
 mod predict;
+mod reduce;
 mod structure;
 
 use args::{Cli, Command};
@@ -17,12 +22,13 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Fit(args) => return fit::run(&args),
         Command::Predict(args) => predict::run(&args),
+        Command::Cells(args) => cells::run(&args),
         Command::Plot(args) => plot::run(&args),
         Command::Reduce { model, weighted: true, .. } => {
-            Model::load(model).and_then(|model| predict::print_weighted(&model))
+            Model::load(model).and_then(|model| reduce::print_weighted(&model))
         }
-        Command::Reduce { model, curve: true, .. } => Model::load(model).and_then(|model| predict::print_curve(&model)),
-        Command::Reduce { model, .. } => Model::load(model).and_then(|model| predict::print_centres(&model)),
+        Command::Reduce { model, curve: true, .. } => Model::load(model).and_then(|model| reduce::print_curve(&model)),
+        Command::Reduce { model, .. } => Model::load(model).and_then(|model| reduce::print_centres(&model)),
         Command::Info { model, json } => Model::load(model).and_then(|model| fit::print_model(&model, json)),
     };
     exit_code(outcome, true)

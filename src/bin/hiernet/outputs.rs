@@ -3,7 +3,7 @@
 use hiernet::{Error, Result};
 use std::path::{Path, PathBuf};
 
-/// Refuses outputs that would replace an input or one another, or that have no folder to go in.
+/// Refuses outputs that would replace an input or one another, or that cannot be written.
 pub fn check(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
     let mut seen = std::collections::HashSet::new();
     for output in outputs {
@@ -23,6 +23,7 @@ pub fn check(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
         } else if !seen.insert(folder.canonicalize().unwrap_or_default().join(output.file_name().unwrap_or_default())) {
             return refuse("two outputs would have this name; give them different ones");
         }
+        hiernet::check_writable(output)?;
     }
     Ok(())
 }

@@ -24,13 +24,26 @@ pub fn chart(args: &FigureArgs) -> Chart {
     }
 }
 
-pub fn styled(mut figure: Figure, args: &FigureArgs) -> Figure {
+/// Checks the flags for the figure of a fit, before any work is done.
+pub fn check(args: &args::FitArgs) -> Result<()> {
+    match &args.plot {
+        Some(path) => Format::of(path).map(drop),
+        None if args.figure != Default::default() => {
+            console::usage("the figure's flags need a figure; add --plot FILE")
+        }
+        None => Ok(()),
+    }
+}
+
+pub fn save(mut figure: Figure, args: &FigureArgs, path: &Path) -> Result<()> {
     figure = set(figure, args.size, Figure::size);
     figure = set(figure, args.font_size, Figure::font_size);
     figure = set(figure, args.dpi, Figure::dpi);
     figure = set(figure, args.title.as_deref(), Figure::title);
     figure = set(figure, args.x_label.as_deref(), Figure::x_label);
-    set(figure, args.y_label.as_deref(), Figure::y_label)
+    figure = set(figure, args.y_label.as_deref(), Figure::y_label);
+    console::warnings(&figure.warnings());
+    figure.save(path)
 }
 
 fn read(args: &PlotArgs, path: &Path, model: &Model) -> Result<Dataset> {
@@ -61,5 +74,5 @@ pub fn run(args: &PlotArgs) -> Result<()> {
     )?;
     let model = Model::load(&args.model)?;
     let data = args.data.as_ref().map(|path| read(args, path, &model)).transpose()?;
-    styled(Figure::of(&model, data.as_ref(), chart(&args.figure))?, &args.figure).save(&args.output)
+    save(Figure::of(&model, data.as_ref(), chart(&args.figure))?, &args.figure, &args.output)
 }

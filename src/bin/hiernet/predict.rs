@@ -1,182 +1,141 @@
-//! `hiernet predict` and `hiernet reduce`.
+//! `hiernet predict`.
 
-use crate::args::{self, PredictArgs, TimeUnit, set};
-use crate::console;
-use hiernet::ndarray::{Array2, ArrayView2, Axis, concatenate, s, stack};
-use hiernet::text::csv_field;
-use hiernet::{Column, ColumnKind, Error, Interval, MAX_GRID_POINTS, Model, Part, Query, Reader, Result};
-use rayon::prelude::*;
+use crate::args::{self, PredictArgs, set};
+use crate::asked::{self, Asked};
+use crate::console::{self, usage};
+use crate::csv::{self, BLOCK, Sink};
+use crate::outputs;
+use hiernet::ndarray::{Array2, ArrayView2, Axis, array, concatenate, s, stack};
+use hiernet::{Column, Error, MAX_GRID_POINTS, Model, Query, Reader, Result};
+use std::path::{Path, PathBuf};
 
-/// Rows are printed this many at a time.
-const BLOCK: usize = 16_384;
 /// A local model shares its work among the nearby points of one call, so it is given this many at a time.
 const LOCAL_BLOCK: usize = 1 << 18;
+const BAND: [&str; 4] = ["mean", "std_error", "lower", "upper"];
 
-fn print_header<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<()> {
-    console::print(&(names.into_iter().map(csv_field).collect::<Vec<_>>().join(",") + "\n"))
-}
-
-/// Prints each point with its values, then `blanks` empty fields.
-fn print_rows(columns: &[Column], x: ArrayView2<f64>, values: ArrayView2<f64>, blanks: usize) -> Result<()> {
-    let line = |i: usize| {
-        let fields = columns.iter().zip(x.row(i)).map(|(column, &x)| column.format(x));
-        fields.chain(values.row(i).iter().map(|value| format!("{value:?}"))).collect::<Vec<_>>().join(",")
-            + &",".repeat(blanks)
-            + "\n"
-    };
-    (0..x.nrows()).step_by(BLOCK).try_for_each(|start| {
-        console::print(&(start..(start + BLOCK).min(x.nrows())).into_par_iter().map(line).collect::<String>())
-    })
-}
-
-pub fn print_centres(model: &Model) -> Result<()> {
-    let layout = &model.summary().layout;
-    print_header(layout.x.iter().chain([&layout.y]).map(Column::name))?;
-    print_rows(&layout.x, model.centres(), model.centre_values().insert_axis(Axis(1)), 0)
-}
-
-pub fn print_weighted(model: &Model) -> Result<()> {
-    let (layout, points) = (&model.summary().layout, model.weighted()?);
-    let names: Vec<&str> = layout.x.iter().chain([&layout.y]).map(Column::name).collect();
-    let mut sigma_name = String::from("sigma");
-    while names.iter().any(|name| name.eq_ignore_ascii_case(&sigma_name)) {
-        sigma_name += "_";
-    }
-    print_header(names.into_iter().chain([sigma_name.as_str()]))?;
-    let sigma = points.weights().expect("weighted points").sqrt().recip();
-    print_rows(&layout.x, points.x(), stack![Axis(1), points.y(), sigma].view(), 0)
-}
-
-pub fn print_curve(model: &Model) -> Result<()> {
-    console::print(&model.curve()?.table().csv())
-}
-
-struct Printer<'a> {
+struct Predictor<'a> {
     args: &'a PredictArgs,
     model: &'a Model,
-    query: Query,
-    /// The axis of a derivative, and the days in its unit of time.
-    derivative: Option<(usize, f64)>,
-    started: bool,
-    warned: bool,
+    asked: Asked,
 }
 
-/// The axis that `--derivative` names, and the factor for its unit.
-fn derivative(args: &PredictArgs, columns: &[Column]) -> Result<Option<(usize, f64)>> {
-    let Some(wanted) = &args.derivative else { return Ok(None) };
-    let exact = columns.iter().position(|column| column.name() == wanted);
-    let loose = columns.iter().position(|column| column.name().to_lowercase() == wanted.to_lowercase());
-    let numbered = wanted.parse::<usize>().ok().filter(|j| (1..=columns.len()).contains(j)).map(|j| j - 1);
-    let names = || columns.iter().map(Column::name).collect::<Vec<_>>().join(", ");
-    let axis = exact
-        .or(loose)
-        .or(numbered)
-        .ok_or_else(|| Error::Setting(format!("the model has no x column '{wanted}'; give one of {}", names())))?;
-    if columns[axis].kind() != ColumnKind::Date {
-        return args.per.map_or(Ok(Some((axis, 1.0))), |_| {
-            Err(Error::Setting(format!("--per is for dates, and '{wanted}' holds numbers; drop it")))
-        });
-    }
-    let (unit, days) = match args.per.unwrap_or(TimeUnit::Day) {
-        TimeUnit::Second => ("second", 1.0 / 86_400.0),
-        TimeUnit::Minute => ("minute", 1.0 / 1440.0),
-        TimeUnit::Hour => ("hour", 1.0 / 24.0),
-        TimeUnit::Day => ("day", 1.0),
-        TimeUnit::Year => ("year (365.25 days)", 365.25),
-    };
-    console::say(&format!("note: the derivative is per {unit}; --per sets the unit"));
-    Ok(Some((axis, days)))
-}
-
-impl Printer<'_> {
-    /// `table` holds the x columns, then the noise if `--sigma` is given.
-    fn print(&mut self, table: ArrayView2<f64>) -> Result<()> {
-        let (model, columns) = (self.model, &self.model.summary().layout.x);
-        let x = table.slice(s![.., ..columns.len()]);
-        let mut values = if model.has_intervals() {
-            let noise = self.args.sigma.as_ref().map(|_| table.column(columns.len()).to_owned());
-            let band = model.query(x, &set(self.query.clone(), noise, Query::sigma))?;
-            stack![Axis(1), band.mean, band.std_error, band.lower, band.upper]
-        } else {
-            self.derivative.map_or_else(|| model.predict(x), |(axis, _)| model.slope(x, axis))?.insert_axis(Axis(1))
+impl Predictor<'_> {
+    /// Hands `visit` the points and the query for them: all at once, or else in blocks of about this size.
+    fn over_points(
+        &self,
+        block: Option<usize>,
+        mut visit: impl FnMut(ArrayView2<f64>, &Query) -> Result<()>,
+    ) -> Result<()> {
+        let (args, layout, mut warned) = (self.args, &self.model.summary().layout, false);
+        let mut answer = |table: ArrayView2<f64>| {
+            let (x, noise) = (
+                table.slice(s![.., ..layout.x.len()]),
+                args.sigma.as_ref().map(|_| table.column(layout.x.len()).to_owned()),
+            );
+            visit(x, &set(self.asked.query.clone(), noise, Query::sigma))?;
+            if let Some(warning) = (!warned).then(|| self.model.reach_warning(x)).flatten() {
+                console::warnings(&[warning]);
+                warned = true;
+            }
+            Ok(())
         };
-        values *= self.derivative.map_or(1.0, |(_, days)| days);
-        let blanks = 4 - values.ncols();
-        if let Some(count) = self.args.draws {
-            values = concatenate![Axis(1), values, model.draws(x, count, self.args.seed)?];
+        let Some(path) = &args.at else {
+            let nodes = asked::nodes(args, self.model)?;
+            return nodes.axis_chunks_iter(Axis(0), block.unwrap_or(nodes.nrows())).try_for_each(answer);
+        };
+        let mut held = Array2::zeros((0, layout.x.len() + usize::from(args.sigma.is_some())));
+        let reader = set(args.reading.reader().x(&args.x), args.sigma.as_ref(), Reader::sigma);
+        let notes = reader.points(path, layout, |table| {
+            if held.nrows() >= MAX_GRID_POINTS || held.append(Axis(0), table.values.view()).is_err() {
+                return Err(Error::Limit(format!(
+                    "over {MAX_GRID_POINTS} points are too many to take at once; give fewer"
+                )));
+            }
+            if block.is_some_and(|block| held.nrows() >= block) {
+                answer(held.view())?;
+                held = Array2::zeros((0, held.ncols()));
+            }
+            Ok(())
+        })?;
+        console::notes(&notes);
+        if held.is_empty() { Ok(()) } else { answer(held.view()) }
+    }
+
+    fn average(&self, sink: Sink) -> Result<()> {
+        self.over_points(None, |x, query| {
+            let average = self.model.average(x, query)?;
+            let values = array![[average.mean, average.std_error, average.lower, average.upper]] * self.asked.factor;
+            csv::header(sink, BAND)?;
+            csv::rows(sink, &[], Array2::zeros((1, 0)).view(), values.view(), 0)
+        })
+    }
+
+    fn table(&self, sink: Sink) -> Result<()> {
+        let (args, model, columns) = (self.args, self.model, &self.model.summary().layout.x);
+        if args.average {
+            return self.average(sink);
         }
-        if let Some(warning) = (!self.warned).then(|| model.reach_warning(x)).flatten() {
-            console::warnings(&[warning]);
-            self.warned = true;
+        // Simultaneous bands and draws tie the points together. All else streams.
+        let streams = args.interval != args::Interval::Simultaneous && args.draws.is_none();
+        let mut started = false;
+        self.over_points(streams.then_some(if model.is_local() { LOCAL_BLOCK } else { BLOCK }), |x, query| {
+            let mut values = if model.has_intervals() {
+                let band = model.query(x, query)?;
+                stack![Axis(1), band.mean, band.std_error, band.lower, band.upper]
+            } else {
+                model.means(x, query)?.insert_axis(Axis(1))
+            };
+            values *= self.asked.factor;
+            let blanks = BAND.len() - values.ncols();
+            if let Some(count) = args.draws {
+                values = concatenate![Axis(1), values, model.draws(x, count, args.seed)?];
+            }
+            if !std::mem::replace(&mut started, true) {
+                let draws: Vec<String> = (1..=args.draws.unwrap_or(0)).map(|i| format!("draw{i}")).collect();
+                csv::header(
+                    sink,
+                    columns.iter().map(Column::name).chain(BAND).chain(draws.iter().map(String::as_str)),
+                )?;
+            }
+            csv::rows(sink, columns, x, values.view(), blanks)
+        })
+    }
+
+    fn grid(&self, path: &Path) -> Result<()> {
+        if self.args.average || self.args.draws.is_some() {
+            return usage("an average or draws are written as CSV; end the name in .csv");
         }
-        if !std::mem::replace(&mut self.started, true) {
-            let draws: Vec<String> = (1..=self.args.draws.unwrap_or(0)).map(|i| format!("draw{i}")).collect();
-            print_header(
-                columns
-                    .iter()
-                    .map(Column::name)
-                    .chain(["mean", "std_error", "lower", "upper"])
-                    .chain(draws.iter().map(String::as_str)),
-            )?;
-        }
-        print_rows(columns, x, values.view(), blanks)
+        self.over_points(None, |x, query| {
+            let (mut grid, Asked { factor, per, .. }) = (self.model.gridded(x, query)?, &self.asked);
+            for variable in
+                grid.variables.iter_mut().filter(|variable| *factor != 1.0 && BAND.contains(&variable.name.as_str()))
+            {
+                variable.values *= *factor;
+                for (_, attribute) in &mut variable.attributes {
+                    if let hiernet::Attribute::Text(text) = attribute {
+                        *text = text.replace(" per day", &format!(" per {per}")).replace("/day", &format!("/{per}"));
+                    }
+                }
+            }
+            grid.save(path)
+        })
     }
 }
 
 pub fn run(args: &PredictArgs) -> Result<()> {
-    let mut model = Model::load(&args.model)?;
-    if !args.part.is_empty() {
-        model = model.part(args.part.iter().map(|part| match part {
-            args::Part::Trend => Part::Trend,
-            args::Part::Scales => Part::Scales,
-            args::Part::Cycles => Part::Cycles,
-            args::Part::Steps => Part::Steps,
-        }))?;
+    outputs::check(args.output.as_slice(), &args.at.iter().chain([&args.model]).cloned().collect::<Vec<PathBuf>>())?;
+    let model = asked::model(args)?;
+    let predictor = Predictor { args, model: &model, asked: Asked::new(args, &model)? };
+    let Some(path) = &args.output else { return predictor.table(&mut console::print) };
+    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        "nc" | "nc4" | "grd" => predictor.grid(path),
+        "tif" | "tiff" | "h5" | "parquet" | "xlsx" | "npy" | "asc" | "gz" | "json" => {
+            usage("predictions are written as CSV or NetCDF; end the name in .csv or .nc")
+        }
+        _ => hiernet::write_atomically_with(path, |file| {
+            predictor.table(&mut |text| {
+                file.write_all(text.as_bytes()).map_err(|cause| Error::Io { path: path.clone(), cause })
+            })
+        }),
     }
-    let layout = &model.summary().layout;
-    let interval = match args.interval {
-        args::Interval::Confidence => Interval::Confidence,
-        args::Interval::Prediction => Interval::Prediction,
-        args::Interval::Simultaneous => Interval::Simultaneous,
-    };
-    let derivative = derivative(args, &layout.x)?;
-    let query = set(
-        Query::new().level(args.level).interval(interval).seed(args.seed),
-        derivative.map(|d| d.0),
-        Query::derivative,
-    );
-    if !model.has_intervals() {
-        if interval != Interval::Confidence {
-            return Err(Error::Setting(
-                "this model holds the mean only; fit it again without --mean-only to get intervals".into(),
-            ));
-        }
-        console::say("note: this model holds the mean only, so the other columns are empty");
-    }
-    let mut printer = Printer { args, model: &model, query, derivative, started: false, warned: false };
-    // Simultaneous bands and draws tie the points together. All else streams.
-    let joint = interval == Interval::Simultaneous || args.draws.is_some();
-    let block = if model.is_local() { LOCAL_BLOCK } else { BLOCK };
-    let Some(path) = &args.at else {
-        let grid = model.grid(args.grid.unwrap_or(0))?;
-        return grid
-            .axis_chunks_iter(Axis(0), if joint { grid.nrows() } else { block })
-            .try_for_each(|block| printer.print(block));
-    };
-    let mut held = Array2::zeros((0, layout.x.len() + usize::from(args.sigma.is_some())));
-    let reader = set(args.reading.reader().x(&args.x), args.sigma.as_ref(), Reader::sigma);
-    let notes = reader.points(path, layout, |table| {
-        if held.nrows() >= MAX_GRID_POINTS || held.append(Axis(0), table.values.view()).is_err() {
-            return Err(Error::Limit(format!(
-                "over {MAX_GRID_POINTS} points are too many for a simultaneous band or draws; give fewer"
-            )));
-        }
-        if !joint && held.nrows() >= block {
-            printer.print(held.view())?;
-            held = Array2::zeros((0, held.ncols()));
-        }
-        Ok(())
-    })?;
-    console::notes(&notes);
-    if held.is_empty() { Ok(()) } else { printer.print(held.view()) }
 }

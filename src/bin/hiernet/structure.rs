@@ -21,14 +21,14 @@ fn kinds(wanted: &[args::Find]) -> Result<Vec<Find>> {
 
 /// Applies the flags that mean the same for any data.
 pub fn looking(method: Multiscale, args: &MultiscaleArgs) -> Result<Multiscale> {
-    Ok(method.find(&kinds(&args.find)?).response(match args.response {
+    Ok(method.find(&kinds(&args.find)?).sphere(args.sphere).response(match args.response {
         None | Some(args::Response::Real) => Response::Real,
         Some(args::Response::Positive) => Response::Positive,
         Some(args::Response::Counts) => Response::Counts,
     }))
 }
 
-/// Applies the periods and steps, whose spelling depends on whether x holds dates.
+/// Applies the periods, steps and wraps, whose spelling depends on whether x holds dates.
 pub fn told(mut method: Multiscale, args: &MultiscaleArgs, layout: &Layout) -> Result<Multiscale> {
     let column: &Column = layout.x.iter().find(|column| column.kind() == ColumnKind::Date).unwrap_or(&layout.x[0]);
     for period in &args.period {
@@ -37,5 +37,23 @@ pub fn told(mut method: Multiscale, args: &MultiscaleArgs, layout: &Layout) -> R
     for place in &args.step {
         method = method.step(column.parse(place)?);
     }
+    for wrap in &args.wrap {
+        let misspelled =
+            || Error::Setting(format!("--wrap {wrap} names no period; write such as --wrap direction=360"));
+        let (name, period) = wrap.rsplit_once('=').ok_or_else(misspelled)?;
+        let axis = axis_named(name, &layout.x)?;
+        method = method.wrap(axis, layout.x[axis].parse_length(period)?);
+    }
     Ok(method)
+}
+
+/// The x column with this name, in any case, or this number from 1.
+pub fn axis_named(wanted: &str, columns: &[Column]) -> Result<usize> {
+    let exact = columns.iter().position(|column| column.name() == wanted);
+    let loose = columns.iter().position(|column| column.name().to_lowercase() == wanted.to_lowercase());
+    let in_group = columns.iter().position(|column| column.name().ends_with(&format!("/{wanted}")));
+    let numbered = wanted.parse::<usize>().ok().filter(|j| (1..=columns.len()).contains(j)).map(|j| j - 1);
+    let names = || columns.iter().map(Column::name).collect::<Vec<_>>().join(", ");
+    let missing = || Error::Setting(format!("the model has no x column '{wanted}'; give one of {}", names()));
+    exact.or(loose).or(in_group).or(numbered).ok_or_else(missing)
 }

@@ -3,7 +3,7 @@
 use crate::error::ensure;
 use crate::numeric::geometry;
 use crate::numeric::stats::range;
-use crate::{ColumnKind, Dataset, Error, Multiscale, Response, Result, Weighting};
+use crate::{ColumnKind, Dataset, Error, Multiscale, Response, Result, Weighting, Wrapping};
 use ndarray::Axis;
 
 /// Some row must lie where the cosine of a given cycle's phase has fallen below this.
@@ -12,12 +12,13 @@ const TURNED: f64 = 0.9;
 const MOST_TURNS: f64 = 1e9;
 
 /// The x column along which cycles and steps run: the only one that varies, or else the only one of dates.
-pub(super) fn time_axis(data: &Dataset) -> Option<usize> {
+/// They would leave a seam in one that wraps.
+pub(super) fn time_axis(data: &Dataset, wrapping: &Wrapping) -> Option<usize> {
     let bounds = geometry::bounds(data.x());
     let varying = || (0..bounds.len()).filter(|&axis| bounds[axis].1 > bounds[axis].0);
     let dated: Vec<usize> = varying().filter(|&axis| data.layout().x[axis].kind() == ColumnKind::Date).collect();
     match (&varying().collect::<Vec<_>>()[..], &dated[..]) {
-        (&[axis], _) | (_, &[axis]) => Some(axis),
+        (&[axis], _) | (_, &[axis]) => Some(axis).filter(|&axis| !wrapping.bends(axis)),
         _ => None,
     }
 }
@@ -33,8 +34,9 @@ pub(super) fn check(settings: &Multiscale, data: &Dataset) -> Result<()> {
     if columns == 0 {
         return Ok(());
     }
-    let refusal = "periods and steps run along a single x column or one of dates; choose one x column";
-    let axis = time_axis(data).ok_or_else(|| Error::Setting(refusal.into()))?;
+    let refusal =
+        "periods and steps run along a single x column or one of dates, which must not wrap; choose one x column";
+    let axis = time_axis(data, &settings.wrapping).ok_or_else(|| Error::Setting(refusal.into()))?;
     let (column, times) = (&data.layout().x[axis], data.x().index_axis_move(Axis(1), axis));
     let (first, last) = range(times.iter().copied());
     let mut rows_before = Vec::new();

@@ -38,7 +38,7 @@ fn diagonals(space: &Space, (a, b): (usize, usize)) -> Axes {
     let (root, mut turn) = (space.root(), space.root());
     turn.row_mut(a).assign(&((&root.row(a) + &root.row(b)) * FRAC_1_SQRT_2));
     turn.row_mut(b).assign(&((&root.row(b) - &root.row(a)) * FRAC_1_SQRT_2));
-    Axes { space: Space { rates: vec![1.0; root.nrows()], turn: Some(turn) }, free: vec![a, b] }
+    Axes { space: Space { turn: Some(turn), ..Space::upright(vec![1.0; root.nrows()]) }, free: vec![a, b] }
 }
 
 /// The metric's principal rates, from the least, and their directions as columns, when x is multiplied by `units`.
@@ -109,7 +109,8 @@ impl Grain {
     /// A grain that the rough fit calls for, or a better one than `known`. `None` leaves things as they are.
     pub fn revised(job: &Job, rough: &Rough, known: Option<&Self>, threshold: f64) -> Option<Self> {
         let dimension = job.axes.space.rates.len();
-        if !(2..=3).contains(&dimension) || job.dimension() < dimension || job.axes.free.is_empty() {
+        let can_turn = !job.axes.free.is_empty() && job.axes.space.wrapping.is_flat();
+        if !(2..=3).contains(&dimension) || job.dimension() < dimension || !can_turn {
             return None;
         }
         let planes = (0..dimension).flat_map(|a| (a + 1..dimension).map(move |b| (a, b))).collect();
@@ -127,7 +128,10 @@ impl Grain {
         // The fit goes on to stretch the principal axes.
         let units: Array1<f64> = job.extent().bounds.iter().map(|(low, high)| geometry::rate(high - low)).collect();
         let (rates, directions) = principal(&grain.space, &units)?;
-        Some(Self { space: Space { rates: rates.to_vec(), turn: Some(directions.reversed_axes() * units) }, ..grain })
+        Some(Self {
+            space: Space { turn: Some(directions.reversed_axes() * units), ..Space::upright(rates.to_vec()) },
+            ..grain
+        })
     }
 
     /// For the summary. `space` is that of the finished fit, to data within these bounds.

@@ -7,7 +7,7 @@ use crate::multiscale::road;
 use crate::numeric::stats::{quantile, range};
 use crate::process::noise::Correlation;
 use crate::solve::Fitted;
-use crate::{Dataset, Multiscale};
+use crate::{Dataset, Multiscale, Wrapping};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 use std::sync::Arc;
@@ -97,7 +97,14 @@ impl Unevenness {
 
     /// The changing noise, from the deviations under `self` of the rows that are `kept`.
     /// A standard deviation below `least` means nothing.
-    pub fn changing(&self, all: &Dataset, deviations: &Deviations, kept: &[usize], least: f64) -> Self {
+    pub fn changing(
+        &self,
+        all: &Dataset,
+        deviations: &Deviations,
+        kept: &[usize],
+        least: f64,
+        wrapping: &Wrapping,
+    ) -> Self {
         let of_kept = |values: &Array1<f64>| values.select(Axis(0), kept);
         let (shares, error) = (of_kept(&deviations.shares), |residuals: &Array1<f64>| of_kept(residuals).pow2().sum());
         let (estimates, unweighted) = match self {
@@ -122,14 +129,15 @@ impl Unevenness {
         // A step of the EM algorithm: the noise takes only its share of the blame for each residual's size.
         let usual = squares.dot(&shares) / shares.sum();
         let pools = pooled(&rows, &order, variances * (&shares * squares + usual * (1.0 - &shares)));
-        let mapped = pools.and_then(|pools| mapped(&pools, &rows));
+        let mapped = pools.and_then(|pools| mapped(&pools, &rows, wrapping));
         mapped.map_or(Self::Even, |(map, errors)| Self::Changing { map, errors, estimates: estimates + 1, unweighted })
     }
 }
 
 /// The pools' logs smoothed, and the standard errors of the ends of their range. `None` if they hardly change.
-fn mapped(pools: &Dataset, rows: &Dataset) -> Option<(NoiseMap, (f64, f64))> {
-    let model = road::fit(Job::in_memory(&Multiscale::new(), pools, Correlation::Independent).ok()?).ok()?.model;
+fn mapped(pools: &Dataset, rows: &Dataset, wrapping: &Wrapping) -> Option<(NoiseMap, (f64, f64))> {
+    let settings = Multiscale { wrapping: wrapping.clone(), ..Multiscale::new() };
+    let model = road::fit(Job::in_memory(&settings, pools, Correlation::Independent).ok()?).ok()?.model;
     let (Fitted::Dense(dense), logs) = (&model.fitted, model.predict(pools.x()).ok()?) else { return None };
     let (low, high) = range(logs.iter().copied());
     let level = model.predict(rows.x()).ok()?.clamp(low, high).mean()?;

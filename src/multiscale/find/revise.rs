@@ -66,7 +66,7 @@ impl Round<'_> {
     /// The terms of the structure, or in the first round those that were given.
     fn chooser<'s>(&self, survey: &'s Survey, ambition: Ambition) -> Result<Chooser<'s>> {
         let (settings, terms) = (self.job.settings, &self.structure.trend.terms.0);
-        let clock = time_axis(self.data).and_then(|axis| Clock::new(survey, axis));
+        let clock = time_axis(self.data, &settings.wrapping).and_then(|axis| Clock::new(survey, axis));
         let is_series = self.job.axes.space.dimension() == 1;
         let steps = clock
             .filter(|_| is_series && settings.finds(Find::Steps))
@@ -150,7 +150,7 @@ impl Round<'_> {
             let [scaled, noise] = [&deviations.scaled, &deviations.noise].map(|values| values.select(Axis(0), &kept));
             next.noise.extra(&(scaled.pow2() / survey.variance), &(noise * survey.variance))
         } else {
-            next.noise.changing(&self.working.all, &deviations, &kept, least)
+            next.noise.changing(&self.working.all, &deviations, &kept, least, &self.job.settings.wrapping)
         };
     }
 

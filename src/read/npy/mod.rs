@@ -1,6 +1,7 @@
 //! NumPy's `.npy` arrays.
 
-use super::array::{Array, Decoder, Storage, decoder};
+use super::array::Array;
+use super::binary::{Binary, Decoder, Storage, decoder};
 use super::heading::{Content, Field, Heading, check_width};
 use super::input::{Stream, unreadable};
 use crate::error::ensure;
@@ -15,12 +16,12 @@ const MAX_HEADER_BYTES: usize = 10_000;
 pub(super) fn open(stream: Stream, in_place: Option<&Path>, label: String) -> Result<(Heading, Array)> {
     let array = read_array(stream, in_place, &label)?;
     check_width(&label, array.columns)?;
-    let fields = (0..array.columns).map(|j| Field { name: Field::unnamed(j), content: Content::Numbers }).collect();
-    Ok((Heading { label, fields, notes: Vec::new() }, array))
+    let fields = (0..array.columns).map(|j| Field::new(Field::unnamed(j), Content::Numbers)).collect();
+    Ok((Heading::new(label, fields, Vec::new()), Array::Binary(array)))
 }
 
 /// Reads the header. The data stay in the file if `in_place` names it, and are copied otherwise.
-fn read_array(mut stream: Stream, in_place: Option<&Path>, label: &str) -> Result<Array> {
+fn read_array(mut stream: Stream, in_place: Option<&Path>, label: &str) -> Result<Binary> {
     let mut head = vec![0; 12];
     stream.read_exact(&mut head).map_err(unreadable(label))?;
     let length = match head[6] {
@@ -77,5 +78,5 @@ fn read_array(mut stream: Stream, in_place: Option<&Path>, label: &str) -> Resul
         Data,
         "{label}: a {rows} x {columns} array takes {expected} bytes but the file has {size}, so it is cut short or holds several arrays; save it again"
     );
-    Ok(Array { rows, columns, storage, offset, element, by_column: header.order() == npyz::Order::Fortran })
+    Ok(Binary { rows, columns, storage, offset, element, by_column: header.order() == npyz::Order::Fortran })
 }

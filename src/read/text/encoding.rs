@@ -15,7 +15,7 @@ pub(in crate::read) fn decoded(start: &[u8], stream: Stream, label: &str) -> Res
         (_, even, 0) if 3 * even > start.len() => Some(encoding_rs::UTF_16BE),
         _ => {
             return Err(Error::Data(format!(
-                "{label}: this is a binary file of an unknown kind; save it as CSV, .npy or .xlsx"
+                "{label}: this is a binary file of an unknown kind; save it as CSV, .npy, .xlsx, NetCDF, GeoTIFF or Parquet"
             )));
         }
     };

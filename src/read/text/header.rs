@@ -220,14 +220,8 @@ impl Top<'_> {
             let index = nameless && if j == 0 { self.counts_rows(data, false) } else { name.starts_with("Unnamed: 0") };
             let content =
                 if index { Content::Index } else { self.contents.get(j).copied().unwrap_or(Content::Nothing) };
-            Field {
-                name: if name.is_empty() {
-                    Field::unnamed(j)
-                } else {
-                    name.split_whitespace().collect::<Vec<_>>().join(" ")
-                },
-                content,
-            }
+            let name = name.split_whitespace().collect::<Vec<_>>().join(" ");
+            Field::new(if name.is_empty() { Field::unnamed(j) } else { name }, content)
         };
         let fields = (0..names.len().max(self.contents.len())).map(field).collect();
         Ok(Header { fields, first_line: data.first().map_or(usize::MAX, |line| line.number), notes })

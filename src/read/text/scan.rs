@@ -104,7 +104,7 @@ impl Text {
         }
         let text =
             Self { label: label.clone(), batch, delimiter, width: header.fields.len(), first_line: header.first_line };
-        Ok((Heading { label, fields: header.fields, notes: header.notes }, text))
+        Ok((Heading::new(label, header.fields, header.notes), text))
     }
 
     fn is_data(&self, record: &Record) -> bool {

@@ -82,7 +82,7 @@ impl<'a> Axes<'a> {
     /// The plot's height over its width, if it is fixed.
     pub fn aspect(&self) -> Option<f64> {
         let [x, y] = self.ranges;
-        self.panel.equal_units.then(|| (y.1 - y.0) / (x.1 - x.0))
+        self.panel.unit_ratio.map(|ratio| ratio * (y.1 - y.0) / (x.1 - x.0))
     }
 
     /// Chooses the ticks for a plot of this size.

@@ -119,8 +119,12 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
     }
     panel = panel.steps(model, axis);
     if derivative {
-        let unit = if layout.x[axis].kind() == ColumnKind::Date { "day" } else { layout.x[axis].name() };
-        panel = panel.y_label(format!("{} per {unit}", layout.y.name())).rule(0.0, Style::new(Colour::GREY));
+        let unit = if layout.x[axis].kind() == ColumnKind::Date {
+            "day"
+        } else {
+            layout.x[axis].unit().unwrap_or(layout.x[axis].name())
+        };
+        panel = panel.y_label(format!("{} per {unit}", layout.y.label())).rule(0.0, Style::new(Colour::GREY));
     }
     let name = match (derivative, varying(model).len()) {
         (true, _) => "derivative",
@@ -131,7 +135,7 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
 }
 
 fn maps(model: &Model) -> Result<Vec<Panel>> {
-    let (plane, name) = (Plane::new(model, 300)?, model.summary().layout.y.name());
+    let (plane, name) = (Plane::new(model, 300)?, model.summary().layout.y.label());
     let (mean, axes) = (plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)), varying(model));
     let mut panels = vec![mean.title("mean").outliers(model, |row| (row.x[axes[0]], row.x[axes[1]]))];
     if model.has_intervals() {
@@ -158,7 +162,7 @@ impl Panel {
     /// Unless exactly two x columns vary, or if a mean-only model is to be banded.
     pub fn fit_surface(model: &Model, side: usize, banded: bool) -> Result<Self> {
         let plane = Plane::new(model, side)?;
-        let (colours, panel) = (ColourScale::new(model.summary().layout.y.name()), plane.blank.clone());
+        let (colours, panel) = (ColourScale::new(model.summary().layout.y.label()), plane.blank.clone());
         if !banded {
             return Ok(panel.surface(plane.field(&model.predict(&plane.points)?), colours));
         }

@@ -19,7 +19,7 @@ pub(super) fn residuals(model: &Model, data: &Dataset) -> Result<Figure> {
 
     let against = Panel::new()
         .title("against the fit")
-        .x_label(format!("fitted {}", model.summary().layout.y.name()))
+        .x_label(format!("fitted {}", model.summary().layout.y.label()))
         .y_label("residual / σ");
     let against = against.points(order.iter().map(|&i| fitted[i]), &residuals, dots.clone()).rule(0.0, guide.clone());
 

@@ -20,6 +20,11 @@ pub(super) fn glyphs(text: &str) -> impl Iterator<Item = (u16, f64)> {
     })
 }
 
+/// Whether the font can draw a character.
+pub(super) fn has(c: char) -> bool {
+    c.is_control() || FACE.glyph_index(c).is_some()
+}
+
 pub(super) fn width(text: &str, size: f64) -> f64 {
     glyphs(text).map(|(_, advance)| advance).sum::<f64>() * size / EM
 }

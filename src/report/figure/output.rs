@@ -1,11 +1,14 @@
 //! A figure as a file.
 
+use super::canvas::Shape;
 use super::svg::{self, Lettering};
-use super::{Figure, layout};
+use super::{Figure, flatten, font, layout};
 use crate::error::ensure;
 use crate::{Error, Result, write_atomically};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use resvg::{tiny_skia, usvg};
+use resvg::tiny_skia;
+#[cfg(feature = "plot")]
+use resvg::usvg;
 use std::path::Path;
 
 const MAX_PIXELS: f64 = 2e8;
@@ -43,10 +46,24 @@ fn failed(cause: impl std::fmt::Display) -> Error {
 impl Figure {
     fn document(&self, lettering: Lettering) -> Result<String> {
         let (shapes, size) = layout::draw(self)?;
-        svg::document(&shapes, size, lettering)
+        svg::document(&flatten::flattened(shapes, size, self.dpi)?, size, lettering)
     }
 
-    /// The figure as SVG, with the outlines of its letters inside.
+    /// What will not show as it should: characters that the embedded font lacks, which are drawn as boxes.
+    pub fn warnings(&self) -> Vec<String> {
+        let shapes = layout::draw(self).map(|drawn| drawn.0).unwrap_or_default();
+        let texts =
+            shapes.iter().filter_map(|shape| if let Shape::Text { text, .. } = shape { Some(text) } else { None });
+        let lacking: std::collections::BTreeSet<char> =
+            texts.flat_map(|text| text.chars()).filter(|&c| !font::has(c)).collect();
+        let warning = format!(
+            "the font lacks the characters '{}', which the figure shows as boxes; give other labels (--x-label, --y-label) or rename the columns",
+            lacking.iter().collect::<String>()
+        );
+        (!lacking.is_empty()).then_some(warning).into_iter().collect()
+    }
+
+    /// The figure as SVG, with the outlines of its letters inside. Dense surfaces and scatter are embedded pictures.
     ///
     /// # Errors
     /// If a size is out of range or too small for the panels, or a layer is malformed.
@@ -59,8 +76,8 @@ impl Figure {
     /// # Errors
     /// As [`svg`](Self::svg), or if the resolution is under 10 dpi or gives over 200 million pixels.
     pub fn png(&self) -> Result<Vec<u8>> {
-        let tree =
-            usvg::Tree::from_str(&self.svg()?, &usvg::Options { dpi: 72.0, ..Default::default() }).map_err(failed)?;
+        let (shapes, size) = layout::draw(self)?;
+        let tree = flatten::parsed(&svg::document(&shapes, size, Lettering::Outlines)?)?;
         let [width, height] =
             [tree.size().width(), tree.size().height()].map(|points| (f64::from(points) * self.dpi / 72.0).round());
         ensure!(
@@ -110,6 +127,7 @@ impl Figure {
 
     /// Shows the figure in a notebook, as a PNG so that it also shows on GitHub.
     pub fn evcxr_display(&self) {
+        self.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
         match self.clone().dpi(self.dpi.min(130.0)).png() {
             Ok(png) => crate::report::notebook::show("image/png", &BASE64_STANDARD.encode(png)),
             Err(error) => crate::report::notebook::show("text/plain", &format!("The figure cannot be shown: {error}")),

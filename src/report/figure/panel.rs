@@ -99,7 +99,8 @@ pub struct Panel {
     pub(super) x: Axis,
     pub(super) y: Axis,
     pub(super) layers: Vec<Layer>,
-    pub(super) equal_units: bool,
+    /// The length of a unit of y over that of a unit of x, if it is fixed.
+    pub(super) unit_ratio: Option<f64>,
     pub(super) bare: bool,
     /// Why the panel cannot be drawn, reported when the figure is.
     pub(super) fault: Option<String>,
@@ -139,7 +140,7 @@ impl Panel {
     /// Names both axes after columns, and shows dates as dates.
     pub fn columns(mut self, x: &Column, y: &Column) -> Self {
         (self.x.dates, self.y.dates) = (x.kind() == ColumnKind::Date, y.kind() == ColumnKind::Date);
-        self.x_label(x.name()).y_label(y.name())
+        self.x_label(x.label()).y_label(y.label())
     }
 
     /// Fixes the ends of the x axis.
@@ -174,7 +175,14 @@ impl Panel {
 
     /// Gives a unit the same length on both axes.
     pub fn equal_units(self) -> Self {
-        Self { equal_units: true, ..self }
+        Self { unit_ratio: Some(1.0), ..self }
+    }
+
+    /// Takes x and y as longitude and latitude, and gives a kilometre the same length on both at this latitude.
+    pub fn true_at(self, latitude: f64) -> Self {
+        /// Nearer a pole than this a map would be a sliver.
+        const HIGHEST: f64 = 85.0;
+        Self { unit_ratio: Some(latitude.abs().min(HIGHEST).to_radians().cos().recip()), ..self }
     }
 
     /// Leaves out the frame, ticks and labels, as for a map.

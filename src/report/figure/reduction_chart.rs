@@ -25,7 +25,7 @@ fn kept_points(model: &Model) -> Result<Panel> {
     let panel = match axes[..] {
         [first, second] => {
             let plane = Plane::new(model, 200)?;
-            let map = plane.heat(&model.predict(&plane.points)?, ColourScale::new(summary.layout.y.name()));
+            let map = plane.heat(&model.predict(&plane.points)?, ColourScale::new(summary.layout.y.label()));
             map.points(centres.column(first), centres.column(second), dots)
         }
         [first, second, ..] => Panel::new().columns(&columns[first], &columns[second]).points(
@@ -48,8 +48,8 @@ fn kept_points(model: &Model) -> Result<Panel> {
 }
 
 pub(super) fn reduction(model: &Model) -> Result<Figure> {
-    let (rows, y) = (model.curve()?.rows, model.summary().layout.y.name());
-    let by_points = trade_off(&rows, |row| row.points, "points kept", y).title("error against points");
-    let by_bytes = trade_off(&rows, |row| row.bytes, "bytes of the model file", y).title("error against size");
+    let (rows, y) = (model.curve()?.rows, model.summary().layout.y.label());
+    let by_points = trade_off(&rows, |row| row.points, "points kept", &y).title("error against points");
+    let by_bytes = trade_off(&rows, |row| row.bytes, "bytes of the model file", &y).title("error against size");
     Ok(Figure::new([by_points, by_bytes, kept_points(model)?]).columns(3).size(Size::mm(183.0, 62.0)))
 }

@@ -37,7 +37,7 @@ pub(super) fn scales(model: &Model) -> Figure {
                 panel.bars(rows.iter().map(|row| row.scale as f64), rows.iter().map(value), 0.75, Style::series(index))
             };
             Figure::new([
-                bars(0, format!("amplitude in {}", summary.layout.y.name()), |row| row.amplitude)
+                bars(0, format!("amplitude in {}", summary.layout.y.label()), |row| row.amplitude)
                     .title("signal carried"),
                 bars(1, "degrees of freedom".into(), |row| row.edf).title("freedom used"),
                 bars(2, "probability".into(), |row| row.probability).title("finest scale"),

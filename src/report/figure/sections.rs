@@ -56,6 +56,9 @@ impl Plane {
             axes.len()
         );
         let blank = Panel::new().columns(&summary.layout.x[axes[0]], &summary.layout.x[axes[1]]);
+        let (south, north) = summary.bounds[axes[1]];
+        let blank =
+            if summary.wrapping.sphere && axes == [0, 1] { blank.true_at(south.midpoint(north)) } else { blank };
         Ok(Self { points: model.grid(side)?, side, bounds: [summary.bounds[axes[0]], summary.bounds[axes[1]]], blank })
     }
 

@@ -80,9 +80,19 @@ fn text(text: &str, (x, y): Point, size: f64, upright: bool, lettering: Letterin
     format!(r#"{out}<text font-size="{size:.3}"{hidden}>{}</text></g>"#, escape_html(text))
 }
 
-/// The document for a page of this size in points.
-pub(super) fn document(shapes: &[Shape], (width, height): (f64, f64), lettering: Lettering) -> Result<String> {
-    let (mut body, mut used) = (String::new(), BTreeSet::new());
+/// The document for a white page of this size in points.
+pub(super) fn document(shapes: &[Shape], page: (f64, f64), lettering: Lettering) -> Result<String> {
+    let paper = format!("<rect width=\"{}\" height=\"{}\" fill=\"#fff\"/>\n", number(page.0), number(page.1));
+    over(paper, shapes, page, lettering)
+}
+
+/// The same with nothing behind the shapes.
+pub(super) fn transparent(shapes: &[Shape], page: (f64, f64), lettering: Lettering) -> Result<String> {
+    over(String::new(), shapes, page, lettering)
+}
+
+fn over(mut body: String, shapes: &[Shape], (width, height): (f64, f64), lettering: Lettering) -> Result<String> {
+    let mut used = BTreeSet::new();
     for shape in shapes {
         body += &match shape {
             Shape::Stroke { points, paint, width, dash } => {
@@ -139,7 +149,6 @@ pub(super) fn document(shapes: &[Shape], (width, height): (f64, f64), lettering:
     Ok(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{width}pt\" height=\"{height}pt\" \
          viewBox=\"0 0 {width} {height}\" font-family=\"DejaVu Sans, sans-serif\" style=\"font-kerning:none\" xml:space=\"preserve\" \
-         stroke-linejoin=\"round\" stroke-width=\"0.25\">\n<defs>\n{glyphs}</defs>\n\
-         <rect width=\"{width}\" height=\"{height}\" fill=\"#fff\"/>\n{body}</svg>\n"
+         stroke-linejoin=\"round\" stroke-width=\"0.25\">\n<defs>\n{glyphs}</defs>\n{body}</svg>\n"
     ))
 }

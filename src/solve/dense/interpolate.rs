@@ -101,7 +101,10 @@ impl Interpolant {
         (inside, around): (usize, usize),
         tiles: &mut Vec<(Range<usize>, Vec<usize>)>,
     ) {
-        let (bounds, rates) = (geometry::bounds(rows.at(range.clone())), &self.reference.kernel.space.column_rates());
+        let space = &self.reference.kernel.space;
+        let bounds = geometry::bounds(space.wrapping.bent(rows.at(range.clone())).view());
+        let (centres, rates) =
+            (space.wrapping.bent(self.centres.view()), &space.wrapping.on_axes(&space.column_rates()));
         let distance = |(i, centre): (usize, ndarray::ArrayView1<f64>)| {
             let gaps = centre
                 .iter()
@@ -110,7 +113,7 @@ impl Interpolant {
                 .map(|((x, (low, high)), rate)| (low - x).max(x - high).max(0.0) * rate);
             (gaps.map(|gap| gap * gap).sum::<f64>() * crate::numeric::stats::tie_break(i), i)
         };
-        let mut distances: Vec<(f64, usize)> = self.centres.rows().into_iter().enumerate().map(distance).collect();
+        let mut distances: Vec<(f64, usize)> = centres.rows().into_iter().enumerate().map(distance).collect();
         let (within, blocks) = (distances.iter().filter(|d| d.0 == 0.0).count(), range.len() / rows.block());
         if within > inside && blocks > 1 {
             let middle = range.start + blocks.next_power_of_two() / 2 * rows.block();

@@ -1,6 +1,7 @@
 //! A Gaussian process with free linear terms, given noisy values at some centres.
 
 use crate::numeric::linalg;
+use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::part::Part;
 use crate::process::term::{Terms, Trend};
@@ -59,6 +60,13 @@ impl Whitener {
     fn regress(&self, values: ArrayView1<f64>) -> Regression {
         let (residuals, slopes) = self.whiten(values);
         Regression { weights: linalg::solve_upper(&self.factor, residuals).remove_axis(Axis(1)), slopes }
+    }
+
+    /// See [`DensePosterior::roots`]. Each column of the kernel's `basis` and the terms' `features` is one point.
+    fn roots(&self, basis: Array2<f64>, features: Array2<f64>) -> (Array2<f64>, Array2<f64>) {
+        let minus = linalg::solve_lower(&self.factor, basis);
+        let unexplained = features - linalg::product(self.cross.t(), minus.view());
+        (linalg::solve_lower(&self.trend_factor, unexplained), minus)
     }
 
     /// `P`.
@@ -217,16 +225,25 @@ impl DensePosterior {
 
     /// Matrices `(plus, minus)`, one column for each point, such that the covariance is the prior's
     /// plus `plus'plus`, for the doubt in the terms, less `minus'minus`, for what the centres tell.
-    fn roots(&self, basis: Array2<f64>, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array2<f64>, Array2<f64>) {
-        let Whitener { factor, cross, trend_factor } = &self.whitener;
-        let minus = linalg::solve_lower(factor, basis.reversed_axes());
-        let features = self.expansion.trend.terms.features(x, derivative).reversed_axes();
-        let unexplained = features - linalg::product(cross.t(), minus.view());
-        (linalg::solve_lower(trend_factor, unexplained), minus)
+    fn roots(
+        &self,
+        basis: Array2<f64>,
+        x: ArrayView2<f64>,
+        derivative: Option<Derivative>,
+    ) -> (Array2<f64>, Array2<f64>) {
+        let features = self.expansion.trend.terms.features(x, derivative);
+        self.whitener.roots(basis.reversed_axes(), features.reversed_axes())
+    }
+
+    /// The kernel with what the dropped centres carried, which varies on the length of the finest scale.
+    fn prior(&self, derivative: Option<Derivative>) -> Kernel {
+        let mut kernel = self.expansion.kernel.clone();
+        kernel.weights.last_mut().into_iter().for_each(|finest| *finest += self.lost_from(derivative));
+        kernel
     }
 
     /// The loss from dropping centres is measured on the function, and says nothing of its derivatives.
-    fn lost_from(&self, derivative: Option<usize>) -> f64 {
+    fn lost_from(&self, derivative: Option<Derivative>) -> f64 {
         if derivative.is_none() { self.lost } else { 0.0 }
     }
 }
@@ -236,31 +253,31 @@ impl Posterior for DensePosterior {
         &self.expansion
     }
 
-    fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array1<f64>, Array1<f64>) {
-        let kernel = &self.expansion.kernel;
-        let prior = derivative.map_or(kernel.variance(), |axis| kernel.slope_variance(axis));
+    fn moments(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> (Array1<f64>, Array1<f64>) {
         let lost = self.lost_from(derivative);
         let pairs = in_blocks(x, self.expansion.variance_work(), |x| {
             let basis = self.expansion.basis(x, derivative);
             let means = self.expansion.mean_from(&basis, x, derivative);
             let (plus, minus) = self.roots(basis, x, derivative);
-            let unknown = linalg::column_squares(&minus).mapv(|known| (prior - known).max(0.0) + lost);
+            let unknown = self.expansion.kernel.variances(x, derivative) - linalg::column_squares(&minus);
+            let unknown = unknown.mapv(|unknown| unknown.max(0.0) + lost);
             means.into_iter().zip(linalg::column_squares(&plus) + unknown).collect()
         });
         let (means, variances): (Vec<f64>, Vec<f64>) = pairs.into_iter().unzip();
         (means.into(), variances.into())
     }
 
-    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
-        let kernel = &self.expansion.kernel;
-        let mut prior = derivative.map_or_else(|| kernel.square(x), |axis| kernel.slope_covariance(x, axis));
-        if self.lost_from(derivative) > 0.0 {
-            // What the dropped centres carried varies on the length of the finest scale.
-            let mut weights = vec![0.0; kernel.weights.len() - 1];
-            weights.push(self.lost);
-            prior += &Kernel { space: kernel.space.clone(), weights }.square(x);
-        }
+    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
+        let kernel = self.prior(derivative);
+        let prior = if derivative.is_none() { kernel.square(x) } else { kernel.between(x, x, derivative) };
         let (plus, minus) = self.roots(self.expansion.basis(x, derivative), x, derivative);
         linalg::gram(plus.view()) + (prior.reversed_axes() - linalg::gram(minus.view()))
+    }
+
+    fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64 {
+        let features = linalg::as_column(weights.dot(&self.expansion.trend.terms.features(x, derivative)).view());
+        let (plus, minus) = self.whitener.roots(self.expansion.summed_basis(x, weights, derivative), features);
+        let prior = self.prior(derivative).variance_of_sum(x, weights, derivative);
+        plus.pow2().sum() + (prior - minus.pow2().sum()).max(0.0)
     }
 }

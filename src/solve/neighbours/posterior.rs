@@ -5,6 +5,7 @@ use super::patch::{Blend, Members, Stake, served};
 use super::{nearest, tiles};
 use crate::numeric::tree::{Region, Tree, inverse};
 use crate::numeric::{geometry, linalg};
+use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::part::Part;
@@ -20,6 +21,8 @@ use std::sync::Arc;
 
 /// In a joint distribution, the earlier points on which each is conditioned.
 const EARLIER: usize = 24;
+/// A sum over more points than this does without their matrix, and so without its slight scaling.
+const MOST_SCALED: usize = 4000;
 
 /// How patches are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,7 +40,9 @@ impl Neighbourhood {
     const MOST_TILED_AXES: usize = 3;
 
     pub fn suited_to(space: &Space) -> Self {
-        if space.dimension() <= Self::MOST_TILED_AXES { Self::Tiles } else { Self::Nearest }
+        // One circle lies flat enough in a tile.
+        let axes = space.dimension() + space.wrapping.circles().count().saturating_sub(1);
+        if axes <= Self::MOST_TILED_AXES { Self::Tiles } else { Self::Nearest }
     }
 
     pub fn is_nearest(&self) -> bool {
@@ -220,12 +225,20 @@ impl LocalPosterior {
     }
 
     /// What the patches add to the trend.
-    fn correction(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    fn correction(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         self.blend(x, 1, |patch, x| patch.expansion.mean(x, derivative).insert_axis(Axis(1))).remove_axis(Axis(1))
     }
 
+    /// An order of the points, and their tree with its labels in that order.
+    fn coarse_to_fine(&self, x: ArrayView2<f64>) -> (Tree, Vec<usize>) {
+        let mut tree = Tree::new(self.places(x).view());
+        let order = tree.thinning().order;
+        tree.relabel(&order);
+        (tree, order)
+    }
+
     /// For points that run from coarse to fine, how each follows from the nearest of those before it.
-    fn steps(&self, x: ArrayView2<f64>, tree: &Tree, derivative: Option<usize>) -> Vec<Step> {
+    fn steps(&self, x: ArrayView2<f64>, tree: &Tree, derivative: Option<Derivative>) -> Vec<Step> {
         let places = tree.places();
         let step = |patch: &DensePosterior, point: usize| {
             let found = tree.nearest(&Region::point(&places.row(point).to_vec()), EARLIER, point);
@@ -261,7 +274,7 @@ impl Function for LocalPosterior {
         &self.trend
     }
 
-    fn mean(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array1<f64> {
+    fn mean(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         self.correction(x, derivative) + self.trend.at(x, derivative)
     }
 
@@ -282,7 +295,7 @@ impl Posterior for LocalPosterior {
         self
     }
 
-    fn moments(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> (Array1<f64>, Array1<f64>) {
+    fn moments(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> (Array1<f64>, Array1<f64>) {
         let (mut means, mut variances) = (Blend::new(x.nrows(), 1), Blend::new(x.nrows(), 1));
         for (stakes, moments) in self.over_patches(x, |patch, stakes| patch_moments(patch, x, stakes, derivative)) {
             for (stake, (mean, variance)) in stakes.iter().zip(moments) {
@@ -296,14 +309,12 @@ impl Posterior for LocalPosterior {
 
     /// The covariance that results from drawing the points in turn, from coarse to fine, each given
     /// the nearest of those before it. It is scaled to agree with each point's own variance.
-    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<usize>) -> Array2<f64> {
+    fn covariance(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
         let count = x.nrows();
         if count == 0 {
             return Array2::zeros((0, 0));
         }
-        let mut tree = Tree::new(self.places(x).view());
-        let order = tree.thinning().order;
-        tree.relabel(&order);
+        let (tree, order) = self.coarse_to_fine(x);
         let x = x.select(Axis(0), &order);
 
         let mut out = Array2::<f64>::zeros((count, count));
@@ -318,6 +329,21 @@ impl Posterior for LocalPosterior {
         let positions = inverse(&order);
         linalg::columns(linalg::columns(linalg::scaled(out, &scale).view(), &positions).t(), &positions)
     }
+
+    fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64 {
+        if x.nrows() <= MOST_SCALED {
+            return weights.dot(&self.covariance(x, derivative).dot(weights));
+        }
+        let (tree, order) = self.coarse_to_fine(x);
+        let (mut weights, mut variance) = (weights.select(Axis(0), &order), 0.0);
+        // From the last point back, each hands its weight on to those from which it follows.
+        for (i, step) in self.steps(x.select(Axis(0), &order).view(), &tree, derivative).iter().enumerate().rev() {
+            let own = weights[i];
+            variance += own * own * step.variance;
+            step.slopes.iter().for_each(|&(j, slope)| weights[j] += slope * own);
+        }
+        variance
+    }
 }
 
 /// The mean at each stake, and the variance where it has any weight.
@@ -325,7 +351,7 @@ fn patch_moments(
     patch: &DensePosterior,
     x: ArrayView2<f64>,
     stakes: &[Stake],
-    derivative: Option<usize>,
+    derivative: Option<Derivative>,
 ) -> Vec<(f64, f64)> {
     let is_inner = |stake: &Stake| stake.variance_weight > 0.0;
     let (inner, outer): (Vec<Stake>, Vec<Stake>) = stakes.iter().copied().partition(is_inner);

@@ -1,0 +1,49 @@
+//! `hiernet cells`.
+
+use crate::args::{CellsArgs, set};
+use crate::console::{self, Bar, usage};
+use crate::method::Method;
+use crate::{outputs, plot};
+use hiernet::{Cells, Layout, Result};
+use std::path::PathBuf;
+
+const MAPS: [&str; 6] = ["rate", "rate_error", "amplitude", "scale", "compression", "sigma"];
+
+pub fn run(args: &CellsArgs) -> Result<()> {
+    let (fit, method) = (&args.fit, Method::new(&args.fit, |_| ())?);
+    let ([path], Some(output), false, None) = (&fit.data[..], &fit.output, fit.mean_only, fit.figure.chart) else {
+        return usage("cells takes one file and writes one grid, with neither --mean-only nor --chart");
+    };
+    plot::check(fit)?;
+    outputs::check(&fit.output.iter().chain(&fit.plot).cloned().collect::<Vec<PathBuf>>(), &fit.data)?;
+    let (cube, bar) = (fit.reader().cube(path)?, Bar::new());
+    console::notes(cube.notes());
+
+    let spacing = args.spacing.as_ref().map(|text| cube.time().parse_length(text)).transpose()?;
+    let wanted = Cells::new().fill_gaps(args.fill_gaps).level(args.level).interval(args.interval.into());
+    let wanted = set(wanted, spacing, Cells::spacing).on_progress(bar.observer());
+    let mut layout = Layout::new(1);
+    layout.x[0] = cube.time().clone();
+    let fits = match method.told(fit, &layout)? {
+        Method::Multiscale(method) => method.cells(&cube, &wanted),
+        Method::Paper(method) => method.cells(&cube, &wanted),
+    }?;
+    drop(bar);
+
+    fits.grid.save(output)?;
+    let (cells, fitted, masked, failed) = (cube.cells(), fits.fitted, fits.masked, fits.failed.len());
+    if let Some((cell, why)) = fits.failed.first() {
+        console::warnings(&[format!(
+            "{failed} cell(s) could not be fitted, and are missing; in the first, number {cell} from 0, {why}"
+        )]);
+    }
+    if let Some(path) = &fit.plot {
+        plot::save(fits.grid.plot(&MAPS)?, &fit.figure, path)?;
+    }
+    console::print(&match fit.json {
+        true => {
+            format!("{}\n", serde_json::json!({"cells": cells, "fitted": fitted, "masked": masked, "failed": failed}))
+        }
+        false => format!("{cells} cells: {fitted} fitted, {masked} masked, {failed} failed\n"),
+    })
+}

@@ -1,0 +1,29 @@
+//! Points and their values as CSV.
+
+use hiernet::ndarray::ArrayView2;
+use hiernet::text::csv_field;
+use hiernet::{Column, Result};
+use rayon::prelude::*;
+
+/// Rows are written this many at a time.
+pub const BLOCK: usize = 16_384;
+
+/// Where text goes.
+pub type Sink<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
+
+pub fn header<'a>(sink: Sink, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
+    sink(&(names.into_iter().map(csv_field).collect::<Vec<_>>().join(",") + "\n"))
+}
+
+/// Writes each point with its values, then `blanks` empty fields.
+pub fn rows(sink: Sink, columns: &[Column], x: ArrayView2<f64>, values: ArrayView2<f64>, blanks: usize) -> Result<()> {
+    let line = |i: usize| {
+        let fields = columns.iter().zip(x.row(i)).map(|(column, &x)| column.format(x));
+        fields.chain(values.row(i).iter().map(|value| format!("{value:?}"))).collect::<Vec<_>>().join(",")
+            + &",".repeat(blanks)
+            + "\n"
+    };
+    (0..x.nrows()).step_by(BLOCK).try_for_each(|start| {
+        sink(&(start..(start + BLOCK).min(x.nrows())).into_par_iter().map(line).collect::<String>())
+    })
+}

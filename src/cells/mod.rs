@@ -1,0 +1,189 @@
+//! Fitting the series of every cell of a cube. docs/maps.md describes the result.
+
+mod cell;
+mod output;
+
+use crate::error::ensure;
+use crate::numeric::stats::range;
+use crate::progress::{Observer, Progress};
+use crate::{ColumnKind, Cube, Dataset, Error, Fit, Grid, Interval, Multiscale, Paper, PaperFit, Query, Result};
+use cell::Cell;
+use ndarray::{Array1, Axis};
+use output::Output;
+use rayon::prelude::*;
+
+/// Cells are fitted this many at a time for each thread, which bounds the memory that their models take.
+const BATCH: usize = 64;
+/// The most values in each variable of a cube on even epochs.
+const MOST_VALUES: f64 = 2e8;
+const DAYS_PER_YEAR: f64 = 365.25;
+/// Times in this range with no unit are taken for decimal years.
+const YEARS: (f64, f64) = (1500.0, 2500.0);
+
+/// What is wanted of the fit to each cell of a [`Cube`]. The default is a 95% confidence interval wherever the cube
+/// has a value.
+///
+/// ```no_run
+/// # #[cfg(feature = "netcdf")] {
+/// use hiernet::{Cells, Multiscale, Reader};
+///
+/// let cube = Reader::new().y(["dm"]).cube("greenland.nc")?;
+/// Multiscale::new().cells(&cube, &Cells::new().fill_gaps(true))?.grid.save("cells.nc")?;
+/// # }
+/// # Ok::<(), hiernet::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Cells {
+    fill_gaps: bool,
+    spacing: Option<f64>,
+    level: Option<f64>,
+    interval: Interval,
+    observer: Observer,
+}
+
+/// The fits to the cells of a cube.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CellFits {
+    /// The cubes `mean`, `std_error`, `lower` and `upper`; the maps `rate`, `rate_error`, `amplitude`, `scale`,
+    /// `compression` and `sigma`; and the coordinates and other companions of the cube.
+    pub grid: Grid,
+    /// The number of cells that were fitted.
+    pub fitted: usize,
+    /// The number that have no value at all.
+    pub masked: usize,
+    /// Each cell that could not be fitted, with the reason. It is missing in the grid.
+    pub failed: Vec<(usize, String)>,
+}
+
+/// The length of a year in the unit of a cube's time, if that is known.
+fn year(cube: &Cube) -> Option<f64> {
+    let (unit, (first, last)) =
+        (cube.time.unit().unwrap_or_default().to_lowercase(), range(cube.times.iter().copied()));
+    match unit.split(' ').next().unwrap_or_default().trim_end_matches('s') {
+        _ if cube.time.kind() == ColumnKind::Date => Some(DAYS_PER_YEAR),
+        "year" | "yr" | "a" | "decimal" => Some(1.0),
+        "month" => Some(12.0),
+        "" if first >= YEARS.0 && last <= YEARS.1 => Some(1.0),
+        _ => None,
+    }
+}
+
+impl Cells {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Predicts at every epoch of each cell that is fitted, its missing ones too.
+    pub fn fill_gaps(self, fill_gaps: bool) -> Self {
+        Self { fill_gaps, ..self }
+    }
+
+    /// Predicts at even epochs this far apart, from the cube's first on, in place of its own. For dates it is in days.
+    pub fn spacing(self, spacing: f64) -> Self {
+        Self { spacing: Some(spacing), ..self }
+    }
+
+    /// The coverage of the intervals, between 0 and 1.
+    pub fn level(self, level: f64) -> Self {
+        Self { level: Some(level), ..self }
+    }
+
+    /// The kind of interval. A simultaneous one holds over the epochs of each cell.
+    pub fn interval(self, interval: Interval) -> Self {
+        Self { interval, ..self }
+    }
+
+    /// Calls `callback` as cells are done.
+    pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Observer::new(callback), ..self }
+    }
+
+    fn even_times(&self, cube: &Cube) -> Result<Option<Array1<f64>>> {
+        let Some(spacing) = self.spacing else { return Ok(None) };
+        ensure!(spacing > 0.0 && spacing.is_finite(), Setting, "the spacing is {spacing}; give a length above 0");
+        let (first, last) = range(cube.times.iter().copied());
+        let count = ((last - first) / spacing + 1e-9).floor() + 1.0;
+        ensure!(
+            count * cube.cells() as f64 <= MOST_VALUES,
+            Limit,
+            "{count} epochs in {} cells are past the limit of {MOST_VALUES} values; give a wider spacing",
+            cube.cells()
+        );
+        Ok(Some(Array1::from_shape_fn(count as usize, |i| first + spacing * i as f64)))
+    }
+
+    /// `fit` gives the fit to each of some series.
+    fn run(&self, cube: &Cube, fit: impl Fn(&[Dataset]) -> Vec<Result<Fit>>) -> Result<CellFits> {
+        let query = self.level.into_iter().fold(Query::new().interval(self.interval), Query::level);
+        let (even_times, year) = (self.even_times(cube)?, year(cube));
+        let times = even_times.clone().unwrap_or_else(|| cube.times.clone());
+        let is_everywhere = self.fill_gaps || even_times.is_some();
+        let cells: Vec<usize> = (0..cube.cells()).filter(|&cell| !cube.is_masked(cell)).collect();
+        ensure!(!cells.is_empty(), Data, "every value of '{}' is missing; check the variable", cube.y.name());
+
+        let (mut output, mut failed, mut done) = (Output::new(cube, even_times), Vec::<(usize, Error)>::new(), 0);
+        for batch in cells.chunks(BATCH * rayon::current_num_threads()) {
+            self.observer.tell("fitting cells", done, cells.len());
+            let read = |&cell: &usize| {
+                cube.series(cell).map(|data| (cell, data)).map_err(|error| failed.push((cell, error))).ok()
+            };
+            let (sound, series): (Vec<usize>, Vec<Dataset>) = batch.iter().filter_map(read).unzip();
+            let describe = |((fit, data), &cell): ((Result<Fit>, &Dataset), &usize)| {
+                let epochs = if is_everywhere { (0..times.len()).collect() } else { cube.observed(cell) };
+                Ok((Cell::new(fit?.model(), data, times.select(Axis(0), &epochs), &query, year)?, epochs))
+            };
+            let results: Vec<Result<_>> = fit(&series).into_par_iter().zip(&series).zip(&sound).map(describe).collect();
+            for (cell, result) in sound.into_iter().zip(results) {
+                match result {
+                    Ok((fitted, epochs)) => output.put(cell, &epochs, fitted),
+                    Err(error) => failed.push((cell, error)),
+                }
+            }
+            done += batch.len();
+        }
+        failed.sort_by_key(|failure| failure.0);
+        if failed.len() == cells.len() {
+            return Err(match failed.swap_remove(0).1 {
+                error @ Error::Setting(_) => error,
+                error => {
+                    Error::Data(format!("none of the {} cells could be fitted; in the first, {error}", cells.len()))
+                }
+            });
+        }
+        Ok(CellFits {
+            grid: output
+                .finish(&query, year.map(|_| "year").or(cube.time.unit().and_then(|unit| unit.split(' ').next()))),
+            fitted: cells.len() - failed.len(),
+            masked: cube.cells() - cells.len(),
+            failed: failed.into_iter().map(|(cell, error)| (cell, error.to_string())).collect(),
+        })
+    }
+}
+
+impl Multiscale {
+    /// Fits the series of every cell, in parallel. One that cannot be fitted is listed, and does not stop the rest.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or no cell can be fitted.
+    pub fn cells(&self, cube: &Cube, wanted: &Cells) -> Result<CellFits> {
+        self.check()?;
+        wanted.run(cube, |series| series.par_iter().with_max_len(1).map(|data| self.fit(data)).collect())
+    }
+}
+
+impl Paper {
+    /// As [`Multiscale::cells`]. Cells with the same epochs share their bases.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or no cell can be fitted.
+    pub fn cells(&self, cube: &Cube, wanted: &Cells) -> Result<CellFits> {
+        self.check()?;
+        wanted.run(cube, |series| match self.fit_many(series) {
+            Ok(fits) => fits.into_iter().map(|fit| Ok(fit.into_fit())).collect(),
+            Err(_) => series.par_iter().map(|data| self.fit(data).map(PaperFit::into_fit)).collect(),
+        })
+    }
+}

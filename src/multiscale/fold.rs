@@ -1,0 +1,57 @@
+//! Giving each place one name before a fit with columns that wrap, so that rows from every turn pool.
+
+use crate::data::{Chunk, Origin, Source};
+use crate::numeric::geometry;
+use crate::{Dataset, Layout, Result, Wrapping};
+
+fn check(wrapping: &Wrapping, layout: &Layout, bounds: &[(f64, f64)]) -> Result<()> {
+    let first = &layout.x[0];
+    crate::error::ensure!(
+        !(wrapping.sphere && first.is_latitude()),
+        Setting,
+        "the sphere takes longitude first, but the first x column is '{}'; name them in that order (-x)",
+        first.name()
+    );
+    wrapping.check_bounds(bounds)
+}
+
+pub(super) fn folded(wrapping: &Wrapping, data: &Dataset) -> Result<Dataset> {
+    let bounds = geometry::bounds(data.x());
+    check(wrapping, data.layout(), &bounds)?;
+    Ok(data.clone().with_x(wrapping.folded(data.x(), &bounds)))
+}
+
+/// The same for rows that come in chunks.
+pub(super) struct Folded<'a> {
+    source: &'a dyn Source,
+    wrapping: &'a Wrapping,
+    bounds: Vec<(f64, f64)>,
+}
+
+impl<'a> Folded<'a> {
+    pub fn new(wrapping: &'a Wrapping, source: &'a dyn Source, bounds: Vec<(f64, f64)>) -> Result<Self> {
+        check(wrapping, &source.layout(), &bounds)?;
+        Ok(Self { source, wrapping, bounds })
+    }
+}
+
+impl Source for Folded<'_> {
+    fn layout(&self) -> Layout {
+        self.source.layout()
+    }
+
+    fn read(&self, share: usize, shares: usize, visit: &mut dyn FnMut(Chunk) -> Result<()>) -> Result<()> {
+        self.source.read(share, shares, &mut |chunk| {
+            let x = self.wrapping.folded(chunk.x, &self.bounds);
+            visit(Chunk {
+                x: x.view(),
+                y: chunk.y.view(),
+                weights: chunk.weights.as_ref().map(|weights| weights.view()),
+            })
+        })
+    }
+
+    fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {
+        self.source.origins(positions)
+    }
+}

@@ -1,0 +1,119 @@
+//! Derivatives of the kernel, in any space.
+//!
+//! The kernel is `g(D)` for the squared distance `D`. By Faà di Bruno's formula, its derivative along some
+//! columns is a sum over the ways to split them into groups: each way gives the derivative of `g` whose order
+//! is the number of groups, times the derivative of `D` along each group.
+
+use super::kernel::Kernel;
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use rayon::prelude::*;
+
+/// A derivative of the function, with the x columns along which it is taken.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Derivative {
+    First(usize),
+    Second(usize, usize),
+}
+
+impl Derivative {
+    pub fn columns(self) -> Vec<usize> {
+        match self {
+            Self::First(a) => vec![a],
+            Self::Second(a, b) => vec![a, b],
+        }
+    }
+}
+
+/// Some points, and the x columns along which the function is differentiated there.
+#[derive(Clone, Copy)]
+struct Side<'a> {
+    points: ArrayView2<'a, f64>,
+    columns: &'a [usize],
+}
+
+/// Each way to split a set into groups. Sets are masks of bits.
+fn partitions(set: usize) -> Vec<Vec<usize>> {
+    if set == 0 {
+        return vec![Vec::new()];
+    }
+    let lowest = 1 << set.trailing_zeros();
+    let groups = (1..=set).filter(|group| group & lowest != 0 && group & !set == 0);
+    let with_rest = |group: usize| partitions(set & !group).into_iter().map(move |rest| [rest, vec![group]].concat());
+    groups.flat_map(with_rest).collect()
+}
+
+impl Kernel {
+    /// The kernel whose values are a derivative of this one in squared distance.
+    fn of_order(&self, order: usize) -> Self {
+        let factor = |scale: usize| (-2f64.powi(scale as i32)).powi(order as i32);
+        let weights = self.weights.iter().enumerate().map(|(scale, weight)| weight * factor(scale)).collect();
+        Self { space: self.space.clone(), weights }
+    }
+
+    fn differentiated(&self, left: Side, right: Side) -> Array2<f64> {
+        let chosen = |columns: &[usize], mask: usize| -> Vec<usize> {
+            columns.iter().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1).map(|(_, &column)| column).collect()
+        };
+        let count = left.columns.len() + right.columns.len();
+        let (all, mut ways) = ((1 << count) - 1, partitions((1 << count) - 1));
+        let of_distance = |group: usize| {
+            let (own, other) = (chosen(left.columns, group), chosen(right.columns, group >> left.columns.len()));
+            self.space.distance_derivative((left.points, &own), (right.points, &other))
+        };
+        let factors: Vec<Array2<f64>> = (1..=all).map(of_distance).collect();
+        ways.sort_by_key(Vec::len);
+        let mut sum = Array2::zeros((left.points.nrows(), right.points.nrows()));
+        for ways in ways.chunk_by(|a, b| a.len() == b.len()) {
+            let outer = self.of_order(ways[0].len()).matrix(left.points, right.points);
+            for groups in ways {
+                sum += &groups.iter().fold(outer.clone(), |product, group| product * &factors[group - 1]);
+            }
+        }
+        sum
+    }
+
+    /// The derivative in `x` of [`matrix`](Self::matrix).
+    pub fn derived(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, derivative: Derivative) -> Array2<f64> {
+        self.differentiated(
+            Side { points: x.view(), columns: &derivative.columns() },
+            Side { points: z.view(), columns: &[] },
+        )
+    }
+
+    /// The prior covariance of the function, or of a derivative, between two sets of points.
+    pub fn between(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
+        /// Rows are taken this many at a time, since a second derivative needs fifteen matrices at once.
+        const ROWS: usize = 128;
+        let Some(columns) = derivative.map(Derivative::columns) else { return self.matrix(x, z) };
+        let mut out = Array2::zeros((x.nrows(), z.nrows()));
+        for (mut out, x) in out.axis_chunks_iter_mut(Axis(0), ROWS).zip(x.axis_chunks_iter(Axis(0), ROWS)) {
+            let [left, right] = [x.view(), z.view()].map(|points| Side { points, columns: &columns });
+            out.assign(&self.differentiated(left, right));
+        }
+        out
+    }
+
+    /// The diagonal of [`between`](Self::between).
+    pub fn variances(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
+        let Some(derivative) = derivative else { return Array1::from_elem(x.nrows(), self.variance()) };
+        let dot = |a: &Array2<f64>, b: &Array2<f64>| (a * b).sum_axis(Axis(1));
+        let own = self.space.tangents(x, &derivative.columns());
+        let from_slope = dot(&own, &own) * (-2.0 * self.of_order(1).variance());
+        let Derivative::Second(a, b) = derivative else { return from_slope };
+        let (a, b) = (self.space.tangents(x, &[a]), self.space.tangents(x, &[b]));
+        from_slope + (dot(&a, &a) * dot(&b, &b) + 2.0 * dot(&a, &b).pow2()) * (4.0 * self.of_order(2).variance())
+    }
+
+    /// The prior variance of a weighted sum over the points, without holding their whole matrix.
+    pub fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64 {
+        const BLOCK: usize = 256;
+        let blocks: Vec<_> = (0..x.nrows()).step_by(BLOCK).map(|start| start..(start + BLOCK).min(x.nrows())).collect();
+        let pair = |i: usize, j: usize| {
+            let (rows, columns) = (blocks[i].clone(), blocks[j].clone());
+            let prior = self.between(x.slice(s![rows.clone(), ..]), x.slice(s![columns.clone(), ..]), derivative);
+            weights.slice(s![rows]).dot(&prior.dot(&weights.slice(s![columns])))
+        };
+        let row = |i: usize| pair(i, i) + 2.0 * (0..i).map(|j| pair(i, j)).sum::<f64>();
+        (0..blocks.len()).into_par_iter().with_max_len(1).map(row).collect::<Vec<f64>>().iter().sum()
+    }
+}

@@ -1,0 +1,80 @@
+//! Maps of the variables of a grid.
+
+use super::{ColourScale, Field, Figure, Panel};
+use crate::{Column, Error, Grid, Result, Variable};
+use ndarray::{Array1, Array2, Ix2};
+
+/// Unevenly spaced cells are drawn on this many even ones for each.
+const FINER: usize = 4;
+
+/// One axis of a map.
+struct Edge {
+    column: Column,
+    ends: (f64, f64),
+    /// The cell that each of some even steps between the ends falls in.
+    cells: Vec<usize>,
+}
+
+impl Edge {
+    fn new(grid: &Grid, name: &str, size: usize) -> Self {
+        let coordinate = grid.variable(name).ok().filter(|variable| variable.values.shape() == [size]);
+        let places: Vec<f64> = coordinate.map_or_else(
+            || (0..size).map(|i| i as f64).collect(),
+            |variable| variable.values.iter().copied().collect(),
+        );
+        let mut order: Vec<usize> = (0..size).collect();
+        order.sort_by(|&a, &b| places[a].total_cmp(&places[b]));
+        let ends = (places[order[0]], places[order[size - 1]]);
+        let step = (ends.1 - ends.0) / (size - 1) as f64;
+        let is_even =
+            order.iter().enumerate().all(|(i, &cell)| (places[cell] - ends.0 - step * i as f64).abs() < 0.1 * step);
+        let borders: Vec<f64> = order.windows(2).map(|pair| places[pair[0]].midpoint(places[pair[1]])).collect();
+        let steps = Array1::linspace(ends.0, ends.1, if is_even { size } else { FINER * size });
+        let cells = steps.iter().map(|place| order[borders.partition_point(|border| border < place)]).collect();
+        Self { column: coordinate.map_or_else(|| name.into(), Variable::column), ends, cells }
+    }
+}
+
+impl Grid {
+    /// A heat map of a variable of two dimensions, in its true shape if their units allow.
+    ///
+    /// # Errors
+    /// If there is no such variable.
+    pub fn map(&self, name: &str) -> Result<Panel> {
+        let variable = self.variable(name)?;
+        let values = variable
+            .values
+            .view()
+            .into_dimensionality::<Ix2>()
+            .ok()
+            .filter(|values| values.nrows().min(values.ncols()) > 1);
+        let (Some(mut values), [rows, columns]) = (values, &variable.dimensions[..]) else {
+            return Err(Error::Setting(format!("'{name}' is no map of two dimensions, so it cannot be drawn")));
+        };
+        let (mut across, mut up) = (Edge::new(self, columns, values.ncols()), Edge::new(self, rows, values.nrows()));
+        if across.column.is_latitude() {
+            (across, up, values) = (up, across, values.reversed_axes());
+        }
+        let cells = Array2::from_shape_fn((across.cells.len(), up.cells.len()), |(i, j)| {
+            values[[up.cells[j], across.cells[i]]]
+        });
+        let (column, panel) = (variable.column(), Panel::new().columns(&across.column, &up.column));
+        let colours = ColourScale::new(column.unit().unwrap_or_default());
+        let panel = panel.title(column.long_name()).heat(Field::new(across.ends, up.ends, cells), colours);
+        Ok(match (across.column.unit(), up.column.unit()) {
+            _ if across.column.is_longitude() && up.column.is_latitude() => {
+                panel.true_at(up.ends.0.midpoint(up.ends.1))
+            }
+            (Some(first), Some(second)) if first == second => panel.equal_units(),
+            _ => panel,
+        })
+    }
+
+    /// A [`map`](Self::map) of each of these variables.
+    ///
+    /// # Errors
+    /// As [`map`](Self::map).
+    pub fn plot(&self, names: &[&str]) -> Result<Figure> {
+        Ok(Figure::new(names.iter().map(|name| self.map(name)).collect::<Result<Vec<_>>>()?))
+    }
+}
