@@ -27,7 +27,8 @@ impl Team {
         Self::default()
     }
 
-    /// The ranks of the MPI job that started this process. MPI shuts down when the team is dropped.
+    /// The ranks of the MPI job that started this process. MPI shuts down when the team is dropped, and the
+    /// job is aborted if that is by a panic.
     ///
     /// # Errors
     /// If MPI has been started before in this process.
@@ -108,6 +109,16 @@ mod link {
     fn decode<T: Message>(bytes: &[u8]) -> Outcome<T> {
         postcard::from_bytes(bytes)
             .unwrap_or_else(|_| Err("a message between ranks is unreadable; run the same build on every node".into()))
+    }
+
+    /// A rank that panics ends the whole job, since the others would wait for it for ever.
+    impl Drop for Link {
+        fn drop(&mut self) {
+            const PANICKED: i32 = 101;
+            if std::thread::panicking() {
+                self.universe.world().abort(PANICKED);
+            }
+        }
     }
 
     impl Link {

@@ -2,7 +2,7 @@
 
 use super::binary::Binary;
 use super::input::unreadable;
-use super::select::Selection;
+use super::select::{Reading, Selection};
 use super::table::Tags;
 use super::tally::Tally;
 use crate::error::ensure;
@@ -61,7 +61,7 @@ impl Array {
 
     /// The values that are read for each row.
     fn width(&self, selection: &Selection) -> usize {
-        if let Self::Binary(binary) = self { binary.columns } else { selection.columns.len() }
+        if let Self::Binary(binary) = self { binary.columns } else { selection.sources.len() }
     }
 
     /// Whether a fill value may have been rounded to single precision.
@@ -93,43 +93,51 @@ impl Array {
     }
 
     /// Hands `visit` the complete rows among `rows`, with their tags and their tally.
-    pub fn scan(
-        &self,
-        rows: Range<usize>,
-        selection: &Selection,
-        missing: &[String],
-        label: &str,
-        visit: &mut Visitor,
-    ) -> Result<()> {
-        let width = selection.columns.len();
-        let rounded = |fill: f64| if self.may_be_single() { [fill, f64::from(fill as f32)] } else { [fill; 2] };
-        let fills: Vec<f64> = missing.iter().filter_map(|fill| fill.parse().ok()).flat_map(rounded).collect();
+    pub fn scan(&self, rows: Range<usize>, selection: &Selection, label: &str, visit: &mut Visitor) -> Result<()> {
+        let (read, width, labels) = (selection.sources.len(), selection.described.len(), selection.labels.len());
+        if let Self::Columns { columns, .. } = self {
+            for source in selection.sources.iter().filter(|source| source.reading != Reading::Date) {
+                ensure!(
+                    columns[source.position].words.is_empty(),
+                    Data,
+                    "{label}: column '{}' holds text; choose another",
+                    source.name
+                );
+            }
+        }
+        let positions: Vec<usize> = selection.sources.iter().map(|source| source.position).collect();
+        let rounded = |&fill: &f64| if self.may_be_single() { [fill, f64::from(fill as f32)] } else { [fill; 2] };
+        let fills: Vec<Vec<f64>> =
+            selection.sources.iter().map(|source| source.fills.iter().flat_map(rounded).collect()).collect();
         let (mut bytes, mut values, mut groups, mut tally) =
             (Vec::new(), Vec::new(), Vec::new(), Tally::new(selection));
-        let step = (65_536 / self.width(selection)).clamp(16, 8192);
+        let (step, is_plain) =
+            ((65_536 / self.width(selection)).clamp(16, 8192), labels == 0 && !selection.builds_dates());
         for start in rows.clone().step_by(step) {
-            let block = start..(start + step).min(rows.end);
-            self.gather(block.clone(), &selection.columns, &mut bytes, &mut values).map_err(unreadable(label))?;
-            let (mut tags, labels) = (Tags::default(), selection.labels.len());
+            let (block, mut tags) = (start..(start + step).min(rows.end), Tags::default());
+            self.gather(block.clone(), &positions, &mut bytes, &mut values).map_err(unreadable(label))?;
             if labels > 0 {
                 self.gather(block.clone(), &selection.labels, &mut bytes, &mut groups).map_err(unreadable(label))?;
             }
-            if labels == 0 && tally.admit_all(&values, &fills) {
+            if is_plain && tally.admit_all(&values, &fills.concat()) {
                 tags.numbering.push(start + 1, block.len());
             } else {
                 let mut kept = 0;
                 for (i, row) in block.enumerate() {
-                    let here = &mut values[i * width..][..width];
-                    here.iter_mut().filter(|value| fills.contains(value)).for_each(|value| *value = f64::NAN);
-                    let own_groups = &groups[i * labels..][..labels];
-                    let labelled = own_groups.iter().all(|group| !group.is_nan());
+                    let (here, own_groups) = (&mut values[i * read..][..read], &groups[i * labels..][..labels]);
+                    let refusal = |why: String| Error::Data(format!("{label}, row {}: {why}", row + 1));
+                    here.iter_mut()
+                        .zip(&fills)
+                        .filter(|(value, fills)| fills.contains(value))
+                        .for_each(|(value, _)| *value = f64::NAN);
+                    if selection.builds_dates() {
+                        selection.build_dates(here).map_err(refusal)?;
+                    }
                     if tally
-                        .admit(here, labelled, selection)
-                        .map_err(|why| Error::Data(format!("{label}, row {}: {why}", row + 1)))?
+                        .admit(&here[..width], own_groups.iter().all(|group| !group.is_nan()), selection, row + 1)
+                        .map_err(refusal)?
                     {
-                        if kept < i {
-                            values.copy_within(i * width..(i + 1) * width, kept * width);
-                        }
+                        values.copy_within(i * read..i * read + width, kept * width);
                         tags.labels
                             .extend(own_groups.iter().zip(&selection.labels).map(|(&code, &j)| self.label(j, code)));
                         tags.numbering.push(row + 1, 1);
@@ -138,6 +146,7 @@ impl Array {
                 }
                 values.truncate(kept * width);
             }
+            Tally::check_weights([&tally], selection, label, "row")?;
             visit(&mut values, tags, &tally.take())?;
         }
         Ok(())

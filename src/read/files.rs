@@ -19,8 +19,7 @@ struct Part {
     label: String,
     array: Array,
     selection: Selection,
-    /// For an array read in place, its fill values, and what each share of the last pass saw.
-    missing: Vec<String>,
+    /// For an array read in place, what each share of the last pass saw.
     tallies: Option<Mutex<BTreeMap<usize, Tally>>>,
     /// For a text table, the line of each row.
     lines: Option<Numbering>,
@@ -28,11 +27,11 @@ struct Part {
 
 impl Part {
     fn numbering(&self) -> Result<Numbering> {
-        let Self { array, selection, missing, label, lines: None, .. } = self else {
+        let Self { array, selection, label, lines: None, .. } = self else {
             return Ok(self.lines.clone().unwrap_or_default());
         };
         let mut rows = Numbering::default();
-        array.scan(0..array.rows(), selection, missing, label, &mut |_, tags, _| {
+        array.scan(0..array.rows(), selection, label, &mut |_, tags, _| {
             rows.append(&tags.numbering);
             Ok(())
         })?;
@@ -65,8 +64,8 @@ impl Files {
     fn open<P: AsRef<Path>>(reader: &Reader, paths: impl IntoIterator<Item = P>) -> Result<Self> {
         let (mut layout, mut parts, mut notes, mut held) = (None, Vec::<Part>::new(), Vec::new(), 0);
         for path in paths {
-            let sheet = Sheet::open(path.as_ref(), reader, &[])?;
-            let (selection, label) = (Selection::for_fit(&sheet.heading, reader)?, sheet.heading.label.clone());
+            let mut sheet = Sheet::open(path.as_ref(), reader, &[])?;
+            let (selection, label) = (Selection::for_fit(&mut sheet.heading, reader)?, sheet.heading.label.clone());
             let (first, this) = (layout.get_or_insert_with(|| selection.layout()), selection.layout());
             ensure!(
                 *first == this,
@@ -77,29 +76,15 @@ impl Files {
             let sheet = sheet.loaded(&selection)?;
             parts.push(if let Body::Array(array) = sheet.body {
                 notes.extend(sheet.heading.notes.iter().chain(&selection.notes).map(|note| format!("{label}: {note}")));
-                Part {
-                    label,
-                    array,
-                    selection,
-                    missing: reader.missing.clone(),
-                    tallies: Some(Mutex::default()),
-                    lines: None,
-                }
+                Part { label, array, selection, tallies: Some(Mutex::default()), lines: None }
             } else {
-                let (mut array, mut lines) = (Binary::empty(selection.columns.len()), Numbering::default());
+                let (mut array, mut lines) = (Binary::empty(selection.described.len()), Numbering::default());
                 notes.extend(sheet.scan(&selection, reader, &mut |block| {
                     lines.append(&block.tags.numbering);
                     array.append(&block.values, &mut held)
                 })?);
-                let selection = Selection { columns: (0..array.columns).collect(), ..selection };
-                Part {
-                    label,
-                    array: Array::Binary(array),
-                    selection,
-                    missing: Vec::new(),
-                    tallies: None,
-                    lines: Some(lines),
-                }
+                let selection = selection.parsed();
+                Part { label, array: Array::Binary(array), selection, tallies: None, lines: Some(lines) }
             });
         }
         let layout = layout.ok_or_else(|| crate::Error::Setting("no file was given; name at least one".into()))?;
@@ -131,9 +116,9 @@ impl Source for Files {
     fn read(&self, share: usize, shares: usize, visit: &mut dyn FnMut(Chunk) -> Result<()>) -> Result<()> {
         let (d, weighting) = (self.layout.x.len(), self.layout.weighting);
         for part in &self.parts {
-            let (width, mut tally) = (part.selection.columns.len(), Tally::new(&part.selection));
+            let (width, mut tally) = (part.selection.described.len(), Tally::new(&part.selection));
             let rows = share_of(part.array.rows(), share, shares);
-            part.array.scan(rows, &part.selection, &part.missing, &part.label, &mut |values, _, seen| {
+            part.array.scan(rows, &part.selection, &part.label, &mut |values, _, seen| {
                 tally.add(seen);
                 if weighting == Weighting::Known {
                     values.chunks_mut(width).for_each(|row| row[d + 1] = row[d + 1].powi(-2));

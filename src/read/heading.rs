@@ -1,5 +1,6 @@
 //! What a format tells of a table before its rows are read.
 
+use super::recipe::Recipe;
 use crate::error::ensure;
 use crate::{Attribute, Result};
 
@@ -11,6 +12,8 @@ const MAX_COLUMNS: usize = 20_000;
 pub(super) enum Content {
     Numbers,
     Dates,
+    /// Times of day with no date.
+    Clocks,
     Words,
     Nothing,
     /// Row numbers from pandas or R.
@@ -23,11 +26,16 @@ pub(super) struct Field {
     pub content: Content,
     /// Those that give its unit and its long name, if the format has any.
     pub attributes: Vec<(String, Attribute)>,
+    /// Some of its numbers in their order, and whether it is known to have only one. Only text tells either.
+    pub sample: Vec<f64>,
+    pub is_constant: bool,
+    /// For a date that is built from other fields, and follows them all, its parts.
+    pub recipe: Recipe,
 }
 
 impl Field {
     pub fn new(name: String, content: Content) -> Self {
-        Self { name, content, attributes: Vec::new() }
+        Self { name, content, attributes: Vec::new(), sample: Vec::new(), is_constant: false, recipe: Vec::new() }
     }
 
     /// The name of a column that has none.
@@ -37,6 +45,7 @@ impl Field {
 }
 
 /// The columns of an open table.
+#[derive(Clone)]
 pub(super) struct Heading {
     /// The file's name, for messages.
     pub label: String,

@@ -37,9 +37,9 @@ impl Reader {
     /// # Errors
     /// As [`dataset`](Self::dataset).
     pub fn series(&self, path: impl AsRef<Path>) -> Result<Vec<(String, Dataset)>> {
-        let sheet = Sheet::open(path.as_ref(), self, &[])?;
-        let selection = Selection::for_fit(&sheet.heading, self)?;
-        let (label, d, width) = (sheet.heading.label.clone(), selection.dimension, selection.columns.len());
+        let mut sheet = Sheet::open(path.as_ref(), self, &[])?;
+        let selection = Selection::for_fit(&mut sheet.heading, self)?;
+        let (label, d, width) = (sheet.heading.label.clone(), selection.dimension, selection.described.len());
         let (mut groups, mut slots) = (Vec::<(String, Block)>::new(), std::collections::HashMap::new());
         let (mut held, labels) = (0, selection.labels.len());
         let offsets = self.offsets.as_ref().map(|_| sheet.heading.fields[selection.labels[labels - 1]].name.clone());
@@ -105,9 +105,9 @@ impl Reader {
     /// # Errors
     /// As [`dataset`](Self::dataset).
     pub fn table(&self, path: impl AsRef<Path>) -> Result<Table> {
-        let sheet = Sheet::open(path.as_ref(), &Self { wants_no_y: true, ..self.clone() }, &[])?;
+        let mut sheet = Sheet::open(path.as_ref(), &Self { wants_no_y: true, ..self.clone() }, &[])?;
         let (selection, label, mut values) =
-            (Selection::for_table(&sheet.heading, self)?, sheet.heading.label.clone(), Vec::new());
+            (Selection::for_table(&mut sheet.heading, self)?, sheet.heading.label.clone(), Vec::new());
         sheet.scan(&selection, self, &mut |block| {
             values.extend(block.values);
             check_held(&label, values.len())

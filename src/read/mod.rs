@@ -7,7 +7,9 @@ mod array;
 mod binary;
 mod dates;
 mod files;
+mod find;
 mod grid;
+mod guess;
 mod heading;
 mod input;
 mod load;
@@ -16,6 +18,7 @@ mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod reader;
+mod recipe;
 mod select;
 mod sheet;
 mod table;
@@ -23,7 +26,7 @@ mod tally;
 mod text;
 mod typed;
 #[cfg(feature = "files")]
-mod xlsx;
+mod workbook;
 
 pub use dates::DateOrder;
 pub use files::Files;

@@ -3,6 +3,7 @@
 /// Whether a field is one of the usual marks for a missing value.
 pub(super) fn is_missing(text: &str) -> bool {
     ["", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "nat", "null"].iter().any(|mark| text.eq_ignore_ascii_case(mark))
+        || text.bytes().all(|byte| byte == b'*')
 }
 
 /// Reads a number whose decimal mark is `decimal`. It may have a Unicode minus, a Fortran exponent

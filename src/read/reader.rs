@@ -9,7 +9,7 @@ use crate::progress::{Observer, Progress};
 ///
 /// The format is detected. Where a file is ambiguous, the error names the line and the setting
 /// that settles it. A column is a name, in any case, or a number from 1. By default y is the last
-/// column of numbers and x the other columns of numbers or dates.
+/// column of numbers and x the other columns of numbers or dates, bar uncertainties and flags.
 ///
 /// ```no_run
 /// let data = hiernet::Reader::new().x(["date"]).y(["mass"]).missing("-9999").dataset("ice.csv")?;
@@ -31,6 +31,7 @@ pub struct Reader {
     pub(super) skip: usize,
     #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only workbooks have sheets"))]
     pub(super) sheet: Option<String>,
+    pub(super) table: Option<usize>,
     /// Whether the x columns alone are read.
     pub(super) wants_no_y: bool,
     pub(super) observer: Observer,
@@ -46,7 +47,7 @@ impl Reader {
         Self::default()
     }
 
-    /// The x columns.
+    /// The x columns. Several joined by `+`, as in `year+month+day`, make one date.
     pub fn x<S: ToString>(self, columns: impl IntoIterator<Item = S>) -> Self {
         Self { x: strings(columns), ..self }
     }
@@ -80,7 +81,7 @@ impl Reader {
         self.by.iter().chain(&self.offsets).cloned().collect()
     }
 
-    /// Adds a number or word that stands for a missing value.
+    /// Adds a number or word that stands for a missing value. `COLUMN=NUMBER` holds in that column alone.
     pub fn missing(mut self, value: impl ToString) -> Self {
         self.missing.push(value.to_string());
         self
@@ -114,6 +115,11 @@ impl Reader {
     /// The worksheet of a workbook, by name or by number from 1.
     pub fn sheet(self, sheet: impl ToString) -> Self {
         Self { sheet: Some(sheet.to_string()), ..self }
+    }
+
+    /// Which table to read of a file that has several, from 1. (`table` is the method that reads one.)
+    pub fn table_number(self, number: usize) -> Self {
+        Self { table: Some(number), ..self }
     }
 
     /// Calls `callback` as rows are read.

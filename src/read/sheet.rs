@@ -9,7 +9,7 @@ use super::table::Block;
 use super::tally::Tally;
 use super::text::{Text, decoded};
 use super::{grid, npy};
-use crate::{Column, Error, Result};
+use crate::{Column, Result};
 use std::path::Path;
 
 pub(super) enum Body {
@@ -27,17 +27,24 @@ pub(super) struct Sheet {
 impl Sheet {
     /// Opens a file by its content, whatever its name. `expected` columns help to find the header.
     pub fn open(path: &Path, reader: &Reader, expected: &[Column]) -> Result<Self> {
-        let input = Input::open(path)?;
+        let sheet = Self::of_input(Input::open(path)?, reader, expected)?;
+        let has_its_table = matches!(sheet.body, Body::Text(_)) || reader.table.is_none_or(|number| number == 1);
+        crate::error::ensure!(
+            has_its_table,
+            Data,
+            "{}: a file of this kind holds one table; drop --table",
+            sheet.heading.label
+        );
+        Ok(sheet)
+    }
+
+    fn of_input(input: Input, reader: &Reader, expected: &[Column]) -> Result<Self> {
         if grid::recognises(&input) {
-            let (heading, array) = grid::open(input)?.table(reader, expected)?;
-            return Ok(Self { heading, body: Body::Array(array) });
+            return Ok(Self::of_array(grid::open(input)?.table(reader, expected)?));
         }
-        let label = input.label.clone();
+        let (label, wants_y) = (input.label.clone(), expected.is_empty() && !reader.wants_no_y);
         Ok(match &input.start[..] {
-            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => {
-                let (heading, array) = npy::open(input.stream, input.in_place.as_deref(), label)?;
-                Self { heading, body: Body::Array(array) }
-            }
+            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Self::of_array(npy::open(input, wants_y)?),
             #[cfg(feature = "parquet")]
             [b'P', b'A', b'R', b'1', 0..b'\t' | 0x0e..b' ', ..] => {
                 let (heading, file) = super::parquet::open(input)?;
@@ -48,13 +55,16 @@ impl Sheet {
                 return Err(super::input::needs_feature(&label, "Parquet", "parquet"));
             }
             #[cfg(feature = "files")]
-            [b'P', b'K', 3, 4, ..] => Self::of_text(super::xlsx::open(input.stream, reader, expected, label)?),
+            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                let bytes = { input }.bytes()?;
+                match npy::archive::open(&bytes, reader, wants_y, &label)? {
+                    Some(arrays) => Self::of_array(arrays),
+                    None => Self::of_text(super::workbook::open(bytes, reader, expected, label)?),
+                }
+            }
             #[cfg(not(feature = "files"))]
-            [b'P', b'K', 3, 4, ..] => return Err(super::input::needs_feature(&label, "a workbook", "files")),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                return Err(Error::Data(format!(
-                    "{label}: this is an old .xls or an encrypted workbook; save it as .xlsx or CSV"
-                )));
+            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                return Err(super::input::needs_feature(&label, "a workbook or an .npz archive", "files"));
             }
             _ => Self::of_text(Text::open(decoded(&input.start, input.stream, &label)?, reader, expected, label)?),
         })
@@ -68,6 +78,10 @@ impl Sheet {
             return Ok(Self { body: Body::Array(file.columns(&self.heading, selection)?), heading: self.heading });
         }
         Ok(self)
+    }
+
+    fn of_array((heading, array): (Heading, Array)) -> Self {
+        Self { heading, body: Body::Array(array) }
     }
 
     fn of_text((heading, text): (Heading, Text)) -> Self {
@@ -88,17 +102,17 @@ impl Sheet {
             reader.observer.tell("reading", tally.rows, 0);
             visit(block)
         };
-        match body {
+        let passed = match body {
             #[cfg(feature = "parquet")]
             Body::Parquet(_) => unreachable!("its columns were just unpacked"),
             Body::Text(text) => text.scan(selection, reader, &mut counted)?,
             Body::Array(array) => {
-                array.scan(0..array.rows(), selection, &reader.missing, &label, &mut |values, tags, seen| {
-                    counted(Block { values: values.to_vec(), tags }, seen)
-                })?
+                let mut visit =
+                    |values: &mut [f64], tags, seen: &Tally| counted(Block { values: values.to_vec(), tags }, seen);
+                array.scan(0..array.rows(), selection, &label, &mut visit).map(|()| Vec::new())?
             }
-        }
-        let notes = notes.into_iter().chain(selection.notes.clone()).chain(tally.notes(selection));
+        };
+        let notes = notes.into_iter().chain(selection.notes.clone()).chain(tally.notes(selection)).chain(passed);
         Ok(notes.map(|note| format!("{label}: {note}")).collect())
     }
 }

@@ -13,8 +13,8 @@ fn write_cube(folder: &Folder) -> Array3<f64> {
     let truth =
         Array3::from_shape_fn((2, 96, 3), |(j, t, i)| (3 * j + i) as f64 * years[t] + 2.0 * (TAU * years[t]).sin());
     let mut values = &truth + 0.2 * Random::new(1).normals(truth.len()).into_shape_with_order(truth.dim()).unwrap();
-    for hole in [s![0, .., 1], s![0, 1.., 2], s![1, 36..48, 0]] {
-        values.slice_mut(hole).fill(f64::NAN);
+    for (j, months, i) in [(0, 0..96, 1), (0, 1..96, 2), (1, 36..48, 0)] {
+        values.slice_mut(s![j, months, i]).fill(f64::NAN);
     }
     let variables = [
         Variable::coordinate("time", &Column::new("time", ColumnKind::Date), 12_000.0 + 365.25 * years),
@@ -57,12 +57,9 @@ fn every_cell_is_fitted_masked_or_counted() {
 fn a_region_is_written_as_a_grid_a_table_or_its_mean() {
     let folder = Folder::new();
     let data = sample(150, 2, 1);
-    let rows = data
-        .x()
-        .rows()
-        .into_iter()
-        .zip(data.y())
-        .map(|(x, y)| format!("{},{},{y}\n", 300.0 * x[0] - 150.0, 60.0 * x[1]));
+    let points = data.x();
+    let rows =
+        points.rows().into_iter().zip(data.y()).map(|(x, y)| format!("{},{},{y}\n", 300.0 * x[0] - 150.0, 60.0 * x[1]));
     folder.write("map.csv", "lon,lat,水位\n".to_owned() + &rows.collect::<String>());
     let flat = folder.succeed("fit map.csv --plot map.svg");
     assert!(flat.err.contains("--sphere") && flat.err.contains("font lacks the characters '位水'"), "{}", flat.err);

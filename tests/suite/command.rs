@@ -286,3 +286,38 @@ fn structure_is_told_in_words_and_by_file_line() {
         assert!(run.code == code && run.err.contains(words), "{line}: {}", run.err);
     }
 }
+
+#[test]
+fn one_of_several_tasks_does_not_repeat_the_fit() {
+    let folder = Folder::new();
+    let code =
+        |name: &str, value: &str| folder.execute(Command::new(HIERNET).args(["fit", "data.csv"]).env(name, value)).code;
+    assert_eq!([code("SLURM_STEP_NUM_TASKS", "4"), code("SLURM_STEP_NUM_TASKS", "1")], [2, 0]);
+    if !cfg!(feature = "mpi") {
+        assert_eq!(code("PMIX_RANK", "0"), 2);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn outputs_respect_logs_links_and_permissions() {
+    let folder = Folder::new();
+    let path = |name: &str| folder.0.path().join(name);
+    folder.write("log", "earlier\n");
+    let log = std::fs::File::options().append(true).open(path("log")).unwrap();
+    assert_eq!(
+        folder.execute(Command::new(HIERNET).args(["fit", "data.csv", "-o", "/dev/stdout"]).stdout(log)).code,
+        0
+    );
+    assert!(folder.bytes("log").starts_with(b"earlier\n{\"format\""));
+
+    std::os::unix::fs::symlink("later.json", path("link.json")).unwrap();
+    folder.succeed("fit data.csv -o link.json");
+    assert!(path("link.json").is_symlink() && folder.model("later.json").has_intervals());
+
+    std::fs::set_permissions(path("log"), std::os::unix::fs::PermissionsExt::from_mode(0o444)).unwrap();
+    for (output, words) in [("log", "read-only"), ("/proc/model.json", "folder cannot be written")] {
+        let run = folder.run(&format!("fit data.csv -o {output}"));
+        assert!(run.code == 1 && run.err.contains(words) && !run.err.contains("took x"), "{}", run.err);
+    }
+}

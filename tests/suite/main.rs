@@ -1,12 +1,16 @@
 //! The library and the command, tested from outside. One binary keeps the link time short.
 
 mod awkward;
+#[cfg(feature = "cli")]
+mod cells;
 mod choice;
 #[cfg(feature = "cli")]
 mod command;
 mod dense;
 #[cfg(feature = "plot")]
 mod figures;
+#[cfg(feature = "files")]
+mod formats;
 mod inference;
 mod large;
 mod local;
@@ -16,10 +20,14 @@ mod mpi;
 mod multiscale;
 mod paper;
 #[cfg(feature = "files")]
+mod published;
+mod quantities;
+#[cfg(feature = "files")]
 mod reading;
 #[cfg(feature = "tables")]
 mod real_data;
 mod reduction;
+mod sphere;
 mod structure;
 mod support;
 mod theory;

@@ -23,17 +23,17 @@ fn clean() -> String {
     format!("x,y\n{}", joined(","))
 }
 
-fn with_file<T>(bytes: impl AsRef<[u8]>, work: impl FnOnce(&std::path::Path) -> T) -> T {
+pub fn with_file<T>(bytes: impl AsRef<[u8]>, work: impl FnOnce(&std::path::Path) -> T) -> T {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
     work(file.path())
 }
 
-fn read_with(reader: Reader, bytes: impl AsRef<[u8]>) -> Result<Dataset> {
+pub fn read_with(reader: Reader, bytes: impl AsRef<[u8]>) -> Result<Dataset> {
     with_file(bytes, |path| reader.dataset(path))
 }
 
-fn read(bytes: impl AsRef<[u8]>) -> Result<Dataset> {
+pub fn read(bytes: impl AsRef<[u8]>) -> Result<Dataset> {
     read_with(Reader::new(), bytes)
 }
 

@@ -52,10 +52,10 @@ pub struct FitArgs {
     /// Text tables, arrays, workbooks, Parquet, NetCDF, HDF5 or grids, gzipped or not, or - for standard input. Several files make one data set
     #[arg(required = true)]
     pub data: Vec<PathBuf>,
-    /// The x columns [default: every column of numbers or dates but y]
+    /// The x columns; year+month+day makes one date [default: every column of numbers or dates but y]
     #[arg(short, value_name = "COL,COL", value_delimiter = ',', allow_hyphen_values = true)]
     pub x: Vec<String>,
-    /// The y column, or several for a model each [default: the last column of numbers]
+    /// The y column, or several for a model each [default: the last column of numbers that is no uncertainty, flag or constant]
     #[arg(short, value_name = "COL", value_delimiter = ',', allow_hyphen_values = true)]
     pub y: Vec<String>,
     /// Fit one model for each value of this column
@@ -166,7 +166,7 @@ pub struct PaperArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Reading tables (all detected by default)")]
 pub struct ReadArgs {
-    /// A number or word that stands for a missing value; may be repeated
+    /// A number or word that stands for a missing value, or COL=NUMBER for one column; may be repeated
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     pub missing: Vec<String>,
     /// The character between fields, or tab or space
@@ -187,6 +187,9 @@ pub struct ReadArgs {
     /// Lines to pass over at the top
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub skip: usize,
+    /// Which table of a file that has several, from 1
+    #[arg(long, value_name = "N")]
+    pub table: Option<usize>,
     /// The worksheet, by name or number
     #[arg(long)]
     pub sheet: Option<String>,
@@ -445,6 +448,7 @@ impl ReadArgs {
     pub fn reader(&self) -> hiernet::Reader {
         let mut reader = self.missing.iter().fold(hiernet::Reader::new().skip(self.skip), hiernet::Reader::missing);
         reader = set(reader, self.delimiter, hiernet::Reader::delimiter);
+        reader = set(reader, self.table, hiernet::Reader::table_number);
         reader = set(reader, self.decimal, hiernet::Reader::decimal);
         reader = set(reader, self.sheet.as_ref(), hiernet::Reader::sheet);
         reader = set(reader, (self.header || self.no_header).then_some(self.header), hiernet::Reader::header);

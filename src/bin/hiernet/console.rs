@@ -45,6 +45,11 @@ impl Bar {
         Self(bar)
     }
 
+    /// Hides the bar while `speak` writes to standard error.
+    pub fn say(&self, speak: impl FnOnce()) {
+        self.0.suspend(speak);
+    }
+
     pub fn observer(&self) -> impl Fn(Progress) + Send + Sync + 'static {
         let bar = self.0.clone();
         move |progress| {

@@ -65,15 +65,24 @@ impl Fitted {
 
 /// The ranks of the MPI job that started this process, if one did.
 fn team() -> Result<Team> {
-    let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].map(|name| std::env::var(name).ok());
+    let size = |name: &str| std::env::var(name).ok()?.trim().parse::<usize>().ok();
+    let (by_mpi, by_slurm) = (size("OMPI_COMM_WORLD_SIZE").or(size("PMI_SIZE")), size("SLURM_STEP_NUM_TASKS"));
+    let has_pmix = std::env::var_os("PMIX_RANK").is_some();
     #[cfg(feature = "mpi")]
-    if sizes.iter().any(Option::is_some) || std::env::var_os("PMIX_RANK").is_some() {
+    if by_mpi.is_some() || has_pmix {
         return Team::mpi();
     }
-    if sizes.iter().flatten().any(|size| size != "1") {
-        return usage("this build has no MPI, so every rank would repeat the whole fit; install with `--features mpi`");
+    if by_mpi.or(by_slurm).map_or(!has_pmix, |tasks| tasks <= 1) {
+        return Ok(Team::alone());
     }
-    Ok(Team::alone())
+    let remedy = if cfg!(feature = "mpi") {
+        "start it with `srun --mpi=pmix`"
+    } else {
+        "this build has no MPI: install with `--features mpi`"
+    };
+    usage(&format!(
+        "this is one of several tasks, and each would repeat the whole fit; {remedy}, or if each has a fit of its own, unset PMIX_RANK and SLURM_STEP_NUM_TASKS"
+    ))
 }
 
 pub fn run(args: &FitArgs) -> ExitCode {
@@ -107,12 +116,16 @@ fn fit(args: &FitArgs, team: &Team) -> Result<()> {
     } else {
         reader.files(mine)
     })?;
+    let early = files.notes();
+    bar.say(|| {
+        console::notes(&early);
+        if team.rank() == 0 {
+            say_columns(args, &files.layout(), files.layout().y.name());
+        }
+    });
     let fitted = team.agree(method.told(args, &files.layout()))?.fit_together(&files, team);
     drop(bar);
-    console::notes(&files.notes());
-    if team.rank() == 0 {
-        say_columns(&files.layout(), files.layout().y.name());
-    }
+    console::notes(&files.notes().into_iter().filter(|note| !early.contains(note)).collect::<Vec<_>>());
     let Some(fitted) = fitted? else { return Ok(()) };
     suggest_sphere(fitted.fit().summary());
     let streamed = args.plot.is_some() && fitted.fit().data().is_none();
@@ -127,10 +140,12 @@ fn fit_with_offsets(args: &FitArgs, method: Method, reader: &Reader, bar: Bar, t
         return usage("offsets are fitted from one file, in one process; join the files into one");
     }
     let data = reader.dataset(&args.data[0])?;
+    bar.say(|| {
+        console::notes(data.notes());
+        say_columns(args, data.layout(), data.layout().y.name());
+    });
     let fits = method.told(args, data.layout())?.fit_many(std::slice::from_ref(&data));
     drop(bar);
-    console::notes(data.notes());
-    say_columns(data.layout(), data.layout().y.name());
     let fitted = fits?.remove(0);
     suggest_sphere(fitted.fit().summary());
     fitted.write(args, args.output.as_deref(), args.plot.as_deref(), None)?;
@@ -153,9 +168,11 @@ fn suggest_sphere(summary: &hiernet::Summary) {
     }
 }
 
-fn say_columns(layout: &Layout, y: &str) {
+fn say_columns(args: &FitArgs, layout: &Layout, y: &str) {
     let x: Vec<&str> = layout.x.iter().map(|column| column.name()).collect();
-    console::say(&format!("note: took x = {}; y = {y}", x.join(", ")));
+    let is_guess = x.len() > 1 && (args.x.is_empty() || args.y.is_empty());
+    let advice = if is_guess { "; that is a guess, and -x and -y name others" } else { "" };
+    console::say(&format!("note: took x = {}; y = {y}{advice}", x.join(", ")));
 }
 
 fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result<()> {
@@ -164,15 +181,17 @@ fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result
     let [models, figures] = [&args.output, &args.plot]
         .map(|path| path.as_ref().map_or(Vec::new(), |path| outputs::per_series(path, &names)));
     outputs::check(&[&models[..], &figures].concat(), &args.data)?;
+    let ys: Vec<&str> = series.iter().take(args.y.len().max(1)).map(|data| data.layout().y.name()).collect();
+    bar.say(|| {
+        console::notes(series[0].notes());
+        say_columns(args, series[0].layout(), &ys.join(", "));
+    });
     let method = method.told(args, series[0].layout())?;
     let fits = method.fit_many(&series).map_err(|error| {
         let culprit = series.iter().position(|data| method.fit_many(std::slice::from_ref(data)).is_err());
         culprit.map_or(error.to_string(), |i| format!("series '{}': {error}", names[i]))
     });
     drop(bar);
-    console::notes(series[0].notes());
-    let ys: Vec<&str> = series.iter().take(args.y.len().max(1)).map(|data| data.layout().y.name()).collect();
-    say_columns(series[0].layout(), &ys.join(", "));
 
     let mut table = TextTable::new(["series", "n", "scale", "centres", "edf", "sigma", "leave-one-out", "lag-1"]);
     let mut objects = Vec::new();

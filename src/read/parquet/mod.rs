@@ -117,9 +117,9 @@ impl Parquet {
 
     pub fn columns(&self, heading: &Heading, selection: &Selection) -> Result<Array> {
         let (label, rows) = (&heading.label, self.0.metadata().file_metadata().num_rows().max(0) as usize);
-        checked_size(label, "the table", &[rows, selection.columns.len() + selection.labels.len()])?;
+        checked_size(label, "the table", &[rows, selection.sources.len() + selection.labels.len()])?;
         let mut columns: Vec<Spread> = heading.fields.iter().map(|_| Spread::default()).collect();
-        for &j in selection.columns.iter().chain(&selection.labels) {
+        for j in selection.sources.iter().map(|source| source.position).chain(selection.labels.iter().copied()) {
             let (Field { name, content, .. }, is_label) = (&heading.fields[j], selection.labels.contains(&j));
             let is_usable = *content != Content::Nothing && (is_label || *content != Content::Words);
             ensure!(is_usable, Data, "{label}: column '{name}' holds no plain numbers or dates; choose another");

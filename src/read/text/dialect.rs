@@ -16,6 +16,8 @@ pub(super) fn content(text: &str, reader: &Reader) -> Content {
         Content::Numbers
     } else if dates::is_date(text) {
         Content::Dates
+    } else if dates::parse_clock_alone(text).is_some() {
+        Content::Clocks
     } else {
         Content::Words
     }
@@ -27,7 +29,7 @@ pub(super) fn delimiter(sample: &[&[u8]], reader: &Reader) -> u8 {
         let mut splitter = Splitter::new(delimiter);
         let fields = sample.iter().rev().take(40).flat_map(|record| splitter.strings(record).into_iter().take(200));
         let worth = |field: String| match content(&field, reader) {
-            Content::Numbers | Content::Dates => 4,
+            Content::Numbers | Content::Dates | Content::Clocks => 4,
             Content::Words if field.contains([';', '\t', '|']) => -8,
             Content::Words => -1,
             _ => 0,
@@ -57,18 +59,20 @@ pub(super) fn contents(rows: &[Vec<String>], reader: &Reader) -> Vec<Content> {
     widths.sort_unstable();
     let width = widths.chunk_by(|a, b| a == b).max_by_key(|run| run.len()).map_or(0, |run| run[0]);
     let vote = |j: usize| {
-        let (mut numbers, mut dates, mut words) = (0, 0, 0);
+        let (mut numbers, mut dates, mut clocks, mut words) = (0, 0, 0, 0);
         for text in rows.iter().filter_map(|row| row.get(j)) {
             match content(text, reader) {
                 Content::Nothing => {}
                 Content::Dates => dates += 1,
+                Content::Clocks => clocks += 1,
                 Content::Words if !numbers::looks_numeric(text) => words += 1,
                 _ => numbers += 1,
             }
         }
-        match (numbers + dates, words) {
+        match (numbers + dates + clocks, words) {
             (0, 0) => Content::Nothing,
             (values, words) if 3 * values < words => Content::Words,
+            _ if clocks > dates + numbers => Content::Clocks,
             _ if dates >= numbers => Content::Dates,
             _ => Content::Numbers,
         }

@@ -1,7 +1,8 @@
 //! Telling titles, names and units from the first row of data.
 
 use super::dialect::content;
-use super::records::{Splitter, comment};
+use super::fixed::Fixed;
+use super::records::Splitter;
 use crate::Result;
 use crate::error::ensure;
 use crate::read::heading::{Content, Field, same_name};
@@ -19,11 +20,12 @@ pub(super) struct Top<'a> {
     pub label: &'a str,
     pub reader: &'a Reader,
     pub delimiter: u8,
+    pub fixed: &'a Option<Fixed>,
     pub contents: &'a [Content],
     /// The first lines that are not comments.
     pub lines: &'a [Line<'a>],
-    /// The comment line just above them.
-    pub remark: Option<&'a [u8]>,
+    /// The comments above them that hold any words, without their marks.
+    pub comments: Vec<&'a [u8]>,
     /// Names that the caller is looking for.
     pub expected: Vec<&'a str>,
 }
@@ -37,15 +39,31 @@ pub(super) struct Header {
 
 fn is_unit(text: &str) -> bool {
     const UNITS: &str = "- 1 m km cm mm nm um s ms h hr min d day days yr year years a kg g mg gt k c degc deg degree degrees \
-                         pa hpa kpa v mv w hz j n mol ppm ppb l ml rad unit units unitless none arb au count counts utc";
-    text.starts_with(['(', '['])
+                         pa hpa kpa v mv w hz j n mol ppm ppb l ml rad unit units unitless none arb au count counts utc sec ft degf mo dy mn";
+    // The row below the names of a USGS table gives each column's width and kind, as in `14n`.
+    let is_format = text.strip_suffix(['s', 'd', 'n']).is_some_and(|width| width.parse::<u8>().is_ok());
+    is_format
+        || text.starts_with(['(', '['])
         || text.contains(['/', '^', '%', '°', 'µ'])
         || UNITS.split(' ').any(|unit| text.eq_ignore_ascii_case(unit))
 }
 
+fn like_units(names: &[String]) -> bool {
+    2 * names.iter().filter(|name| is_unit(name) || name.is_empty()).count() >= names.len()
+}
+
+/// A line of names without a word such as `Data:` in front.
+fn without_lead_in(text: &[u8]) -> &[u8] {
+    const LEAD_INS: [&str; 7] = ["data", "columns", "column names", "fields", "variables", "names", "format"];
+    let Some(colon) = text.iter().position(|&byte| byte == b':') else { return text };
+    let is_lead_in = LEAD_INS.iter().any(|word| text[..colon].trim_ascii().eq_ignore_ascii_case(word.as_bytes()));
+    if is_lead_in { &text[colon + 1..] } else { text }
+}
+
 impl Top<'_> {
     fn value_columns(&self) -> impl DoubleEndedIterator<Item = usize> + '_ {
-        (0..self.contents.len()).filter(|&j| matches!(self.contents[j], Content::Numbers | Content::Dates))
+        (0..self.contents.len())
+            .filter(|&j| matches!(self.contents[j], Content::Numbers | Content::Dates | Content::Clocks))
     }
 
     /// How many of a line's fields in value columns are values, and how many are other text.
@@ -67,7 +85,11 @@ impl Top<'_> {
 
     /// The names in a line, if it has one for each column or for all but a column of row names.
     fn names(&self, text: &[u8], data: &[Line]) -> Option<Vec<String>> {
+        let (whole, text) = (text, without_lead_in(text));
         let mut names = Splitter::new(self.delimiter).strings(text);
+        if self.delimiter == b' ' {
+            names.iter_mut().for_each(|name| name.truncate(name.trim_end_matches(',').len()));
+        }
         if self.delimiter == b' ' && names.len() > self.contents.len() {
             // Names may hold single spaces; a date and its time may have a name each.
             let wide = super::records::decode(text).replace('\t', "  ");
@@ -78,6 +100,9 @@ impl Top<'_> {
                 Some(date) if names.len() == self.contents.len() + 1 => drop(names.remove(date + 1)),
                 _ => {}
             }
+        }
+        if let Some(fixed) = self.fixed.as_ref().filter(|_| !self.fits(&names)) {
+            names = Some(fixed.names(whole)).filter(|names| self.value_columns().all(|j| !names[j].is_empty()))?;
         }
         let quoted = data.iter().all(|line| line.text.trim_ascii_start().starts_with(b"\""));
         if names.len() + 1 == self.contents.len()
@@ -140,6 +165,19 @@ impl Top<'_> {
         first
     }
 
+    /// The names in the last comment, or in the one before if the last holds units.
+    fn commented_names(&self, data: &[Line]) -> Option<Vec<String>> {
+        let are_words =
+            |names: &Vec<String>| self.reader.header.is_none() && !names.iter().any(|name| numbers::is_number(name));
+        let mut lines = self.comments.iter().rev().map(|text| self.names(text, data).filter(are_words));
+        let last = lines.next()??;
+        let is_sought = last.iter().any(|name| self.expected.iter().any(|wanted| same_name(name, wanted)));
+        let units = |names: &[String]| names.iter().filter(|name| is_unit(name)).count();
+        let above =
+            lines.next().flatten().filter(|above| like_units(&last) && units(above) < units(&last) && !is_sought);
+        Some(above.unwrap_or(last))
+    }
+
     pub fn header(&self) -> Result<Header> {
         let (label, mut notes) = (self.label, Vec::new());
         let first = match self.reader.header {
@@ -152,8 +190,6 @@ impl Top<'_> {
             above.iter().filter_map(|line| Some((line.number, self.names(line.text, data)?))).collect();
         let sought =
             |names: &[String]| names.iter().any(|name| self.expected.iter().any(|wanted| same_name(name, wanted)));
-        let like_units =
-            |names: &[String]| 2 * names.iter().filter(|name| is_unit(name) || name.is_empty()).count() >= names.len();
         if let Some(wanted) = candidates.iter().rposition(|(_, names)| sought(names)) {
             candidates.truncate(wanted + 1);
         } else if candidates.len() > 1 {
@@ -193,11 +229,7 @@ impl Top<'_> {
             };
             notes.push(format!("passed over line(s) {list} as a title or units"));
         }
-        let remark = || {
-            self.names(comment(self.remark?)?, data)
-                .filter(|names| self.reader.header.is_none() && !names.iter().any(|name| numbers::is_number(name)))
-        };
-        let names = chosen.map(|(_, names)| names).or_else(remark).unwrap_or_default();
+        let names = chosen.map(|(_, names)| names).or_else(|| self.commented_names(data)).unwrap_or_default();
         let numbered = |line: &Line| {
             line.fields.len() > 1 && line.fields.iter().enumerate().all(|(j, text)| *text == j.to_string())
         };

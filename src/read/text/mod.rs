@@ -2,9 +2,14 @@
 
 mod dialect;
 mod encoding;
+mod fixed;
 mod header;
+mod look;
+mod open;
 mod records;
 mod scan;
+mod spelling;
+mod tables;
 
 pub(super) use encoding::decoded;
-pub(super) use scan::Text;
+pub(super) use open::Text;

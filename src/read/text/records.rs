@@ -1,5 +1,7 @@
 //! Cutting text into records, and records into fields.
 
+use super::fixed::Fixed;
+use super::look::Look;
 use crate::error::ensure;
 use crate::read::dates;
 use crate::read::input::{Stream, unreadable};
@@ -16,6 +18,8 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 pub(super) struct Record {
     pub line: usize,
     pub span: Range<usize>,
+    /// It is set when the batch is sifted.
+    pub look: Look,
 }
 
 /// A window that moves over the text, holding whole records.
@@ -69,6 +73,12 @@ impl Batch {
         &self.bytes[record.span.clone()]
     }
 
+    /// Leaves the records from this one on to the next batch.
+    pub fn hold_back(&mut self, first: usize) {
+        (self.consumed, self.line) = (self.records[first].span.start, self.records[first].line);
+        self.records.truncate(first);
+    }
+
     /// Moves on to the next records.
     pub fn advance(&mut self, label: &str) -> Result<()> {
         self.bytes.drain(..self.consumed);
@@ -97,7 +107,7 @@ impl Batch {
                 break;
             } else if !quoted {
                 if self.line > self.skip && !text.trim_ascii_start().is_empty() {
-                    self.records.push(Record { line: self.line, span: start..end });
+                    self.records.push(Record { line: self.line, span: start..end, look: Look::Row });
                 }
                 (self.line, start, lines) = (self.line + lines, line_start, 0);
             }
@@ -123,6 +133,7 @@ impl Batch {
 /// Splits records into fields, reusing its buffers. A delimiter of `b' '` is any run of blanks.
 pub(super) struct Splitter {
     delimiter: u8,
+    fixed: Option<Fixed>,
     parser: Box<csv_core::Reader>,
     bytes: Vec<u8>,
     spans: Vec<Range<usize>>,
@@ -132,10 +143,20 @@ impl Splitter {
     pub fn new(delimiter: u8) -> Self {
         Self {
             delimiter,
+            fixed: None,
             parser: Box::new(csv_core::ReaderBuilder::new().delimiter(delimiter).build()),
             bytes: Vec::new(),
             spans: Vec::new(),
         }
+    }
+
+    /// The same for a table that may be aligned.
+    pub fn aligned(delimiter: u8, fixed: &Option<Fixed>) -> Self {
+        Self { fixed: fixed.clone(), ..Self::new(delimiter) }
+    }
+
+    pub fn is_by_blanks(&self) -> bool {
+        self.delimiter == b' '
     }
 
     pub fn len(&self) -> usize {
@@ -157,7 +178,9 @@ impl Splitter {
         self.spans.clear();
         self.bytes.clear();
         self.bytes.extend_from_slice(record);
-        if memchr::memchr(b'"', record).is_some() {
+        if let Some(fixed) = &self.fixed {
+            fixed.split(record, &mut self.spans);
+        } else if memchr::memchr(b'"', record).is_some() {
             self.split_quoted(record);
         } else if self.delimiter == b' ' {
             self.split_blanks(record);
