@@ -43,7 +43,7 @@ fn the_authors_pickles_and_the_ice_series_are_read() {
     assert!(table.contains("Greenland,148,") && table.lines().count() == 5);
     let cells = std::fs::read_to_string(out.path().join("cells-table2.csv")).unwrap();
     assert!(
-        cells.contains("Summit,Greenland interior,") && cells.contains("Pine Island,West Antarctica margin,"),
+        cells.contains("Summit,Greenland interior,148,") && cells.contains("Pine Island,West Antarctica margin,148,"),
         "{cells}"
     );
     for file in std::fs::read_dir(out.path()).unwrap().map(Result::unwrap) {
@@ -160,6 +160,10 @@ fn the_league_scores_each_folder_and_leaves_absent_peers_empty() {
     let league = |flags: &[&str]| {
         let mut command = Command::new(env!("CARGO_BIN_EXE_benchmark"));
         command.arg("league").args(flags).arg("--data").arg(data.path()).arg("--out").arg(out.path());
+        // Under Cargo the benchmark builds the command first, which a test of the workspace has done already.
+        if Path::new(env!("CARGO_BIN_EXE_benchmark")).with_file_name("hiernet").is_file() {
+            command.env_remove("CARGO");
+        }
         command.env("HIERNET_CACHE", out.path()).output().unwrap()
     };
 

@@ -3,7 +3,7 @@
 use crate::numeric::linalg;
 use crate::numeric::stats::{quantile, range};
 use crate::{Dataset, Model, Prediction, Query, Result};
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, Zip};
 use std::f64::consts::TAU;
 
 /// Yearly and half-yearly waves are fitted to a record of at least this many years, whose median step is under
@@ -11,6 +11,8 @@ use std::f64::consts::TAU;
 const LEAST_YEARS: f64 = 1.5;
 const LONGEST_STEP: f64 = 0.2;
 const LEAST_EPOCHS: usize = 12;
+/// In the yearly amplitude a residual counts for no more than this many standard deviations.
+const CLIPPED: f64 = 3.0;
 
 pub(super) struct Cell {
     pub band: Prediction,
@@ -51,10 +53,17 @@ impl Cell {
     /// `year` is the length of one in the unit of time, if that is known.
     pub fn new(model: &Model, data: &Dataset, at: Array1<f64>, query: &Query, year: Option<f64>) -> Result<Self> {
         let weights = weights(data.x().column(0), year).ok_or_else(|| crate::Error::breakdown("the mean rate"))?;
-        let (terms, summary) = (weights.dot(&model.predict(data.x())?), model.summary());
-        let error = model.error_of_sum(data.x(), &weights.row(1).to_owned())?;
+        let (fitted, summary) = (model.predict(data.x())?, model.summary());
+        let (rate, error) = (weights.row(1).dot(&fitted), model.error_of_sum(data.x(), &weights.row(1).to_owned())?);
+        // A season too weak for the fit to keep still shows in its residuals.
+        let limits = CLIPPED * model.noise(data.x())?;
+        let clipped = Zip::from(&fitted)
+            .and(data.y())
+            .and(&limits)
+            .map_collect(|fit, y, limit| y.min(fit + limit).max(fit - limit));
+        let terms = weights.dot(&clipped);
         let amplitude = if terms.len() > 2 { terms[2].hypot(terms[3]) } else { f64::NAN };
-        let figures = [terms[1], error, amplitude, summary.scale as f64, summary.compression, summary.sigma];
+        let figures = [rate, error, amplitude, summary.scale as f64, summary.compression, summary.sigma];
         Ok(Self { band: model.query(at, query)?, figures })
     }
 }

@@ -139,8 +139,8 @@ impl Heading {
             aside.extend(rest.iter().copied().filter(is_passed));
             rest.retain(|j| !y.contains(j) && !aside.contains(j));
         }
-        if x.is_empty() && !rest.is_empty() && !y.is_empty() {
-            x = if self.has_paths { rest } else { self.x_among(rest, is_y_named, &y)? };
+        if x.is_empty() && !rest.is_empty() {
+            x = if self.has_paths || y.is_empty() { rest } else { self.x_among(rest, is_y_named, &y)? };
         }
         let mut notes = Vec::new();
         if wanted > 0 && !aside.is_empty() {

@@ -26,7 +26,7 @@ pub(super) struct Field {
     pub content: Content,
     /// Those that give its unit and its long name, if the format has any.
     pub attributes: Vec<(String, Attribute)>,
-    /// Some of its numbers in their order, and whether it is known to have only one. Only text tells either.
+    /// Some of its numbers in their order, if it is text, and whether it is known to have only one.
     pub sample: Vec<f64>,
     pub is_constant: bool,
     /// For a date that is built from other fields, and follows them all, its parts.

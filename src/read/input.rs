@@ -33,11 +33,23 @@ pub(super) fn needs_feature(label: &str, format: &str, feature: &str) -> Error {
     Error::Data(format!("{label}: {format} needs hiernet's `{feature}` feature; turn it on or save the data as CSV"))
 }
 
-/// Runs another crate's decoder, and takes a panic in it for damage to the file.
+/// Runs another crate's decoder, and takes a panic in it for damage to the file. The panic is not printed.
 #[cfg(any(feature = "netcdf", feature = "geotiff", feature = "parquet"))]
 pub(super) fn guarded<T>(label: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode))
-        .unwrap_or_else(|_| Err(damaged(label, "its parts do not agree")))
+    thread_local!(static IS_DECODING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    static HOOK: std::sync::Once = std::sync::Once::new();
+    HOOK.call_once(|| {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !IS_DECODING.get() {
+                usual(panic);
+            }
+        }));
+    });
+    IS_DECODING.set(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
+    IS_DECODING.set(false);
+    outcome.unwrap_or_else(|_| Err(damaged(label, "its parts do not agree")))
 }
 
 /// A file or standard input, with any gzip undone.

@@ -109,7 +109,7 @@ fn damaged_files_of_every_format_never_panic() {
 #[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn real_files_give_what_other_readers_give() {
     let folder = PathBuf::from(std::env::var_os("HIERNET_DATA").unwrap());
-    let cases: [(&str, &[&str], &str, usize, [f64; 2]); 9] = [
+    let cases: [(_, &[&str], _, _, [f64; 2]); 9] = [
         ("ice/grids/GIS_GMB_grid.nc", &[], "dm", 168692, [-2.7563085446e+02, -7.5690909393e+17]),
         ("ice/grids/grace_jpl_west_antarctica.nc", &[], "lwe_thickness", 238140, [-1.2282174570e-01, 4.1036510842e+07]),
         ("formats/eraint_uvz.nc", &[], "u", 694080, [6.9410478643e+00, -6.8541419666e+05]),

@@ -1,6 +1,7 @@
 //! The paper's ice study on the cells of real grids: four of them, and then all.
 
-use super::grids::{INTERIOR, IceGrid, ORIGIN, year};
+use super::grids::{IceGrid, ORIGIN, year};
+use super::gsfc::Cell;
 use super::series::PAPER_YEARS;
 use super::{PUBLISHED, maps};
 use crate::benchmark::median;
@@ -12,6 +13,8 @@ use hiernet::text::{TextTable, significant};
 use hiernet::{Cells, Cube, Grid, Multiscale, Paper};
 
 const ZONES: [&str; 2] = ["interior", "margin"];
+/// The last scale that the paper's 148 epochs allow.
+const FINEST: f64 = 10.0;
 /// A series counts as strongly compressed if at least this part of its points is dropped.
 const STRONG: f64 = 0.5;
 
@@ -55,7 +58,7 @@ fn four_cells(options: &Options, report: &mut Report, subjects: &[Subject]) -> R
             let (ours, other) = (paper.summary(), multiscale.summary());
             table.push([
                 site.0.into(),
-                format!("{} {}", grid.name, ZONES[usize::from(!grid.is_interior(cell))]),
+                format!("{} {}", grid.name, ZONES[zone]),
                 ours.n.to_string(),
                 ours.scale.to_string(),
                 theirs.0.to_string(),
@@ -122,7 +125,11 @@ fn all_maps(report: &mut Report, subjects: &[Subject]) -> Result<()> {
                 by_cell(fits, name)?,
                 ColourScale::new(fits.variable(name)?.text("units").unwrap_or_default().replace("^2", "²")),
             );
-            let colours = if name == "compression" { colours.range(0.0, 1.0) } else { colours };
+            let colours = match name {
+                "compression" => colours.range(0.0, 1.0),
+                "scale" => colours.range(0.0, FINEST),
+                _ => colours,
+            };
             let tiles = grid.ice().map(|cell| (grid.outline(cell), values[cell])).collect();
             panels.push(
                 grid.framed(
@@ -147,7 +154,7 @@ fn claim(row: usize) -> (&'static str, fn(f64) -> bool) {
     }
 }
 
-fn verdict(report: &mut Report, subjects: &[Subject]) -> Result<()> {
+fn verdict(report: &mut Report, subjects: &[Subject], mascons: &[Cell]) -> Result<()> {
     let mut table = TextTable::new([
         "zone",
         "cells",
@@ -161,9 +168,12 @@ fn verdict(report: &mut Report, subjects: &[Subject]) -> Result<()> {
     for Subject { grid, paper, multiscale, .. } in subjects {
         let (scales, compressions) = (by_cell(paper, "scale")?, by_cell(paper, "compression")?);
         let (amplitudes, sigmas) = (by_cell(multiscale, "amplitude")?, by_cell(multiscale, "sigma")?);
-        let (interior, margin): (Vec<usize>, Vec<usize>) =
-            grid.ice().filter(|&cell| scales[cell].is_finite()).partition(|&cell| grid.is_interior(cell));
-        for (zone, cells) in [interior, margin].into_iter().enumerate().filter(|(_, cells)| !cells.is_empty()) {
+        let in_zone = |zone: bool| -> Vec<usize> {
+            grid.ice()
+                .filter(|&cell| scales[cell].is_finite() && grid.is_interior(cell, mascons) == Some(zone))
+                .collect()
+        };
+        for (zone, cells) in [true, false].map(in_zone).into_iter().enumerate().filter(|(_, cells)| !cells.is_empty()) {
             let middle = |value: &dyn Fn(usize) -> f64| median(cells.iter().map(|&cell| value(cell)).collect());
             let (name, (words, holds)) =
                 (format!("{} {}", grid.name, ZONES[zone]), claim(2 * grid.sheet as usize + zone));
@@ -177,9 +187,9 @@ fn verdict(report: &mut Report, subjects: &[Subject]) -> Result<()> {
                 words.into(),
                 format!("{share:.2}"),
             ]);
-            let outcome = if share > 0.5 { "holds" } else { "does not hold" };
+            let outcome = if share > 0.5 { "holds" } else { "fails" };
             sentences.push(format!(
-                "That a series of the {name} {words} {outcome}: it is so for {:.0}% of {} cells.",
+                "{name}: the paper's series {words}, as {:.0}% of {} cells do, so as a rule this {outcome}.",
                 100.0 * share,
                 cells.len()
             ));
@@ -187,16 +197,15 @@ fn verdict(report: &mut Report, subjects: &[Subject]) -> Result<()> {
     }
     report.table(
         "cells-claims",
-        &format!(
-            "The paper's four series against all cells. Interior cells lie over {INTERIOR} km from any masked one."
-        ),
+        "The paper's four series against all cells. A cell's zone is that of the nearest of GSFC's, by its elevation flag.",
         ORIGIN,
         &table,
     )?;
     report.verdict(ORIGIN, &sentences.join(" "))
 }
 
-pub fn study(options: &Options, report: &mut Report) -> Result<()> {
+/// `mascons` tell the interior from the margin, and without them there is no verdict.
+pub fn study(options: &Options, report: &mut Report, mascons: Option<&[Cell]>) -> Result<()> {
     let mut subjects = Vec::new();
     for grid in IceGrid::all(options)? {
         let cube = grid.cube.filter(|days| PAPER_YEARS.contains(&year(days)));
@@ -210,5 +219,5 @@ pub fn study(options: &Options, report: &mut Report) -> Result<()> {
     report.paragraph("Each series is that of one GRACE cell over the paper's years, January 2003 to July 2016.")?;
     four_cells(options, report, &subjects)?;
     all_maps(report, &subjects)?;
-    verdict(report, &subjects)
+    mascons.map_or(Ok(()), |mascons| verdict(report, &subjects, mascons))
 }

@@ -1,6 +1,6 @@
 //! The GRACE grids, and where their cells lie.
 
-use super::gsfc::{Sheet, kilometres};
+use super::gsfc::{Cell, Sheet, kilometres};
 use super::maps::{self, Point};
 use crate::report::Origin;
 use crate::{Options, download};
@@ -13,8 +13,6 @@ pub const ORIGIN: Origin = Origin::Real(
     "GRACE and GRACE-FO; Greenland from TU Dresden's gravimetric mass balance v4.1 (M. Horwath), West Antarctica from NASA JPL Tellus RL06 v03 (Landerer and Swenson 2012)",
 );
 const WEST_ANTARCTICA: &str = "ice/grids/grace_jpl_west_antarctica.nc";
-/// A cell is interior if every masked cell is further than this, in km, which is about the resolution of GRACE.
-pub const INTERIOR: f64 = 250.0;
 
 /// A name, a latitude and a longitude.
 pub type Site = (&'static str, f64, f64);
@@ -76,9 +74,13 @@ impl IceGrid {
         self.ice().min_by(|&a, &b| away(a).total_cmp(&away(b))).context("the grid has no cell with values")
     }
 
-    pub fn is_interior(&self, cell: usize) -> bool {
-        let mut masked = (0..self.cube.cells()).filter(|&other| self.cube.is_masked(other));
-        masked.all(|other| kilometres(self.place(cell), self.place(other)) > INTERIOR)
+    /// Whether the nearest of GSFC's cells is in the interior of the ice. `None` if it is sea, shelf or bare land.
+    pub fn is_interior(&self, cell: usize, mascons: &[Cell]) -> Option<bool> {
+        let place = self.place(cell);
+        let near = mascons.iter().filter(|mascon| (mascon.latitude - place.0).abs() <= mascon.height);
+        let away = near.map(|mascon| (kilometres(place, (mascon.latitude, mascon.longitude)), mascon));
+        let (_, nearest) = away.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        nearest.sheet.map(|_| nearest.is_interior)
     }
 
     /// A cell on the map, reaching half way to its neighbours.

@@ -82,11 +82,11 @@ pub fn west_graticule(panel: Panel) -> Panel {
         [-70.0, -80.0].map(|latitude| (210..=300).map(|east| place(latitude, f64::from(east))).collect::<Vec<_>>());
     let meridians = [210.0, 240.0, 270.0, 300.0].map(|east| vec![place(-70.0, east), place(-86.0, east)]);
     let lined = parallels.into_iter().chain(meridians).fold(panel, line);
-    let labels = [(-68.6, 212.0, "150°W"), (-68.6, 299.0, "60°W"), (-80.0, 200.0, "80°S")];
+    let labels = [(-68.6, 212.0, "150°W"), (-68.0, 302.0, "60°W"), (-78.6, 194.0, "80°S")];
     let named = labels.into_iter().fold(lined, |panel, (latitude, east, text)| {
         panel.note(place(latitude, east).0, place(latitude, east).1, text)
     });
-    named.bare().equal_units().x_range(-22.0, 0.5).y_range(-20.0, 12.0)
+    named.bare().equal_units().x_range(-22.0, 1.5).y_range(-20.0, 13.0)
 }
 
 /// A panel for each mark.

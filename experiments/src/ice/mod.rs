@@ -138,7 +138,7 @@ pub fn study(options: &Options, report: &mut Report) -> Result<()> {
         "--cell needs time.txt, mascon.txt and solution.txt in ice/gsfc of the data folder; add them, or try --download"
     );
 
-    cells::study(options, report)?;
+    cells::study(options, report, real_cells.as_deref())?;
     report.section("ice", "Ice sheets: whole sheets and basins");
     let (series, origin) = series::four(options)?;
     report.paragraph("The same study on two whole sheets and two basins, over January 2003 to July 2016.")?;

@@ -170,7 +170,12 @@ fn suggest_sphere(summary: &hiernet::Summary) {
 
 fn say_columns(args: &FitArgs, layout: &Layout, y: &str) {
     let x: Vec<&str> = layout.x.iter().map(|column| column.name()).collect();
-    let is_guess = x.len() > 1 && (args.x.is_empty() || args.y.is_empty());
+    let is_coordinate = |column: &hiernet::Column| {
+        column.is_longitude()
+            || column.is_latitude()
+            || ["x", "y", "z", "time"].contains(&column.name().to_lowercase().as_str())
+    };
+    let is_guess = x.len() > 1 && !layout.x.iter().all(is_coordinate) && (args.x.is_empty() || args.y.is_empty());
     let advice = if is_guess { "; that is a guess, and -x and -y name others" } else { "" };
     console::say(&format!("note: took x = {}; y = {y}{advice}", x.join(", ")));
 }

@@ -25,6 +25,8 @@ const COMPRESSIONS: [(u16, &str); 7] = [
     (50_001, "WebP"),
     (50_002, "JPEG XL"),
 ];
+/// A strip may claim any number of rows, but no tile has more than this.
+const LARGEST_TILE: u32 = 1 << 12;
 const REMEDY: &str = "write it again as `gdal_translate -b 1 -co COMPRESS=DEFLATE` does";
 
 type Image = Decoder<Cursor<Vec<u8>>>;
@@ -100,6 +102,12 @@ pub(super) fn open(mut input: Input) -> Result<Store> {
         let mut image = Decoder::new(Cursor::new(bytes)).map_err(failure(label))?;
         let (width, height) = image.dimensions().map_err(failure(label))?;
         let count = checked_size(label, "the image", &[height as usize, width as usize])?;
+        let piece = image.chunk_dimensions();
+        checked_size(
+            label,
+            "a tile of the image",
+            &[piece.1.min(height.max(LARGEST_TILE)) as usize, piece.0 as usize],
+        )?;
         let mut limits = Limits::default();
         limits.decoding_buffer_size = limits.decoding_buffer_size.max(8 * count);
         let mut image = image.with_limits(limits);

@@ -115,6 +115,15 @@ impl Parquet {
         Ok(Spread { words, ..Spread::plain(values) })
     }
 
+    /// Whether the file's own statistics say that a column has one value.
+    fn is_constant(&self, j: usize) -> bool {
+        let statistics = self.0.metadata().row_groups().iter().map(|group| group.column(j).statistics());
+        let ends: Vec<Option<&[u8]>> = statistics
+            .flat_map(|one| [one.and_then(|one| one.min_bytes_opt()), one.and_then(|one| one.max_bytes_opt())])
+            .collect();
+        !ends.is_empty() && ends.iter().all(|end| end.is_some() && *end == ends[0])
+    }
+
     pub fn columns(&self, heading: &Heading, selection: &Selection) -> Result<Array> {
         let (label, rows) = (&heading.label, self.0.metadata().file_metadata().num_rows().max(0) as usize);
         checked_size(label, "the table", &[rows, selection.sources.len() + selection.labels.len()])?;
@@ -162,7 +171,8 @@ pub(super) fn open(mut input: Input) -> Result<(Heading, Parquet)> {
         let field = |(j, column): (usize, &std::sync::Arc<ColumnDescriptor>)| {
             let content = nature(column).0;
             let is_dates = content == Content::Words && file.column(j, GLANCE).is_ok_and(are_dates);
-            Field::new(column.path().string(), if is_dates { Content::Dates } else { content })
+            let field = Field::new(column.path().string(), if is_dates { Content::Dates } else { content });
+            Field { is_constant: file.is_constant(j), ..field }
         };
         Ok((Heading::new(label.clone(), columns.iter().enumerate().map(field).collect(), Vec::new()), file))
     })

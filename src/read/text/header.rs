@@ -150,7 +150,7 @@ impl Top<'_> {
                 .is_some_and(|text| numbers::looks_numeric(text));
             let units = above.fields.iter().all(|text| is_unit(text) || text.is_empty()) && words > 0;
             let pandas = first == 1
-                && above.fields[0].is_empty()
+                && above.fields.first().is_some_and(String::is_empty)
                 && above.fields[1..].iter().enumerate().all(|(j, name)| *name == j.to_string());
             let is_data = match (values, words) {
                 (0, 0) => self.fits(&above.fields),

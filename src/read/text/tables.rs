@@ -64,6 +64,10 @@ fn is_names(line: &[u8]) -> bool {
     look::values(line) == 0 && look::names(line) >= 2
 }
 
+fn is_page_mark(line: &[u8]) -> bool {
+    line.contains(&0x0c) || look::words(line).any(|word| word.eq_ignore_ascii_case(b"page"))
+}
+
 impl Batch {
     fn line(&self, i: usize) -> &[u8] {
         self.text(&self.records[i])
@@ -164,7 +168,7 @@ impl Current {
                     && (starts_over || (is_apart && sequel == Sequel::Unsorted))
             }
             (_, []) if !has_title => is_apart && starts_over,
-            ([_, ..], _) => sequel != Sequel::Continues,
+            ([_, ..], _) => sequel != Sequel::Continues || !gap.clone().any(|i| is_page_mark(batch.line(i))),
             ([], [line]) if !has_title => {
                 (is_apart && (starts_over || is_header(line)))
                     || (starts_over && is_header(line) && look::names(line) >= width)
@@ -264,6 +268,9 @@ impl Tables {
                     batch.records[*i].look == Look::Partial && current.could_hold(&batch.records[*i], batch.line(*i))
                 };
                 let end = gap.clone().find(|i| !is_row(i) || batch.follows_blank(*i)).unwrap_or(gap.end);
+                // If comments head the next table, any text before them is a note on this one.
+                let comments = gap.clone().rev().take_while(|&i| batch.records[i].look == Look::Comment);
+                let end = comments.filter(|&i| comment(batch.line(i)).is_some_and(is_names)).last().unwrap_or(end);
                 self.close(&current, batch, first..end, &mut dropped);
                 dropped.extend((self.count != self.wanted).then_some(top..end));
                 (current, top, first, self.count) = (Current::new(batch, end, gap.end), end, gap.end, self.count + 1);

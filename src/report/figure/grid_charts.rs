@@ -4,8 +4,8 @@ use super::{ColourScale, Field, Figure, Panel};
 use crate::{Column, Error, Grid, Result, Variable};
 use ndarray::{Array1, Array2, Ix2};
 
-/// Unevenly spaced cells are drawn on this many even ones for each.
-const FINER: usize = 4;
+/// Each cell takes several pixels of a map with fewer than this along an axis, so that its edges stay sharp.
+const PIXELS: usize = 600;
 
 /// One axis of a map.
 struct Edge {
@@ -24,12 +24,13 @@ impl Edge {
         );
         let mut order: Vec<usize> = (0..size).collect();
         order.sort_by(|&a, &b| places[a].total_cmp(&places[b]));
-        let ends = (places[order[0]], places[order[size - 1]]);
-        let step = (ends.1 - ends.0) / (size - 1) as f64;
-        let is_even =
-            order.iter().enumerate().all(|(i, &cell)| (places[cell] - ends.0 - step * i as f64).abs() < 0.1 * step);
-        let borders: Vec<f64> = order.windows(2).map(|pair| places[pair[0]].midpoint(places[pair[1]])).collect();
-        let steps = Array1::linspace(ends.0, ends.1, if is_even { size } else { FINER * size });
+        let sorted: Vec<f64> = order.iter().map(|&cell| places[cell]).collect();
+        let (low, high) = (1.5 * sorted[0] - 0.5 * sorted[1], 1.5 * sorted[size - 1] - 0.5 * sorted[size - 2]);
+        let count = size * PIXELS.div_ceil(size);
+        let half_pixel = (high - low) / (2 * count) as f64;
+        let ends = (low + half_pixel, high - half_pixel);
+        let borders: Vec<f64> = sorted.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
+        let steps = Array1::linspace(ends.0, ends.1, count);
         let cells = steps.iter().map(|place| order[borders.partition_point(|border| border < place)]).collect();
         Self { column: coordinate.map_or_else(|| name.into(), Variable::column), ends, cells }
     }
