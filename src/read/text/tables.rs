@@ -102,9 +102,13 @@ impl Batch {
             start = self.next_row(last + 1);
         }
         let longest = runs.iter().map(|run| run.1).max()?;
-        runs.iter()
-            .find(|run| run.1 >= LEAST_ROWS.0 && (run.1 >= LEAST_ROWS.1 || 4 * run.1 >= longest))
-            .map(|run| run.0)
+        // A short run counts too if the line above it comes again as the top of the next page.
+        let is_page = |pair: &[(usize, usize)]| {
+            let above = |run: usize| pair[run].0.checked_sub(1).filter(|&i| self.records[i].look == Look::Text);
+            above(0).zip(above(1)).is_some_and(|(first, second)| self.line(first) == self.line(second))
+        };
+        let is_long = |rows: usize| rows >= LEAST_ROWS.0 && (rows >= LEAST_ROWS.1 || 4 * rows >= longest);
+        (0..runs.len()).find(|&k| is_long(runs[k].1) || runs.get(k..k + 2).is_some_and(is_page)).map(|k| runs[k].0)
     }
 
     fn is_hashed_row(&self, record: &Record) -> bool {
