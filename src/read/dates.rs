@@ -54,6 +54,9 @@ const ZONES: [(&str, i32); 25] = [
 /// Packed digits other than a plain date are one only in these years, which keeps counts of seconds out.
 const PACKED_YEARS: std::ops::RangeInclusive<&str> = "1800"..="2199";
 
+/// Dates count as sorted if they turn back at most once in this many steps.
+const SORTED_RUN: usize = 20;
+
 fn is_digits(part: &str) -> bool {
     !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit())
 }
@@ -213,8 +216,9 @@ fn parse_clock(text: &str) -> Option<(NaiveTime, i32)> {
 #[derive(Clone, Copy, Debug, Default)]
 struct Reading {
     fails: bool,
-    rises: bool,
-    falls: bool,
+    /// The steps from one date to a later one, and to an earlier one.
+    rises: usize,
+    falls: usize,
     last: Option<f64>,
 }
 
@@ -242,8 +246,8 @@ impl Orders {
                 (reading.last.is_some() && day > reading.last, reading.last.is_some() && day < reading.last);
             *reading = Reading {
                 fails: day.is_none(),
-                rises: reading.rises || rises,
-                falls: reading.falls || falls,
+                rises: reading.rises + usize::from(rises),
+                falls: reading.falls + usize::from(falls),
                 last: day,
             };
         }
@@ -268,7 +272,12 @@ impl Orders {
             .doubtful
             .as_ref()
             .is_some_and(|(_, text)| text.split(' ').next().is_some_and(|day| day.matches('.').count() == 2));
-        let sorted = || self.only(|_, reading| !(reading.rises && reading.falls));
+        // A long table of several series turns back once for each, and a wrong order far more often.
+        let turns = |reading: Reading| reading.rises.min(reading.falls);
+        let fewest =
+            self.readings.into_iter().filter(|reading| !reading.fails).min_by_key(|reading| turns(*reading))?;
+        let is_sorted = SORTED_RUN * turns(fewest) <= fewest.rises + fewest.falls;
+        let sorted = || self.only(|_, reading| is_sorted && turns(reading) <= 2 * turns(fewest));
         self.only(|_, _| true)
             .or_else(sorted)
             .or_else(|| self.only(|order, _| has_points && order != DateOrder::YearFirst))

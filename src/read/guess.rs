@@ -23,7 +23,7 @@ const UNCERTAINTIES: [&str; 14] = [
 const FLAGS: [&str; 8] = ["qc", "qa", "flag", "flags", "qflag", "status", "missing", "cd"];
 /// A constant so named says where the rows come from.
 const IDENTIFIERS: [&str; 4] = ["id", "no", "site", "station"];
-const TIMES: [&str; 7] = ["year", "yearad", "yr", "time", "timestamp", "date", "age"];
+const TIMES: [&str; 9] = ["decimal", "mjd", "year", "yearad", "yr", "time", "timestamp", "date", "age"];
 const PLACES: [&str; 6] = ["x", "y", "z", "easting", "northing", "depth"];
 /// Beside a time, this many columns of measurements are a record of many things, and no table for a regression.
 const MANY_MEASUREMENTS: usize = 6;
@@ -86,12 +86,14 @@ impl Heading {
     }
 
     /// Refuses to guess where any guess would be a poor one, and gives the x columns otherwise.
-    fn x_among(&self, free: Vec<usize>, is_y_named: bool, y: &[usize]) -> Result<Vec<usize>> {
+    fn x_among(&self, mut free: Vec<usize>, is_y_named: bool, y: &[usize]) -> Result<Vec<usize>> {
         let field = |j: &usize| &self.fields[*j];
         let time = free.iter().copied().find(|j| field(j).is_time());
+        let is_built = time.is_some_and(|j| !field(&j).recipe.is_empty());
+        // A decimal year beside the parts of the date says nothing new.
+        free.retain(|j| !is_built || Some(*j) == time || !field(j).is_time());
         let is_measured = |j: &usize| Some(*j) != time && !field(j).is_place() && !field(j).is_constant;
         let measured = free.iter().filter(|j| is_measured(j)).count();
-        let is_built = time.is_some_and(|j| !field(&j).recipe.is_empty());
         let is_record = time.is_some() && (measured + 1 >= MANY_MEASUREMENTS || (is_built && measured > 0));
         if is_record && is_y_named {
             return Ok(free.iter().copied().filter(|j| !is_measured(j)).collect());

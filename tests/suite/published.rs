@@ -130,6 +130,9 @@ fn dates_are_built_and_read_in_every_spelling() {
         2
     );
     assert_refused(read("year,month,day,y\n2001,2,28,1\n2001,2,30,3\n"), &["line 3", "not a date"]);
+    let twice = [rows.clone(), rows].concat();
+    let text = lines(&twice, |(time, y)| format!("{},{y}", time.format("%d/%m/%y %R")));
+    assert_holds(read(&text), &twice, &text);
     assert_refused(read("t,y\n11/01/03,1\n11/01/04,2\n11/01/05,2\n"), &["--date-order"]);
 }
 
@@ -180,7 +183,7 @@ fn names_are_found_above_units_and_after_a_lead_in() {
 #[test]
 fn rows_that_start_with_a_hash_are_read_or_counted() {
     let rows = series(&mut Random::new(5), 20);
-    for label in [|y: f64| if y > 0.0 { "#12" } else { "S1" }, |_| "#7"] {
+    for label in [|y: f64| if y > 0.0 { "#12" } else { "S1" }, |_| "#A7"] {
         let text = format!(
             "sample,date,level\n{}",
             lines(&rows, |(time, y)| format!("{},{},{y}", label(*y), time.format("%FT%T")))
@@ -214,6 +217,7 @@ fn the_default_columns_are_the_measurements() {
     );
     assert_refused(read(&wide), &["-x date -y a"]);
     assert_holds(read_with(Reader::new().y(["c"]), &wide), &rows, &wide);
+    assert_eq!(read("name,x,y\nAda,1,2\nBo,2,3\nCy,3,5\nMax,4,4\nTotal,10,14\n").unwrap().len(), 4);
     assert!(says(&read("1,0.5\n2,-9.99\n3,0.7\n4,0.1\n5,0.9\n").unwrap(), "--missing -9.99"));
 
     let sigmas = "x,y,s\n0,0,1\n1,1,0\n2,0,1\n3,3,0\n";

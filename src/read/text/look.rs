@@ -4,11 +4,9 @@ use super::records::{comment, decode};
 use crate::read::dates::{self, DateOrder};
 use crate::read::numbers;
 
-/// The words with which a row of totals starts.
-const TOTALS: [&str; 14] = [
-    "total", "totals", "grand", "sum", "summe", "mean", "average", "avg", "median", "min", "max", "minimum", "maximum",
-    "stdev",
-];
+/// The words with which a row of totals starts. The second kind could be a label too.
+const TOTALS: [&str; 4] = ["total", "totals", "sum", "summe"];
+const STATISTICS: [&str; 9] = ["mean", "average", "avg", "median", "min", "max", "minimum", "maximum", "stdev"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Look {
@@ -49,9 +47,11 @@ pub(super) fn names(line: &[u8]) -> usize {
     words(line).filter(|word| !is_value(word) && !numbers::is_missing(&decode(word))).count()
 }
 
-pub(super) fn is_total(line: &[u8]) -> bool {
-    let first = words(line).next().unwrap_or_default();
-    TOTALS.iter().any(|total| first.strip_suffix(b":").unwrap_or(first).eq_ignore_ascii_case(total.as_bytes()))
+/// Whether a line sums up a table whose rows have this many values, the first in front or not.
+pub(super) fn is_total(line: &[u8], row_values: usize, value_first: bool) -> bool {
+    let first = words(line).find(|word| !word.eq_ignore_ascii_case(b"grand")).unwrap_or_default();
+    let is_first = |word: &&str| first.strip_suffix(b":").unwrap_or(first).eq_ignore_ascii_case(word.as_bytes());
+    TOTALS.iter().any(is_first) || (STATISTICS.iter().any(is_first) && (value_first || values(line) < row_values))
 }
 
 /// About the number of fields.

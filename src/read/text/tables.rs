@@ -35,7 +35,9 @@ struct Current {
     /// The lines just above it, in single spacing, and the last comment there.
     head: Vec<Vec<u8>>,
     comment: Vec<u8>,
+    /// The fields and the values of a row.
     width: usize,
+    values: usize,
     starts_with_value: bool,
     /// The keys of its last rows in earlier batches.
     recent: Vec<f64>,
@@ -48,8 +50,8 @@ pub(super) struct Tables {
     count: usize,
     /// `None` if the file has no clear run of rows, and is then taken whole.
     current: Option<Current>,
-    /// Whether a first field such as `#12` is a label.
-    has_hash_labels: bool,
+    /// Which characters after a `#` make the start of a row a label, if any do.
+    labels: Option<fn(&u8) -> bool>,
     /// The line of the first row of the wanted table.
     pub first_row: usize,
     repeats: usize,
@@ -111,9 +113,9 @@ impl Batch {
         (0..runs.len()).find(|&k| is_long(runs[k].1) || runs.get(k..k + 2).is_some_and(is_page)).map(|k| runs[k].0)
     }
 
-    fn is_hashed_row(&self, record: &Record) -> bool {
+    fn is_hashed_row(&self, record: &Record, labels: fn(&u8) -> bool) -> bool {
         let line = self.text(record);
-        matches!(line, [b'#', digit, ..] if digit.is_ascii_digit()) && Look::of_words(line) == Look::Row
+        matches!(line, [b'#', next, ..] if labels(next)) && Look::of_words(line) == Look::Row
     }
 }
 
@@ -130,6 +132,7 @@ impl Current {
             head: head.map(spaced).collect(),
             comment: comment.map(spaced).unwrap_or_default(),
             width: look::width(row),
+            values: look::values(row),
             starts_with_value: look::starts_with_value(row),
             recent: Vec::new(),
         }
@@ -194,7 +197,7 @@ impl Current {
     /// Where the rows in a range end, and their totals and notes begin.
     fn end(&self, batch: &Batch, range: Range<usize>) -> usize {
         let lines = || range.clone().rev().filter(|&i| batch.records[i].look != Look::Comment);
-        let is_total = |i: &usize| look::is_total(batch.line(*i));
+        let is_total = |i: &usize| look::is_total(batch.line(*i), self.values, self.starts_with_value);
         // Where earlier rows start with such words too, they are labels.
         let has_totals = !lines()
             .skip_while(|i| !is_total(i) && range.end - i < MOST_FOOTER)
@@ -219,10 +222,12 @@ impl Tables {
             .for_each(|record| record.look = Look::of(&bytes[record.span.clone()]));
         records.retain(|record| record.look != Look::Blank);
         if self.count == 0 {
-            let is_hashed = |record: &&Record| record.look == Look::Comment && batch.is_hashed_row(record);
-            let mut rows = batch.records.iter().rev().filter(|record| record.look == Look::Row).take(RECENT);
-            self.has_hash_labels = rows.all(|row| !look::starts_with_value(batch.text(row)))
-                && batch.records.iter().any(|record| is_hashed(&record));
+            // Beside other labels, `#S2` may be a row that was switched off, but `#12` is not.
+            let mut rows = batch.records.iter().rev().filter(|record| record.look == Look::Row).take(RECENT).peekable();
+            let labels = if rows.peek().is_some() { u8::is_ascii_digit } else { u8::is_ascii_alphanumeric };
+            let is_labelled = rows.all(|row| !look::starts_with_value(batch.text(row)));
+            let mut comments = batch.records.iter().filter(|record| record.look == Look::Comment);
+            self.labels = (is_labelled && comments.any(|record| batch.is_hashed_row(record, labels))).then_some(labels);
         }
         for i in 0..batch.records.len() {
             let is_data = |other: usize| {
@@ -235,7 +240,7 @@ impl Tables {
                 (i == 0 || !is_data(i - 1) || batch.follows_blank(i)) && (!is_data(i + 1) || batch.follows_blank(i + 1))
             };
             match batch.records[i].look {
-                Look::Comment if self.has_hash_labels && batch.is_hashed_row(&batch.records[i]) => {
+                Look::Comment if self.labels.is_some_and(|labels| batch.is_hashed_row(&batch.records[i], labels)) => {
                     batch.records[i].look = Look::Row
                 }
                 // A title with numbers in it stands alone.
