@@ -7,7 +7,7 @@ use super::{Model, Scales};
 use crate::evidence::Sites;
 use crate::numeric::linalg;
 use crate::numeric::round::{power_of_two_below, to_bits, to_digits, to_step};
-use crate::reduce::{Independent, Yardstick};
+use crate::reduce::{Independent, Yardstick, shared_noise};
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::{LocalPosterior, Observations};
 use crate::solve::{Added, Expansion, Fitted, Points, Seen};
@@ -28,6 +28,23 @@ fn rounded_factor(factor: &Array2<f64>, bits: i32) -> Array2<f64> {
         .into_iter()
         .for_each(|mut column| column.zip_mut_with(&steps, |value, &step| *value = to_step(*value, step)));
     rounded
+}
+
+/// Points that were cut from a dense process with little loss, if they can keep its standard errors: by their variances,
+/// or else with the factor of their noise. `points` makes them, with the terms as they are seen or else by their gains.
+pub(super) fn faithful_cut(full: &DensePosterior, points: impl Fn(Option<Seen>) -> Points) -> Option<Points> {
+    /// Dropping centres itself changes the standard errors a little, so this log ratio will do too.
+    const MARGIN: f64 = 0.09;
+    let (yardstick, independent) = (Yardstick::new(full).without_slope(), points(None));
+    if yardstick.admits(&independent, FAITHFUL.0) {
+        return Some(independent);
+    }
+    let (noise, seen) = shared_noise(full, &independent.expansion.centres)?;
+    let factor = linalg::cholesky(noise)?;
+    let with_bits =
+        |bits| points(Some(Seen::Columns(seen.clone()))).with_noise_factor(Some(rounded_factor(&factor, bits)));
+    let within = |margin| NOISE_BITS.into_iter().map(with_bits).find(|points| yardstick.admits(points, margin));
+    within(FAITHFUL.1).or_else(|| within(MARGIN))
 }
 
 /// How finely a model's numbers are kept.
@@ -55,6 +72,11 @@ impl Fineness {
     /// For a model that has lost this much already, to which rounding then adds a thousandth.
     pub fn beside(error: f64) -> Self {
         Self { shift: 0.04 * error, bits: 5, doubt: 0.05, own_doubt: 0.05, digits: Some(4) }
+    }
+
+    /// The same, but fine enough to keep the standard errors that come from the terms.
+    pub fn for_errors(self) -> Self {
+        Self { doubt: 1e-3, own_doubt: 1e-3, ..self }
     }
 
     /// The step of a value. Rounding to it leaves an error of under a third of it.

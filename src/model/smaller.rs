@@ -1,7 +1,7 @@
 //! A model on the leading centres of another.
 
 use super::kept::Kept;
-use super::seal::Fineness;
+use super::seal::{Fineness, faithful_cut};
 use super::{Loss, Model};
 use crate::evidence::Sites;
 use crate::process::noise::Correlation;
@@ -10,6 +10,11 @@ use crate::solve::neighbours::Observations;
 use crate::solve::{Expansion, Seen};
 use crate::{Error, Result};
 use ndarray::{Axis, s};
+
+/// A cut of up to this many centres, which moves the mean by under this many standard errors, may keep a factor.
+/// A greater loss outweighs any error in the variances.
+const MOST_CORRELATED: usize = 200;
+const SLIGHT_LOSS: f64 = 0.3;
 
 /// How small a model is wanted. The cap on centres overrules the others, and of those both must hold.
 #[derive(Clone, Copy)]
@@ -20,6 +25,16 @@ pub(crate) struct Wanted {
     /// The same in standard errors, and the fraction that the variance may gain.
     pub tolerance: Option<f64>,
     pub order: Order,
+}
+
+/// What a cut has done to the standard errors.
+#[derive(PartialEq)]
+enum Bands {
+    Kept,
+    /// They changed, though the mean hardly did.
+    Spoilt,
+    /// The mean moved, and they allow for it.
+    Widened,
 }
 
 impl Model {
@@ -50,7 +65,7 @@ impl Model {
     }
 
     /// `standard_error` is the typical one of this model.
-    fn cut_to(mut self, cut: Cut, standard_error: f64) -> Self {
+    fn cut_to(mut self, cut: Cut, standard_error: f64) -> (Self, Bands) {
         let Cut { kept, x, values, variances, dense, gains, error, curve } = cut;
         let (summary, fineness) = (&mut self.summary, Fineness::beside(error));
         let earlier = summary.loss.unwrap_or(Loss { from_centres: summary.centres, rms: 0.0, standard_errors: 0.0 });
@@ -62,12 +77,23 @@ impl Model {
         let lost = ratio(rms, summary.sigma).powi(2);
 
         self.values = self.values.select(Axis(0), &kept);
+        let mut bands = Bands::Widened;
         if let Some(dense) = dense {
             let mut trend = self.fitted.function().trend().clone();
             let correction = &dense.expansion.trend.coefficients;
             trend.coefficients.slice_mut(s![..correction.len()]).scaled_add(1.0, correction);
-            let added = self.fitted.added_factor().map(|factor| (factor, Seen::Gains(gains)));
-            let points = fineness.points(Expansion { trend, ..dense.expansion }, &variances, added, lost);
+            let (expansion, factor) = (Expansion { trend, ..dense.expansion }, self.fitted.added_factor());
+            let points = |fineness: Fineness, seen: Option<Seen>| {
+                let added = factor.clone().map(|factor| (factor, seen.unwrap_or_else(|| Seen::Gains(gains.clone()))));
+                fineness.points(expansion.clone(), &variances, added, lost)
+            };
+            let full =
+                self.fitted.dense().filter(|_| error <= SLIGHT_LOSS * standard_error && kept.len() <= MOST_CORRELATED);
+            let faithful = full.map(|full| faithful_cut(full, |seen| points(fineness.for_errors(), seen)));
+            bands = faithful
+                .as_ref()
+                .map_or(Bands::Widened, |points| if points.is_some() { Bands::Kept } else { Bands::Spoilt });
+            let points = faithful.flatten().unwrap_or_else(|| points(fineness, None));
             self.kept = Kept { variances: Some(points.variances.clone()), ..Kept::default() };
             self.fitted = points.into();
         } else {
@@ -75,7 +101,7 @@ impl Model {
             self = self.with_local(observations, fineness, Some(gains), lost);
         }
         self.kept.curve = curve.into_iter().map(|(points, error)| (points, error.hypot(earlier.rms))).collect();
-        self.with_small_print(fineness)
+        (self.with_small_print(fineness), bands)
     }
 
     /// The model on as few centres as are wanted, which may be all. `rows` are a sample of its data.
@@ -90,9 +116,20 @@ impl Model {
         let typical_variance = self.summary.edf / full.centres.precision.sum();
         let terms = self.fitted.function().trend().split_after_first().1.terms;
         let standard_error = self.summary.sigma * typical_variance.sqrt();
-        Ok(match full.cut(wanted.order, self.limits(wanted, typical_variance), &terms)? {
-            Some(cut) => self.cut_to(cut, standard_error),
-            None => self,
-        })
+        let limits = self.limits(wanted, typical_variance);
+        let cut = |order| {
+            Ok::<_, Error>(full.cut(order, limits, &terms)?.map(|cut| self.clone().cut_to(cut, standard_error)))
+        };
+        let Some((model, bands)) = cut(wanted.order)? else { return Ok(self) };
+        // With centres to spare for the mean, they are better spent where the doubt is greatest.
+        if bands == Bands::Spoilt
+            && wanted.order == Order::Information
+            && wanted.error.or(wanted.tolerance).is_none()
+            && let Some((mut other, Bands::Kept)) = cut(Order::Trimmed)?
+        {
+            other.kept = Kept { variances: other.kept.variances, is_ranked: false, ..Kept::default() };
+            return Ok(other);
+        }
+        Ok(model)
     }
 }

@@ -18,4 +18,4 @@ pub(crate) use cut::{Cut, Full, Limits, MOST_DENSE_CENTRES, Variance};
 pub(crate) use interface::{Budget, Trim, Trimmed};
 pub(crate) use rank::{Curve, Order, Ranking};
 pub(crate) use target::Target;
-pub(crate) use variances::{Independent, Yardstick, independent_noise};
+pub(crate) use variances::{Independent, Yardstick, independent_noise, shared_noise};

@@ -38,6 +38,8 @@ pub(crate) type Curve = Vec<(usize, f64)>;
 pub(crate) enum Order {
     Information,
     Position,
+    /// The order that trimming left a dense fit in: by the variance that each centre adds.
+    Trimmed,
 }
 
 #[derive(Debug)]
@@ -214,6 +216,9 @@ impl Ranking {
     /// Ranks until there are `most` centres, or their error is down to `enough`. Where it stops does not
     /// change the ranks before.
     pub fn new(target: &Target, by: Order, most: usize, enough: f64) -> Self {
+        if by == Order::Trimmed {
+            return Self { order: (0..target.len()).collect(), curve: Curve::new() };
+        }
         let kernel =
             Reference::new(target.kernel.clone(), &target.affine, TERM_VARIANCE * target.kernel.variance() + 1.0);
         let mut ranker = Ranker { target, kernel, order: Vec::new(), is_taken: vec![false; target.len()] };

@@ -3,6 +3,7 @@
 use super::cells::Cells;
 use super::target::Target;
 use crate::evidence::Sites;
+use crate::numeric::linalg;
 use crate::numeric::tree::{Region, Tree};
 use crate::process::derivative::Derivative;
 use crate::process::kernel::NUGGET;
@@ -116,10 +117,26 @@ impl Independent {
     }
 }
 
+/// The covariance of the noise at some of a dense process's centres, if they are to tell all that its own did,
+/// and the columns of any added terms as they would see them.
+pub(crate) fn shared_noise(dense: &DensePosterior, centres: &Array2<f64>) -> Option<(Array2<f64>, Array2<f64>)> {
+    let ((plain, _, seen), nothing) = (dense.without_added(), Array1::zeros(centres.nrows()));
+    let (expansion, mut noise) = (&plain.expansion, plain.noise());
+    noise.diag_mut().mapv_inplace(|variance| variance + NUGGET * expansion.kernel.variance() / 10.0);
+    // The values at all the centres follow from those at the few by interpolation.
+    let exact =
+        DensePosterior::on_points(&expansion.kernel, &expansion.trend.terms, centres, &nothing, nothing.view())?;
+    let weights = linalg::copy(exact.smoother(expansion.centres.view()).0.t());
+    let whitener = linalg::cholesky(noise)?;
+    let [weights, seen] = [weights, seen].map(|columns| linalg::solve_lower(&whitener, columns));
+    let factor = linalg::cholesky(linalg::gram(weights.view()))?;
+    Some((linalg::inverse(&factor), linalg::solve(&factor, linalg::product(weights.t(), seen.view()))))
+}
+
 /// The standard errors of a dense process and of its slope, between its centres.
 pub(crate) struct Yardstick {
     x: Array2<f64>,
-    variances: [(Option<Derivative>, Array1<f64>); 2],
+    variances: Vec<(Option<Derivative>, Array1<f64>)>,
 }
 
 impl Yardstick {
@@ -141,7 +158,13 @@ impl Yardstick {
         }
         let slope = space.rates.iter().position(|&rate| rate > 0.0).map(Derivative::First);
         let variances = [None, slope].map(|derivative| (derivative, dense.moments(x.view(), derivative).1));
-        Self { x, variances }
+        Self { x, variances: variances.into() }
+    }
+
+    /// The same for the function alone.
+    pub fn without_slope(mut self) -> Self {
+        self.variances.truncate(1);
+        self
     }
 
     /// Whether nearly all of the standard errors of some points are within this log ratio of them, and twice that for the slope.

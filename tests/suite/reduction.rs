@@ -41,6 +41,26 @@ fn the_default_model_is_smaller_than_its_data_and_keeps_its_errors() {
     }
 }
 
+/// This noise on 5000 rows tells as much as 0.3 on a million.
+#[test]
+fn a_mild_cut_of_a_precise_fit_keeps_its_errors() {
+    let mut random = Random::new(1);
+    let (x, at) = (random.points(5000, 1), random.points(400, 1));
+    let signals: [fn(f64) -> f64; 2] = [|x| (22.0 * x * x + 3.0 * x).sin(), |x| (45.0 * x).sin() + x * x];
+    for signal in signals {
+        let data = Dataset::new(&x, x.column(0).mapv(signal) + 0.02 * random.normals(x.nrows())).unwrap();
+        let (usual, whole) = (fit(Multiscale::new(), &data), fit(Multiscale::new().tolerance(0.0), &data));
+        let most = usual.summary().centres - 1;
+        let small = fit(Multiscale::new().max_centres(most), &data);
+        let share = agreement(&Model::from_json(&small.to_json()).unwrap(), &whole, &at);
+        assert!(
+            small.centres().nrows() == most && small.curve().is_ok() && share >= 0.95,
+            "{share}, {}",
+            small.summary()
+        );
+    }
+}
+
 #[test]
 fn the_papers_model_keeps_its_x_in_place_of_a_larger_factor() {
     let model = Paper::new().fit(&sample(400, 2, 1)).unwrap().into_fit().into_model();

@@ -1,6 +1,6 @@
 //! The paper's ice study on the cells of real grids: four of them, and then all.
 
-use super::grids::{IceGrid, ORIGIN, year};
+use super::grids::{INTERIOR, IceGrid, ORIGIN, year};
 use super::gsfc::Cell;
 use super::series::PAPER_YEARS;
 use super::{PUBLISHED, maps};
@@ -197,7 +197,7 @@ fn verdict(report: &mut Report, subjects: &[Subject], mascons: &[Cell]) -> Resul
     }
     report.table(
         "cells-claims",
-        "The paper's four series against all cells. A cell's zone is that of the nearest of GSFC's, by its elevation flag.",
+        &format!("The paper's four series against all cells. Interior cells lie over {INTERIOR} km inside the ice sheet, as GSFC's cells outline it."),
         ORIGIN,
         &table,
     )?;

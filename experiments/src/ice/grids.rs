@@ -13,6 +13,8 @@ pub const ORIGIN: Origin = Origin::Real(
     "GRACE and GRACE-FO; Greenland from TU Dresden's gravimetric mass balance v4.1 (M. Horwath), West Antarctica from NASA JPL Tellus RL06 v03 (Landerer and Swenson 2012)",
 );
 const WEST_ANTARCTICA: &str = "ice/grids/grace_jpl_west_antarctica.nc";
+/// A cell is interior if the ice sheet reaches this many km from it all round, which is about the resolution of GRACE.
+pub const INTERIOR: f64 = 300.0;
 
 /// A name, a latitude and a longitude.
 pub type Site = (&'static str, f64, f64);
@@ -74,13 +76,15 @@ impl IceGrid {
         self.ice().min_by(|&a, &b| away(a).total_cmp(&away(b))).context("the grid has no cell with values")
     }
 
-    /// Whether the nearest of GSFC's cells is in the interior of the ice. `None` if it is sea, shelf or bare land.
+    /// Whether a cell lies far inland on the ice sheet, as GSFC's cells outline it. `None` if it is sea, shelf or bare land.
     pub fn is_interior(&self, cell: usize, mascons: &[Cell]) -> Option<bool> {
+        /// Further than this in latitude, a mascon is beyond reach.
+        const DEGREES: f64 = 3.0;
         let place = self.place(cell);
-        let near = mascons.iter().filter(|mascon| (mascon.latitude - place.0).abs() <= mascon.height);
-        let away = near.map(|mascon| (kilometres(place, (mascon.latitude, mascon.longitude)), mascon));
-        let (_, nearest) = away.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        nearest.sheet.map(|_| nearest.is_interior)
+        let near = mascons.iter().filter(|mascon| (mascon.latitude - place.0).abs() <= DEGREES);
+        let mut away = near.map(|mascon| (kilometres(place, (mascon.latitude, mascon.longitude)), mascon.sheet));
+        away.clone().min_by(|a, b| a.0.total_cmp(&b.0))?.1?;
+        Some(away.all(|(distance, sheet)| sheet.is_some() || distance > INTERIOR))
     }
 
     /// A cell on the map, reaching half way to its neighbours.

@@ -21,8 +21,6 @@ pub struct Cell {
     pub height: f64,
     pub width: f64,
     pub sheet: Option<Sheet>,
-    /// Whether its elevation flag is that of the high interior, and not of the margin.
-    pub is_interior: bool,
 }
 
 impl Cell {
@@ -77,7 +75,7 @@ impl CellChoice {
 
 /// Reads `mascon.txt`.
 pub fn cells(path: &Path) -> Result<Vec<Cell>> {
-    let table = Reader::new().x([1, 2, 3, 4, 7, 9]).table(path)?.values;
+    let table = Reader::new().x([1, 2, 3, 4, 7]).table(path)?.values;
     let sheet = |location: f64| {
         [(1.0, Sheet::Greenland), (3.0, Sheet::Antarctica)]
             .into_iter()
@@ -87,14 +85,7 @@ pub fn cells(path: &Path) -> Result<Vec<Cell>> {
     Ok(table
         .rows()
         .into_iter()
-        .map(|row| Cell {
-            latitude: row[0],
-            longitude: row[1],
-            height: row[2],
-            width: row[3],
-            sheet: sheet(row[4]),
-            is_interior: row[5] == 2.0,
-        })
+        .map(|row| Cell { latitude: row[0], longitude: row[1], height: row[2], width: row[3], sheet: sheet(row[4]) })
         .collect())
 }
 
@@ -125,7 +116,7 @@ pub fn simulated_cells() -> Vec<Cell> {
         let greenland = ((latitude - 72.0) / 10.5).hypot((longitude - 318.0) * latitude.to_radians().cos() / 5.5) < 1.0;
         let antarctica = latitude < -71.0 + 4.0 * (longitude - 10.0).to_radians().sin();
         let sheet = if greenland { Some(Sheet::Greenland) } else { antarctica.then_some(Sheet::Antarctica) };
-        sheet.map(|_| Cell { latitude, longitude, height: 1.0, width, sheet, is_interior: false })
+        sheet.map(|_| Cell { latitude, longitude, height: 1.0, width, sheet })
     };
     (-90..90).flat_map(|degree| ring(f64::from(degree))).filter_map(cell).collect()
 }
