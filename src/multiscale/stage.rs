@@ -9,7 +9,7 @@ use crate::numeric::linalg;
 use crate::numeric::stats::quantile;
 use crate::process::shape::Shape;
 use crate::solve::Solver;
-use crate::solve::dense::{Compressed, Dense, DenseSolution, Interpolant};
+use crate::solve::dense::{Compressed, Dense, DenseSolution, Interpolant, Table};
 use crate::{Error, Result};
 use ndarray::Axis;
 
@@ -130,7 +130,7 @@ impl Stage {
             let normal = interpolant.normal(&rows)?;
             Compressed::from_normal(interpolant.centres, normal, rows.log_determinant)?
         };
-        let solver = solver(job, data, &evidence.extent);
+        let solver = solver(job, data, &evidence.extent, finest);
         let shape = start.shape(&solver, finest);
         Self::search(job, sites, solver, &shape, finest, standing)
     }
@@ -145,7 +145,7 @@ impl Stage {
             centres: job.evidence.sites.select(Axis(0), &sites),
             guide: start.guide(finest),
         };
-        let solver = solver(job, supply::compress(passes, plan)?, &passes.extent);
+        let solver = solver(job, supply::compress(passes, plan)?, &passes.extent, finest);
         let shape = start.shape(&solver, finest);
         Self::search(job, sites, solver, &shape, finest, Standing::Final)
     }
@@ -170,6 +170,8 @@ impl Stage {
     }
 }
 
-fn solver(job: &Job, data: Compressed, extent: &Extent) -> Dense {
-    Dense { problem: job.problem(extent), data, rows: extent.count as f64 }
+fn solver(job: &Job, data: Compressed, extent: &Extent, finest: usize) -> Dense {
+    let is_fixed = job.axes.free.is_empty();
+    let table = is_fixed.then(|| Table::new(&job.axes.space, data.centres.view(), finest + 1)).flatten();
+    Dense { problem: job.problem(extent), data, rows: extent.count as f64, table }
 }

@@ -3,7 +3,7 @@
 //! with an add, so every instruction set gives the same bits.
 
 /// Past this argument `exp(-x)` counts as zero, which keeps its sixteenth power clear of subnormals.
-const CUTOFF: f64 = 42.0;
+pub(crate) const CUTOFF: f64 = 42.0;
 const LANES: usize = 8;
 
 /// `exp(-x)` for `x >= 0`, to about one unit in the last place.

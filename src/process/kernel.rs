@@ -4,14 +4,14 @@
 use super::space::Space;
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::linalg;
-use crate::numeric::simd::{add_scaled, decay};
+use crate::numeric::simd::{CUTOFF, add_scaled, decay};
 use multiversion::multiversion;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
 /// Each Gaussian is the square of the one before; one in this many is computed afresh, which bounds
 /// the rounding that squaring piles up.
-const REFRESH: usize = 5;
+pub(crate) const REFRESH: usize = 5;
 
 /// Rows are padded to a multiple of this many entries, so that none is left to scalar code.
 const RUN: usize = 16;
@@ -30,7 +30,7 @@ pub(crate) struct Kernel {
 
 /// `2^scale`, without the library call that `powi` makes.
 #[inline(always)]
-fn power_of_two(scale: usize) -> f64 {
+pub(crate) fn power_of_two(scale: usize) -> f64 {
     f64::from_bits((scale as u64 + 1023) << 52)
 }
 
@@ -121,17 +121,23 @@ fn fill_rows(
     lower_only: bool,
     mut out: ArrayViewMut2<f64>,
 ) {
-    let mut distances = vec![0.0; out.ncols().next_multiple_of(RUN)];
+    let mut distances = vec![0.0; out.ncols() + RUN];
     let (mut sums, mut weights) = (distances.clone(), kernel.weights.clone());
     weights.resize(weights.len().next_multiple_of(REFRESH), 0.0);
     for (i, row) in (first..).zip(out.rows_mut()) {
         let row = row.into_slice().expect("a row-major matrix");
         let length = if lower_only { i + 1 } else { row.len() };
         kernel.space.squared_distances(|a| x[[i, a]], z, &mut distances[..length]);
-        let sums = &mut sums[..length.next_multiple_of(RUN)];
-        sums.fill(0.0);
+        sums[..length.next_multiple_of(RUN)].fill(0.0);
+        let (mut start, mut end) = (0, length);
         for (group, &weights) in weights.as_chunks::<REFRESH>().0.iter().enumerate() {
             let rate = power_of_two(group * REFRESH);
+            // Among sorted points, a fine scale reaches only a short stretch of the row.
+            let is_far = |distance: &&f64| rate * **distance >= CUTOFF;
+            start += distances[start..end].iter().take_while(is_far).count();
+            end -= distances[start..end].iter().rev().take_while(is_far).count();
+            let near = start..start + (end - start).next_multiple_of(RUN);
+            let (sums, distances) = (&mut sums[near.clone()], &distances[near]);
             // Each value is a long chain of steps, so two halves of the row are worked side by side.
             let (front, back) = sums.split_at_mut(sums.len() / 2);
             let distances = distances.iter().zip(&distances[front.len()..]);

@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, CowArray, Ix2};
 
 /// A length for each axis: the squared distance is the sum over axes of `(rates[a] * (u[a] - v[a]))^2`.
 /// The axes are the x columns, unless the space is turned or some of them wrap. It is never both.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Space {
     /// One over the length along each axis; 0 leaves an axis out.

@@ -66,7 +66,7 @@ fn columns_to_keep(normal: &Normal, budget: Budget, variance: f64, least: usize)
 impl Dense {
     /// The fit of the same kernel to `data`, which stand on the centres that are `kept`. It has lost nothing yet.
     fn refit(&self, full: &DenseSolution, data: Compressed, kept: Vec<usize>) -> Result<Trimmed<DensePosterior>> {
-        let smaller = Self { problem: self.problem.clone(), data, rows: self.rows };
+        let smaller = Self { problem: self.problem.clone(), data, rows: self.rows, table: None };
         let solution = smaller.solve(full.factor.expansion.kernel.clone()).ok_or_else(breakdown)?;
         let loss = Loss { from_centres: self.size(), rms: 0.0, standard_errors: 0.0 };
         Ok(Trimmed {

@@ -1,11 +1,12 @@
 //! The two solvers against each other, and each gradient against finite differences.
 
-use super::dense::{Compressed, Dense};
+use super::dense::{Compressed, Dense, Table};
 use super::neighbours::{Blocking, Neighbours};
 use super::{Posterior, Problem, Solver};
 use crate::Dataset;
 use crate::evidence::{Evidence, Sites, median_step};
 use crate::numeric::stats::{gaussian_matrix, generator};
+use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::shape::{Axes, Shape};
 use crate::process::space::Space;
@@ -21,7 +22,7 @@ fn solvers(data: &Dataset, correlation: Correlation, space: &Space) -> (Dense, N
     coefficients[0] = evidence.shift;
     let problem = Problem { baseline: Trend { terms, coefficients }, known_variance: None, dispersion: 1.0 };
     let neighbours = Neighbours::new(problem.clone(), &Sites::new(data, correlation).unwrap(), space, BLOCKING);
-    (Dense { problem, data: Compressed::whole(&evidence.rows(0)), rows: data.len() as f64 }, neighbours)
+    (Dense { problem, data: Compressed::whole(&evidence.rows(0)), rows: data.len() as f64, table: None }, neighbours)
 }
 
 fn sample(rows: usize, dimension: usize) -> Dataset {
@@ -61,6 +62,24 @@ fn gradients_match_finite_differences() {
         let (dense, neighbours) = solvers(&data, correlation, &axes.space);
         assert_gradient_is_right(&dense, &axes, &shape);
         assert_gradient_is_right(&neighbours, &axes, &shape);
+    }
+}
+
+#[test]
+fn a_table_of_gaussians_changes_nothing() {
+    for (rows, dimension, scales) in [(5, 1, 1), (64, 1, 5), (203, 1, 17), (150, 2, 11)] {
+        let (data, (axes, _)) = (sample(rows, dimension), kernel_parts(dimension));
+        let log_weights = (0..scales).map(|s| 2.0 - 0.3 * s as f64).collect();
+        let kernel = axes.kernel(&Shape { log_weights, log_stretch: vec![0.0; dimension] });
+        let (mut dense, _) = solvers(&data, Correlation::Independent, &axes.space);
+        let expected = dense.sensitivity(&dense.solve(kernel.clone()).unwrap(), &[]);
+        let table = Table::new(&axes.space, dense.data.centres.view(), scales + 3).unwrap();
+        assert!(table.serves(&kernel) && !table.serves(&Kernel { space: axes.space.magnified(2.0), ..kernel.clone() }));
+        assert_eq!(table.covariance(&kernel), kernel.covariance(dense.data.centres.view()));
+        dense.table = Some(table);
+        let found = dense.sensitivity(&dense.solve(kernel).unwrap(), &[]);
+        let gaps = (found.gradient - expected.gradient).into_iter().chain(found.curvature - expected.curvature);
+        assert!(gaps.into_iter().all(|gap| gap.abs() < 1e-8), "{rows} rows");
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::compress::Compressed;
 use super::posterior::DensePosterior;
+use super::table::Table;
 use crate::numeric::linalg;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
@@ -20,6 +21,8 @@ pub(crate) struct Dense {
     pub data: Compressed,
     /// The number of rows behind the data.
     pub rows: f64,
+    /// For a search that keeps to one space.
+    pub table: Option<Table>,
 }
 
 /// Its factor is the process given y less the baseline.
@@ -32,18 +35,26 @@ struct Contraction {
     parts: Array2<f64>,
 }
 
-impl Contraction {
-    fn new(fit: &DensePosterior, precision: &Array2<f64>, free: &[usize]) -> Self {
-        let centres = fit.expansion.kernel.space.coordinates(fit.expansion.centres.view());
-        let a = fit.expansion.coefficients.to_vec();
-        let share = |first: usize, step: usize| {
-            contract(Derivatives::new(&fit.expansion.kernel, &centres, free), precision, &a, first, step)
-        };
+impl Dense {
+    fn table_for(&self, kernel: &Kernel) -> Option<&Table> {
+        self.table.as_ref().filter(|table| table.serves(kernel))
+    }
+
+    fn contraction(&self, fit: &DensePosterior, precision: &Array2<f64>, free: &[usize]) -> Contraction {
+        let (kernel, a) = (&fit.expansion.kernel, fit.expansion.coefficients.to_vec());
+        if let Some(table) = self.table_for(kernel).filter(|_| free.is_empty()) {
+            let (traces, parts) = table.contract(kernel, precision, &a);
+            return Contraction { traces, parts };
+        }
+        let centres = kernel.space.coordinates(fit.expansion.centres.view());
+        let share =
+            |first: usize, step: usize| contract(Derivatives::new(kernel, &centres, free), precision, &a, first, step);
         if a.len() < PARALLEL_CENTRES {
             return share(0, 1);
         }
-        let sums: Vec<Self> = (0..SHARES).into_par_iter().map(|first| share(first, SHARES)).collect();
-        let add = |a: Self, b: Self| Self { traces: a.traces + b.traces, parts: a.parts + b.parts };
+        let sums: Vec<Contraction> = (0..SHARES).into_par_iter().map(|first| share(first, SHARES)).collect();
+        let add =
+            |a: Contraction, b: Contraction| Contraction { traces: a.traces + b.traces, parts: a.parts + b.parts };
         sums.into_iter().reduce(add).expect("one share or more")
     }
 }
@@ -62,7 +73,8 @@ impl Solver for Dense {
 
     fn solve(&self, kernel: Kernel) -> Option<DenseSolution> {
         let (data, terms) = (&self.data, self.problem.terms());
-        let covariance = kernel.covariance(data.centres.view()) + &data.noise;
+        let tabled = self.table_for(&kernel).map(|table| table.covariance(&kernel));
+        let covariance = tabled.unwrap_or_else(|| kernel.covariance(data.centres.view())) + &data.noise;
         let factor = DensePosterior::given(kernel, terms, data.centres.clone(), covariance, data.values.view())?;
         let squares = linalg::sum_of_squares(&factor.whitener.whiten(data.values.view()).0) + data.rest;
         let likelihood =
@@ -72,7 +84,7 @@ impl Solver for Dense {
 
     fn sensitivity(&self, solution: &DenseSolution, free: &[usize]) -> Sensitivity {
         let precision = solution.factor.whitener.precision();
-        let Contraction { traces, parts } = Contraction::new(&solution.factor, &precision, free);
+        let Contraction { traces, parts } = self.contraction(&solution.factor, &precision, free);
         let variance = solution.likelihood.variance.max(TINY);
         let fits = linalg::apply(parts.t(), solution.factor.expansion.coefficients.view()) / variance;
         let weighted_parts = linalg::product(precision.view(), parts.view());
@@ -95,7 +107,7 @@ impl Solver for Dense {
 
     fn shares(&self, solution: &DenseSolution) -> Shares {
         let Contraction { traces, parts } =
-            Contraction::new(&solution.factor, &solution.factor.whitener.precision(), &[]);
+            self.contraction(&solution.factor, &solution.factor.whitener.precision(), &[]);
         Shares { edfs: traces, amplitudes: parts.std_axis(Axis(0), 0.0) }
     }
 }
