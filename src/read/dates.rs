@@ -84,6 +84,14 @@ pub(super) fn is_date(text: &str) -> bool {
     !is_digits(text) && DateOrder::ALL.into_iter().any(|order| parse(text, Some(order)).is_some())
 }
 
+/// Whether a field that is neither a number nor a date seems meant as a date or a time, as `2011-13-01` and `18.00.00` do.
+pub(super) fn looks_meant(text: &str) -> bool {
+    let groups: Vec<&str> = text.split(|c: char| !c.is_ascii_digit()).filter(|group| !group.is_empty()).collect();
+    let is_year = |group: &&str| group.len() == 4 && PACKED_YEARS.contains(group);
+    text.starts_with(|c: char| c.is_ascii_digit())
+        && (groups.len() > 2 || text.contains(':') || (groups.iter().any(is_year) && text.contains(['-', '/', '_'])))
+}
+
 /// The digits of a time such as `1230` or `123045.5Z`, with colons among them.
 fn with_colons(clock: &str) -> Option<String> {
     let (digits, rest) = clock.split_at(clock.find(|c: char| !c.is_ascii_digit()).unwrap_or(clock.len()));
@@ -129,10 +137,17 @@ pub(super) fn parse_clock_alone(text: &str) -> Option<f64> {
     Some(f64::from(hours / 24) + seconds / 86_400.0)
 }
 
-/// ISO's `2011-003`, `2011-W01-1` and `2011W011`. A week alone means its Monday.
+/// ISO's `2011-003`, `2011-W01-1` and `2011W011`, and the statisticians' `2011-Q1` and `2011M01`. Each means its first day.
 fn parse_counted(text: &str) -> Option<NaiveDate> {
     let (year, rest) = text.split_at_checked(4).filter(|(year, _)| is_digits(year))?;
     let year = year.parse().ok()?;
+    if let Some((mark @ ("Q" | "M"), count)) = rest.trim_start_matches(['-', ' ']).split_at_checked(1)
+        && is_digits(count)
+        && count.len() == if mark == "Q" { 1 } else { 2 }
+    {
+        let (count, months): (u32, u32) = (count.parse().ok()?, if mark == "Q" { 3 } else { 1 });
+        return NaiveDate::from_ymd_opt(year, count.checked_sub(1)? * months + 1, 1);
+    }
     let Some(week) = rest.trim_start_matches('-').strip_prefix('W') else {
         let day = rest.strip_prefix(['-', '/']).filter(|day| day.len() == 3 && is_digits(day))?;
         return NaiveDate::from_yo_opt(year, day.parse().ok()?);

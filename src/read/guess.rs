@@ -20,6 +20,11 @@ const UNCERTAINTIES: [&str; 14] = [
     "uncert",
     "uncertainty",
 ];
+/// The end of an interval is named by one of the first, alone or with one of the second.
+const ENDS: [&str; 2] = ["lower", "upper"];
+const BOUNDS: [&str; 4] = ["bound", "limit", "confidence", "ci"];
+/// Beside a time, a rising column with such a name only numbers the rows.
+const COUNTERS: [&str; 7] = ["#", "record", "row", "rownames", "index", "id", "no"];
 const FLAGS: [&str; 8] = ["qc", "qa", "flag", "flags", "qflag", "status", "missing", "cd"];
 /// A constant so named says where the rows come from.
 const IDENTIFIERS: [&str; 4] = ["id", "no", "site", "station"];
@@ -42,8 +47,21 @@ impl Field {
             && self.sample.iter().filter(|&&value| value < 0.0).count() <= self.sample.len() / 4
     }
 
+    fn is_bound(&self) -> bool {
+        let name = self.name.to_lowercase();
+        let is_bare = ENDS.contains(&name.trim_matches(|c: char| !c.is_alphabetic()));
+        is_bare || (self.is_called(&ENDS) && self.is_called(&BOUNDS))
+    }
+
+    fn is_counter(&self) -> bool {
+        COUNTERS.contains(&self.name.to_lowercase().as_str()) && self.rises()
+    }
+
     fn is_aside(&self) -> bool {
-        self.is_uncertainty() || self.is_called(&FLAGS) || (self.is_constant && self.is_called(&IDENTIFIERS))
+        self.is_uncertainty()
+            || self.is_bound()
+            || self.is_called(&FLAGS)
+            || (self.is_constant && self.is_called(&IDENTIFIERS))
     }
 
     fn is_place(&self) -> bool {
@@ -96,7 +114,7 @@ impl Heading {
         let measured = free.iter().filter(|j| is_measured(j)).count();
         let is_record = time.is_some() && (measured + 1 >= MANY_MEASUREMENTS || (is_built && measured > 0));
         if is_record && is_y_named {
-            return Ok(free.iter().copied().filter(|j| !is_measured(j)).collect());
+            return Ok(free.iter().copied().filter(|j| Some(*j) == time || field(j).is_place()).collect());
         }
         let clocks = free.iter().filter(|j| field(j).rises() && !field(j).is_place()).count();
         ensure!(
@@ -130,7 +148,9 @@ impl Heading {
         has_sigma: bool,
     ) -> Result<Guess> {
         let (is_y_named, wanted) = (!y.is_empty(), usize::from(x.is_empty()) + usize::from(y.is_empty()));
-        let (mut aside, mut rest): (Vec<usize>, Vec<usize>) = free.iter().partition(|&&j| self.fields[j].is_aside());
+        let has_dates = free.iter().any(|&j| self.fields[j].content == Content::Dates);
+        let is_aside = |field: &Field| field.is_aside() || (has_dates && field.is_counter());
+        let (mut aside, mut rest): (Vec<usize>, Vec<usize>) = free.iter().partition(|&&j| is_aside(&self.fields[j]));
         let lacks_y = y.is_empty() && rest.iter().all(|&j| self.fields[j].content != Content::Numbers);
         if self.has_paths || rest.len() < wanted || lacks_y {
             (aside, rest) = (Vec::new(), free);
@@ -146,12 +166,14 @@ impl Heading {
         }
         let mut notes = Vec::new();
         if wanted > 0 && !aside.is_empty() {
-            let after_y = aside.iter().find(|&&j| self.fields[j].is_uncertainty() && y.first().is_some_and(|&y| j > y));
-            let advice = after_y.filter(|_| !has_sigma).map(|&j| {
-                format!("; if '{0}' is the standard deviation of y, give --sigma '{0}'", self.fields[j].name)
+            let is_after_y = |j: &usize| self.fields[*j].is_uncertainty() && y.first().is_some_and(|y| j > y);
+            let after_y: Vec<usize> = aside.iter().copied().filter(is_after_y).collect();
+            let advice = after_y.first().filter(|_| !has_sigma).map(|&j| match after_y.len() == 1 || j == y[0] + 1 {
+                true => format!("; if '{0}' is the standard deviation of y, give --sigma '{0}'", self.fields[j].name),
+                false => "; if one is the standard deviation of y, name it with --sigma".into(),
             });
             notes.push(format!(
-                "passed over {} (an uncertainty, a flag or a constant){}",
+                "passed over {} (an uncertainty, a flag, a row number or a constant){}",
                 self.names(aside.iter().copied()),
                 advice.unwrap_or_default()
             ));

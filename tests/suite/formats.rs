@@ -36,7 +36,7 @@ fn netcdf_is_unpacked_masked_and_dated_in_any_order() {
 
 #[test]
 fn maps_give_the_middle_of_each_cell() {
-    let tiffs = ["strips.tif", "tiles.tif"].map(|name| std::fs::read(fixture(name)).unwrap());
+    let tiffs = ["strips.tif", "tiles.tif", "sparse.tif"].map(|name| std::fs::read(fixture(name)).unwrap());
     let centred = ESRI.replace("XLLCORNER 345", "xllcenter 350").replace("YLLCORNER 35", "yllcenter 40");
     for bytes in tiffs.into_iter().chain([ESRI.into(), centred.into()]) {
         let data = read_with(Reader::new(), bytes).unwrap();

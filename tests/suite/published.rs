@@ -133,6 +133,11 @@ fn dates_are_built_and_read_in_every_spelling() {
     let twice = [rows.clone(), rows].concat();
     let text = lines(&twice, |(time, y)| format!("{},{y}", time.format("%d/%m/%y %R")));
     assert_holds(read(&text), &twice, &text);
+    assert_eq!(read("t,y\n1970-Q1,1\n1970M02,2\n1970Q2,2\n").unwrap().x().column(0).to_vec(), [0.0, 31.0, 90.0]);
+    for slip in ["18.00.00", "1990-S1", "2011-13-01"] {
+        let error = read(format!("t,y\n{slip},1\n{slip},2\n")).unwrap_err().to_string();
+        assert!(error.contains("2020-01-31") && !error.contains("--missing"), "{error}");
+    }
     assert_refused(read("t,y\n11/01/03,1\n11/01/04,2\n11/01/05,2\n"), &["--date-order"]);
 }
 
@@ -177,6 +182,15 @@ fn names_are_found_above_units_and_after_a_lead_in() {
         let text = top.to_owned() + &iso(&rows, separator);
         assert_holds(read_with(Reader::new().x(["when"]).y(["level"]), &text), &rows, &text);
     }
+    for top in [
+        "when,level\nUTC,degrees_north\n",
+        "when,level\ndays since 1970,kg m-2\n",
+        "TOA5,logger,7\nwhen,level\nTS,Deg C\n,Avg\n",
+        "/* DATA DESCRIPTION:\nSize:,20 data points\n*/\nwhen,level\n",
+    ] {
+        let text = top.to_owned() + &iso(&rows, ",");
+        assert_eq!(assert_holds(read(&text), &rows, &text).layout().y.name(), "level", "{top}");
+    }
     assert_eq!(read("Data: y x\n5 1\n6 2\n8 3\n").unwrap().y().to_vec(), [5.0, 6.0, 8.0]);
 }
 
@@ -211,6 +225,21 @@ fn the_default_columns_are_the_measurements() {
     let text = with("level_err,qc,version", "0.3,0,2");
     assert!(says(&assert_holds(read(&text), &rows, &text), "--sigma 'level_err'"));
     assert!(says(&read_with(Reader::new().y(["version"]), &text).unwrap(), "in every row"));
+    let bounded = format!(
+        "date,RECORD,level,Lower confidence limit (2.5%),upper\n{}",
+        lines(&rows, |(time, y)| format!(
+            "{},{},{y},{},{}",
+            time.format("%FT%T"),
+            time.and_utc().timestamp(),
+            y - 1.0,
+            y + 1.0
+        ))
+    );
+    assert_holds(read(&bounded), &rows, &bounded);
+    let months = lines(&rows, |(time, y)| format!("{} {y} {y} {y}", time.and_utc().timestamp()));
+    let january = || Reader::new().x(["1"]).y(["2"]);
+    assert_eq!(read_with(january(), format!("{months}-99.99\nAn index of the sea\n")).unwrap().len(), 20);
+    assert_refused(read_with(january(), format!("{months}19")), &["line 21"]);
     let wide = format!(
         "date,a,b,c,d,e,f\n{}",
         lines(&rows, |(time, y)| format!("{}{}", time.format("%FT%T"), format!(",{y}").repeat(6)))

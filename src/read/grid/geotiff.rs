@@ -74,26 +74,52 @@ fn axes(image: &mut Image, sizes: [usize; 2], label: &str, notes: &mut Vec<Strin
     }))
 }
 
-/// The pixels, with the fill value masked and any scale and offset applied.
-fn pixels(image: &mut Image, label: &str) -> Result<Vec<f64>> {
+/// The values of a strip or a tile, with this one marked as missing.
+fn masked(stored: &DecodingResult, fill: Option<f64>) -> Vec<f64> {
+    let fill = if matches!(stored, DecodingResult::F32(_)) { fill.map(|fill| f64::from(fill as f32)) } else { fill };
+    let mask = |value: f64| if Some(value) == fill { f64::NAN } else { value };
+    macro_rules! masked {
+        ($($kind:ident),*) => {
+            match stored {
+                $(DecodingResult::$kind(all) => all.iter().map(|&value| mask(value as f64)).collect(),)*
+                DecodingResult::F16(all) => all.iter().map(|value| mask(value.to_f64())).collect(),
+                DecodingResult::F64(all) => all.iter().map(|&value| mask(value)).collect(),
+            }
+        };
+    }
+    masked!(U8, U16, U32, U64, I8, I16, I32, I64, F32)
+}
+
+/// The pixels, of this many `bytes` each, with the fill value masked and any scale and offset applied.
+fn pixels(image: &mut Image, [width, height]: [usize; 2], bytes: usize, label: &str) -> Result<Vec<f64>> {
     let fill = image.get_tag_ascii_string(Tag::GdalNodata).ok().and_then(|text| text.trim().parse::<f64>().ok());
     let metadata = image.get_tag_ascii_string(Tag::Unknown(METADATA)).unwrap_or_default();
     let item =
         |role: &str| metadata.split_once(&format!("role=\"{role}\""))?.1.split(['>', '<']).nth(1)?.parse::<f64>().ok();
     let (scale, offset) = (item("scale").unwrap_or(1.0), item("offset").unwrap_or(0.0));
-    let stored = image.read_image().map_err(failure(label))?;
-    let fill = if matches!(stored, DecodingResult::F32(_)) { fill.map(|fill| f64::from(fill as f32)) } else { fill };
-    let unpack = |value: f64| if Some(value) == fill { f64::NAN } else { value * scale + offset };
-    macro_rules! unpacked {
-        ($($kind:ident),*) => {
-            match stored {
-                $(DecodingResult::$kind(all) => all.into_iter().map(|value| unpack(value as f64)).collect(),)*
-                DecodingResult::F16(all) => all.into_iter().map(|value| unpack(value.to_f64())).collect(),
-                DecodingResult::F64(all) => all.into_iter().map(unpack).collect(),
-            }
-        };
+    let lengths = image.get_tag_u64_vec(Tag::TileByteCounts).or_else(|_| image.get_tag_u64_vec(Tag::StripByteCounts));
+    let (lengths, piece) = (lengths.map_err(failure(label))?, image.chunk_dimensions());
+    let (wide, tall) = (piece.0.max(1) as usize, piece.1.max(1) as usize);
+    let across = width.div_ceil(wide);
+    if lengths.len() != across * height.div_ceil(tall) {
+        return Err(damaged(label, "its strips or tiles do not cover the image"));
     }
-    Ok(unpacked!(U8, U16, U32, U64, I8, I16, I32, I64, F32))
+    let (mut values, mut stored) = (vec![0.0; width * height], DecodingResult::U8(Vec::new()));
+    for (index, length) in lengths.into_iter().enumerate() {
+        let (left, top) = (index % across * wide, index / across * tall);
+        let rows = values.chunks_mut(width).skip(top).take(tall).map(|row| &mut row[left..width.min(left + wide)]);
+        if length == 0 {
+            // GDAL leaves out a piece that holds only the fill value, or only zeros if there is none.
+            rows.for_each(|row| row.fill(if fill.is_some() { f64::NAN } else { offset }));
+            continue;
+        }
+        // With its padding a piece is unpacked in one go. Row by row, the decoder refuses some sound LZW streams.
+        image.read_chunk_to_buffer(&mut stored, index as u32, wide * bytes).map_err(failure(label))?;
+        for (row, found) in rows.zip(masked(&stored, fill).chunks(wide)) {
+            row.iter_mut().zip(found).for_each(|(value, found)| *value = found * scale + offset);
+        }
+    }
+    Ok(values)
 }
 
 pub(super) fn open(mut input: Input) -> Result<Store> {
@@ -120,9 +146,10 @@ pub(super) fn open(mut input: Input) -> Result<Store> {
         // The decoder would turn the values of such an image upside down.
         let is_inverted = setting(Tag::PhotometricInterpretation) == 0;
         ensure!(!is_inverted, Data, "{label}: an image in which zero is white is not supported; {REMEDY}");
-        let values = pixels(&mut image, label)?;
-        ensure!(values.len() == count, Data, "{label}: pixels of under 8 bits are not supported; {REMEDY}");
-        let axes = axes(&mut image, [width as usize, height as usize], label, &mut notes)?;
+        let (bits, sizes) = (setting(Tag::BitsPerSample), [width as usize, height as usize]);
+        ensure!(matches!(bits, 8 | 16 | 32 | 64), Data, "{label}: pixels of {bits} bits are not supported; {REMEDY}");
+        let values = pixels(&mut image, sizes, usize::from(bits / 8), label)?;
+        let axes = axes(&mut image, sizes, label, &mut notes)?;
         Ok(Store { notes, ..Store::of_map(label.clone(), axes, values) })
     })
 }

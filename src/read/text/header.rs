@@ -39,13 +39,21 @@ pub(super) struct Header {
 
 fn is_unit(text: &str) -> bool {
     const UNITS: &str = "- 1 m km cm mm nm um s ms h hr min d day days yr year years a kg g mg gt k c degc deg degree degrees \
-                         pa hpa kpa v mv w hz j n mol ppm ppb l ml rad unit units unitless none arb au count counts utc sec ft degf mo dy mn";
+                         pa hpa kpa v mv w hz j n mol ppm ppb l ml rad unit units unitless none arb au count counts utc sec ft degf mo dy mn \
+                         celsius kelvin meters metres seconds minutes hours percent psu mbar dbar volts ts rn";
+    // As in `degrees_north` and `kg m-2`.
+    let is_plain = |word: &str| {
+        let word = word.split_once('-').filter(|(_, power)| power.parse::<u8>().is_ok()).map_or(word, |parts| parts.0);
+        UNITS.split(' ').any(|unit| word.eq_ignore_ascii_case(unit))
+    };
+    let (first, rest) = text.split_once([' ', '_']).unwrap_or((text, ""));
+    let goes_on = |word: &str| is_plain(word) || ["", "north", "east", "true"].contains(&word);
     // The row below the names of a USGS table gives each column's width and kind, as in `14n`.
     let is_format = text.strip_suffix(['s', 'd', 'n']).is_some_and(|width| width.parse::<u8>().is_ok());
     is_format
         || text.starts_with(['(', '['])
         || text.contains(['/', '^', '%', '°', 'µ'])
-        || UNITS.split(' ').any(|unit| text.eq_ignore_ascii_case(unit))
+        || (is_plain(first) && (rest.starts_with("since ") || rest.split([' ', '_']).all(goes_on)))
 }
 
 fn like_units(names: &[String]) -> bool {
@@ -193,6 +201,10 @@ impl Top<'_> {
         if let Some(wanted) = candidates.iter().rposition(|(_, names)| sought(names)) {
             candidates.truncate(wanted + 1);
         } else if candidates.len() > 1 {
+            // Below the units, a logger may say how each column but the time was worked out.
+            if matches!(&candidates[..], [_, .., (_, units), (_, last)] if like_units(units) && last[0].is_empty()) {
+                candidates.pop();
+            }
             candidates.pop_if(|(_, names)| like_units(names));
         }
         let chosen = candidates.pop();

@@ -51,7 +51,9 @@ fn check_settings(reader: &Reader) -> Result<()> {
 /// Drops what is marked as a preamble from the first batch. Gives the delimiter, if Excel's `sep=;` line names it.
 fn drop_preamble(batch: &mut Batch) -> Option<u8> {
     let announced = batch.text(batch.records.first()?).strip_prefix(b"sep=").and_then(|rest| rest.first().copied());
-    let last = batch.records.iter().take(HEADER_LINES).position(|record| ends_header(batch.text(record)));
+    let is_in_block = batch.text(&batch.records[0]).starts_with(b"/*");
+    let is_last = |text: &[u8]| ends_header(text) || (is_in_block && text.trim_ascii_end().ends_with(b"*/"));
+    let last = batch.records.iter().take(HEADER_LINES).position(|record| is_last(batch.text(record)));
     batch.records.drain(..last.map_or(usize::from(announced.is_some()), |last| last + 1));
     announced
 }

@@ -38,6 +38,12 @@ impl Spelling {
             (Self::Number { decimal }, _) if numbers::is_number(&text) => {
                 format!("does not use the column's decimal mark '{decimal}'; correct it or give --decimal")
             }
+            (Self::Number { .. }, _) if dates::looks_meant(&text) && !dates::is_date(&text) => {
+                "is not a number, or a date in a known spelling; write dates as 2020-01-31 and times as 12:30, or choose other columns (-x, -y)".into()
+            }
+            (Self::Number { .. }, _) if numbers::is_number(text.trim_end_matches(['*', '#', '%', ' '])) => {
+                "is not a number, for the mark that ends it; remove such marks from the column, or choose another (-x, -y)".into()
+            }
             (Self::Number { .. }, _) => {
                 format!(
                     "is not a number; correct it, name it as missing (--missing '{text}'), or choose other columns (-x, -y)"

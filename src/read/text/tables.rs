@@ -20,6 +20,8 @@ const LOOKAHEAD_BYTES: usize = 1 << 16;
 /// The most rows of totals, and the most lines below a table.
 const MOST_TOTALS: usize = 5;
 const MOST_FOOTER: usize = 200;
+/// In a table of up to this many columns, a lone number could well be a row with gaps.
+const WIDEST_NEAR_LONE: usize = 3;
 
 /// How the rows after a break relate to those before it.
 #[derive(Clone, Copy, PartialEq)]
@@ -204,7 +206,16 @@ impl Current {
             .skip(MOST_TOTALS)
             .take(RECENT)
             .any(|i| is_total(&i));
-        let is_row = |i: &usize| self.could_hold(&batch.records[*i], batch.line(*i)) && !(has_totals && is_total(i));
+        // A lone number above the notes, such as a fill value, is one of them. A row that was cut off has none below.
+        let is_lone = |i: usize| {
+            self.width > WIDEST_NEAR_LONE
+                && look::width(batch.line(i)) == 1
+                && i + 1 < range.end
+                && batch.records[i + 1].look == Look::Text
+        };
+        let is_row = |i: &usize| {
+            self.could_hold(&batch.records[*i], batch.line(*i)) && !(has_totals && is_total(i)) && !is_lone(*i)
+        };
         lines().take(MOST_FOOTER).find(is_row).map_or(range.end, |last| last + 1)
     }
 }
