@@ -72,6 +72,9 @@ fn what_cannot_be_read_is_named() {
     assert_refused(read(&["rain"], "four.nc"), &["'rain'", "ranged"]);
     assert_refused(read(&[], "huge.nc"), &["1000000 x 1000000", "limit"]);
     assert_refused(read(&["run/lzf"], "plain.h5"), &["LZF", "deflate"]);
+    assert_refused(read(&["wide"], "roomy.h5"), &["wide", "h5repack"]);
+    let sound = read(&["v"], "roomy.h5").unwrap();
+    assert!(sound.len() == 24 && sound.x().rows().into_iter().zip(sound.y()).all(|(x, y)| x[0] + 4.0 * x[1] == *y));
     assert_refused(read(&[], "lzma.tif"), &["LZMA"]);
     assert_refused(read(&[], "brotli.parquet"), &["brotli", "snappy"]);
     assert_refused(read_with(Reader::new(), &ESRI[..ESRI.len() - 9]), &["cut short"]);

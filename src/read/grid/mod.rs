@@ -14,15 +14,26 @@ mod time;
 
 use super::input::Input;
 use crate::Result;
+use std::io::Read;
 use store::Store;
 
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
+const USER_BLOCKS: [usize; 6] = [512, 1024, 2048, 4096, 8192, 16_384];
 
 enum Format {
     Netcdf,
     Tiff,
     Esri,
     Hdf4,
+}
+
+/// Whether HDF5 starts after a block that its writer kept for itself.
+fn has_user_block(input: &Input) -> bool {
+    let mut start = Vec::new();
+    let file = input.in_place.as_ref().and_then(|path| std::fs::File::open(path).ok());
+    file.is_some_and(|file| {
+        file.take((USER_BLOCKS[USER_BLOCKS.len() - 1] + HDF5.len()) as u64).read_to_end(&mut start).is_ok()
+    }) && USER_BLOCKS.iter().any(|&size| start.get(size..).is_some_and(|rest| rest.starts_with(HDF5)))
 }
 
 fn format(input: &Input) -> Option<Format> {
@@ -32,6 +43,7 @@ fn format(input: &Input) -> Option<Format> {
         start if start.starts_with(HDF5) || start.starts_with(b"MATLAB 7.3") => Some(Format::Netcdf),
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Some(Format::Tiff),
         [0x0e, 0x03, 0x13, 0x01, ..] => Some(Format::Hdf4),
+        _ if has_user_block(input) => Some(Format::Netcdf),
         start => esri::recognises(start).then_some(Format::Esri),
     }
 }

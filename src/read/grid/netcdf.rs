@@ -1,12 +1,17 @@
 //! NetCDF of every kind, and plain HDF5, with the CF conventions for missing and packed values.
 
 use super::store::{Entry, Store};
+use crate::error::ensure;
 use crate::read::input::{Input, damaged, guarded};
 use crate::{Attribute, Error, Result};
+use hdf5_reader::{Hdf5File, storage::BytesStorage};
 use netcdf_reader::{NcAttrValue, NcFile, NcGroup, NcMetadataMode, NcOpenOptions, NcType, NcVariable};
+use std::sync::Arc;
 
 /// The most bytes that one chunk of a variable may unpack to.
 const MOST_CHUNK_BYTES: usize = 1 << 30;
+/// From this version of its superblock on, an HDF5 file indexes chunks by arrays.
+const FIRST_WITH_ARRAYS: u8 = 3;
 /// The registered numbers of the HDF5 filters that are often met.
 const FILTERS: [(&str, &str); 7] = [
     ("307", "bzip2"),
@@ -103,22 +108,44 @@ fn unpack(variable: &NcVariable, values: &mut [f64]) {
     }
 }
 
+/// Whether a variable of an HDF5 file is indexed by a fixed array that has room to spare in its rows. The decoder
+/// would put such chunks in the wrong places.
+fn has_spare_room(file: &Hdf5File, path: &str) -> bool {
+    let Ok(variable) = file.dataset(path) else { return false };
+    let (Some(chunk), Some(most)) = (variable.chunks(), variable.max_dims()) else { return false };
+    let is_spare = |((&now, &most), chunk): ((&u64, &u64), u32)| {
+        most.div_ceil(chunk.max(1).into()) > now.div_ceil(chunk.max(1).into())
+    };
+    file.superblock().version >= FIRST_WITH_ARRAYS
+        && !most.contains(&u64::MAX)
+        && variable.shape().iter().zip(most).zip(chunk).skip(1).any(is_spare)
+}
+
 pub(super) fn open(mut input: Input) -> Result<Store> {
     let (label, mut entries) = (input.label.clone(), Vec::new());
     let options =
         NcOpenOptions { metadata_mode: NcMetadataMode::Lossy, max_chunk_bytes: MOST_CHUNK_BYTES, ..Default::default() };
-    let file = guarded(&label, || {
-        let file = match input.in_place.clone() {
-            Some(path) => NcFile::open_with_options(path, options),
-            None => NcFile::from_owner(input.bytes()?, options),
+    let (file, hdf5) = guarded(&label, || {
+        let (file, hdf5) = match input.in_place.clone() {
+            Some(path) => (NcFile::open_with_options(&path, options), Hdf5File::open(&path)),
+            None => {
+                let bytes = Arc::new(BytesStorage::new(input.bytes()?));
+                (NcFile::from_storage_with_options(bytes.clone(), options), Hdf5File::from_storage(bytes))
+            }
         };
         let file = file.map_err(failure(&label))?;
         gather(file.root_group().map_err(failure(&label))?, "", &mut entries);
-        Ok(file)
+        Ok((file, hdf5.ok()))
     })?;
     let name = label.clone();
     let loader = move |entry: &Entry| {
         guarded(&name, || {
+            ensure!(
+                !hdf5.as_ref().is_some_and(|hdf5| has_spare_room(hdf5, &entry.path)),
+                Data,
+                "{name}: '{}' is chunked with a fixed limit to grow to, which is not supported; write the file again, as `h5repack -l CONTI` does",
+                entry.path
+            );
             let mut values: Vec<f64> =
                 file.read_variable_as_f64(&entry.path).map_err(failure(&name))?.into_iter().collect();
             unpack(file.variable(&entry.path).map_err(failure(&name))?, &mut values);
