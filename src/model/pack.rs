@@ -39,11 +39,17 @@ fn modes(values: &[f64]) -> Vec<ModeSpec> {
     [first].into_iter().chain((distinct * LEAST_REPEATS <= values.len()).then_some(ModeSpec::TryDict)).collect()
 }
 
+/// The shorter stream of whole numbers. Left to choose, Pco splits off a common factor, and so can spend
+/// nine times the bytes on evenly spaced times.
+fn stream_of_wholes(wholes: &[i64]) -> Option<Vec<u8>> {
+    let stream = |mode| simple_compress(wholes, &ChunkConfig::default().with_mode_spec(mode)).ok();
+    [ModeSpec::Auto, ModeSpec::Classic].into_iter().filter_map(stream).min_by_key(Vec::len)
+}
+
 /// The bytes of one run: a divisor, the length of a stream, and the stream.
 pub(super) fn pack(values: &[f64]) -> Option<Vec<u8>> {
     let of_floats = |mode| Some((0.0, simple_compress(values, &ChunkConfig::default().with_mode_spec(mode)).ok()?));
-    let of_fractions = as_fractions(values)
-        .and_then(|(divisor, wholes)| Some((divisor, simple_compress(&wholes, &ChunkConfig::default()).ok()?)));
+    let of_fractions = as_fractions(values).and_then(|(divisor, wholes)| Some((divisor, stream_of_wholes(&wholes)?)));
     let tried = of_fractions.into_iter().chain(modes(values).into_iter().filter_map(of_floats));
     let (divisor, stream): (f64, Vec<u8>) = tried.min_by_key(|tried| tried.1.len())?;
     Some([&divisor.to_le_bytes()[..], &u32::try_from(stream.len()).ok()?.to_le_bytes(), &stream].concat())
