@@ -2,6 +2,7 @@
 
 use super::interface::{Budget, Trim, Trimmed};
 use crate::numeric::linalg::{self, sum_of_squares};
+use crate::numeric::round::to_bits;
 use crate::numeric::tree::inverse;
 use crate::solve::dense::{Compressed, Dense, DensePosterior, DenseSolution, Normal, Reference};
 use crate::solve::{Function, Solver};
@@ -11,6 +12,9 @@ use ndarray::{Array1, Array2, Axis, s};
 /// A centre among many rows matters more, but no precision counts as less than this fraction of the
 /// greatest, which keeps the pivots well scaled.
 const PRECISION_FLOOR: f64 = 1e-3;
+/// A centre's importance is rounded to this many bits. Its last digits depend on how the rows were shared among
+/// threads and ranks, and the last pivots of a nearly singular kernel would magnify those into the saved model.
+const IMPORTANCE_BITS: i32 = 10;
 /// The terms get this many times the kernel's variance, so that the first pivots span them.
 const TERM_VARIANCE: f64 = 4.0;
 
@@ -31,7 +35,8 @@ impl Ranking {
         let reference = Reference::new(kernel, solver.problem.terms(), term_variance);
         let precision = solver.data.noise.diag().recip();
         let floor = PRECISION_FLOOR * precision.fold(0.0, |most, p| p.max(most));
-        let (order, factor) = reference.pivoted(solver.data.centres.view(), &precision.mapv(|p| p.max(floor).sqrt()));
+        let importance = precision.mapv(|p| to_bits(p.max(floor).sqrt(), IMPORTANCE_BITS));
+        let (order, factor) = reference.pivoted(solver.data.centres.view(), &importance);
         Self { order, factor }
     }
 
