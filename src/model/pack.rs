@@ -8,6 +8,8 @@ const MOST_WHOLE: f64 = 9e15;
 const SECONDS_PER_DAY: f64 = 86_400.0;
 /// A dictionary is tried if each value comes at least this often, as the coordinates of a grid do.
 const LEAST_REPEATS: usize = 4;
+/// In place of a divisor, this marks a dictionary.
+const DICTIONARY: f64 = -1.0;
 
 /// The power of two of the lowest bit that is set in a value.
 fn lowest_bit(value: f64) -> i32 {
@@ -31,14 +33,6 @@ fn as_fractions(values: &[f64]) -> Option<(f64, Vec<i64>)> {
         .find_map(|divisor| Some((divisor, values.iter().map(|&value| whole(value, divisor)).collect::<Option<_>>()?)))
 }
 
-/// The ways worth trying for values that are not fractions.
-fn modes(values: &[f64]) -> Vec<ModeSpec> {
-    let spare_bits = values.iter().map(|value| value.to_bits().trailing_zeros()).min().unwrap_or(0).min(52);
-    let distinct = values.iter().map(|value| value.to_bits()).collect::<rustc_hash::FxHashSet<_>>().len();
-    let first = if spare_bits > 0 { ModeSpec::TryFloatQuant(spare_bits) } else { ModeSpec::Auto };
-    [first].into_iter().chain((distinct * LEAST_REPEATS <= values.len()).then_some(ModeSpec::TryDict)).collect()
-}
-
 /// The shorter stream of whole numbers. Left to choose, Pco splits off a common factor, and so can spend
 /// nine times the bytes on evenly spaced times.
 fn stream_of_wholes(wholes: &[i64]) -> Option<Vec<u8>> {
@@ -47,28 +41,73 @@ fn stream_of_wholes(wholes: &[i64]) -> Option<Vec<u8>> {
 }
 
 /// The bytes of one run: a divisor, the length of a stream, and the stream.
-pub(super) fn pack(values: &[f64]) -> Option<Vec<u8>> {
-    let of_floats = |mode| Some((0.0, simple_compress(values, &ChunkConfig::default().with_mode_spec(mode)).ok()?));
-    let of_fractions = as_fractions(values).and_then(|(divisor, wholes)| Some((divisor, stream_of_wholes(&wholes)?)));
-    let tried = of_fractions.into_iter().chain(modes(values).into_iter().filter_map(of_floats));
-    let (divisor, stream): (f64, Vec<u8>) = tried.min_by_key(|tried| tried.1.len())?;
-    Some([&divisor.to_le_bytes()[..], &u32::try_from(stream.len()).ok()?.to_le_bytes(), &stream].concat())
+fn run(divisor: f64, stream: &[u8]) -> Option<Vec<u8>> {
+    Some([&divisor.to_le_bytes()[..], &u32::try_from(stream.len()).ok()?.to_le_bytes(), stream].concat())
 }
 
-/// Takes a run of `count` values off the front of `bytes`. `None` if it is damaged or has another length.
-pub(super) fn unpack(bytes: &mut &[u8], count: usize) -> Option<Vec<f64>> {
+/// The shorter run of the values as fractions and as doubles.
+fn plain_run(values: &[f64]) -> Option<Vec<u8>> {
+    let of_fractions = as_fractions(values).and_then(|(divisor, wholes)| run(divisor, &stream_of_wholes(&wholes)?));
+    let spare_bits = values.iter().map(|value| value.to_bits().trailing_zeros()).min().unwrap_or(0).min(52);
+    let mode = if spare_bits > 0 { ModeSpec::TryFloatQuant(spare_bits) } else { ModeSpec::Auto };
+    let doubles = simple_compress(values, &ChunkConfig::default().with_mode_spec(mode)).ok();
+    of_fractions.into_iter().chain(doubles.and_then(|stream| run(0.0, &stream))).min_by_key(Vec::len)
+}
+
+/// The distinct values in rising order, and the place of each value among them, if they repeat enough.
+/// Pco's own dictionary is in a random order, with which one model would not always give the same file.
+fn dictionary_run(values: &[f64]) -> Option<Vec<u8>> {
+    let mut distinct = values.to_vec();
+    distinct.sort_unstable_by(f64::total_cmp);
+    distinct.dedup_by_key(|value| value.to_bits());
+    if distinct.len() * LEAST_REPEATS > values.len() {
+        return None;
+    }
+    let place = |value: &f64| distinct.partition_point(|other| other.total_cmp(value).is_lt()) as i64;
+    let places = run(1.0, &stream_of_wholes(&values.iter().map(place).collect::<Vec<_>>())?)?;
+    let count = u32::try_from(distinct.len()).ok()?.to_le_bytes();
+    run(DICTIONARY, &[&count[..], &plain_run(&distinct)?, &places].concat())
+}
+
+/// The shortest run that holds these values.
+pub(super) fn pack(values: &[f64]) -> Option<Vec<u8>> {
+    plain_run(values).into_iter().chain(dictionary_run(values)).min_by_key(Vec::len)
+}
+
+/// Takes a run off the front of `bytes`, as its divisor and its stream.
+fn take_run<'a>(bytes: &mut &'a [u8]) -> Option<(f64, &'a [u8])> {
+    let (divisor, rest) = bytes.split_first_chunk()?;
+    let (length, rest) = rest.split_first_chunk()?;
+    let (stream, rest) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
+    *bytes = rest;
+    Some((f64::from_le_bytes(*divisor), stream))
+}
+
+fn plain_values((divisor, stream): (f64, &[u8]), count: usize) -> Option<Vec<f64>> {
     fn decompressed<T: pco::data_types::Number>(stream: &[u8], count: usize) -> Option<Vec<T>> {
         let mut out = vec![T::default(); count];
         let progress = simple_decompress_into(stream, &mut out).ok()?;
         (progress.finished && progress.n_processed == count).then_some(out)
     }
-    let (divisor, rest) = bytes.split_first_chunk()?;
-    let (length, rest) = rest.split_first_chunk()?;
-    let (stream, rest) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
-    *bytes = rest;
-    match f64::from_le_bytes(*divisor) {
-        0.0 => decompressed(stream, count),
-        divisor => Some(decompressed::<i64>(stream, count)?.into_iter().map(|whole| whole as f64 / divisor).collect()),
+    if divisor == 0.0 {
+        return decompressed(stream, count);
+    }
+    Some(decompressed::<i64>(stream, count)?.into_iter().map(|whole| whole as f64 / divisor).collect())
+}
+
+fn dictionary_values(stream: &[u8], count: usize) -> Option<Vec<f64>> {
+    let (size, mut runs) = stream.split_first_chunk()?;
+    let size = Some(u32::from_le_bytes(*size) as usize).filter(|&size| size <= count)?;
+    let distinct = plain_values(take_run(&mut runs)?, size)?;
+    let places = plain_values(take_run(&mut runs)?, count)?;
+    places.into_iter().map(|place| distinct.get(place as usize).copied().filter(|_| place >= 0.0)).collect()
+}
+
+/// Takes a run of `count` values off the front of `bytes`. `None` if it is damaged or has another length.
+pub(super) fn unpack(bytes: &mut &[u8], count: usize) -> Option<Vec<f64>> {
+    match take_run(bytes)? {
+        (DICTIONARY, stream) => dictionary_values(stream, count),
+        plain => plain_values(plain, count),
     }
 }
 
@@ -93,6 +132,24 @@ mod tests {
             assert!(bytes.len() <= most, "{} bytes for {:?}", bytes.len(), &values[..3]);
             assert_eq!(unpack(&mut &bytes[..], 1000), Some(values));
             assert_eq!([999, 1001].map(|count| unpack(&mut &bytes[..], count)), [None, None]);
+        }
+    }
+
+    #[test]
+    fn a_dictionary_always_packs_alike_and_is_refused_if_it_lacks_an_entry_or_claims_too_many() {
+        let values: Vec<f64> = (0..4000).map(|i| (300.0 * f64::from(i * i).sin()).round().sin()).collect();
+        let bytes = pack(&values).unwrap();
+        assert_eq!(take_run(&mut &bytes[..]).unwrap().0, DICTIONARY);
+        assert!((0..5).all(|_| pack(&values).unwrap() == bytes));
+        assert_eq!(unpack(&mut &bytes[..], 4000), Some(values));
+
+        let unpacked = |size: u32, places: [f64; 3]| {
+            let stream = [&size.to_le_bytes()[..], &plain_run(&[0.3, 0.7]).unwrap(), &plain_run(&places).unwrap()];
+            unpack(&mut &run(DICTIONARY, &stream.concat()).unwrap()[..], 3)
+        };
+        assert_eq!(unpacked(2, [1.0, 0.0, 1.0]), Some(vec![0.7, 0.3, 0.7]));
+        for (size, last) in [(2, 2.0), (2, -1.0), (u32::MAX, 1.0)] {
+            assert_eq!(unpacked(size, [1.0, 0.0, last]), None);
         }
     }
 }
