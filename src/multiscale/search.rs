@@ -1,7 +1,6 @@
 //! The weight of each scale and the length of each axis, averaged over the choice of finest scale.
 
 use super::newton::{Mode, Newton, Standing, Stretch};
-use crate::numeric::round::to_step;
 use crate::process::shape::{Axes, Shape};
 use crate::solve::Solver;
 use crate::{Error, Result};
@@ -25,9 +24,6 @@ const NEW_SCALE_FALL: f64 = 2.0;
 /// How often the stretch is found again for a new finest scale, and the score that it must gain by that.
 const MOST_RESTRETCHES: usize = 2;
 const RESTRETCH_GAIN: f64 = 2.0;
-/// An estimate's logarithms are rounded to this step, far below their own error. Their last digits depend on how the
-/// rows were shared among threads and ranks, and a nearly singular kernel would magnify those into the saved model.
-const GRID: f64 = 1.0 / 65_536.0;
 
 /// The outcome of a search.
 #[derive(Clone, Debug)]
@@ -154,11 +150,5 @@ fn average(mut modes: Vec<Mode>, best: Mode) -> Estimate {
         log_weights: weights.iter().map(|w| w.max(1e-100).ln()).collect(),
         log_stretch: best.shape.log_stretch.clone(),
     };
-    let Mode { score, edf, .. } = best;
-    Estimate { shape: on_grid(shape), probabilities, crowded: false, score, edf, best: on_grid(best.shape) }
-}
-
-fn on_grid(mut shape: Shape) -> Shape {
-    shape.log_weights.iter_mut().chain(&mut shape.log_stretch).for_each(|log| *log = to_step(*log, GRID));
-    shape
+    Estimate { shape, probabilities, crowded: false, score: best.score, edf: best.edf, best: best.shape }
 }

@@ -6,6 +6,7 @@ use super::search::{Estimate, search};
 use super::supply::{self, Plan};
 use crate::evidence::{Extent, Passes};
 use crate::numeric::linalg;
+use crate::numeric::round::to_step;
 use crate::numeric::stats::quantile;
 use crate::process::shape::Shape;
 use crate::solve::Solver;
@@ -21,6 +22,14 @@ const GUIDE_FALL: f64 = 2.0;
 const START_FALL: f64 = 1.0;
 /// With no estimate to go by, the guide's log weights fall by this much in all, or this much a scale if that is less.
 const BLIND_FALL: (f64, f64) = (20.0, 1.5);
+/// The logarithms of a kernel that may reach the model are rounded to this step, far below their own error. Their last
+/// digits depend on how the rows were shared among threads and ranks, and a nearly singular kernel would magnify those.
+const GRID: f64 = 1.0 / 65_536.0;
+
+fn on_grid(mut shape: Shape) -> Shape {
+    shape.log_weights.iter_mut().chain(&mut shape.log_stretch).for_each(|log| *log = to_step(*log, GRID));
+    shape
+}
 
 /// What a stage knows of the kernel beforehand.
 #[derive(Clone)]
@@ -143,7 +152,7 @@ impl Stage {
             shift: job.evidence.shift,
             plane: job.plane.clone(),
             centres: job.evidence.sites.select(Axis(0), &sites),
-            guide: start.guide(finest),
+            guide: on_grid(start.guide(finest)),
         };
         let solver = solver(job, supply::compress(passes, plan)?, &passes.extent, finest);
         let shape = start.shape(&solver, finest);
@@ -165,7 +174,8 @@ impl Stage {
         standing: Standing,
     ) -> Result<Self> {
         let estimate = search(&solver, &job.axes, start, finest, standing)?;
-        let solution = solver.solve(job.axes.kernel(&estimate.shape)).ok_or_else(|| Error::breakdown("the fit"))?;
+        let kernel = job.axes.kernel(&on_grid(estimate.shape.clone()));
+        let solution = solver.solve(kernel).ok_or_else(|| Error::breakdown("the fit"))?;
         Ok(Self { sites, solver, estimate, solution })
     }
 }
