@@ -433,34 +433,6 @@ impl From<Interval> for hiernet::Interval {
     }
 }
 
-impl FitArgs {
-    /// The reader of the columns that the flags name.
-    pub fn reader(&self) -> hiernet::Reader {
-        let mut reader = self.reading.reader().x(&self.x).y(&self.y);
-        reader = set(reader, self.sigma.as_ref(), hiernet::Reader::sigma);
-        reader = set(reader, self.weights.as_ref(), hiernet::Reader::weights);
-        reader = set(reader, self.by.as_ref(), hiernet::Reader::by);
-        set(reader, self.multiscale.offsets.as_ref(), hiernet::Reader::offsets)
-    }
-}
-
-impl ReadArgs {
-    pub fn reader(&self) -> hiernet::Reader {
-        let mut reader = self.missing.iter().fold(hiernet::Reader::new().skip(self.skip), hiernet::Reader::missing);
-        reader = set(reader, self.delimiter, hiernet::Reader::delimiter);
-        reader = set(reader, self.table, hiernet::Reader::table_number);
-        reader = set(reader, self.decimal, hiernet::Reader::decimal);
-        reader = set(reader, self.sheet.as_ref(), hiernet::Reader::sheet);
-        reader = set(reader, (self.header || self.no_header).then_some(self.header), hiernet::Reader::header);
-        let order = self.date_order.map(|order| match order {
-            DateOrder::Dmy => hiernet::DateOrder::DayFirst,
-            DateOrder::Mdy => hiernet::DateOrder::MonthFirst,
-            DateOrder::Ymd => hiernet::DateOrder::YearFirst,
-        });
-        set(reader, order, hiernet::Reader::date_order)
-    }
-}
-
 /// Applies a setting to a builder if its flag was given.
 pub fn set<B, T>(builder: B, value: Option<T>, setter: impl FnOnce(B, T) -> B) -> B {
     match value {

@@ -10,6 +10,7 @@ mod method;
 mod outputs;
 mod plot;
 mod predict;
+mod reading;
 mod reduce;
 mod structure;
 
