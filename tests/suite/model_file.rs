@@ -33,7 +33,8 @@ fn a_reloaded_model_predicts_the_same_bits() {
 
 /// The name and the text of each fixture.
 fn fixtures() -> Vec<(String, String)> {
-    let second = ["paper", "design", "multiscale", "noise-factor", "whole-factor", "cut", "local", "mean-only"];
+    let second =
+        ["paper", "design", "multiscale", "noise-factor", "whole-factor", "cut", "local", "mean-only", "dictionary"];
     let first = ["paper", "multiscale", "local", "tiles"].map(|kind| format!("v1-{kind}"));
     let names = first.into_iter().chain(second.map(|kind| format!("v{FORMAT_VERSION}-{kind}")));
     names.map(|name| (name.clone(), fixture(&format!("{name}.json")))).collect()
