@@ -28,46 +28,47 @@
 //! | `mkl` | Intel MKL in place of faer |
 //! | `mpi` | `stream::Team::mpi` |
 
-mod atomic;
 mod cells;
-mod data;
-mod error;
 mod evidence;
+mod grid;
 mod model;
 mod multiscale;
 mod numeric;
 mod paper;
 mod process;
-mod progress;
-#[cfg(feature = "tables")]
-mod read;
 mod reduce;
 mod report;
 mod solve;
 pub mod stream;
 
-pub use atomic::{check_writable, write_atomically, write_atomically_with};
 pub use cells::{CellFits, Cells};
-pub use data::{
-    Attribute, Column, ColumnKind, Cube, Dataset, Grid, IntoPoints, IntoValues, Layout, MAX_DIMENSION, MAX_GROUPS,
-    Origin, Variable, Weighting,
-};
-pub use error::{Error, Result};
+pub use grid::Grid;
+pub use hiernet_data::atomic::{check_writable, write_atomically, write_atomically_with};
+pub use hiernet_data::column::{Column, ColumnKind};
+pub use hiernet_data::convert::{IntoPoints, IntoValues};
+pub use hiernet_data::cube::Cube;
+pub use hiernet_data::dataset::{Dataset, Layout, MAX_DIMENSION, Weighting};
+#[cfg(feature = "tables")]
+pub use hiernet_data::dates::DateOrder;
+pub use hiernet_data::error::{Error, Result};
+pub use hiernet_data::groups::MAX_GROUPS;
+pub use hiernet_data::origin::Origin;
+pub use hiernet_data::prediction::{Interval, Prediction};
+pub use hiernet_data::progress::Progress;
+pub use hiernet_data::text;
+pub use hiernet_data::variable::{Attribute, Variable};
+#[cfg(feature = "tables")]
+pub use hiernet_read::{Files, Reader, Table};
 pub use model::{
-    Average, Cost, FORMAT_VERSION, Fit, Found, Interval, Loss, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS,
-    MAX_MODEL_BYTES, Method, Model, Offset, Outlier, PaperScale, Prediction, Query, ScaleShare, Scales, Summary,
-    TradeOff,
+    Average, Cost, FORMAT_VERSION, Fit, Found, Loss, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS,
+    MAX_MODEL_BYTES, Method, Model, Offset, Outlier, PaperScale, Query, ScaleShare, Scales, Summary, TradeOff,
 };
 pub use multiscale::{Find, Multiscale, Noise};
 pub use ndarray;
 pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
 pub use process::{part::Part, response::Response, wrapping::Wrapping};
-pub use progress::Progress;
-#[cfg(feature = "tables")]
-pub use read::{DateOrder, Files, Reader, Table};
 #[cfg(feature = "figures")]
 pub use report::figure;
-pub use report::text;
 
 /// The linear algebra in this build: `"faer"` or `"MKL"`.
 pub const BACKEND: &str = numeric::linalg::NAME;

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
-use sha2::Digest as _;
+use ring::digest::{SHA1_FOR_LEGACY_USE_ONLY, SHA256, digest};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -76,10 +76,10 @@ impl Digest {
     pub fn matches(self, bytes: &[u8]) -> bool {
         let hex = |digest: &[u8]| digest.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
         match self {
-            Self::Sha256(expected) => hex(&sha2::Sha256::digest(bytes)) == expected,
+            Self::Sha256(expected) => hex(digest(&SHA256, bytes).as_ref()) == expected,
             Self::GitBlob(expected) => {
-                hex(&sha1::Sha1::new().chain_update(format!("blob {}\0", bytes.len())).chain_update(bytes).finalize())
-                    == expected
+                let blob = [format!("blob {}\0", bytes.len()).as_bytes(), bytes].concat();
+                hex(digest(&SHA1_FOR_LEGACY_USE_ONLY, &blob).as_ref()) == expected
             }
         }
     }
@@ -129,8 +129,17 @@ pub fn fetch_all(host: &str, files: &[Pinned], folder: &Path) -> Result<Vec<Stri
         .with_context(|| format!("cannot create {}; give another --data DIR", parts.display()))?;
     let seconds = |count: u64| Some(Duration::from_secs(count));
     let proxy = ureq::Proxy::try_from_env().filter(|_| !host.starts_with("http://127.0.0.1"));
-    let config =
-        ureq::Agent::config_builder().proxy(proxy).timeout_connect(seconds(20)).timeout_recv_response(seconds(60));
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but the files are public and pinned, and it builds in a fraction of aws-lc's time"
+    )]
+    let cryptography = rustls::crypto::ring::default_provider();
+    let tls = ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(cryptography.into());
+    let config = ureq::Agent::config_builder()
+        .tls_config(tls.build())
+        .proxy(proxy)
+        .timeout_connect(seconds(20))
+        .timeout_recv_response(seconds(60));
     let agent: ureq::Agent = config.timeout_global(seconds(1800)).build().into();
     let lacking = files
         .iter()

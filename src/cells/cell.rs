@@ -1,8 +1,12 @@
 //! What is kept of the fit to one cell.
 
+use crate::model::{Model, Query};
 use crate::numeric::linalg;
-use crate::numeric::stats::{quantile, range};
-use crate::{Dataset, Model, Prediction, Query, Result};
+use crate::numeric::stats::quantile;
+use hiernet_data::bounds::range;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
+use hiernet_data::prediction::Prediction;
 use ndarray::{Array1, Array2, ArrayView1, Zip};
 use std::f64::consts::TAU;
 
@@ -52,7 +56,8 @@ fn weights(times: ArrayView1<f64>, year: Option<f64>) -> Option<Array2<f64>> {
 impl Cell {
     /// `year` is the length of one in the unit of time, if that is known.
     pub fn new(model: &Model, data: &Dataset, at: Array1<f64>, query: &Query, year: Option<f64>) -> Result<Self> {
-        let weights = weights(data.x().column(0), year).ok_or_else(|| crate::Error::breakdown("the mean rate"))?;
+        let weights =
+            weights(data.x().column(0), year).ok_or_else(|| hiernet_data::error::Error::breakdown("the mean rate"))?;
         let (fitted, summary) = (model.predict(data.x())?, model.summary());
         let (rate, error) = (weights.row(1).dot(&fitted), model.error_of_sum(data.x(), &weights.row(1).to_owned())?);
         // A season too weak for the fit to keep still shows in its residuals.

@@ -3,11 +3,18 @@
 mod cell;
 mod output;
 
-use crate::error::ensure;
-use crate::numeric::stats::range;
-use crate::progress::{Observer, Progress};
-use crate::{ColumnKind, Cube, Dataset, Error, Fit, Grid, Interval, Multiscale, Paper, PaperFit, Query, Result};
+use crate::grid::Grid;
+use crate::model::{Fit, Query};
+use crate::multiscale::settings::Multiscale;
+use crate::paper::{Paper, PaperFit};
 use cell::Cell;
+use hiernet_data::bounds::range;
+use hiernet_data::column::ColumnKind;
+use hiernet_data::cube::Cube;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Error, Result, ensure};
+use hiernet_data::prediction::Interval;
+use hiernet_data::progress::{Observer, Progress};
 use ndarray::{Array1, Axis};
 use output::Output;
 use rayon::prelude::*;

@@ -1,8 +1,10 @@
 //! The fits to the cells of a cube, gathered as a grid.
 
 use super::cell::Cell;
-use crate::model::band_names;
-use crate::{Cube, Grid, Query, Variable};
+use crate::grid::Grid;
+use crate::model::{Query, band_names};
+use hiernet_data::cube::Cube;
+use hiernet_data::variable::Variable;
 use ndarray::{Array1, ArrayD};
 
 pub(super) struct Output<'a> {
@@ -44,7 +46,7 @@ impl<'a> Output<'a> {
         let (mut map_names, mut map_shape) = (names.clone(), shape.clone());
         let _ = (map_names.remove(cube.time_axis), map_shape.remove(cube.time_axis));
 
-        let mut companions = cube.companions.variables.clone();
+        let mut companions = cube.companions.clone();
         if let Some(times) = even_times {
             companions.retain(|variable| variable.dimensions.iter().all(|name| name != time));
             companions.push(Variable::coordinate(time, &cube.time, times));

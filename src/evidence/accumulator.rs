@@ -3,9 +3,9 @@
 use super::cells::{Frame, Grid, MAX_GRID_DIMENSION, Pyramid};
 use super::extent::Extent;
 use super::store::Evidence;
-use crate::data::{Chunk, check_values};
-use crate::error::ensure;
-use crate::{Layout, Result};
+use hiernet_data::dataset::{Layout, check_values};
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::source::Chunk;
 
 /// A summary of any number of rows in one to three dimensions, in bounded memory.
 ///

@@ -1,6 +1,6 @@
 //! What the first pass learns: how many rows there are and the box that holds them.
 
-use crate::data::Chunk;
+use hiernet_data::source::Chunk;
 use ndarray::ArrayView1;
 
 const EMPTY: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);

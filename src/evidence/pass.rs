@@ -5,11 +5,11 @@ use super::extent::Extent;
 use super::sample::{Pick, Sample};
 use super::store::Evidence;
 use super::team::{Message, Team};
-use crate::data::{Chunk, Source};
-use crate::error::ensure;
 use crate::numeric::geometry;
-use crate::progress::Observer;
-use crate::{Dataset, Layout, Result};
+use hiernet_data::dataset::{Dataset, Layout};
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::progress::Observer;
+use hiernet_data::source::{Chunk, Source};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
 

@@ -3,11 +3,11 @@
 use super::extent::Extent;
 use super::rows::{Mixing, Rows};
 use super::store::{Evidence, Store};
-use crate::data::Chunk;
-use crate::error::ensure;
 use crate::numeric::stats::quantile;
 use crate::process::noise::Correlation;
-use crate::{Dataset, Error, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Error, Result, ensure};
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, Axis};
 use std::sync::OnceLock;
 

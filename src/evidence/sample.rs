@@ -1,8 +1,9 @@
 //! Rows kept in memory: all of them, or a random sample that does not depend on their order.
 
-use crate::data::Chunk;
 use crate::numeric::stats::scramble;
-use crate::{Dataset, Layout, Result, Weighting};
+use hiernet_data::dataset::{Dataset, Layout, Weighting};
+use hiernet_data::error::Result;
+use hiernet_data::source::Chunk;
 use ndarray::{Array2, s};
 
 #[derive(Clone, Debug)]

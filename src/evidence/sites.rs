@@ -2,9 +2,10 @@
 
 use super::extent::Extent;
 use super::store::Evidence;
-use crate::data::Chunk;
 use crate::process::noise::Correlation;
-use crate::{Dataset, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, Axis};
 
 /// Observations at distinct points.

@@ -4,10 +4,9 @@
 use super::cells::Pyramid;
 use super::extent::Extent;
 use super::rows::{Mixing, Rows};
-use crate::data::LARGEST;
-use crate::error::ensure;
 use crate::numeric::{geometry, linalg};
-use crate::{Layout, Result};
+use hiernet_data::dataset::{LARGEST, Layout};
+use hiernet_data::error::{Result, ensure};
 use ndarray::{Array1, Array2, ArrayView2};
 use std::sync::OnceLock;
 

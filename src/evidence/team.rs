@@ -2,7 +2,7 @@
 //!
 //! Every exchange carries a `Result`, so a failure on one rank reaches all and none is left waiting.
 
-use crate::Result;
+use hiernet_data::error::Result;
 
 #[cfg(not(feature = "mpi"))]
 pub(crate) trait Message {}
@@ -90,7 +90,7 @@ impl Team {
 #[cfg(feature = "mpi")]
 mod link {
     use super::Message;
-    use crate::{Error, Result};
+    use hiernet_data::error::{Error, Result};
     use mpi::environment::Universe;
     use mpi::traits::{Communicator, Destination, Root, Source};
 

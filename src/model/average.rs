@@ -1,9 +1,10 @@
 //! The mean of the function over many points, with its error.
 
 use super::band::Band;
-use super::{Interval, Model, Query};
-use crate::error::ensure;
-use crate::{IntoPoints, Result};
+use super::{Model, Query};
+use hiernet_data::convert::IntoPoints;
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::prediction::Interval;
 use ndarray::{Array1, ArrayView2, array};
 
 /// The most points in an average. Its time grows as their square, and these take a minute or two.

@@ -1,11 +1,10 @@
 //! Matrices in the model file.
 
 use super::pack::{pack, unpack};
-use crate::error::ensure;
 use crate::numeric::linalg;
 use crate::numeric::round::power_of_two_below;
-use crate::{Error, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use hiernet_data::error::{Error, Result, ensure};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};

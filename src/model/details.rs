@@ -1,10 +1,10 @@
 //! The bulky small print of a model file, deflated into one string.
 
 use super::block::damaged;
-use crate::Result;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use flate2::Compression;
 use flate2::read::{DeflateDecoder, DeflateEncoder};
+use hiernet_data::error::Result;
 use serde_json::{Map, Value};
 use std::io::Read;
 

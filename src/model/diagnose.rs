@@ -5,8 +5,9 @@ use crate::evidence::Extent;
 use crate::numeric::stats::{normal_quantile, quantile};
 use crate::numeric::{geometry, linalg};
 use crate::process::noise::Correlation;
+use crate::process::response::Response;
 use crate::solve::Posterior;
-use crate::{Dataset, Response, Weighting};
+use hiernet_data::dataset::{Dataset, Weighting};
 use ndarray::{Array1, ArrayView1, Axis};
 
 /// With fewer rows than this, a quarter of them says too little about its own noise.
@@ -101,9 +102,8 @@ impl Summary {
         let mut sizes: Vec<f64> = residuals.iter().map(|r| r.abs()).collect();
         if residuals.len() >= QUARTERED {
             let quarters = sizes.chunks_mut(residuals.len().div_ceil(4));
-            let (quiet, loud) = crate::numeric::stats::range(
-                quarters.map(|quarter| quarter.iter().sum::<f64>() / quarter.len() as f64),
-            );
+            let (quiet, loud) =
+                hiernet_data::bounds::range(quarters.map(|quarter| quarter.iter().sum::<f64>() / quarter.len() as f64));
             if loud > quiet * (1.6 + 10.0 / n.sqrt()) && quiet > 0.0 {
                 self.warnings.push(format!(
                     "the residuals are {:.1} times larger in one quarter of the data than in another, so the bands are wrong locally; give each row's uncertainty (--sigma) or transform y",
@@ -147,7 +147,7 @@ impl Summary {
             }
         }
         let (narrow, wide) =
-            crate::numeric::stats::range(self.bounds.iter().map(|(low, high)| high - low).filter(|&span| span > 0.0));
+            hiernet_data::bounds::range(self.bounds.iter().map(|(low, high)| high - low).filter(|&span| span > 0.0));
         if self.method == Method::Paper && wide > 30.0 * narrow {
             self.warnings.push("the x columns differ greatly in range, and the paper's method has one length for all, so it barely sees the narrow ones; rescale them or use the multiscale method".into());
         }

@@ -1,11 +1,10 @@
 //! The model file: one JSON object with a format version and a checksum. docs/model-file.md gives the format.
 
-use super::Model;
 use super::block::{MOST_NUMBERS, damaged};
-use super::details;
 use super::stored::Stored;
-use crate::error::ensure;
-use crate::{Error, Result, write_atomically};
+use super::{Model, details};
+use hiernet_data::atomic::write_atomically;
+use hiernet_data::error::{Error, Result, ensure};
 use serde_json::{Value, json};
 use std::io::Read;
 use std::path::Path;

@@ -1,6 +1,6 @@
 //! The structure that a fit found in the data, or was told of. Every error is one standard error.
 
-use crate::Origin;
+use hiernet_data::origin::Origin;
 use serde::{Deserialize, Serialize};
 
 /// One piece of structure. Along dates, places and periods are in days. With a

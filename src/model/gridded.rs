@@ -1,9 +1,12 @@
 //! Predictions at the nodes of a grid, as variables with their coordinates.
 
-use super::{Interval, MAX_GRID_POINTS, Model, Query};
-use crate::error::ensure;
+use super::{MAX_GRID_POINTS, Model, Query};
+use crate::grid::Grid;
 use crate::process::derivative::Derivative;
-use crate::{Column, ColumnKind, Grid, IntoPoints, Result, Variable};
+use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::convert::IntoPoints;
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::variable::Variable;
 use ndarray::{Array1, ArrayD};
 
 /// Points make a grid if they fill at least one node in this many, or the grid is small.
@@ -12,12 +15,7 @@ const SMALL_GRID: usize = 10_000;
 
 /// The names and the long names of the mean of `y`, its standard error and its bounds.
 pub(crate) fn band_names(y: &str, query: &Query) -> [(&'static str, String); 4] {
-    let kind = match query.interval {
-        Interval::Confidence => "confidence",
-        Interval::Prediction => "prediction",
-        Interval::Simultaneous => "simultaneous",
-    };
-    let interval = format!("{}% {kind} interval", (1e8 * query.level).round() / 1e6);
+    let interval = format!("{}% {} interval", (1e8 * query.level).round() / 1e6, query.interval.name());
     [
         ("mean", y.to_owned()),
         ("std_error", format!("standard error of {y}")),
@@ -29,7 +27,7 @@ pub(crate) fn band_names(y: &str, query: &Query) -> [(&'static str, String); 4] 
 /// A name that NetCDF allows, and that is not taken.
 fn plain_name(column: &Column, taken: &[String]) -> String {
     let is_path = column.name().chars().all(|c| c.is_alphanumeric() || "/_".contains(c));
-    let name = if is_path { crate::data::grid::leaf(column.name()) } else { column.name() };
+    let name = if is_path { hiernet_data::variable::leaf(column.name()) } else { column.name() };
     let name: String = name.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).collect();
     let mut name = name.trim_matches('_').to_owned();
     while name.is_empty() || taken.contains(&name) {

@@ -1,12 +1,12 @@
 //! The joint distribution over many points: covariance, draws and simultaneous bands.
 
 use super::{Model, positive};
-use crate::error::ensure;
 use crate::numeric::stats::{gaussian_matrix, generator, quantile, t_quantile};
 use crate::numeric::{geometry, linalg};
 use crate::process::derivative::Derivative;
 use crate::solve::Posterior;
-use crate::{IntoPoints, Result};
+use hiernet_data::convert::IntoPoints;
+use hiernet_data::error::{Result, ensure};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{ChiSquared, Distribution};

@@ -4,10 +4,11 @@ use super::block::Block;
 use super::file::text_of;
 use super::stored::Stored;
 use super::{Method, Model, positive};
-use crate::error::ensure;
+use crate::process::response::Response;
 use crate::process::term::Trend;
 use crate::reduce::{Curve, Full, Independent, MOST_DENSE_CENTRES, Order, Ranking, Target, independent_noise};
-use crate::{Dataset, Error, Response, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Error, Result, ensure};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use std::sync::{Arc, OnceLock};
 
@@ -156,7 +157,8 @@ impl Model {
             None => function.mean(x, None) + &variances * &function.coefficients(),
         };
         // Data without noise still need a sigma above zero.
-        let least = (f64::EPSILON * y.abs().fold(0.0, |most, y| y.max(most))).max(crate::data::LARGEST.recip());
+        let least =
+            (f64::EPSILON * y.abs().fold(0.0, |most, y| y.max(most))).max(hiernet_data::dataset::LARGEST.recip());
         let mut sigma = (variances.sqrt() * self.summary.sigma).mapv(|sigma| sigma.max(least));
         if !self.summary.response.is_real() {
             y = (y + self.scatter.lift(x, None)).mapv(positive::exp);

@@ -3,8 +3,9 @@
 use super::Model;
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
+use crate::process::part::Part;
 use crate::solve::{Fitted, Function, Posterior};
-use crate::{Error, Part, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2};
 use std::borrow::Cow;
 

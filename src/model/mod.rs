@@ -34,17 +34,19 @@ pub use found::{Found, Offset, Outlier};
 pub(crate) use gridded::band_names;
 pub use joint::MAX_JOINT_POINTS;
 pub use kept::{Cost, TradeOff};
-pub use query::{Interval, Prediction, Query};
+pub use query::Query;
 pub use region::MAX_GRID_POINTS;
 pub(crate) use scatter::{NoiseMap, Scatter};
 pub(crate) use smaller::Wanted;
 pub(crate) use summary::Outcome;
 pub use summary::{Loss, Method, PaperScale, ScaleShare, Scales, Summary};
 
-use crate::data::check_values;
-use crate::error::ensure;
+use crate::process::part::Part;
+use crate::process::response::Response;
 use crate::solve::Fitted;
-use crate::{IntoPoints, Part, Response, Result};
+use hiernet_data::convert::IntoPoints;
+use hiernet_data::dataset::check_values;
+use hiernet_data::error::{Result, ensure};
 use kept::Kept;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
@@ -123,11 +125,11 @@ impl Model {
 
     /// The standard deviation of each row's noise, by its own weight too.
     #[cfg(feature = "figures")]
-    pub(crate) fn deviations(&self, data: &crate::Dataset) -> Result<Array1<f64>> {
+    pub(crate) fn deviations(&self, data: &hiernet_data::dataset::Dataset) -> Result<Array1<f64>> {
         let (Some(weights), noise) = (data.weights(), self.noise(data.x())?) else { return self.noise(data.x()) };
-        let typical = crate::evidence::Extent::of(crate::data::Chunk::of(data)).typical_weight();
+        let typical = crate::evidence::Extent::of(hiernet_data::source::Chunk::of(data)).typical_weight();
         Ok(match (data.layout().weighting, self.summary.response) {
-            (crate::Weighting::Known, Response::Real) if self.scatter.extra > 0.0 => {
+            (hiernet_data::dataset::Weighting::Known, Response::Real) if self.scatter.extra > 0.0 => {
                 (weights.recip() + self.scatter.extra).sqrt()
             }
             _ => noise * (typical / &weights).sqrt(),

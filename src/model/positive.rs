@@ -1,9 +1,9 @@
 //! Answers on y's own scale, for a model of the logarithm of its mean.
 
 use super::latent::Latent;
-use crate::Result;
 use crate::numeric::stats::normal_quantile;
 use crate::process::derivative::Derivative;
+use hiernet_data::error::Result;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use statrs::distribution::{DiscreteCDF, NegativeBinomial};
 

@@ -3,25 +3,15 @@
 use super::band::Band;
 use super::latent::Latent;
 use super::{Method, Model, positive};
-use crate::error::ensure;
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
 use crate::process::derivative::Derivative;
-use crate::{IntoPoints, IntoValues, Layout, Response, Result, Weighting};
-use ndarray::{Array1, Array2, ArrayView2};
-
-/// What an interval is to contain.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Interval {
-    /// The true function, point by point.
-    #[default]
-    Confidence,
-    /// A new observation, noise included.
-    Prediction,
-    /// The true function at all the points at once.
-    Simultaneous,
-}
+use crate::process::response::Response;
+use hiernet_data::convert::{IntoPoints, IntoValues};
+use hiernet_data::dataset::Weighting;
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::prediction::{Interval, Prediction};
+use ndarray::{Array1, ArrayView2};
 
 /// The settings of [`Model::query`]. The default is a 95% confidence interval for the function.
 #[derive(Clone, Debug)]
@@ -77,31 +67,6 @@ impl Query {
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
-}
-
-/// Means with their intervals. It shows itself as a table in a notebook.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Prediction {
-    /// The points, one a row.
-    pub x: Array2<f64>,
-    /// The fitted mean, or its derivative.
-    pub mean: Array1<f64>,
-    /// The standard error; for a prediction interval it includes the noise, and for a simultaneous
-    /// band of the multiscale method an allowance for local roughness.
-    pub std_error: Array1<f64>,
-    /// The lower end of each interval.
-    pub lower: Array1<f64>,
-    /// The upper end of each interval.
-    pub upper: Array1<f64>,
-    /// The kind of interval.
-    pub interval: Interval,
-    /// Its coverage.
-    pub level: f64,
-    /// The columns of the model's data.
-    pub layout: Layout,
-    /// Reasons not to trust some of these values.
-    pub warnings: Vec<String>,
 }
 
 impl Model {
@@ -201,18 +166,11 @@ impl Model {
             Data,
             "a point lies so far from the data that its interval overflows; check the units of x"
         );
-        let warnings = self.reach_warning(x.view()).into_iter().collect();
-        Ok(Prediction {
-            x,
-            mean,
-            std_error,
-            lower,
-            upper,
-            interval,
-            level,
-            layout: self.summary.layout.clone(),
-            warnings,
-        })
+        let warning = self.reach_warning(x.view());
+        let mut prediction =
+            Prediction::new(x, [mean, std_error, lower, upper], interval, level, self.summary.layout.clone());
+        prediction.warnings.extend(warning);
+        Ok(prediction)
     }
 
     pub(super) fn check_query(&self, query: &Query, points: usize) -> Result<()> {
@@ -257,7 +215,7 @@ impl Model {
         let Some(noise) = &query.sigma else { return Ok(()) };
         ensure!(is_prediction, Setting, "sigma applies to prediction intervals only; ask for one");
         ensure!(self.summary.response != Response::Counts, Setting, "counts set their own scatter; give no sigma");
-        let valid = noise.len() == points && noise.iter().all(|s| (0.0..=crate::data::LARGEST).contains(s));
+        let valid = noise.len() == points && noise.iter().all(|s| (0.0..=hiernet_data::dataset::LARGEST).contains(s));
         ensure!(valid, Data, "give one finite sigma, zero or more, for each of the {points} points");
         Ok(())
     }

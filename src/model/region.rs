@@ -1,8 +1,7 @@
 //! Even grids of points at which to predict.
 
 use super::Model;
-use crate::Result;
-use crate::error::ensure;
+use hiernet_data::error::{Result, ensure};
 use ndarray::Array2;
 
 /// The most points in a grid.

@@ -8,7 +8,7 @@ use crate::process::noise::Correlation;
 use crate::reduce::{Cut, Full, Limits, Order, Variance};
 use crate::solve::neighbours::Observations;
 use crate::solve::{Expansion, Seen};
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Axis, s};
 
 /// A cut of up to this many centres, which moves the mean by under this many standard errors, may keep a factor.

@@ -2,10 +2,10 @@
 
 use super::block::{Block, damaged};
 use super::summary::{Method, Summary};
-use crate::Result;
 use crate::solve::dense::{DensePosterior, Whitener};
 use crate::solve::penalty::{MAX_ORDER, Smoothing};
 use crate::solve::{Design, Designed, Expansion, Fitted, Points, Ridge, Seen};
+use hiernet_data::error::Result;
 use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;

@@ -7,8 +7,9 @@ use crate::process::kernel::Kernel;
 use crate::process::space::Space;
 use crate::process::step::Step;
 use crate::process::term::{Affine, Term, Terms, Trend};
+use crate::process::wrapping::Wrapping;
 use crate::solve::Expansion;
-use crate::{Result, Wrapping};
+use hiernet_data::error::Result;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 

@@ -2,7 +2,9 @@
 
 use super::found::Found;
 use crate::evidence::Extent;
-use crate::{Layout, Response, Wrapping};
+use crate::process::response::Response;
+use crate::process::wrapping::Wrapping;
+use hiernet_data::dataset::Layout;
 use serde::{Deserialize, Serialize};
 
 /// The method that made a model.

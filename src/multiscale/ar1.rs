@@ -9,7 +9,8 @@ use super::stage::Stage;
 use crate::evidence::median_step;
 use crate::process::noise::Correlation;
 use crate::solve::{Function, Solver};
-use crate::{Dataset, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
 use rayon::prelude::*;
 
 /// The grid is even in `atanh(rho)`, up to a correlation of 0.97.

@@ -14,8 +14,8 @@ use super::pilot::Pilot;
 use super::settings::DEFAULT_CAP;
 use super::stage::Start;
 use super::supply::Supply;
-use crate::Result;
 use crate::evidence::Resolution;
+use hiernet_data::error::Result;
 
 /// A round on this many centres takes about as long as the pilot.
 const CHEAP_CENTRES: usize = 450;

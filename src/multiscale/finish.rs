@@ -6,10 +6,10 @@ use super::pilot::Pilot;
 use super::search::Estimate;
 use super::stage::Stage;
 use super::supply::Supply;
-use crate::model::Outcome;
+use crate::model::{Fit, Model, Outcome, ScaleShare, Scales, Summary};
 use crate::reduce::{Budget, Trim, Trimmed};
 use crate::solve::{Fitted, Posterior, Solution, Solver};
-use crate::{Error, Fit, Model, Result, ScaleShare, Scales, Summary};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Axis};
 
 pub(super) fn finish_dense(job: &Job, stage: &Stage, detail: Detail) -> Result<Fit> {

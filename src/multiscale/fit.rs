@@ -7,10 +7,11 @@ use super::road;
 use super::settings::{Multiscale, Noise};
 use super::start::{correlation, streams, with_streamed_job};
 use super::supply::Supply;
-use crate::data::{Source, refuse_offsets};
-use crate::error::ensure;
 use crate::evidence::{Accumulator, Passes, Team};
-use crate::{Dataset, Fit, Result};
+use crate::model::Fit;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::source::{Source, refuse_offsets};
 use rayon::prelude::*;
 
 impl Multiscale {

@@ -1,12 +1,15 @@
 //! Giving each place one name before a fit with columns that wrap, so that rows from every turn pool.
 
-use crate::data::{Chunk, Origin, Source};
 use crate::numeric::geometry;
-use crate::{Dataset, Layout, Result, Wrapping};
+use crate::process::wrapping::Wrapping;
+use hiernet_data::dataset::{Dataset, Layout};
+use hiernet_data::error::Result;
+use hiernet_data::origin::Origin;
+use hiernet_data::source::{Chunk, Source};
 
 fn check(wrapping: &Wrapping, layout: &Layout, bounds: &[(f64, f64)]) -> Result<()> {
     let first = &layout.x[0];
-    crate::error::ensure!(
+    hiernet_data::error::ensure!(
         !(wrapping.sphere && first.is_latitude()),
         Setting,
         "the sphere takes longitude first, but the first x column is '{}'; name them in that order (-x)",

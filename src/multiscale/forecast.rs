@@ -6,14 +6,15 @@
 use super::job::Job;
 use super::pilot::Pilot;
 use crate::evidence::Sites;
-use crate::numeric::stats::{range, scramble};
+use crate::numeric::stats::scramble;
 use crate::process::kernel::Kernel;
 use crate::process::shape::Shape;
 use crate::process::term::Terms;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::{Blocking, LocalPosterior, Neighbourhood, Neighbours, Observations};
 use crate::solve::{Posterior, Solver};
-use crate::{Error, Result};
+use hiernet_data::bounds::range;
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array2, Axis};
 
 /// About twice the degrees of freedom that the dense solver can hold by default. Counts near it fall short.

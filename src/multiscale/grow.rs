@@ -3,9 +3,9 @@
 use super::job::Job;
 use super::newton::Standing;
 use super::stage::{Stage, Start};
-use crate::Result;
-use crate::numeric::stats::range;
 use crate::solve::{Function, Solver};
+use hiernet_data::bounds::range;
+use hiernet_data::error::Result;
 use ndarray::ArrayView2;
 
 /// The first round's centres, on a line and above it: enough for most smooth signals, in milliseconds.

@@ -2,16 +2,17 @@
 
 use super::settings::Multiscale;
 use super::supply::Supply;
-use crate::error::ensure;
 use crate::evidence::{Evidence, Extent};
 use crate::numeric::{geometry, linalg};
 use crate::process::noise::Correlation;
 use crate::process::shape::Axes;
 use crate::process::space::Space;
 use crate::process::term::{Affine, Terms, Trend};
+use crate::process::wrapping::Wrapping;
 use crate::solve::Problem;
 use crate::solve::neighbours::Neighbourhood;
-use crate::{Dataset, Error, Result, Weighting, Wrapping};
+use hiernet_data::dataset::{Dataset, Weighting};
+use hiernet_data::error::{Error, Result, ensure};
 use ndarray::Axis;
 
 /// The finest scale there can be: a length of 1e-15 of the data's span.

@@ -16,7 +16,7 @@ mod prior;
 mod road;
 mod rough;
 mod search;
-mod settings;
+pub(crate) mod settings;
 mod shrink;
 mod stage;
 mod start;

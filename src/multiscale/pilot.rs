@@ -4,12 +4,13 @@ use super::job::Job;
 use super::newton::Standing;
 use super::search::{Estimate, nearest, search, simplest};
 use super::stage::flexible_shape;
-use crate::data::Chunk;
 use crate::evidence::{Extent, Sites};
 use crate::process::shape::Shape;
 use crate::solve::Problem;
 use crate::solve::neighbours::{Blocking, Neighbours};
-use crate::{Dataset, Error, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Error, Result};
+use hiernet_data::source::Chunk;
 
 /// Enough targets to tell how detailed the signal is, at a cost that hardly grows with the rows.
 const QUICK: Blocking = Blocking { targets: 32, given: 64, each_level: 512, spread: 2048 };

@@ -9,8 +9,9 @@ use super::rough::{Piloted, Rough};
 use super::stage::{Stage, Start};
 use super::supply::{self, Supply};
 use crate::evidence::Passes;
+use crate::model::Fit;
 use crate::solve::Solver;
-use crate::{Error, Fit, Result};
+use hiernet_data::error::{Error, Result};
 
 /// The most streamed rows that the pilot sees. They take a few hundredths of a second to gather and order.
 const PILOT_ROWS: usize = 1 << 17;

@@ -3,7 +3,7 @@
 use super::newton::{Mode, Newton, Standing, Stretch};
 use crate::process::shape::{Axes, Shape};
 use crate::solve::Solver;
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 
 /// The scan over finest scales ends once the score is this far above the best: odds of 1 to 90.
 const HOPELESS: f64 = 9.0;

@@ -1,10 +1,11 @@
 //! The settings of the multiscale method.
 
-use crate::error::ensure;
 use crate::model::Wanted;
-use crate::progress::{Observer, Progress};
+use crate::process::response::Response;
+use crate::process::wrapping::Wrapping;
 use crate::reduce::Order;
-use crate::{Response, Result, Wrapping};
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::progress::{Observer, Progress};
 
 /// The most centres that the dense solver works with, unless more are allowed, and then in any case.
 pub(super) const DEFAULT_CAP: usize = 3000;
@@ -247,7 +248,7 @@ impl Multiscale {
             Setting,
             "the AR(1) correlation must be from 0 to 0.99"
         );
-        self.wrapping.check(crate::MAX_DIMENSION)?;
+        self.wrapping.check(hiernet_data::dataset::MAX_DIMENSION)?;
         ensure!(
             self.noise == Noise::Independent || self.wrapping.is_flat(),
             Setting,

@@ -2,8 +2,10 @@
 
 use super::settings::Multiscale;
 use crate::evidence::{Passes, Sites};
+use crate::model::{Fit, Model};
 use crate::process::noise::Correlation;
-use crate::{Dataset, Fit, Model, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
 
 /// The change in a dense fit is measured at up to about this many of its rows, which is ten for each centre.
 const PROBE_ROWS: usize = 1 << 15;

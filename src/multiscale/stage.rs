@@ -11,7 +11,7 @@ use crate::numeric::stats::quantile;
 use crate::process::shape::Shape;
 use crate::solve::Solver;
 use crate::solve::dense::{Compressed, Dense, DenseSolution, Interpolant, Table};
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::Axis;
 
 /// Centres tell a scale from noise if its squared length is at least their squared spacing over this.

@@ -6,7 +6,8 @@ use super::settings::{Multiscale, Noise};
 use super::supply::{self, Supply};
 use crate::evidence::{Evidence, MAX_GRID_DIMENSION, Passes, Team, median_step, pointwise_limit};
 use crate::process::noise::Correlation;
-use crate::{Dataset, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
 
 /// Where a grid would be too coarse, a sample of at least this many rows places the centres.
 const SAMPLE_ROWS: usize = 10_000;

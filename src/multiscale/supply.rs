@@ -2,12 +2,13 @@
 //!
 //! Only the leader of a team fits. The other members wait for its orders, and join in each pass.
 
-use crate::data::Chunk;
 use crate::evidence::{Passes, Team, point_rows};
 use crate::process::shape::{Axes, Shape};
 use crate::process::term::Trend;
 use crate::solve::dense::{Compressed, Interpolant, Normal};
-use crate::{Dataset, Error, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Error, Result};
+use hiernet_data::source::Chunk;
 use ndarray::Array2;
 
 /// Where the rows are.

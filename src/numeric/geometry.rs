@@ -1,6 +1,7 @@
 //! Where the points lie: their spread, an even subset of them, an order that keeps neighbours together.
 
-use crate::numeric::stats::{quantile, range, tie_break};
+use crate::numeric::stats::{quantile, tie_break};
+use hiernet_data::bounds::range;
 use multiversion::multiversion;
 use ndarray::{ArrayView1, ArrayView2};
 

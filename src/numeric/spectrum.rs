@@ -1,6 +1,6 @@
 //! The periodogram of values at uneven times.
 
-use super::stats::range;
+use hiernet_data::bounds::range;
 use ndarray::ArrayView1;
 use rustfft::{Fft, FftPlanner, num_complex::Complex};
 use std::cell::RefCell;

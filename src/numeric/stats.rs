@@ -57,11 +57,6 @@ pub(crate) fn quantile(values: &mut [f64], p: f64) -> f64 {
     *values.select_nth_unstable_by(rank, f64::total_cmp).1
 }
 
-/// The least and the greatest of the values.
-pub(crate) fn range(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)))
-}
-
 #[cfg(test)]
 mod tests {
     use super::t_quantile;

@@ -4,7 +4,7 @@ use crate::evidence::Evidence;
 use crate::numeric::linalg::{self, column_squares, sum_of_squares};
 use crate::process::kernel::Kernel;
 use crate::solve::penalty::{Orderings, SMALL, Smoothing};
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 
 /// `|Y - B theta|^2 = |z - design theta|^2 + rest` for each series. It depends on no lambda.

@@ -1,16 +1,17 @@
 //! The result of Algorithm 1, the network at any of its scales, and the quantities of Section 3.
 
 use super::basis::{Basis, gcv};
-use crate::data::Chunk;
-use crate::error::ensure;
 use crate::evidence::Extent;
-use crate::model::Outcome;
+use crate::model::{Fit, Model, Outcome, PaperScale, Scales, Summary};
 use crate::numeric::linalg;
 use crate::process::noise::Correlation;
 use crate::process::term::Trend;
 use crate::solve::penalty::{MAX_ORDER, Smoothing};
 use crate::solve::{Design, Designed, Expansion, Fitted, Ridge};
-use crate::{Dataset, Error, Fit, IntoPoints, Layout, Model, PaperScale, Result, Scales, Summary, Weighting};
+use hiernet_data::convert::IntoPoints;
+use hiernet_data::dataset::{Dataset, Layout, Weighting};
+use hiernet_data::error::{Error, Result, ensure};
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, Axis};
 use std::sync::Arc;
 

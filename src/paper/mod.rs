@@ -10,13 +10,12 @@ mod walk;
 
 pub use fit::{Network, PaperFit};
 
-use crate::data::{Source, refuse_offsets};
-use crate::error::ensure;
-use crate::evidence::Evidence;
-use crate::evidence::{Accumulator, MAX_GRID_DIMENSION, Passes, Team, pointwise_limit};
-use crate::progress::{Observer, Progress};
+use crate::evidence::{Accumulator, Evidence, MAX_GRID_DIMENSION, Passes, Team, pointwise_limit};
 use crate::solve::penalty::MAX_ORDER;
-use crate::{Dataset, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::progress::{Observer, Progress};
+use hiernet_data::source::{Source, refuse_offsets};
 
 /// The bounds of the search for each lambda.
 pub const LAMBDA_BOUNDS: (f64, f64) = (1e-12, 1e6);

@@ -6,7 +6,7 @@
 use super::basis::{Basis, gcv};
 use crate::numeric::linalg;
 use crate::solve::penalty::Smoothing;
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2};
 
 /// The lambda at which the problem is diagonalised: near the middle of its range, in logarithms.

@@ -4,9 +4,9 @@ use super::basis::{Basis, gcv};
 use super::gcv::{Objective, Point};
 use super::ray::Ray;
 use super::{LAMBDA_BOUNDS, Paper, Search};
-use crate::Result;
 use crate::numeric::linalg;
 use crate::solve::penalty::Smoothing;
+use hiernet_data::error::Result;
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 

@@ -2,7 +2,7 @@
 
 use super::kernel::Kernel;
 use super::space::Space;
-use crate::numeric::stats::range;
+use hiernet_data::bounds::range;
 
 /// A kernel relative to the data's own axes.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use super::derivative::Derivative;
 use super::part::Part;
 use super::step::Step;
 use crate::numeric::{geometry, linalg};
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 use std::ops::Range;
 

@@ -3,8 +3,7 @@
 //! Distances are then plain ones between the bent points, which keeps every kernel valid. A circle takes two
 //! axes: its column's own, and a further one after all the columns. Its radius keeps lengths in the column's unit.
 
-use crate::Result;
-use crate::error::ensure;
+use hiernet_data::error::{Result, ensure};
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;

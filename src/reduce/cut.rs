@@ -10,7 +10,7 @@ use crate::process::term::Terms;
 use crate::solve::Function;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::{LocalPosterior, Observations};
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2};
 
 /// Past this many centres a reduced model is local, since its factor would take over a quarter of a second.

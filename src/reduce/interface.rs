@@ -1,8 +1,9 @@
 //! What trimming is asked for, and what it gives.
 
+use crate::model::Loss;
 use crate::solve::neighbours::Neighbours;
 use crate::solve::{Shares, Solution, Solver};
-use crate::{Loss, Result};
+use hiernet_data::error::Result;
 
 /// How much trimming may give up.
 #[derive(Clone, Copy)]

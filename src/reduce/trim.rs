@@ -1,12 +1,13 @@
 //! Dropping the dense solver's centres that add nothing: the last in the order of pivoted Cholesky.
 
 use super::interface::{Budget, Trim, Trimmed};
+use crate::model::Loss;
 use crate::numeric::linalg::{self, sum_of_squares};
 use crate::numeric::round::to_bits;
 use crate::numeric::tree::inverse;
 use crate::solve::dense::{Compressed, Dense, DensePosterior, DenseSolution, Normal, Reference};
 use crate::solve::{Function, Solver};
-use crate::{Error, Loss, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, Axis, s};
 
 /// A centre among many rows matters more, but no precision counts as less than this fraction of the

@@ -1,7 +1,10 @@
 //! The tables and sentences that describe a fit.
 
-use super::text::{TextTable, significant};
-use crate::{Column, Found, Method, Prediction, Response, Scales, Summary, TradeOff, Weighting};
+use crate::model::{Found, Method, Scales, Summary, TradeOff};
+use crate::process::response::Response;
+use hiernet_data::column::Column;
+use hiernet_data::dataset::Weighting;
+use hiernet_data::text::{TextTable, significant};
 use std::fmt::{self, Display};
 
 fn list<T>(values: &[T], show: impl Fn(&T) -> String) -> String {
@@ -77,9 +80,9 @@ impl Summary {
         let noise = match (self.response, self.layout.weighting) {
             (Response::Positive | Response::Counts, _) => " (relative to the mean, for a typical row)",
             _ if is_uneven => " (for a typical row)",
-            (_, Weighting::Equal) => "",
             (_, Weighting::Relative) => " (for a row of typical weight)",
             (_, Weighting::Known) => " (given; the geometric mean)",
+            _ => "",
         };
         let mut facts = vec![
             ("method", method.to_owned()),
@@ -140,30 +143,6 @@ impl TradeOff {
         self.rows
             .iter()
             .for_each(|row| table.push([row.points.to_string(), significant(row.error, 4), row.bytes.to_string()]));
-        table
-    }
-}
-
-impl Prediction {
-    /// The first and last few rows, rounded for reading.
-    pub fn table(&self) -> TextTable {
-        const ENDS: usize = 6;
-        let names = self.layout.x.iter().map(|column| column.name());
-        let mut table = TextTable::new(names.chain(["mean", "std_error", "lower", "upper"]));
-        let rows = self.mean.len();
-        for i in 0..rows {
-            if i < ENDS || i + ENDS >= rows {
-                let x = self.layout.x.iter().zip(self.x.row(i)).map(|(column, &x)| match column.kind() {
-                    crate::ColumnKind::Number => significant(x, 6),
-                    _ => column.format(x),
-                });
-                table.push(x.chain(
-                    [&self.mean, &self.std_error, &self.lower, &self.upper].map(|values| significant(values[i], 4)),
-                ));
-            } else if i == ENDS {
-                table.push([format!("... {} more", rows - 2 * ENDS)]);
-            }
-        }
         table
     }
 }

@@ -1,7 +1,10 @@
 //! What a fit found, in plain words and the user's units.
 
-use super::text::significant;
-use crate::{Column, ColumnKind, Found, Origin, Outlier, Response, Summary};
+use crate::model::{Found, Outlier, Summary};
+use crate::process::response::Response;
+use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::origin::Origin;
+use hiernet_data::text::significant;
 
 /// The most outliers and harmonics that a sentence lists.
 const MOST_NAMED: usize = 12;

@@ -4,7 +4,4 @@ mod describe;
 #[cfg(feature = "figures")]
 pub mod figure;
 mod found;
-#[cfg(feature = "netcdf")]
-mod netcdf;
 mod notebook;
-pub mod text;

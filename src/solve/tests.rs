@@ -3,7 +3,6 @@
 use super::dense::{Compressed, Dense, Table};
 use super::neighbours::{Blocking, Neighbours};
 use super::{Posterior, Problem, Solver};
-use crate::Dataset;
 use crate::evidence::{Evidence, Sites, median_step};
 use crate::numeric::stats::{gaussian_matrix, generator};
 use crate::process::kernel::Kernel;
@@ -11,6 +10,7 @@ use crate::process::noise::Correlation;
 use crate::process::shape::{Axes, Shape};
 use crate::process::space::Space;
 use crate::process::term::{Affine, Terms, Trend};
+use hiernet_data::dataset::Dataset;
 use ndarray::{Array1, Array2, Axis};
 
 const BLOCKING: Blocking = Blocking { targets: 32, given: 64, each_level: usize::MAX, spread: 0 };
@@ -131,8 +131,10 @@ fn the_solvers_agree_among_the_data_and_in_a_gap() {
 #[test]
 #[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn the_solvers_agree_on_real_maps() {
+    use crate::model::Scales;
+    use crate::multiscale::settings::Multiscale;
     use crate::numeric::stats::scramble;
-    use crate::{Multiscale, Reader, Scales};
+    use hiernet_read::Reader;
     const ROWS: usize = 4000;
     let league = std::path::PathBuf::from(std::env::var_os("HIERNET_DATA").unwrap()).join("league");
     for name in ["argo", "bed"] {

@@ -4,7 +4,7 @@
 //! rounding, do not depend on the order of the rows or on how they were shared out.
 
 use super::moments::{Shape, add_row};
-use crate::data::Chunk;
+use hiernet_data::source::Chunk;
 use multiversion::multiversion;
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -4,15 +4,18 @@ use super::described;
 use super::regression::{Estimate, Regression, breakdown};
 use super::structure::Structure;
 use super::survey::Survey;
-use crate::data::Chunk;
 use crate::evidence::Extent;
-use crate::model::Scatter;
+use crate::model::{Found, Model, Offset, Outlier, Scales, Scatter};
 use crate::numeric::tree::{Region, Tree};
+use crate::process::response::Response;
 use crate::process::term::Trend;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::LocalPosterior;
 use crate::solve::{Added, Fitted, Function};
-use crate::{Dataset, Found, Layout, Model, Offset, Origin, Outlier, Response, Result, Scales, Weighting};
+use hiernet_data::dataset::{Dataset, Layout, Weighting};
+use hiernet_data::error::Result;
+use hiernet_data::origin::Origin;
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 /// The most outliers that a summary lists.

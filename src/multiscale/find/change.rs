@@ -4,7 +4,7 @@ use super::noise::Unevenness;
 use super::regression::Regression;
 use super::structure::{Structure, Working};
 use super::terms::Ambition;
-use crate::Dataset;
+use hiernet_data::dataset::Dataset;
 use ndarray::{Array1, Axis};
 
 /// New coefficients must change the deviance by this, plus the second figure for each.

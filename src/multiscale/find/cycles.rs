@@ -2,11 +2,12 @@
 
 use super::regression::{Estimate, Regression, best_prior, breakdown};
 use super::survey::Survey;
-use crate::Result;
 use crate::numeric::linalg;
-use crate::numeric::stats::{quantile, range};
+use crate::numeric::stats::quantile;
 use crate::process::cycle::{Cycle, Drift, HIGHEST_ORDER, Harmonic, MOST_INTERVALS};
 use crate::process::term::Term;
+use hiernet_data::bounds::range;
+use hiernet_data::error::Result;
 use ndarray::{ArrayView1, Axis, s};
 use std::collections::BTreeMap;
 use std::f64::consts::FRAC_PI_2;

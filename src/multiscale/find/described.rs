@@ -2,10 +2,11 @@
 
 use super::noise::Unevenness;
 use super::regression::Estimate;
-use crate::numeric::stats::range;
+use crate::model::Found;
 use crate::process::cycle::Cycle;
 use crate::process::term::{Term, Trend};
-use crate::{Column, ColumnKind, Found};
+use hiernet_data::bounds::range;
+use hiernet_data::column::{Column, ColumnKind};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 
 /// The amplitude of a drifting cycle is read at this many times.

@@ -1,9 +1,13 @@
 //! The axis along which cycles and steps run, and the checks on those that the user gives.
 
-use crate::error::ensure;
+use crate::multiscale::settings::Multiscale;
 use crate::numeric::geometry;
-use crate::numeric::stats::range;
-use crate::{ColumnKind, Dataset, Error, Multiscale, Response, Result, Weighting, Wrapping};
+use crate::process::response::Response;
+use crate::process::wrapping::Wrapping;
+use hiernet_data::bounds::range;
+use hiernet_data::column::ColumnKind;
+use hiernet_data::dataset::{Dataset, Weighting};
+use hiernet_data::error::{Error, Result, ensure};
 use ndarray::Axis;
 
 /// Some row must lie where the cosine of a given cycle's phase has fallen below this.

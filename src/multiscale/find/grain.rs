@@ -3,7 +3,7 @@
 //! Where distances are plain, turning the axes changes no kernel. So a grain is a difference between the
 //! stretches of two diagonals, and the usual search finds it, on each pair of diagonals in turn.
 
-use crate::Found;
+use crate::model::Found;
 use crate::multiscale::job::Job;
 use crate::multiscale::newton::{Newton, Standing, Stretch};
 use crate::multiscale::rough::Rough;
@@ -137,7 +137,7 @@ impl Grain {
     /// For the summary. `space` is that of the finished fit, to data within these bounds.
     pub fn found(&self, space: &Space, bounds: &[(f64, f64)]) -> Option<Found> {
         let spans: Array1<f64> = bounds.iter().map(|(low, high)| high - low).collect();
-        let (narrow, wide) = crate::numeric::stats::range(spans.iter().copied());
+        let (narrow, wide) = hiernet_data::bounds::range(spans.iter().copied());
         let units =
             if wide > COMMON_UNIT * narrow { spans.recip() } else { Array1::from_elem(spans.len(), wide.recip()) };
         let (rates, directions) = principal(space, &units)?;

@@ -1,7 +1,9 @@
 //! Naming rows by their place in the source, which the fit itself never knows.
 
-use crate::data::{Chunk, Source};
-use crate::{Error, Fit, Found, Response, Result};
+use crate::model::{Fit, Found};
+use crate::process::response::Response;
+use hiernet_data::error::{Error, Result};
+use hiernet_data::source::{Chunk, Source};
 use rustc_hash::FxHashMap;
 
 /// Hands `visit` each row, with its position in the source.

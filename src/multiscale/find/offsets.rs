@@ -1,11 +1,11 @@
 //! An offset for each group of rows. They have one normal prior, so a track that crosses no other is still held.
 
 use super::regression::best_prior;
-use crate::data::Groups;
 use crate::numeric::linalg;
 use crate::numeric::stats::{gaussian_matrix, generator};
 use crate::solve::Precision;
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
+use hiernet_data::groups::Groups;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 /// The columns of this many groups are formed at a time.

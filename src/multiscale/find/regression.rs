@@ -3,7 +3,7 @@
 use super::survey::Survey;
 use crate::numeric::linalg;
 use crate::process::term::{Term, Terms, Trend};
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 use std::ops::Range;
 

@@ -12,14 +12,17 @@ use super::steps::Steps;
 use super::structure::{Structure, Working};
 use super::survey::Survey;
 use super::terms::{Ambition, Chooser, Turnover};
-use crate::data::Chunk;
 use crate::evidence::Extent;
 use crate::multiscale::job::Job;
 use crate::multiscale::rough::Rough;
+use crate::multiscale::settings::Find;
 use crate::process::kernel::Kernel;
+use crate::process::response::Response;
 use crate::process::step::Step;
 use crate::process::term::Term;
-use crate::{Dataset, Find, Response, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Axis};
 
 /// With fewer rows than this nothing is looked for.

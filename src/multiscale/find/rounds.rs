@@ -5,13 +5,15 @@ use super::given::check;
 use super::revise::{Revision, Round};
 use super::structure::{Structure, Working};
 use super::terms::Ambition;
+use crate::model::Fit;
 use crate::multiscale::job::Job;
 use crate::multiscale::rough::Rough;
 use crate::multiscale::start::{correlation, with_job};
 use crate::multiscale::{Multiscale, Noise, road};
-use crate::numeric::stats::range;
 use crate::process::noise::Correlation;
-use crate::{Dataset, Fit, Result};
+use hiernet_data::bounds::range;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
 
 /// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
 const OPEN_LOOKS: usize = 4;

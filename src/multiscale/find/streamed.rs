@@ -7,14 +7,17 @@ use super::rounds::Search;
 use super::structure::Structure;
 use super::survey::threshold;
 use super::treated::{Treated, Treatment};
-use crate::data::{Chunk, Source};
 use crate::evidence::{Extent, Passes};
+use crate::model::Fit;
 use crate::multiscale::choose::MOST_NEIGHBOUR_ROWS;
 use crate::multiscale::job::Job;
 use crate::multiscale::rough::Rough;
+use crate::multiscale::settings::Find;
 use crate::multiscale::start::with_streamed_job;
 use crate::multiscale::{Multiscale, road, supply};
-use crate::{Dataset, Find, Fit, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
+use hiernet_data::source::{Chunk, Source};
 
 /// The first look takes one row in this many, within these bounds, so that it costs a fraction of the plain fit.
 const LOOK_STRIDE: usize = 256;

@@ -2,11 +2,12 @@
 
 use super::grain::Grain;
 use super::noise::Unevenness;
-use crate::data::{Chunk, LARGEST};
 use crate::model::Scatter;
 use crate::process::noise::Correlation;
+use crate::process::response::Response;
 use crate::process::term::Trend;
-use crate::{Dataset, Response, Weighting};
+use hiernet_data::dataset::{Dataset, LARGEST, Weighting};
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Zip};
 
 /// The first guess at the mean of a count is the count plus this, so that zeros have a logarithm.

@@ -2,14 +2,16 @@
 
 use super::offsets::Offsets;
 use super::structure::Working;
-use crate::data::{Chunk, Groups};
 use crate::evidence::{Extent, Sites};
 use crate::multiscale::rough::Rough;
-use crate::numeric::stats::range;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::solve::Precision;
-use crate::{Error, Result, Weighting};
+use hiernet_data::bounds::range;
+use hiernet_data::dataset::Weighting;
+use hiernet_data::error::{Error, Result};
+use hiernet_data::groups::Groups;
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 /// Past this many rows times centres, a survey on the centres would take too much memory.

@@ -4,10 +4,10 @@ use super::cycles::{Clock, Presence, drift, polished, recurs};
 use super::hunt::{Hunt, Peak};
 use super::regression::{Estimate, Regression};
 use super::steps::Steps;
-use crate::Result;
 use crate::multiscale::settings::MOST_TERMS;
 use crate::process::cycle::{Cycle, Harmonic};
 use crate::process::term::Term;
+use hiernet_data::error::Result;
 use std::cell::OnceCell;
 
 /// A wave has two coefficients and a period to choose, so chance gives it this much more gain than a step.

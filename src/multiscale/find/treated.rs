@@ -2,10 +2,15 @@
 
 use super::assemble::MOST_LISTED;
 use super::structure::Link;
-use crate::data::{Chunk, Source};
 use crate::evidence::Passes;
+use crate::model::{Model, Outlier};
+use crate::process::part::Part;
+use crate::process::response::Response;
 use crate::process::term::Trend;
-use crate::{Layout, Model, Origin, Outlier, Part, Response, Result, Weighting};
+use hiernet_data::dataset::{Layout, Weighting};
+use hiernet_data::error::Result;
+use hiernet_data::origin::Origin;
+use hiernet_data::source::{Chunk, Source};
 use ndarray::{Array1, ArrayView2, Axis};
 
 /// What the leader of a team tells the others.
@@ -97,7 +102,8 @@ impl<'a> Treated<'a> {
 
 impl Source for Treated<'_> {
     fn layout(&self) -> Layout {
-        Layout { weighting: self.link().weighting(), ..self.source.layout() }
+        let Layout { x, y, .. } = self.source.layout();
+        Layout::of(x, y, self.link().weighting())
     }
 
     fn read(&self, share: usize, shares: usize, visit: &mut dyn FnMut(Chunk) -> Result<()>) -> Result<()> {

@@ -1,12 +1,17 @@
 //! The standard charts of a fitted function.
 
 use super::sections::{Plane, transect, varying};
-use super::{
-    Colour, ColourScale, Figure, Marker, Panel, Size, Style, diagnostics, reduction_chart, scale_charts,
-    structure_charts,
-};
-use crate::error::ensure;
-use crate::{ColumnKind, Dataset, Error, Fit, Model, Prediction, Query, Result};
+use super::structure_charts::{self, with_outliers, with_steps};
+use super::{diagnostics, reduction_chart, scale_charts};
+use crate::model::{Fit, Model, Query};
+use hiernet_data::column::ColumnKind;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Error, Result, ensure};
+use hiernet_data::prediction::Prediction;
+use hiernet_draw::charted::Charted;
+use hiernet_draw::figure::{Figure, Size};
+use hiernet_draw::panel::{ColourScale, Panel};
+use hiernet_draw::style::{Colour, Marker, Style};
 
 /// The most x columns that get a slice of their own.
 const MAX_SLICES: usize = 24;
@@ -37,36 +42,49 @@ pub enum Chart {
     Reduction,
 }
 
-impl Figure {
-    /// A standard chart of any model, with its data if they are at hand.
-    ///
-    /// # Errors
-    /// If the chart does not suit the model, or needs data that are not given or do not match.
-    pub fn of(model: &Model, data: Option<&Dataset>, chart: Chart) -> Result<Self> {
+impl Charted for Model {
+    type Chart = Chart;
+
+    fn figure(&self, data: Option<&Dataset>, chart: Chart) -> Result<Figure> {
         ensure!(
-            data.is_none_or(|data| data.dimension() == model.dimension()),
+            data.is_none_or(|data| data.dimension() == self.dimension()),
             Data,
             "the data and the model differ in their number of x columns; give the data that were fitted"
         );
-        let axes = varying(model);
+        let axes = varying(self);
         let slices = |derivative: bool| {
-            axes.iter().take(MAX_SLICES).map(|&axis| slice(model, data, axis, derivative)).collect::<Result<Vec<_>>>()
+            axes.iter().take(MAX_SLICES).map(|&axis| slice(self, data, axis, derivative)).collect::<Result<Vec<_>>>()
         };
         Ok(match (chart, axes.len()) {
-            (Chart::Fit, 2) => Self::new(maps(model)?),
-            (Chart::Fit, _) => Self::new(slices(false)?),
-            (Chart::Derivative, _) => Self::new(slices(true)?),
-            (Chart::Surface, _) => Self::new([Panel::fit_surface(model, 110, false)?]).size(Size::mm(120.0, 95.0)),
-            (Chart::Scales, _) => scale_charts::scales(model),
-            (Chart::Table, _) => Self::new([Panel::new().table(model.summary().scale_table())]),
-            (Chart::Components, _) => scale_charts::components(model)?,
-            (Chart::Parts, _) => structure_charts::parts(model, data)?,
-            (Chart::Reduction, _) => reduction_chart::reduction(model)?,
+            (Chart::Fit, 2) => Figure::new(maps(self)?),
+            (Chart::Fit, _) => Figure::new(slices(false)?),
+            (Chart::Derivative, _) => Figure::new(slices(true)?),
+            (Chart::Surface, _) => Figure::new([Panel::fit_surface(self, 110, false)?]).size(Size::mm(120.0, 95.0)),
+            (Chart::Scales, _) => scale_charts::scales(self),
+            (Chart::Table, _) => Figure::new([Panel::new().table(self.summary().scale_table())]),
+            (Chart::Components, _) => scale_charts::components(self)?,
+            (Chart::Parts, _) => structure_charts::parts(self, data)?,
+            (Chart::Reduction, _) => reduction_chart::reduction(self)?,
             (Chart::Residuals, _) => diagnostics::residuals(
-                model,
+                self,
                 data.ok_or_else(|| Error::Setting("residuals need the data; give them with the model".into()))?,
             )?,
         })
+    }
+
+    fn surface(&self, side: usize, banded: bool) -> Result<Panel> {
+        let plane = Plane::new(self, side)?;
+        let (colours, panel) = (ColourScale::new(self.summary().layout.y.label()), plane.blank.clone());
+        if !banded {
+            return Ok(panel.surface(plane.field(&self.predict(&plane.points)?), colours));
+        }
+        let Prediction { mean, lower, upper, .. } = self.interval(&plane.points, 0.95)?;
+        let (low, high) = hiernet_data::bounds::range(lower.iter().chain(&upper).copied());
+        let veil = Style::new(Colour(170, 170, 170)).opacity(0.25).label("95% confidence surfaces");
+        Ok(panel
+            .surface(plane.field(&mean), colours.range(low, high))
+            .veil(plane.field(&lower), veil.clone())
+            .veil(plane.field(&upper), veil))
     }
 }
 
@@ -115,9 +133,9 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
         );
     }
     if whole {
-        panel = panel.outliers(model, |row| (row.x[axis], row.y));
+        panel = with_outliers(panel, model, |row| (row.x[axis], row.y));
     }
-    panel = panel.steps(model, axis);
+    panel = with_steps(panel, model, axis);
     if derivative {
         let unit = if layout.x[axis].kind() == ColumnKind::Date {
             "day"
@@ -137,7 +155,7 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
 fn maps(model: &Model) -> Result<Vec<Panel>> {
     let (plane, name) = (Plane::new(model, 300)?, model.summary().layout.y.label());
     let (mean, axes) = (plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)), varying(model));
-    let mut panels = vec![mean.title("mean").outliers(model, |row| (row.x[axes[0]], row.x[axes[1]]))];
+    let mut panels = vec![with_outliers(mean.title("mean"), model, |row| (row.x[axes[0]], row.x[axes[1]]))];
     if model.has_intervals() {
         let (plane, centres) = (Plane::new(model, 160)?, model.fitted.function().centres());
         let errors =
@@ -152,36 +170,4 @@ fn maps(model: &Model) -> Result<Vec<Panel>> {
         });
     }
     Ok(panels)
-}
-
-impl Panel {
-    /// A model of two x columns as a surface on a grid of `side` x `side` points, between translucent
-    /// 95% confidence surfaces if `banded`.
-    ///
-    /// # Errors
-    /// Unless exactly two x columns vary, or if a mean-only model is to be banded.
-    pub fn fit_surface(model: &Model, side: usize, banded: bool) -> Result<Self> {
-        let plane = Plane::new(model, side)?;
-        let (colours, panel) = (ColourScale::new(model.summary().layout.y.label()), plane.blank.clone());
-        if !banded {
-            return Ok(panel.surface(plane.field(&model.predict(&plane.points)?), colours));
-        }
-        let Prediction { mean, lower, upper, .. } = model.interval(&plane.points, 0.95)?;
-        let (low, high) = crate::numeric::stats::range(lower.iter().chain(&upper).copied());
-        let veil = Style::new(Colour(170, 170, 170)).opacity(0.25).label("95% confidence surfaces");
-        Ok(panel
-            .surface(plane.field(&mean), colours.range(low, high))
-            .veil(plane.field(&lower), veil.clone())
-            .veil(plane.field(&upper), veil))
-    }
-
-    /// Adds a prediction along its first x column: the band in a tint of the style's colour, then the mean.
-    pub fn prediction(self, prediction: &Prediction, style: Style) -> Self {
-        let x = prediction.x.column(0);
-        self.band(x, &prediction.lower, &prediction.upper, Style::new(style.colour).opacity(0.22)).line(
-            x,
-            &prediction.mean,
-            style,
-        )
-    }
 }

@@ -1,11 +1,14 @@
 //! Residual plots.
 
 use super::structure_charts::without_outliers;
-use super::{Colour, Dash, Figure, Panel, Style};
-use crate::model::{autocorrelation, neighbour_order};
+use crate::model::{Model, autocorrelation, neighbour_order};
 use crate::numeric::geometry;
 use crate::numeric::stats::normal_quantile;
-use crate::{Dataset, Model, Result};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
+use hiernet_draw::figure::Figure;
+use hiernet_draw::panel::Panel;
+use hiernet_draw::style::{Colour, Dash, Style};
 
 const MAX_LAG: usize = 24;
 

@@ -1,8 +1,11 @@
 //! What keeping fewer points costs, and where the kept ones lie.
 
 use super::sections::{Plane, transect, varying};
-use super::{Colour, ColourScale, Figure, Panel, Size, Style};
-use crate::{Cost, Model, Result};
+use crate::model::{Cost, Model};
+use hiernet_data::error::Result;
+use hiernet_draw::figure::{Figure, Size};
+use hiernet_draw::panel::{ColourScale, Panel};
+use hiernet_draw::style::{Colour, Style};
 use ndarray::s;
 
 /// More kept points than this, along a line and on a map, would hide the fit.

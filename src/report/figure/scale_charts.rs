@@ -1,12 +1,14 @@
 //! Charts that compare the scales of a fit.
 
-use super::panel::Layer;
 use super::sections::{Plane, transect, varying};
-use super::{Colour, ColourScale, Figure, Marker, Panel, Size, Style};
-use crate::error::ensure;
-use crate::numeric::stats::range;
-use crate::text::significant;
-use crate::{LAMBDA_BOUNDS, Method, Model, PaperFit, Result, ScaleShare, Scales};
+use crate::model::{Method, Model, ScaleShare, Scales};
+use crate::paper::{LAMBDA_BOUNDS, PaperFit};
+use hiernet_data::bounds::range;
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::text::significant;
+use hiernet_draw::figure::{Figure, Size};
+use hiernet_draw::panel::{ColourScale, Panel};
+use hiernet_draw::style::{Colour, Marker, Style};
 use ndarray::Array1;
 
 /// The most per-scale panels in a figure; the finest scales are kept.
@@ -96,15 +98,7 @@ impl PaperFit {
         }
         let (low, high) = range(self.data().map_or(self.model().centre_values(), |data| data.y()).iter().copied());
         let pad = 0.06 * (high - low);
-        for layer in panels.iter_mut().flat_map(|panel| &mut panel.layers) {
-            match layer {
-                Layer::Points(_, style) => style.size = Some(0.62 * style.radius()),
-                Layer::Line(_, style) => style.size = Some(0.9),
-                Layer::Surface(_, colours) => *colours = ColourScale::new("").range(low - pad, high + pad),
-                _ => {}
-            }
-        }
-        let figure = Figure::new(panels);
+        let figure = Figure::new(panels).map_panels(|panel| panel.small_multiple(low - pad, high + pad));
         Ok(if flat {
             figure.map_panels(|panel| panel.y_range(low - pad, high + pad)).font_size(7.0)
         } else {

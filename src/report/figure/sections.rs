@@ -1,8 +1,8 @@
 //! The lines and planes through a model's box along which charts draw it.
 
-use super::panel::{ColourScale, Field, Panel};
-use crate::error::ensure;
-use crate::{Found, Model, Result};
+use crate::model::{Found, Model};
+use hiernet_data::error::{Result, ensure};
+use hiernet_draw::panel::{ColourScale, Field, Panel};
 use ndarray::{Array1, Array2};
 
 /// A transect has this many points to the shortest wave of a cycle, enough to draw a step upright, and no more than a page can show.

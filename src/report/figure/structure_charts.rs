@@ -1,9 +1,13 @@
 //! What a fit found, on its charts: marks for steps and outliers, and the parts one above another.
 
 use super::sections::{transect, varying};
-use super::{Colour, Dash, Figure, Marker, Panel, Size, Style};
-use crate::error::ensure;
-use crate::{Dataset, Found, Model, Outlier, Part, Result};
+use crate::model::{Found, Model, Outlier};
+use crate::process::part::Part;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Result, ensure};
+use hiernet_draw::figure::{Figure, Size};
+use hiernet_draw::panel::Panel;
+use hiernet_draw::style::{Colour, Dash, Marker, Style};
 
 /// The height of each panel of the parts, and of the legend and labels below them, in millimetres.
 const PART_HEIGHT: f64 = 34.0;
@@ -24,27 +28,25 @@ pub(super) fn without_outliers(model: &Model, data: &Dataset) -> Result<Dataset>
     data.filter(|x, y| out.is_empty() || !out.contains(&key(&x.to_vec(), y)))
 }
 
-impl Panel {
-    /// Rings the outliers, at the places that `at` gives them.
-    pub(super) fn outliers(self, model: &Model, at: impl Fn(&Outlier) -> (f64, f64)) -> Self {
-        let (x, y): (Vec<f64>, Vec<f64>) = outliers(model).iter().map(at).unzip();
-        let size = if x.len() > 150 { 1.4 } else { 2.6 };
-        if x.is_empty() {
-            self
-        } else {
-            self.points(x, y, Style::new(Colour::PURPLE).marker(Marker::Ring).size(size).label("outliers, left out"))
-        }
+/// Rings the outliers, at the places that `at` gives them.
+pub(super) fn with_outliers(panel: Panel, model: &Model, at: impl Fn(&Outlier) -> (f64, f64)) -> Panel {
+    let (x, y): (Vec<f64>, Vec<f64>) = outliers(model).iter().map(at).unzip();
+    let size = if x.len() > 150 { 1.4 } else { 2.6 };
+    if x.is_empty() {
+        panel
+    } else {
+        panel.points(x, y, Style::new(Colour::PURPLE).marker(Marker::Ring).size(size).label("outliers, left out"))
     }
+}
 
-    /// Marks the steps along an x column.
-    pub(super) fn steps(self, model: &Model, along: usize) -> Self {
-        model.summary().found.iter().fold(self, |panel, found| match *found {
-            Found::Step { axis, place, .. } if axis == along => {
-                panel.upright(place, Style::new(Colour::GREEN).dash(Dash::Dashed).label("step"))
-            }
-            _ => panel,
-        })
-    }
+/// Marks the steps along an x column.
+pub(super) fn with_steps(panel: Panel, model: &Model, along: usize) -> Panel {
+    model.summary().found.iter().fold(panel, |panel, found| match *found {
+        Found::Step { axis, place, .. } if axis == along => {
+            panel.upright(place, Style::new(Colour::GREEN).dash(Dash::Dashed).label("step"))
+        }
+        _ => panel,
+    })
 }
 
 pub(super) fn parts(model: &Model, data: Option<&Dataset>) -> Result<Figure> {
@@ -86,7 +88,7 @@ pub(super) fn parts(model: &Model, data: Option<&Dataset>) -> Result<Figure> {
         let miss = |row: &Outlier| {
             row.y - model.predict(ndarray::aview1(&row.x).insert_axis(ndarray::Axis(0))).map_or(0.0, |mean| mean[0])
         };
-        panels.push(panel.outliers(model, |row| (row.x[axis], miss(row))));
+        panels.push(with_outliers(panel, model, |row| (row.x[axis], miss(row))));
     }
     let height = PART_HEIGHT * panels.len() as f64 + FOOT_HEIGHT;
     Ok(Figure::new(panels).columns(1).size(Size::mm(183.0, height)))

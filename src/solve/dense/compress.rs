@@ -6,7 +6,7 @@
 
 use crate::evidence::Rows;
 use crate::numeric::linalg;
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, Axis};
 
 /// `values = f(centres) + e`, where `e` has covariance `noise` in units of the noise variance.

@@ -8,7 +8,7 @@ use crate::evidence::Rows;
 use crate::numeric::{geometry, linalg};
 use crate::process::kernel::Kernel;
 use crate::process::term::Terms;
-use crate::{Error, Result};
+use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use std::ops::Range;

@@ -1,0 +1,21 @@
+//! The values that hiernet's reader, engine and figures pass to one another.
+//!
+//! Use them through the `hiernet` crate. Only what that exports and documents is kept stable.
+
+pub mod atomic;
+pub mod bounds;
+pub mod column;
+pub mod convert;
+pub mod cube;
+pub mod dataset;
+pub mod dates;
+pub mod error;
+pub mod groups;
+pub mod notebook;
+pub mod origin;
+pub mod prediction;
+pub mod progress;
+pub mod source;
+pub mod text;
+mod typed;
+pub mod variable;

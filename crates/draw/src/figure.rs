@@ -1,0 +1,101 @@
+//! A figure: panels in a grid, on a page of some size.
+
+use crate::panel::Panel;
+
+/// The size of a figure on the page. Without a height, one is chosen to suit the panels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Size {
+    /// In points.
+    pub(crate) width: f64,
+    pub(crate) height: Option<f64>,
+}
+
+const POINTS_PER_MM: f64 = 72.0 / 25.4;
+
+impl Size {
+    /// One column of a journal: 89 mm.
+    pub const SINGLE_COLUMN: Self = Self { width: 89.0 * POINTS_PER_MM, height: None };
+    /// The full width of a journal page: 183 mm.
+    pub const DOUBLE_COLUMN: Self = Self { width: 183.0 * POINTS_PER_MM, height: None };
+
+    /// A width and height in millimetres.
+    pub fn mm(width: f64, height: f64) -> Self {
+        Self { width: width * POINTS_PER_MM, height: Some(height * POINTS_PER_MM) }
+    }
+
+    /// A width and height in inches.
+    pub fn inches(width: f64, height: f64) -> Self {
+        Self { width: width * 72.0, height: Some(height * 72.0) }
+    }
+}
+
+/// Panels in a grid, with one legend below them. It shows itself in a notebook.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Figure {
+    pub(crate) panels: Vec<Panel>,
+    pub(crate) columns: usize,
+    pub(crate) size: Size,
+    pub(crate) font_size: f64,
+    pub(crate) dpi: f64,
+    pub(crate) title: String,
+}
+
+impl Figure {
+    /// Panels in rows of up to four, at double-column width, with 8-point text and 300 dpi.
+    /// Several panels are lettered (a), (b) and so on.
+    pub fn new(panels: impl IntoIterator<Item = Panel>) -> Self {
+        let panels: Vec<Panel> = panels.into_iter().collect();
+        let columns = match panels.len() {
+            4 => 2,
+            5 | 6 | 9 => 3,
+            count => count.min(4),
+        };
+        Self { panels, columns, size: Size::DOUBLE_COLUMN, font_size: 8.0, dpi: 300.0, title: String::new() }
+    }
+
+    /// The number of panels in a row.
+    pub fn columns(self, columns: usize) -> Self {
+        Self { columns, ..self }
+    }
+
+    /// The size on the page.
+    pub fn size(self, size: Size) -> Self {
+        Self { size, ..self }
+    }
+
+    /// The size of the text, in points.
+    pub fn font_size(self, points: f64) -> Self {
+        Self { font_size: points, ..self }
+    }
+
+    /// The resolution of a PNG, in dots per inch.
+    pub fn dpi(self, dpi: f64) -> Self {
+        Self { dpi, ..self }
+    }
+
+    /// A title above the panels.
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    /// Labels the x axis of every panel.
+    pub fn x_label(self, label: &str) -> Self {
+        self.map_panels(|panel| panel.x_label(label))
+    }
+
+    /// Labels the y axis of every panel.
+    pub fn y_label(self, label: &str) -> Self {
+        self.map_panels(|panel| panel.y_label(label))
+    }
+
+    /// Changes every panel, for instance to add a curve or set a range.
+    pub fn map_panels(self, change: impl FnMut(Panel) -> Panel) -> Self {
+        Self { panels: self.panels.into_iter().map(change).collect(), ..self }
+    }
+
+    /// The panels, to be used in another figure.
+    pub fn into_panels(self) -> Vec<Panel> {
+        self.panels
+    }
+}

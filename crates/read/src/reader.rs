@@ -1,0 +1,130 @@
+//! The settings for reading a file.
+
+use hiernet_data::dataset::Weighting;
+use hiernet_data::dates::DateOrder;
+use hiernet_data::progress::{Observer, Progress};
+
+/// Reads text tables, NumPy arrays, workbooks, Parquet, NetCDF, HDF5, GeoTIFF and ESRI grids, gzipped or not;
+/// `-` is standard input. The columns of a grid are its variables.
+///
+/// The format is detected. Where a file is ambiguous, the error names the line and the setting
+/// that settles it. A column is a name, in any case, or a number from 1. By default y is the last
+/// column of numbers and x the other columns of numbers or dates, bar uncertainties and flags.
+///
+/// ```no_run
+/// # use hiernet_read::Reader;
+/// let data = Reader::new().x(["date"]).y(["mass"]).missing("-9999").dataset("ice.csv")?;
+/// # Ok::<(), hiernet_data::error::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    pub(crate) x: Vec<String>,
+    pub(crate) y: Vec<String>,
+    pub(crate) noise: Option<(String, Weighting)>,
+    pub(crate) by: Option<String>,
+    pub(crate) offsets: Option<String>,
+    pub(crate) missing: Vec<String>,
+    pub(crate) delimiter: Option<char>,
+    pub(crate) decimal: Option<char>,
+    pub(crate) date_order: Option<DateOrder>,
+    pub(crate) header: Option<bool>,
+    pub(crate) skip: usize,
+    #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only workbooks have sheets"))]
+    pub(crate) sheet: Option<String>,
+    pub(crate) table: Option<usize>,
+    /// Whether the x columns alone are read.
+    pub(crate) wants_no_y: bool,
+    pub(crate) observer: Observer,
+}
+
+fn strings<S: ToString>(columns: impl IntoIterator<Item = S>) -> Vec<String> {
+    columns.into_iter().map(|column| column.to_string()).collect()
+}
+
+impl Reader {
+    /// A reader that detects everything.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The x columns. Several joined by `+`, as in `year+month+day`, make one date.
+    pub fn x<S: ToString>(self, columns: impl IntoIterator<Item = S>) -> Self {
+        Self { x: strings(columns), ..self }
+    }
+
+    /// The y column, or several for [`series`](Self::series).
+    pub fn y<S: ToString>(self, columns: impl IntoIterator<Item = S>) -> Self {
+        Self { y: strings(columns), ..self }
+    }
+
+    /// The column of each row's known standard deviation.
+    pub fn sigma(self, column: impl ToString) -> Self {
+        Self { noise: Some((column.to_string(), Weighting::Known)), ..self }
+    }
+
+    /// The column of each row's relative weight.
+    pub fn weights(self, column: impl ToString) -> Self {
+        Self { noise: Some((column.to_string(), Weighting::Relative)), ..self }
+    }
+
+    /// The column that says to which series each row of a long table belongs.
+    pub fn by(self, column: impl ToString) -> Self {
+        Self { by: Some(column.to_string()), ..self }
+    }
+
+    /// The column that names each row's pass, track or instrument; see [`Dataset::with_offsets`](hiernet_data::dataset::Dataset::with_offsets).
+    pub fn offsets(self, column: impl ToString) -> Self {
+        Self { offsets: Some(column.to_string()), ..self }
+    }
+
+    pub(crate) fn label_columns(&self) -> Vec<String> {
+        self.by.iter().chain(&self.offsets).cloned().collect()
+    }
+
+    /// Adds a number or word that stands for a missing value. `COLUMN=NUMBER` holds in that column alone.
+    pub fn missing(mut self, value: impl ToString) -> Self {
+        self.missing.push(value.to_string());
+        self
+    }
+
+    /// The character between fields; a space stands for any run of spaces and tabs.
+    pub fn delimiter(self, delimiter: char) -> Self {
+        Self { delimiter: Some(delimiter), ..self }
+    }
+
+    /// The decimal mark, `.` or `,`.
+    pub fn decimal(self, mark: char) -> Self {
+        Self { decimal: Some(mark), ..self }
+    }
+
+    /// The order of the parts of a date that is written in digits.
+    pub fn date_order(self, order: DateOrder) -> Self {
+        Self { date_order: Some(order), ..self }
+    }
+
+    /// Whether the first row holds names.
+    pub fn header(self, present: bool) -> Self {
+        Self { header: Some(present), ..self }
+    }
+
+    /// The number of lines to pass over at the top of a text table or worksheet.
+    pub fn skip(self, lines: usize) -> Self {
+        Self { skip: lines, ..self }
+    }
+
+    /// The worksheet of a workbook, by name or by number from 1.
+    pub fn sheet(self, sheet: impl ToString) -> Self {
+        Self { sheet: Some(sheet.to_string()), ..self }
+    }
+
+    /// Which table to read of a file that has several, from 1. (`table` is the method that reads one.)
+    pub fn table_number(self, number: usize) -> Self {
+        Self { table: Some(number), ..self }
+    }
+
+    /// Calls `callback` as rows are read.
+    pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Observer::new(callback), ..self }
+    }
+}

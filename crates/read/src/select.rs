@@ -1,0 +1,252 @@
+//! Which columns play which part.
+
+use crate::guess::Guess;
+use crate::heading::{Content, Field, Heading};
+use crate::numbers;
+use crate::reader::Reader;
+use crate::recipe::{self, Unit};
+use crate::table::Table;
+use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::dataset::{Layout, Weighting};
+use hiernet_data::error::{Error, Result, ensure};
+use hiernet_data::variable::column_of;
+use ndarray::Array2;
+
+const VALUES: [Content; 3] = [Content::Numbers, Content::Dates, Content::Clocks];
+/// A fill value from 0 up to this could be a true month, day, hour or minute, so the parts of a date keep it.
+const TRUE_PARTS: f64 = 99.0;
+
+/// What the text of a column is read as.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reading {
+    Number,
+    Date,
+    Clock,
+    Month,
+}
+
+/// A column of the file that is read.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub position: usize,
+    pub name: String,
+    pub reading: Reading,
+    /// The numbers that stand for a missing value in it.
+    pub fills: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Selection {
+    /// The x columns, then the y columns, then any column of sigmas or weights.
+    pub described: Vec<Column>,
+    /// What is read for them: one source for each, or for a date that is built one for each of its `units`.
+    pub sources: Vec<Source>,
+    units: Vec<Vec<Unit>>,
+    pub dimension: usize,
+    pub series: usize,
+    pub weighting: Weighting,
+    /// The columns that are read as text: any to group by, and then any for offsets.
+    pub labels: Vec<usize>,
+    pub notes: Vec<String>,
+}
+
+impl Heading {
+    fn source(&self, position: usize, is_x: bool, unit: Option<Unit>, reader: &Reader) -> Source {
+        let Field { name, content, .. } = &self.fields[position];
+        let reading = match content {
+            Content::Dates if is_x => Reading::Date,
+            Content::Clocks if is_x => Reading::Clock,
+            Content::Words if unit == Some(Unit::Month) => Reading::Month,
+            _ => Reading::Number,
+        };
+        let number = |text: &str| numbers::parse(text, '.').or(numbers::parse(text, ','));
+        let fill = |text: &String| match text.rsplit_once('=') {
+            Some((column, value)) => number(value).filter(|_| self.find(column).is_ok_and(|found| found == position)),
+            None => number(text).filter(|fill| unit.is_none() || !(0.0..TRUE_PARTS).contains(fill)),
+        };
+        let fills = reader.missing.iter().filter_map(fill).filter(|_| reading == Reading::Number).collect();
+        Source { position, name: name.clone(), reading, fills }
+    }
+
+    fn select(&self, x: Vec<usize>, y: Vec<usize>, reader: &Reader) -> Result<Selection> {
+        let (dimension, series) = (x.len(), y.len());
+        let noise = reader.noise.as_ref().map(|(column, _)| self.find(column)).transpose()?;
+        let columns: Vec<usize> = x.into_iter().chain(y).chain(noise).collect();
+        let labels = self.find_all(&reader.label_columns())?;
+        let mut seen = std::collections::HashSet::new();
+        if let Some(&twice) = columns.iter().chain(&labels).find(|&&j| !seen.insert(j)) {
+            return Err(Error::Setting(format!(
+                "column {} is chosen twice; give each column one part",
+                self.names([twice])
+            )));
+        }
+        for (column, _) in
+            reader.missing.iter().filter_map(|fill| fill.rsplit_once('=')).filter(|fill| numbers::is_number(fill.1))
+        {
+            self.find(column)?;
+        }
+        let (mut described, mut sources, mut units) = (Vec::new(), Vec::new(), Vec::new());
+        for (i, j) in columns.into_iter().enumerate() {
+            let (field, is_x) = (&self.fields[j], i < dimension);
+            let is_date = is_x && matches!(field.content, Content::Dates | Content::Clocks);
+            described.push(column_of(
+                &field.name,
+                if is_date { ColumnKind::Date } else { ColumnKind::Number },
+                &field.attributes,
+            ));
+            sources.extend(field.recipe.is_empty().then(|| self.source(j, is_x, None, reader)));
+            sources.extend(field.recipe.iter().map(|&(part, unit)| self.source(part, true, Some(unit), reader)));
+            units.push(field.recipe.iter().map(|part| part.1).collect());
+        }
+        let weighting = reader.noise.as_ref().map_or(Weighting::Equal, |noise| noise.1);
+        Ok(Selection { described, sources, units, dimension, series, weighting, labels, notes: Vec::new() })
+    }
+
+    fn named_x(&mut self, reader: &Reader) -> Result<Vec<usize>> {
+        reader.x.iter().map(|column| self.find_x(column)).collect()
+    }
+
+    /// The x columns of a model: by name, or else by position.
+    fn x_of(&mut self, wanted: &[Column]) -> Result<Vec<usize>> {
+        let mut by_name = Vec::new();
+        for column in wanted {
+            let mut found = self.named(column.name())?;
+            if found.is_none() && column.kind() == ColumnKind::Date {
+                let listed = column.name().contains('+').then(|| self.find_x(column.name()).ok()).flatten();
+                found = listed.or_else(|| Some(self.add_date(recipe::plain(&self.fields, &[])?)));
+            }
+            by_name.push(found);
+        }
+        if let Some(all) = by_name.iter().copied().collect() {
+            return Ok(all);
+        }
+        let x: Vec<usize> = self.holding(&VALUES, &[]).into_iter().take(wanted.len()).collect();
+        let invented = |j: usize| self.fields[j].name == Field::unnamed(j);
+        ensure!(
+            !by_name.iter().zip(&x).any(|(named, &j)| named.is_some_and(|named| named != j && !invented(named))),
+            Data,
+            "{}: only some of the model's x columns are there by name, and not in its order; rename them or give -x",
+            self.label
+        );
+        if x.len() == wanted.len() && !x.iter().all(|&j| invented(j)) {
+            self.notes.push(format!("took {} as the model's x, by position", self.names(x.iter().copied())));
+        }
+        Ok(x)
+    }
+}
+
+impl Selection {
+    pub fn for_fit(heading: &mut Heading, reader: &Reader) -> Result<Self> {
+        let (y, x) = (heading.find_all(&reader.y)?, heading.named_x(reader)?);
+        let others: Vec<String> =
+            reader.noise.iter().map(|noise| noise.0.clone()).chain(reader.label_columns()).collect();
+        let taken = [x.clone(), y.clone(), heading.find_all(&others)?].concat();
+        // A date is built only if that leaves something to fit.
+        let leaves_y = |parts: &recipe::Recipe| {
+            !y.is_empty()
+                || heading.holding(&[Content::Numbers], &taken).iter().any(|j| parts.iter().all(|part| part.0 != *j))
+        };
+        if let Some(parts) =
+            recipe::plain(&heading.fields, &taken).filter(|parts| x.is_empty() && !heading.has_paths && leaves_y(parts))
+        {
+            heading.add_date(parts);
+        }
+        let Guess { x, y, notes } = heading.guess(x, y, heading.holding(&VALUES, &taken), reader.noise.is_some())?;
+        ensure!(
+            !x.is_empty() || !y.is_empty(),
+            Data,
+            "{}: no rows of numbers were found; check that there are data below the header, then --delimiter and --decimal",
+            heading.label
+        );
+        ensure!(
+            !x.is_empty() && !y.is_empty(),
+            Data,
+            "{}: a fit needs an x and a y column of numbers, but among {} there are too few; name them with -x and -y, or check --delimiter and --decimal",
+            heading.label,
+            heading.names(0..heading.fields.len())
+        );
+        let mut selection = Self { notes, ..heading.select(x, y, reader)? };
+        selection.layout().check()?;
+        let mut ignored = heading.holding(&[Content::Words, Content::Nothing, Content::Index], &taken);
+        ignored
+            .retain(|&j| heading.fields[j].content != Content::Nothing || heading.fields[j].name != Field::unnamed(j));
+        if !ignored.is_empty() && (reader.x.is_empty() || reader.y.is_empty()) {
+            selection.notes.push(format!("left out {} (text, an index or no values)", heading.names(ignored)));
+        }
+        Ok(selection)
+    }
+
+    pub fn for_table(heading: &mut Heading, reader: &Reader) -> Result<Self> {
+        let x = if reader.x.is_empty() { heading.holding(&VALUES, &[]) } else { heading.named_x(reader)? };
+        ensure!(!x.is_empty(), Data, "{}: no column holds numbers; check --delimiter and --decimal", heading.label);
+        heading.select(x, Vec::new(), reader)
+    }
+
+    pub fn for_points(heading: &mut Heading, reader: &Reader, wanted: &[Column]) -> Result<Self> {
+        let x = if reader.x.is_empty() { heading.x_of(wanted)? } else { heading.named_x(reader)? };
+        let names: Vec<&str> = wanted.iter().map(Column::name).collect();
+        ensure!(
+            x.len() == wanted.len(),
+            Data,
+            "{}: the model needs {} x column(s) ({}) but {} were found; add the rest",
+            heading.label,
+            wanted.len(),
+            names.join(", "),
+            x.len()
+        );
+        let selection = heading.select(x, Vec::new(), reader)?;
+        for (found, wanted) in selection.described.iter().zip(wanted) {
+            let spelling = if wanted.kind() == ColumnKind::Date { "dates, such as 2020-01-31" } else { "numbers" };
+            ensure!(
+                found.kind() == wanted.kind(),
+                Data,
+                "{}: column '{}' must hold {spelling}, as the model's '{}' did",
+                heading.label,
+                found.name(),
+                wanted.name()
+            );
+        }
+        Ok(selection)
+    }
+
+    /// The same for a table that holds just its columns, read already.
+    pub fn parsed(self) -> Self {
+        let source = |(position, column): (usize, &Column)| Source {
+            position,
+            name: column.name().into(),
+            reading: Reading::Number,
+            fills: Vec::new(),
+        };
+        Self { sources: self.described.iter().enumerate().map(source).collect(), ..self }
+    }
+
+    pub fn builds_dates(&self) -> bool {
+        self.sources.len() > self.described.len()
+    }
+
+    /// Turns the value of each source into that of each column, at the front of the row.
+    pub fn build_dates(&self, row: &mut [f64]) -> std::result::Result<(), String> {
+        let mut from = 0;
+        for (j, units) in self.units.iter().enumerate() {
+            let parts = &row[from..from + units.len().max(1)];
+            from += parts.len();
+            let refusal = || {
+                format!(
+                    "{parts:?} in '{}' is not a date; correct it, or name the parts in their order, as in -x year+month+day",
+                    self.described[j].name()
+                )
+            };
+            row[j] = if units.is_empty() { parts[0] } else { recipe::days(units, parts).ok_or_else(refusal)? };
+        }
+        Ok(())
+    }
+
+    pub fn layout(&self) -> Layout {
+        Layout::of(self.described[..self.dimension].to_vec(), self.described[self.dimension].clone(), self.weighting)
+    }
+
+    pub fn table(&self, values: Vec<f64>) -> Table {
+        let shape = (values.len() / self.described.len(), self.described.len());
+        Table { columns: self.described.clone(), values: Array2::from_shape_vec(shape, values).expect("whole rows") }
+    }
+}

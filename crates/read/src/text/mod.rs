@@ -1,0 +1,16 @@
+//! Text tables: delimited by a character, or by runs of spaces.
+
+mod date_order;
+mod dialect;
+mod encoding;
+mod fixed;
+mod header;
+mod look;
+mod open;
+mod records;
+mod scan;
+mod spelling;
+mod tables;
+
+pub(crate) use encoding::decoded;
+pub(crate) use open::Text;
