@@ -29,7 +29,10 @@
 //! | `mpi` | `stream::Team::mpi` |
 
 mod cells;
+mod estimate;
 mod evidence;
+mod find;
+mod fit;
 mod grid;
 mod model;
 mod multiscale;
@@ -42,6 +45,7 @@ mod solve;
 pub mod stream;
 
 pub use cells::{CellFits, Cells};
+pub use fit::settings::{Find, Multiscale, Noise};
 pub use grid::Grid;
 pub use hiernet_data::atomic::{check_writable, write_atomically, write_atomically_with};
 pub use hiernet_data::column::{Column, ColumnKind};
@@ -60,13 +64,13 @@ pub use hiernet_data::variable::{Attribute, Variable};
 #[cfg(feature = "tables")]
 pub use hiernet_read::{Files, Reader, Table};
 pub use model::{
-    Average, Cost, FORMAT_VERSION, Fit, Found, Loss, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS,
-    MAX_MODEL_BYTES, Method, Model, Offset, Outlier, PaperScale, Query, ScaleShare, Scales, Summary, TradeOff,
+    Average, Cost, FORMAT_VERSION, Fit, Found, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES,
+    Method, Model, Offset, Outlier, PaperScale, Query, ScaleShare, Scales, Summary, TradeOff,
 };
-pub use multiscale::{Find, Multiscale, Noise};
 pub use ndarray;
 pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
 pub use process::{part::Part, response::Response, wrapping::Wrapping};
+pub use reduce::Loss;
 #[cfg(feature = "figures")]
 pub use report::figure;
 

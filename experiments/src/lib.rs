@@ -1,7 +1,6 @@
-//! The studies of Shekhar and Patra (2020) and the benchmarks, on hiernet's public API alone.
+//! The studies of Shekhar and Patra (2020) and what they share with the benchmark, on hiernet's public API alone.
 #![allow(missing_docs, reason = "this crate only serves its own binaries and tests")]
 
-pub mod benchmark;
 pub mod bohachevsky;
 pub mod download;
 pub mod functions;
@@ -50,6 +49,11 @@ impl Options {
 }
 
 pub type Study = fn(&Options, &mut Report) -> Result<()>;
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
 
 pub fn exit_code(outcome: Result<()>) -> ExitCode {
     outcome.map_or_else(

@@ -3,9 +3,9 @@
 mod cell;
 mod output;
 
+use crate::fit::settings::Multiscale;
 use crate::grid::Grid;
 use crate::model::{Fit, Query};
-use crate::multiscale::settings::Multiscale;
 use crate::paper::{Paper, PaperFit};
 use cell::Cell;
 use hiernet_data::bounds::range;

@@ -4,7 +4,7 @@ use super::extent::Extent;
 use super::rows::{Mixing, Rows};
 use super::store::{Evidence, Store};
 use crate::numeric::stats::quantile;
-use crate::process::noise::Correlation;
+use crate::process::noise::{Correlation, Transition};
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Error, Result, ensure};
 use hiernet_data::source::Chunk;
@@ -75,17 +75,12 @@ impl Evidence {
     pub fn correlated(data: &Dataset, correlation: Correlation) -> Result<Self> {
         let mut evidence = Self::from_points(&[data], true)?;
         if let (Store::Points { rows, .. }, Correlation::Ar1 { .. }) = (&mut evidence.store, correlation) {
-            let steps: Vec<f64> = rows.nodes.column(0).windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
-            let roots = rows.mix_function(|nodes| Array1::ones(nodes.nrows()));
-            let plain = rows.z.clone();
-            let mut pairs = vec![(0.0, roots[0])];
-            for (before, correlation) in steps.into_iter().map(|step| correlation.across(step)).enumerate() {
-                let spread = (1.0 - correlation * correlation).sqrt();
-                pairs.push((-correlation * roots[before] / spread, roots[before + 1] / spread));
-                rows.z[[before + 1, 0]] = (plain[[before + 1, 0]] - correlation * plain[[before, 0]]) / spread;
-                rows.log_determinant += 2.0 * spread.ln();
-            }
-            rows.mixing = Mixing::Bidiagonal(pairs);
+            let (times, roots) = (rows.nodes.column(0), rows.mix_function(|nodes| Array1::ones(nodes.nrows())));
+            let weights = correlation.transitions(times).map(Transition::whitening).enumerate();
+            let pairs = weights.map(|(i, (before, own))| (before * roots[i.saturating_sub(1)], own * roots[i]));
+            rows.mixing = Mixing::Bidiagonal(pairs.collect());
+            rows.z = correlation.whiten(rows.z.column(0), times).insert_axis(Axis(1));
+            rows.log_determinant += correlation.log_determinant(times);
         }
         Ok(evidence)
     }

@@ -102,9 +102,9 @@ impl Evidence {
     /// How fine a grid of polynomials resolves the signal, as far as the cells can tell.
     pub fn resolution(&self) -> Resolution {
         let Store::Cells(pyramid) = &self.store else { return Resolution::Unknown };
-        // Each level's rank and what it leaves, from the finest that has rows to spare for measuring the noise.
-        let has_spare_rows = |level: &(usize, f64)| 2 * level.0 <= self.extent.count;
-        let levels: Vec<(usize, f64)> = pyramid.rests(self.extent.typical_weight()).filter(has_spare_rows).collect();
+        // Each level's rank and what it leaves, from the finest that leaves degrees of freedom to measure the noise.
+        let has_residual_df = |level: &(usize, f64)| 2 * level.0 <= self.extent.count;
+        let levels: Vec<(usize, f64)> = pyramid.rests(self.extent.typical_weight()).filter(has_residual_df).collect();
         let [(finest_rank, noise), coarser @ ..] = &levels[..] else { return Resolution::Unknown };
         let variance = noise / (self.extent.count - finest_rank) as f64;
         if self.extent.is_negligible(variance) {

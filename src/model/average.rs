@@ -1,7 +1,8 @@
 //! The mean of the function over many points, with its error.
 
+use super::Model;
 use super::band::Band;
-use super::{Model, Query};
+use super::query::Query;
 use hiernet_data::convert::IntoPoints;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::prediction::Interval;

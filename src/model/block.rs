@@ -9,8 +9,10 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, s};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+/// The largest model file that is read or written, and the most that its numbers may unpack to.
+pub const MAX_MODEL_BYTES: u64 = 1 << 30;
 /// The most numbers that a model may unpack to.
-pub(super) const MOST_NUMBERS: u128 = super::MAX_MODEL_BYTES as u128 / 8;
+pub(super) const MOST_NUMBERS: u128 = MAX_MODEL_BYTES as u128 / 8;
 /// Fewer numbers than this are shorter as they are.
 const WORTH_PACKING: usize = 12;
 

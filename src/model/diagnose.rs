@@ -8,7 +8,7 @@ use crate::process::noise::Correlation;
 use crate::process::response::Response;
 use crate::solve::Posterior;
 use hiernet_data::dataset::{Dataset, Weighting};
-use ndarray::{Array1, ArrayView1, Axis};
+use ndarray::{Array1, Axis};
 
 /// With fewer rows than this, a quarter of them says too little about its own noise.
 const QUARTERED: usize = 80;
@@ -37,15 +37,6 @@ pub(crate) fn autocorrelation(values: &[f64], lag: usize) -> f64 {
     if total > 0.0 { values.iter().zip(&values[lag..]).map(|(a, b)| a * b).sum::<f64>() / total } else { 0.0 }
 }
 
-/// The part of each residual of a time series that the one before does not foretell, at unit variance.
-fn innovations(mut residuals: Array1<f64>, times: ArrayView1<f64>, correlation: Correlation) -> Array1<f64> {
-    for i in (1..residuals.len()).rev() {
-        let carried = correlation.across(times[i] - times[i - 1]);
-        residuals[i] = (residuals[i] - carried * residuals[i - 1]) / (1.0 - carried.powi(2)).sqrt();
-    }
-    residuals
-}
-
 impl Summary {
     /// Fills in the diagnostics that need the rows. `posterior` is the fit before any reduction.
     pub(crate) fn diagnose(
@@ -66,7 +57,7 @@ impl Summary {
             residuals
         } else {
             let residuals = (y - posterior.function().mean(x.view(), None)) * weights.sqrt();
-            innovations(residuals, x.column(0), correlation)
+            correlation.whiten(residuals.view(), x.column(0))
         };
         let residuals = residuals.to_vec();
         self.lag1 = Some(autocorrelation(&residuals, 1));

@@ -1,6 +1,6 @@
 //! The model file: one JSON object with a format version and a checksum. docs/model-file.md gives the format.
 
-use super::block::{MOST_NUMBERS, damaged};
+use super::block::{MAX_MODEL_BYTES, MOST_NUMBERS, damaged};
 use super::stored::Stored;
 use super::{Model, details};
 use hiernet_data::atomic::write_atomically;
@@ -11,8 +11,6 @@ use std::path::Path;
 
 /// The format version that this release writes. It reads this one and all before it.
 pub const FORMAT_VERSION: u64 = 2;
-/// The largest model file that is read or written, and the most that its numbers may unpack to.
-pub const MAX_MODEL_BYTES: u64 = 1 << 30;
 const FORMAT: &str = "hiernet-model";
 
 /// A CRC-32 of the content, whatever its spacing, key order or spelling of numbers.

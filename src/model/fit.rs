@@ -1,6 +1,7 @@
 //! A model together with the data that it came from.
 
-use super::{Model, Scales, Summary};
+use super::Model;
+use super::summary::{Scales, Summary};
 use hiernet_data::dataset::Dataset;
 
 /// The result of fitting. It shows itself in a notebook.

@@ -1,6 +1,8 @@
 //! Predictions at the nodes of a grid, as variables with their coordinates.
 
-use super::{MAX_GRID_POINTS, Model, Query};
+use super::Model;
+use super::query::Query;
+use super::region::MAX_GRID_POINTS;
 use crate::grid::Grid;
 use crate::process::derivative::Derivative;
 use hiernet_data::column::{Column, ColumnKind};

@@ -98,7 +98,8 @@ impl Model {
             "simultaneous bands are simulated, which holds up to a level of 0.999; ask for a lower one"
         );
         if self.is_local() && x.nrows() > BAND_POINTS {
-            // Its errors are too weakly correlated for thinning. Sidak's bound holds at any correlation.
+            // Its errors are too weakly correlated for thinning. Šidák's bound (1967, JASA 62, 626)
+            // holds at any correlation.
             return Ok(t_quantile(0.5 + level.powf(1.0 / x.nrows() as f64) / 2.0, self.degrees_of_freedom()));
         }
         // Sorted, so that the band does not depend on the order of the points.

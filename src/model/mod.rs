@@ -9,37 +9,39 @@ mod file;
 mod fit;
 mod found;
 mod gridded;
+mod inducing;
 mod joint;
-mod kept;
 mod latent;
 mod pack;
 mod positive;
+mod quantise;
 mod query;
 mod region;
 mod scatter;
-mod seal;
 mod smaller;
 mod stored;
 mod stored_spread;
 mod stored_terms;
 mod summary;
+mod trade_off;
 
 pub use average::{Average, MAX_AVERAGED_POINTS};
+pub use block::MAX_MODEL_BYTES;
 #[cfg(feature = "figures")]
 pub(crate) use diagnose::autocorrelation;
 pub(crate) use diagnose::neighbour_order;
-pub use file::{FORMAT_VERSION, MAX_MODEL_BYTES};
+pub use file::FORMAT_VERSION;
 pub use fit::Fit;
 pub use found::{Found, Offset, Outlier};
 pub(crate) use gridded::band_names;
 pub use joint::MAX_JOINT_POINTS;
-pub use kept::{Cost, TradeOff};
 pub use query::Query;
 pub use region::MAX_GRID_POINTS;
 pub(crate) use scatter::{NoiseMap, Scatter};
 pub(crate) use smaller::Wanted;
 pub(crate) use summary::Outcome;
-pub use summary::{Loss, Method, PaperScale, ScaleShare, Scales, Summary};
+pub use summary::{Method, PaperScale, ScaleShare, Scales, Summary};
+pub use trade_off::{Cost, TradeOff};
 
 use crate::process::part::Part;
 use crate::process::response::Response;
@@ -47,7 +49,7 @@ use crate::solve::Fitted;
 use hiernet_data::convert::IntoPoints;
 use hiernet_data::dataset::check_values;
 use hiernet_data::error::{Result, ensure};
-use kept::Kept;
+use inducing::Inducing;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
 /// A fitted function with its uncertainty. It predicts without the data.
@@ -68,7 +70,7 @@ pub struct Model {
     pub(crate) fitted: Fitted,
     /// The observed y at each centre.
     pub(crate) values: Array1<f64>,
-    kept: Kept,
+    inducing: Inducing,
     pub(crate) scatter: Scatter,
     /// The parts that queries answer for, if not all.
     parts: Option<Vec<Part>>,
@@ -76,7 +78,7 @@ pub struct Model {
 
 impl Model {
     pub(crate) fn new(summary: Summary, fitted: Fitted, values: Array1<f64>) -> Self {
-        Self { summary, fitted, values, kept: Kept::default(), scatter: Scatter::default(), parts: None }
+        Self { summary, fitted, values, inducing: Inducing::default(), scatter: Scatter::default(), parts: None }
     }
 
     /// The model of some parts alone, with their own uncertainty. It answers every query, so the slope of

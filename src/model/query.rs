@@ -2,7 +2,8 @@
 
 use super::band::Band;
 use super::latent::Latent;
-use super::{Method, Model, positive};
+use super::summary::Method;
+use super::{Model, positive};
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
 use crate::process::derivative::Derivative;

@@ -1,11 +1,11 @@
 //! A model on the leading centres of another.
 
-use super::kept::Kept;
-use super::seal::{Fineness, faithful_cut};
-use super::{Loss, Model};
+use super::Model;
+use super::inducing::Inducing;
+use super::quantise::{Quantiser, faithful_cut};
 use crate::evidence::Sites;
 use crate::process::noise::Correlation;
-use crate::reduce::{Cut, Full, Limits, Order, Variance};
+use crate::reduce::{Cut, Full, Limits, Loss, Order, Variance};
 use crate::solve::neighbours::Observations;
 use crate::solve::{Expansion, Seen};
 use hiernet_data::error::{Error, Result};
@@ -30,7 +30,7 @@ pub(crate) struct Wanted {
 /// What a cut has done to the standard errors.
 #[derive(PartialEq)]
 enum Bands {
-    Kept,
+    Unchanged,
     /// They changed, though the mean hardly did.
     Spoilt,
     /// The mean moved, and they allow for it.
@@ -66,42 +66,44 @@ impl Model {
 
     /// `standard_error` is the typical one of this model.
     fn cut_to(mut self, cut: Cut, standard_error: f64) -> (Self, Bands) {
-        let Cut { kept, x, values, variances, dense, gains, error, curve } = cut;
-        let (summary, fineness) = (&mut self.summary, Fineness::beside(error));
+        let Cut { selected, x, values, variances, dense, gains, error, curve } = cut;
+        let (summary, quantiser) = (&mut self.summary, Quantiser::beside(error));
         let earlier = summary.loss.unwrap_or(Loss { from_centres: summary.centres, rms: 0.0, standard_errors: 0.0 });
         let (rms, ratio) = (earlier.rms.hypot(error), |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 });
         summary.loss =
             Some(Loss { rms, standard_errors: earlier.standard_errors.hypot(ratio(error, standard_error)), ..earlier });
-        (summary.centres, summary.compression) = (kept.len(), 1.0 - kept.len() as f64 / summary.n as f64);
+        (summary.centres, summary.compression) = (selected.len(), 1.0 - selected.len() as f64 / summary.n as f64);
         summary.leave_one_out = summary.leave_one_out.hypot(error);
         let lost = ratio(rms, summary.sigma).powi(2);
 
-        self.values = self.values.select(Axis(0), &kept);
+        self.values = self.values.select(Axis(0), &selected);
         let mut bands = Bands::Widened;
         if let Some(dense) = dense {
             let mut trend = self.fitted.function().trend().clone();
             let correction = &dense.expansion.trend.coefficients;
             trend.coefficients.slice_mut(s![..correction.len()]).scaled_add(1.0, correction);
             let (expansion, factor) = (Expansion { trend, ..dense.expansion }, self.fitted.added_factor());
-            let points = |fineness: Fineness, seen: Option<Seen>| {
+            let points = |quantiser: Quantiser, seen: Option<Seen>| {
                 let added = factor.clone().map(|factor| (factor, seen.unwrap_or_else(|| Seen::Gains(gains.clone()))));
-                fineness.points(expansion.clone(), &variances, added, lost)
+                quantiser.points(expansion.clone(), &variances, added, lost)
             };
-            let full =
-                self.fitted.dense().filter(|_| error <= SLIGHT_LOSS * standard_error && kept.len() <= MOST_CORRELATED);
-            let faithful = full.map(|full| faithful_cut(full, |seen| points(fineness.for_errors(), seen)));
+            let full = self
+                .fitted
+                .dense()
+                .filter(|_| error <= SLIGHT_LOSS * standard_error && selected.len() <= MOST_CORRELATED);
+            let faithful = full.map(|full| faithful_cut(full, |seen| points(quantiser.for_errors(), seen)));
             bands = faithful
                 .as_ref()
-                .map_or(Bands::Widened, |points| if points.is_some() { Bands::Kept } else { Bands::Spoilt });
-            let points = faithful.flatten().unwrap_or_else(|| points(fineness, None));
-            self.kept = Kept { variances: Some(points.variances.clone()), ..Kept::default() };
+                .map_or(Bands::Widened, |points| if points.is_some() { Bands::Unchanged } else { Bands::Spoilt });
+            let points = faithful.flatten().unwrap_or_else(|| points(quantiser, None));
+            self.inducing = Inducing { variances: Some(points.variances.clone()), ..Inducing::default() };
             self.fitted = points.into();
         } else {
             let observations = Observations { x, values, noise: variances, correlation: Correlation::Independent };
-            self = self.with_local(observations, fineness, Some(gains), lost);
+            self = self.with_local(observations, quantiser, Some(gains), lost);
         }
-        self.kept.curve = curve.into_iter().map(|(points, error)| (points, error.hypot(earlier.rms))).collect();
-        (self.with_small_print(fineness), bands)
+        self.inducing.curve = curve.into_iter().map(|(points, error)| (points, error.hypot(earlier.rms))).collect();
+        (self.with_small_print(quantiser), bands)
     }
 
     /// The model on as few centres as are wanted, which may be all. `rows` are a sample of its data.
@@ -125,9 +127,9 @@ impl Model {
         if bands == Bands::Spoilt
             && wanted.order == Order::Information
             && wanted.error.or(wanted.tolerance).is_none()
-            && let Some((mut other, Bands::Kept)) = cut(Order::Trimmed)?
+            && let Some((mut other, Bands::Unchanged)) = cut(Order::Trimmed)?
         {
-            other.kept = Kept { variances: other.kept.variances, is_ranked: false, ..Kept::default() };
+            other.inducing = Inducing { variances: other.inducing.variances, is_ranked: false, ..Inducing::default() };
             return Ok(other);
         }
         Ok(model)

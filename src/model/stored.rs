@@ -2,7 +2,7 @@
 
 use super::Model;
 use super::block::{Block, check_size, damaged};
-use super::kept::{Kept, expected};
+use super::inducing::{Inducing, expected};
 use super::stored_spread::StoredSpread;
 use super::stored_terms::{StoredScatter, StoredTrend, kernel};
 use super::summary::{Method, Scales, Summary};
@@ -74,8 +74,9 @@ fn variances(block: &Block, count: usize) -> Result<Array1<f64>> {
 impl Stored {
     pub fn new(model: &Model) -> Self {
         let (function, local) = (model.fitted.function(), model.fitted.local());
-        let rounded =
-            local.filter(|local| local.is_unordered()).map(|local| Rounded { step: model.kept.step, lost: local.lost });
+        let rounded = local
+            .filter(|local| local.is_unordered())
+            .map(|local| Rounded { step: model.inducing.step, lost: local.lost });
         let mut coefficients = function.coefficients().to_owned();
         if let Some(Rounded { step, .. }) = rounded {
             coefficients -= &expected(model.summary.response, function.trend(), function.centres(), &model.values);
@@ -90,9 +91,9 @@ impl Stored {
             coefficients: Block::column(coefficients.view()),
             trend: StoredTrend::new(function.trend()),
             spread: StoredSpread::new(&model.fitted),
-            variances: model.kept.variances.as_ref().map(|variances| Block::column(variances.view())),
-            unranked: !model.kept.is_ranked,
-            curve: model.kept.curve.clone(),
+            variances: model.inducing.variances.as_ref().map(|variances| Block::column(variances.view())),
+            unranked: !model.inducing.is_ranked,
+            curve: model.inducing.curve.clone(),
             turn: function.kernel().space.turn.as_ref().map(|turn| Block::new(turn.view(), false)),
             scatter: StoredScatter::new(&model.scatter),
             parts: model.parts.clone(),
@@ -229,7 +230,7 @@ impl Stored {
         Ok(Model {
             fitted,
             values,
-            kept: Kept { variances, is_ranked: !self.unranked, step, curve: self.curve, ..Kept::default() },
+            inducing: Inducing { variances, is_ranked: !self.unranked, step, curve: self.curve, ..Inducing::default() },
             scatter: self.scatter.scatter(self.rates.len(), &self.summary.wrapping)?,
             parts: self.parts,
             summary: self.summary,

@@ -4,6 +4,7 @@ use super::found::Found;
 use crate::evidence::Extent;
 use crate::process::response::Response;
 use crate::process::wrapping::Wrapping;
+use crate::reduce::Loss;
 use hiernet_data::dataset::Layout;
 use serde::{Deserialize, Serialize};
 
@@ -69,18 +70,6 @@ pub enum Scales {
     Paper(Vec<PaperScale>),
     /// The cooperating scales of the multiscale method.
     Multiscale(Vec<ScaleShare>),
-}
-
-/// What was given up by keeping fewer centres than the fit worked with.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Loss {
-    /// The centres before the reduction.
-    pub from_centres: usize,
-    /// The root mean square change in the fit over the data, in units of y.
-    pub rms: f64,
-    /// The same change as a fraction of the typical standard error.
-    pub standard_errors: f64,
 }
 
 /// The facts and diagnostics of a fit.

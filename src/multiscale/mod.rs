@@ -1,25 +1,123 @@
-//! The scales working together: linear terms plus a Gaussian process whose kernel is a weighted sum
-//! of the paper's kernels. docs/methods.md describes the model, and `road` is the way through this folder.
+//! The multiscale method: linear terms plus a Gaussian process whose kernel is a weighted sum of the paper's
+//! kernels. docs/methods.md describes the model.
+//!
+//! These are the ways in: rows in memory, in files, across a team, or already summarised. `fit` runs a plain fit,
+//! and `find` one with structure.
 
-mod ar1;
-mod choose;
-mod find;
-mod finish;
-mod fit;
 mod fold;
-mod forecast;
-mod grow;
-mod job;
-mod newton;
-mod pilot;
-mod prior;
-mod road;
-mod rough;
-mod search;
-pub(crate) mod settings;
 mod shrink;
-mod stage;
-mod start;
-mod supply;
 
-pub use settings::{Find, Multiscale, Noise};
+use crate::evidence::{Accumulator, Passes, Team};
+use crate::find::{self, check_response, name_outliers};
+use crate::fit::access::Access;
+use crate::fit::job::Job;
+use crate::fit::run;
+use crate::fit::settings::{Multiscale, Noise};
+use crate::fit::setup::{correlation, streams, with_streamed_job};
+use crate::model::Fit;
+use fold::{Folded, folded};
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Result, ensure};
+use hiernet_data::source::{Source, refuse_offsets};
+use rayon::prelude::*;
+
+impl Multiscale {
+    fn is_plain(&self) -> bool {
+        self.find.is_empty() && !self.is_told_of_structure()
+    }
+
+    fn fit_in_memory(&self, data: &Dataset) -> Result<Fit> {
+        if self.is_plain() && data.groups().is_none() {
+            return run::fit(Job::in_memory(self, data, correlation(self, data)?)?);
+        }
+        find::fit(self, data)
+    }
+
+    /// Fits the data: row by row if they are few, and through a summary if they are many.
+    ///
+    /// # Errors
+    /// If a setting is out of range, the data have too few distinct points, AR(1) noise is asked
+    /// of data that are not one series with distinct times, or the data do not suit a given period,
+    /// step or response.
+    pub fn fit(&self, data: &Dataset) -> Result<Fit> {
+        self.check()?;
+        let data = &if self.wrapping.is_flat() { data.clone() } else { folded(&self.wrapping, data)? };
+        if streams(self, data.len(), data.dimension()) && data.groups().is_none() {
+            let fit = self.fit_passes(data, &Team::alone())?.expect("a team of one leads itself");
+            return Ok(Fit { data: Some(data.clone()), ..fit });
+        }
+        check_response(self.response, data)?;
+        self.shrink(name_outliers(self.fit_in_memory(data)?, data)?, Some(data))
+    }
+
+    /// Fits each series, in parallel.
+    ///
+    /// # Errors
+    /// The first error of any series.
+    pub fn fit_many(&self, series: &[Dataset]) -> Result<Vec<Fit>> {
+        series.par_iter().map(|data| self.fit(data)).collect::<Vec<_>>().into_iter().collect()
+    }
+
+    /// Fits rows that need not be in memory, in a few passes over them.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit), or if the source fails or has offsets.
+    pub fn fit_source(&self, source: &dyn Source) -> Result<Fit> {
+        Ok(self.fit_together(source, &Team::alone())?.expect("a team of one leads itself"))
+    }
+
+    /// Fits the rows of all members of a team as one data set. Only the leader gets the fit.
+    ///
+    /// # Errors
+    /// As [`fit_source`](Self::fit_source). A failure to read on any member is an error on all.
+    pub fn fit_together(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
+        self.check()?;
+        team.agree(refuse_offsets(source))?;
+        if self.wrapping.is_flat() {
+            return self.fit_passes(source, team);
+        }
+        let bounds = Passes::open(source, team, &self.observer)?.extent.bounds;
+        self.fit_passes(&Folded::new(&self.wrapping, source, bounds)?, team)
+    }
+
+    fn fit_passes(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
+        let passes = Passes::open_with(source, team, &self.observer, (!self.find.is_empty()).then_some(find::GLANCE))?;
+        team.agree(check_response(self.response, source))?;
+        let fit = if !streams(self, passes.extent.count, passes.layout.x.len()) {
+            let data = passes.load("AR(1) noise needs them all, so thin the series or fit without it")?;
+            data.map(|data| self.fit_in_memory(&data)).transpose()?
+        } else if self.is_plain() {
+            with_streamed_job(self, &passes, run::fit)?
+        } else {
+            find::fit_streamed(self, source, &passes)?
+        };
+        let probes = self.probes_of(&passes)?;
+        fit.map(|fit| self.shrink(name_outliers(fit, source)?, probes.as_ref())).transpose()
+    }
+
+    /// Fits rows that were fed chunk by chunk. The rows are gone, so no structure is looked for.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit), or with AR(1) noise or given structure, which need the rows.
+    pub fn fit_accumulated(&self, rows: &Accumulator) -> Result<Fit> {
+        self.check()?;
+        ensure!(self.noise == Noise::Independent, Setting, "AR(1) noise needs every row; fit a Dataset instead");
+        ensure!(
+            !self.is_told_of_structure(),
+            Setting,
+            "periods, steps and a positive response or counts need the rows; fit a Dataset or a Source instead"
+        );
+        let evidence = rows.evidence(true)?;
+        let bounds = &evidence.extent.bounds;
+        ensure!(
+            self.wrapping
+                .circles()
+                .all(|(axis, period)| bounds.get(axis).is_none_or(|(low, high)| high - low <= period)),
+            Data,
+            "accumulated rows must lie within one turn of a column that wraps; take the remainder before pushing them"
+        );
+        let job = Job::new(self, evidence, Access::SummaryOnly)?;
+        let probes = Dataset::new(&job.evidence.sites, job.evidence.values.column(0))?;
+        self.shrink(run::fit(job)?, Some(&probes))
+    }
+}

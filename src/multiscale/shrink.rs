@@ -1,7 +1,7 @@
 //! The last step of every fit: making its model as small as was asked.
 
-use super::settings::Multiscale;
 use crate::evidence::{Passes, Sites};
+use crate::fit::settings::Multiscale;
 use crate::model::{Fit, Model};
 use crate::process::noise::Correlation;
 use hiernet_data::dataset::Dataset;
@@ -36,7 +36,7 @@ impl Multiscale {
 
     /// `rows` are those that were fitted, or a sample of them.
     pub(super) fn shrink(&self, fit: Fit, rows: Option<&Dataset>) -> Result<Fit> {
-        let mut model = fit.model.sealed(self.tolerance > 0.0);
+        let mut model = fit.model.quantised(self.tolerance > 0.0);
         if let Some(wanted) = self.wanted() {
             let sites = |rows: &Dataset| {
                 let some: Vec<usize> =

@@ -63,6 +63,7 @@ pub(crate) fn squared_diameter(points: ArrayView2<f64>) -> f64 {
 
 /// Up to `count` points, each the farthest from those before it, with its squared distance to them.
 /// Every prefix covers the points about evenly. Distances are scaled by `rates`.
+/// This is the maximin order, or farthest-first traversal (Gonzalez 1985, Theoretical Computer Science 38, 293).
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
 pub(crate) fn farthest_first(points: ArrayView2<f64>, rates: &[f64], count: usize) -> Vec<(usize, f64)> {
     let n = points.nrows();

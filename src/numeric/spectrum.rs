@@ -1,4 +1,6 @@
 //! The periodogram of values at uneven times.
+//!
+//! The values are spread onto an even grid for one FFT, after Press and Rybicki (1989, ApJ 338, 277).
 
 use hiernet_data::bounds::range;
 use ndarray::ArrayView1;

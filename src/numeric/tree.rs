@@ -1,4 +1,6 @@
 //! A k-d tree in any number of dimensions: the points near a place or a box, among any prefix of them.
+//!
+//! Friedman, Bentley and Finkel (1977, ACM TOMS 3, 209).
 
 use super::geometry::patch_order;
 use super::stats::tie_break;

@@ -36,8 +36,8 @@ pub(super) struct Solution {
 }
 
 /// `n rss / (n - tr U)^2`, given `n - tr U`.
-pub(super) fn gcv(count: f64, rss: f64, spare: f64) -> f64 {
-    count * rss / spare.max(1e-9).powi(2)
+pub(super) fn gcv(count: f64, rss: f64, residual_df: f64) -> f64 {
+    count * rss / residual_df.max(1e-9).powi(2)
 }
 
 impl Basis {

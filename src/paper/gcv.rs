@@ -3,6 +3,9 @@
 //! `tr U` is a sum of `v' A^-1 v` over probe vectors. With one probe for each row of the design it
 //! is exact. A large basis takes a few fixed random ones instead: their error is smooth in lambda
 //! and barely moves the minimum, and the cost that is reported is then computed exactly.
+//!
+//! GCV is Craven and Wahba's (1979, Numerische Mathematik 31, 377), and the random probes are Hutchinson's (1989,
+//! Communications in Statistics B 18, 1059).
 
 use super::basis::{Basis, gcv};
 use crate::numeric::linalg::{self, sum_of_squares};
@@ -26,7 +29,7 @@ pub(super) struct Point {
     /// Its gradient in the logarithm of each lambda.
     pub slopes: Vec<f64>,
     /// `1 - tr U / n`.
-    pub spare: f64,
+    pub residual_share: f64,
 }
 
 impl<'a> Objective<'a> {
@@ -46,10 +49,10 @@ impl<'a> Objective<'a> {
         let mut system = self.gram.clone();
         basis.orderings.add_to(&mut system, smoothing, n);
         let Some(factor) = linalg::cholesky(system) else {
-            return Point { value: f64::INFINITY, slopes: vec![0.0; smoothing.orders.len()], spare: 1.0 };
+            return Point { value: f64::INFINITY, slopes: vec![0.0; smoothing.orders.len()], residual_share: 1.0 };
         };
         let half = linalg::solve_lower(&factor, self.right.clone());
-        let spare = (n - linalg::column_squares(&half).iter().skip(1).sum::<f64>()).max(1e-9);
+        let residual_df = (n - linalg::column_squares(&half).iter().skip(1).sum::<f64>()).max(1e-9);
         let solved = linalg::solve_upper(&factor, half);
         let theta = solved.column(0);
         let residuals = &basis.z.column(self.series) - &linalg::apply(basis.design.view(), theta);
@@ -59,9 +62,9 @@ impl<'a> Objective<'a> {
         let slope = |(axis, (&order, lambda)): (usize, (&usize, &f64))| {
             let inner = |u, v| basis.orderings.inner(axis, order, u, v);
             let trace: f64 = solved.columns().into_iter().skip(1).map(|probe| inner(probe, probe)).sum();
-            2.0 * n * lambda * (inner(pull.column(0), theta) / rss - trace / spare)
+            2.0 * n * lambda * (inner(pull.column(0), theta) / rss - trace / residual_df)
         };
         let slopes = smoothing.orders.iter().zip(&smoothing.lambdas).enumerate().map(slope).collect();
-        Point { value: gcv(n, rss, spare).ln(), slopes, spare: spare / n }
+        Point { value: gcv(n, rss, residual_df).ln(), slopes, residual_share: residual_df / n }
     }
 }

@@ -34,12 +34,12 @@ impl Ray {
 
     /// The cost and the effective degrees of freedom of one series.
     pub fn at(&self, basis: &Basis, series: usize, lambda: f64) -> (f64, f64) {
-        let (mut rss, mut spare) = (basis.rest[series], basis.count - self.turning.len() as f64);
+        let (mut rss, mut residual_df) = (basis.rest[series], basis.count - self.turning.len() as f64);
         for (turning, square) in self.turning.iter().zip(self.squares.column(series)) {
             let removed = lambda / (lambda + turning);
             rss += removed * removed * square;
-            spare += removed;
+            residual_df += removed;
         }
-        (gcv(basis.count, rss, spare), basis.count - spare)
+        (gcv(basis.count, rss, residual_df), basis.count - residual_df)
     }
 }

@@ -116,15 +116,16 @@ fn smoothing(orders: &[usize], logs: &Array1<f64>) -> Smoothing {
 
 fn across_axes(basis: &Basis, gram: &Array2<f64>, series: usize, orders: &[usize], search: Search) -> Smoothing {
     let (axes, cheap) = (basis.orderings.axes(), basis.size() <= CHEAP);
-    let (rough, fine) = (Objective::new(basis, gram, series, false), Objective::new(basis, gram, series, cheap));
+    let (approximate, precise) =
+        (Objective::new(basis, gram, series, false), Objective::new(basis, gram, series, cheap));
     let tolerance = if cheap { 1e-7 } else { 4e-4 };
     let optimise = |orders: Vec<usize>, hint: Option<Array1<f64>>| {
         let starts = match (search, hint) {
             (Search::Local, _) => vec![Array1::from_elem(axes, 0.1f64.ln())],
             (_, Some(hint)) if !cheap => vec![hint],
-            (_, hint) => scan(&rough, &orders, cheap).into_iter().chain(hint).collect(),
+            (_, hint) => scan(&approximate, &orders, cheap).into_iter().chain(hint).collect(),
         };
-        least(starts.into_iter().map(|start| descend(&fine, &orders, start, tolerance)), |trial| trial.value)
+        least(starts.into_iter().map(|start| descend(&precise, &orders, start, tolerance)), |trial| trial.value)
     };
     // The same order on every axis first. A mixture then starts from each order's own lambda.
     let uniform: Vec<Trial> = orders.par_iter().map(|&order| optimise(vec![order; axes], None)).collect();
@@ -200,8 +201,8 @@ fn outwards(line: &[Array1<f64>], at: impl Fn(&Array1<f64>) -> Point) -> Vec<f64
         let point = at(&line[i]);
         (values[i], best) = (point.value, best.min(point.value));
         if i == middle {
-            bound = point.value + 2.0 * point.spare.ln();
-        } else if point.value > best + 0.1 && point.spare < 0.75 {
+            bound = point.value + 2.0 * point.residual_share.ln();
+        } else if point.value > best + 0.1 && point.residual_share < 0.75 {
             break;
         }
     }
@@ -210,7 +211,7 @@ fn outwards(line: &[Array1<f64>], at: impl Fn(&Array1<f64>) -> Point) -> Vec<f64
             break;
         }
         let point = at(&line[i]);
-        (values[i], best, bound) = (point.value, best.min(point.value), point.value + 2.0 * point.spare.ln());
+        (values[i], best, bound) = (point.value, best.min(point.value), point.value + 2.0 * point.residual_share.ln());
     }
     values
 }

@@ -1,6 +1,9 @@
-//! How far each row is trusted, and how the errors of rows relate.
+//! How the errors of rows relate: independently, or as AR(1) in continuous time.
+//!
+//! That process is Markov, so its whitening is bidiagonal: Prais and Winsten's (1954) transformation, with the
+//! correlation of each pair of rows taken from their lag.
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use serde::{Deserialize, Serialize};
 
 /// Two rows at distinct times are never taken as more alike than this, so that their covariance can be factored.
@@ -16,6 +19,21 @@ pub(crate) enum Correlation {
     Ar1 { rho: f64, step: f64 },
 }
 
+/// How a row's noise, at unit variance, follows from that of the row before:
+/// it is `correlation` times that, plus `innovation` times white noise.
+#[derive(Clone, Copy)]
+pub(crate) struct Transition {
+    pub correlation: f64,
+    pub innovation: f64,
+}
+
+impl Transition {
+    /// The weights of the row before and of this one that leave white noise.
+    pub fn whitening(self) -> (f64, f64) {
+        (-self.correlation / self.innovation, self.innovation.recip())
+    }
+}
+
 impl Correlation {
     pub fn is_independent(&self) -> bool {
         *self == Self::Independent
@@ -29,12 +47,30 @@ impl Correlation {
         }
     }
 
-    /// The correlation between two distinct rows that lie `lag` apart.
-    pub fn across(self, lag: f64) -> f64 {
-        match self {
-            Self::Independent => 0.0,
-            Self::Ar1 { rho, step } => rho.powf(lag.abs() / step).min(HIGHEST_CORRELATION),
-        }
+    /// The transition into each of these sorted times. Nothing comes before the first.
+    pub fn transitions(self, times: ArrayView1<f64>) -> impl Iterator<Item = Transition> {
+        (0..times.len()).map(move |i| {
+            let correlation = match self {
+                Self::Ar1 { rho, step } if i > 0 => rho.powf((times[i] - times[i - 1]).abs() / step),
+                _ => 0.0,
+            };
+            let correlation = correlation.min(HIGHEST_CORRELATION);
+            Transition { correlation, innovation: (1.0 - correlation * correlation).sqrt() }
+        })
+    }
+
+    /// The part of each value that the one before does not foretell, at the values' own variance.
+    pub fn whiten(self, values: ArrayView1<f64>, times: ArrayView1<f64>) -> Array1<f64> {
+        let white = |(i, transition): (usize, Transition)| {
+            let (before, own) = transition.whitening();
+            before * values[i.saturating_sub(1)] + own * values[i]
+        };
+        self.transitions(times).enumerate().map(white).collect()
+    }
+
+    /// That of the matrix of correlations at these sorted times.
+    pub fn log_determinant(self, times: ArrayView1<f64>) -> f64 {
+        self.transitions(times).map(|transition| 2.0 * transition.innovation.ln()).sum()
     }
 
     /// Adds the covariance of the noise at some points, which have these variances, to a matrix.
@@ -50,5 +86,26 @@ impl Correlation {
                 covariance[[j, i]] += shared;
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::linalg;
+    use ndarray::array;
+
+    #[test]
+    fn whitening_is_that_of_the_dense_cholesky_factor() {
+        let (times, values) = (array![0.0, 0.4, 2.4, 3.0, 9.0], array![0.3, -1.2, 0.8, 2.0, -0.5]);
+        let dense = Array2::from_shape_fn((5, 5), |(i, j)| 0.7f64.powf(f64::abs(times[i] - times[j]) / 2.0));
+        let factor = linalg::cholesky(dense).unwrap();
+        let expected = linalg::solve_lower(&factor, linalg::as_column(values.view()));
+
+        let correlation = Correlation::Ar1 { rho: 0.7, step: 2.0 };
+        let gaps = correlation.whiten(values.view(), times.view()) - expected.column(0);
+        assert!(gaps.iter().all(|gap| gap.abs() < 1e-12), "{gaps}");
+        assert!((correlation.log_determinant(times.view()) - linalg::log_determinant(&factor)).abs() < 1e-12);
+        assert_eq!(Correlation::Independent.whiten(values.view(), times.view()), values);
     }
 }

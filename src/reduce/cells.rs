@@ -32,7 +32,7 @@ pub(super) struct Cells {
 /// How much work patches may take.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effort {
-    Rough,
+    Quick,
     Careful,
 }
 

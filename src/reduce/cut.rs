@@ -15,7 +15,7 @@ use ndarray::{Array1, Array2};
 
 /// Past this many centres a reduced model is local, since its factor would take over a quarter of a second.
 pub(crate) const MOST_DENSE_CENTRES: usize = 3000;
-/// Ranking goes on to this part of the error that is allowed, since its own measure of it is rough.
+/// Ranking goes on to this part of the error that is allowed, since its own measure of it is approximate.
 const MARGIN: f64 = 0.85;
 /// The fewest centres are found to within this part of their number.
 const NEARLY: f64 = 0.01;
@@ -51,7 +51,7 @@ pub(crate) struct Full<'a> {
 /// A reduced fit, less the trend of the full one.
 pub(crate) struct Cut {
     /// Positions among the centres of the full fit, most informative first.
-    pub kept: Vec<usize>,
+    pub selected: Vec<usize>,
     pub x: Array2<f64>,
     /// Independent observations there.
     pub values: Array1<f64>,
@@ -120,8 +120,8 @@ impl Full<'_> {
         self.rows.as_ref().unwrap_or(&self.centres)
     }
 
-    fn trial(&self, kept: &[usize], effort: Effort) -> Result<Trial<'_>> {
-        let (centres, rows) = (self.centres.select(kept, 1), self.rows());
+    fn trial(&self, selected: &[usize], effort: Effort) -> Result<Trial<'_>> {
+        let (centres, rows) = (self.centres.select(selected, 1), self.rows());
         let cells = Cells::new(&centres, rows);
         let mut variances = pooled(&centres, rows, &cells);
         if let (Some(plain), Effort::Careful) = (self.plain, effort) {
@@ -142,7 +142,7 @@ impl Full<'_> {
         let after = |size: usize| (STEP * size as f64).ceil() as usize;
         let mut size = curve.last().map_or(self.centres.affine.len() + 1, |last| after(last.0));
         while size < count {
-            let effort = if self.plain.is_some() { Effort::Careful } else { Effort::Rough };
+            let effort = if self.plain.is_some() { Effort::Careful } else { Effort::Quick };
             curve.push((size, self.trial(&ranking.order[..size], effort)?.error));
             size = after(size);
         }
@@ -178,8 +178,8 @@ impl Full<'_> {
     }
 
     /// The fit on these centres, with its error measured on the model itself.
-    fn on(&self, kept: &[usize], terms: &Terms) -> Result<Cut> {
-        let (trial, rows) = (self.trial(kept, Effort::Careful)?, self.rows());
+    fn on(&self, selected: &[usize], terms: &Terms) -> Result<Cut> {
+        let (trial, rows) = (self.trial(selected, Effort::Careful)?, self.rows());
         let (mut dense, mean) = trial.mean(&trial.values, &rows.x)?;
         let (mut values, mut errors) = (trial.values.clone(), &rows.values - mean);
         for _ in 0..MOST_CORRECTIONS {
@@ -199,7 +199,7 @@ impl Full<'_> {
         }
         let (gains, error) = (trial.gains(terms, rows), rows.rms(&errors));
         Ok(Cut {
-            kept: kept.into(),
+            selected: selected.into(),
             x: trial.centres.x,
             values,
             variances: trial.variances,

@@ -1,5 +1,7 @@
 //! Orthogonal least squares on the kernel's columns: each pick is the point whose column removes the
 //! most of what the centres and the earlier picks leave.
+//!
+//! Chen, Cowan and Grant (1991, IEEE Transactions on Neural Networks 2, 302).
 
 use crate::numeric::linalg;
 use crate::process::kernel::NUGGET;

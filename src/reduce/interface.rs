@@ -1,9 +1,21 @@
 //! What trimming is asked for, and what it gives.
 
-use crate::model::Loss;
 use crate::solve::neighbours::Neighbours;
 use crate::solve::{Shares, Solution, Solver};
 use hiernet_data::error::Result;
+use serde::{Deserialize, Serialize};
+
+/// What was given up by keeping fewer centres than the fit worked with.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Loss {
+    /// The centres before the reduction.
+    pub from_centres: usize,
+    /// The root mean square change in the fit over the data, in units of y.
+    pub rms: f64,
+    /// The same change as a fraction of the typical standard error.
+    pub standard_errors: f64,
+}
 
 /// How much trimming may give up.
 #[derive(Clone, Copy)]
@@ -17,7 +29,7 @@ pub(crate) struct Budget {
 
 pub(crate) struct Trimmed<Posterior> {
     /// Positions among the solver's centres.
-    pub kept: Vec<usize>,
+    pub selected: Vec<usize>,
     pub posterior: Posterior,
     pub shares: Shares,
     /// Absent if no centre could be dropped.
@@ -31,7 +43,7 @@ pub(crate) trait Trim: Solver {
 /// Each of this solver's sites carries its own rows alone, so all are kept.
 impl Trim for Neighbours {
     fn trim(&self, solution: &Solution<Self::Factor>, _: Budget) -> Result<Trimmed<Self::Posterior>> {
-        let kept = (0..self.sites().len()).collect();
-        Ok(Trimmed { kept, posterior: self.condition(solution), shares: self.shares(solution), loss: None })
+        let selected = (0..self.sites().len()).collect();
+        Ok(Trimmed { selected, posterior: self.condition(solution), shares: self.shares(solution), loss: None })
     }
 }

@@ -15,6 +15,7 @@ mod trim;
 mod variances;
 
 pub(crate) use cut::{Cut, Full, Limits, MOST_DENSE_CENTRES, Variance};
+pub use interface::Loss;
 pub(crate) use interface::{Budget, Trim, Trimmed};
 pub(crate) use rank::{Curve, Order, Ranking};
 pub(crate) use target::Target;

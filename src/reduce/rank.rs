@@ -109,7 +109,7 @@ impl Round {
         let (centres, rows) = (target.select(chosen, 1), target.select(&points, stride));
         let cells = Cells::new(&centres, &rows);
         let (patches, variances) =
-            (cells.patches(&centres, Effort::Rough), super::variances::pooled(&centres, &rows, &cells));
+            (cells.patches(&centres, Effort::Quick), super::variances::pooled(&centres, &rows, &cells));
         let rebuild = Rebuild::new(&centres, &variances, &rows, &cells, &patches)?;
         let errors = rebuild.errors(&rebuild.values(&centres.values));
         Some(Self { centres, rows, points, cells, patches, errors })

@@ -1,7 +1,8 @@
 //! Dropping the dense solver's centres that add nothing: the last in the order of pivoted Cholesky.
+//!
+//! Harbrecht, Peters and Schneider (2012, Applied Numerical Mathematics 62, 428).
 
-use super::interface::{Budget, Trim, Trimmed};
-use crate::model::Loss;
+use super::interface::{Budget, Loss, Trim, Trimmed};
 use crate::numeric::linalg::{self, sum_of_squares};
 use crate::numeric::round::to_bits;
 use crate::numeric::tree::inverse;
@@ -70,13 +71,13 @@ fn columns_to_keep(normal: &Normal, budget: Budget, variance: f64, least: usize)
 }
 
 impl Dense {
-    /// The fit of the same kernel to `data`, which stand on the centres that are `kept`. It has lost nothing yet.
-    fn refit(&self, full: &DenseSolution, data: Compressed, kept: Vec<usize>) -> Result<Trimmed<DensePosterior>> {
+    /// The fit of the same kernel to `data`, which stand on the centres that are `selected`. It has lost nothing yet.
+    fn refit(&self, full: &DenseSolution, data: Compressed, selected: Vec<usize>) -> Result<Trimmed<DensePosterior>> {
         let smaller = Self { problem: self.problem.clone(), data, rows: self.rows, table: None };
         let solution = smaller.solve(full.factor.expansion.kernel.clone()).ok_or_else(breakdown)?;
         let loss = Loss { from_centres: self.size(), rms: 0.0, standard_errors: 0.0 };
         Ok(Trimmed {
-            kept,
+            selected,
             posterior: smaller.condition(&solution),
             shares: smaller.shares(&solution),
             loss: Some(loss),
@@ -108,15 +109,15 @@ impl Trim for Dense {
         };
 
         let keep = columns_to_keep(&normal, budget, variance, self.problem.terms().len() + 1)?;
-        let kept = ranking.order[..keep].to_vec();
+        let selected = ranking.order[..keep].to_vec();
         let leading = Normal {
             gram: linalg::copy(normal.gram.slice(s![..keep, ..keep])),
             moment: normal.moment.slice(s![..keep]).to_owned(),
             total: normal.total,
         };
         let top = linalg::copy(ranking.factor.slice(s![..keep, ..keep]));
-        let smaller = Compressed::from_normal(data.centres.select(Axis(0), &kept), leading.in_values(&top), 0.0)?;
-        let mut trimmed = self.refit(full, smaller, kept)?;
+        let smaller = Compressed::from_normal(data.centres.select(Axis(0), &selected), leading.in_values(&top), 0.0)?;
+        let mut trimmed = self.refit(full, smaller, selected)?;
 
         // The baseline may dwarf the change, so both means are compared without it.
         let mut after = trimmed.posterior.expansion.clone();

@@ -10,7 +10,7 @@ use crate::process::kernel::NUGGET;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::Observations;
 use crate::solve::{Points, Posterior};
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Axis};
 
 /// Matching stops once no centre's variance is off by more than this log ratio, or after so many steps.
 const MATCHED: f64 = 0.04;
@@ -40,9 +40,10 @@ pub(crate) fn independent_noise(observations: &Observations) -> Array1<f64> {
     if !correlation.is_independent() {
         let mut order: Vec<usize> = (0..noise.len()).collect();
         order.sort_by(|&i, &j| x[[i, 0]].total_cmp(&x[[j, 0]]));
-        for pair in order.windows(2) {
-            let carried = correlation.across(x[[pair[1], 0]] - x[[pair[0], 0]]);
-            pair.iter().for_each(|&site| variances[site] *= ((1.0 + carried) / (1.0 - carried)).sqrt());
+        let times = x.column(0).select(Axis(0), &order);
+        for (pair, transition) in order.windows(2).zip(correlation.transitions(times.view()).skip(1)) {
+            let inflation = (1.0 + transition.correlation) / (1.0 - transition.correlation);
+            pair.iter().for_each(|&site| variances[site] *= inflation.sqrt());
         }
     }
     in_range(variances)

@@ -4,6 +4,9 @@
 //! `P = C^-1 - C^-1 H (H' C^-1 H)^-1 H' C^-1`, the restricted deviance is
 //! `(n - p) ln(y'Py) + ln|C| + ln|H' C^-1 H|`. Its slope in a parameter with derivative `K_i` is
 //! `tr(P K_i) - a' K_i a / sigma^2`, where `a = Py`.
+//!
+//! This is REML (Patterson and Thompson 1971, Biometrika 58, 545), and the curvature is the average information
+//! (Gilmour, Thompson and Cullis 1995, Biometrics 51, 1440).
 
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
@@ -125,10 +128,10 @@ impl Problem {
 
     /// The likelihood of this many `rows`, given `y'Py` and `ln|C| + ln|H' C^-1 H|`. `None` if it overflows.
     pub(super) fn likelihood(&self, rows: f64, squares: f64, log_determinant: f64) -> Option<Likelihood> {
-        let spare = rows - self.terms().len() as f64;
+        let residual_df = rows - self.terms().len() as f64;
         let (misfit, variance) = match self.known_variance {
             Some(variance) => (squares / variance, variance),
-            None => (spare * squares.max(TINY).ln(), squares / spare),
+            None => (residual_df * squares.max(TINY).ln(), squares / residual_df),
         };
         let deviance = misfit + log_determinant;
         deviance.is_finite().then_some(Likelihood { deviance, variance, squares })

@@ -1,4 +1,6 @@
 //! The paper's permutation-and-difference penalty, `P = sum over axes of lambda Pe' D' D Pe`.
+//!
+//! Shekhar and Patra (2020), after the difference penalty of Eilers and Marx (1996, Statistical Science 11, 89).
 
 use crate::numeric::linalg;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};

@@ -9,6 +9,7 @@ use crate::evidence::Sites;
 use crate::numeric::linalg;
 use crate::numeric::sparse::{Band, Sparse};
 use crate::process::kernel::{Kernel, NUGGET};
+use crate::process::noise::Transition;
 use crate::process::term::Terms;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
@@ -26,25 +27,16 @@ pub(crate) struct Precision {
     pub rounding: f64,
     /// Each row's noise has this standard deviation, and this correlation with that of the row before.
     deviations: Array1<f64>,
-    carried: Vec<f64>,
-}
-
-/// The correlation of each row's noise with that of the row before.
-fn carried(rows: &Sites) -> Vec<f64> {
-    let across = |i: usize| rows.correlation.across(rows.x[[i, 0]] - rows.x[[i - 1, 0]]);
-    std::iter::once(0.0).chain((1..rows.len()).map(across)).collect()
+    correlations: Vec<f64>,
 }
 
 fn noise_whitening(rows: &Sites) -> Sparse {
-    let band = |(i, carried): (usize, f64)| {
-        let weight = |row: usize| (rows.noise[row] * (1.0 - carried * carried)).sqrt().recip();
-        if carried > 0.0 {
-            Band { columns: vec![i - 1, i], values: vec![-carried * weight(i - 1), weight(i)] }
-        } else {
-            Band { columns: vec![i], values: vec![weight(i)] }
-        }
+    let rates = rows.noise.sqrt().recip();
+    let band = |(i, transition): (usize, Transition)| match transition.whitening() {
+        (0.0, own) => Band { columns: vec![i], values: vec![own * rates[i]] },
+        (before, own) => Band { columns: vec![i - 1, i], values: vec![before * rates[i - 1], own * rates[i]] },
     };
-    Sparse::new(rows.len(), carried(rows).into_iter().enumerate().map(band).collect())
+    Sparse::new(rows.len(), rows.correlation.transitions(rows.x.column(0)).enumerate().map(band).collect())
 }
 
 impl Precision {
@@ -59,7 +51,8 @@ impl Precision {
             let solved = linalg::solve_lower(&factor, linalg::copy(piece.t()));
             piece.assign(&solved.t());
         }
-        Some(Self { white, explained, rounding, deviations: rows.noise.sqrt(), carried: carried(rows) })
+        let correlations = rows.correlation.transitions(rows.x.column(0)).map(|step| step.correlation).collect();
+        Some(Self { white, explained, rounding, deviations: rows.noise.sqrt(), correlations })
     }
 
     /// With the process taken to be its interpolant between some centres. The rows must be sorted by x.
@@ -127,8 +120,8 @@ impl Precision {
         let scaled = &weighted * &self.deviations;
         let (mut before, mut after) = (scaled.clone(), scaled.clone());
         for (i, j) in (1..scaled.len()).zip((1..scaled.len()).rev()) {
-            before[i] += self.carried[i] * before[i - 1];
-            after[j - 1] += self.carried[j] * after[j];
+            before[i] += self.correlations[i] * before[i - 1];
+            after[j - 1] += self.correlations[j] * after[j];
         }
         (before + after - scaled) * &self.deviations
     }

@@ -131,8 +131,8 @@ fn the_solvers_agree_among_the_data_and_in_a_gap() {
 #[test]
 #[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn the_solvers_agree_on_real_maps() {
+    use crate::fit::settings::Multiscale;
     use crate::model::Scales;
-    use crate::multiscale::settings::Multiscale;
     use crate::numeric::stats::scramble;
     use hiernet_read::Reader;
     const ROWS: usize = 4000;

@@ -1,7 +1,8 @@
 //! Finding the columns of a heading by name or by number.
 
+use crate::date_parts::Recipe;
 use crate::heading::{Content, Field, Heading, same_name};
-use crate::recipe::{self, Recipe};
+use crate::recipe;
 use hiernet_data::error::{Error, Result, ensure};
 
 impl Heading {

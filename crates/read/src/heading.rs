@@ -1,6 +1,6 @@
 //! What a format tells of a table before its rows are read.
 
-use crate::recipe::Recipe;
+use crate::date_parts::Recipe;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::variable::Attribute;
 

@@ -6,6 +6,7 @@
 
 mod array;
 mod binary;
+mod date_parts;
 mod files;
 mod find;
 mod grid;

@@ -1,10 +1,12 @@
 //! Which columns play which part.
 
+use crate::date_parts::Unit;
+use crate::date_parts::{Recipe, days};
 use crate::guess::Guess;
 use crate::heading::{Content, Field, Heading};
 use crate::numbers;
 use crate::reader::Reader;
-use crate::recipe::{self, Unit};
+use crate::recipe;
 use crate::table::Table;
 use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dataset::{Layout, Weighting};
@@ -142,7 +144,7 @@ impl Selection {
             reader.noise.iter().map(|noise| noise.0.clone()).chain(reader.label_columns()).collect();
         let taken = [x.clone(), y.clone(), heading.find_all(&others)?].concat();
         // A date is built only if that leaves something to fit.
-        let leaves_y = |parts: &recipe::Recipe| {
+        let leaves_y = |parts: &Recipe| {
             !y.is_empty()
                 || heading.holding(&[Content::Numbers], &taken).iter().any(|j| parts.iter().all(|part| part.0 != *j))
         };
@@ -236,7 +238,7 @@ impl Selection {
                     self.described[j].name()
                 )
             };
-            row[j] = if units.is_empty() { parts[0] } else { recipe::days(units, parts).ok_or_else(refusal)? };
+            row[j] = if units.is_empty() { parts[0] } else { days(units, parts).ok_or_else(refusal)? };
         }
         Ok(())
     }

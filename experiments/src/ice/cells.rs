@@ -4,7 +4,7 @@ use super::grids::{INTERIOR, IceGrid, ORIGIN, year};
 use super::gsfc::Cell;
 use super::series::PAPER_YEARS;
 use super::{PUBLISHED, maps};
-use crate::benchmark::median;
+use crate::median;
 use crate::report::Report;
 use crate::{Options, published};
 use anyhow::Result;

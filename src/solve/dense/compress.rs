@@ -3,6 +3,9 @@
 //! Between centres the function is taken to follow a reference kernel's interpolant. The likelihood
 //! of all the rows is then that of the least-squares values at the centres, with their covariance,
 //! times a constant. So any kernel can be judged at a cost that does not depend on the number of rows.
+//!
+//! The centres are inducing points, and this is the subset of regressors (Quiñonero-Candela and Rasmussen 2005, JMLR
+//! 6, 1939), but with the interpolant held while the kernel varies.
 
 use crate::evidence::Rows;
 use crate::numeric::linalg;

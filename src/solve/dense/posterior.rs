@@ -1,4 +1,7 @@
 //! A Gaussian process with free linear terms, given noisy values at some centres.
+//!
+//! Rasmussen and Williams (2006, Gaussian Processes for Machine Learning), Algorithm 2.1, with the terms as the
+//! explicit basis functions of their Section 2.7.
 
 use crate::numeric::linalg;
 use crate::process::derivative::Derivative;

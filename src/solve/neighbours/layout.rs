@@ -2,6 +2,8 @@
 //!
 //! The sites run from coarse to fine, in levels that each double their number. A level is cut into
 //! compact blocks, and a block is conditioned on the nearest sites of the blocks before it.
+//!
+//! Guinness (2018, Technometrics 60, 415) shows why such an order, and grouping, sharpen the approximation.
 
 use crate::numeric::tree::{Region, Tree};
 use ndarray::Array2;

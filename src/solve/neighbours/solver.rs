@@ -1,5 +1,8 @@
 //! The restricted likelihood by Vecchia's approximation: a product over blocks of sites, each given
 //! the nearest of those before it.
+//!
+//! Vecchia (1988, JRSS B 50, 297), with the blocks and the mix of near and far neighbours of Stein, Chi and Welty
+//! (2004, JRSS B 66, 275).
 
 use super::block::{Slopes, Whitened};
 use super::layout::{Block, Blocking};

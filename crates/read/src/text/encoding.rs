@@ -2,6 +2,7 @@
 
 use crate::input::Stream;
 use hiernet_data::error::{Error, Result};
+use std::borrow::Cow;
 
 /// Turns UTF-16 into UTF-8 and drops a byte-order mark. Other text is passed on as it is.
 pub(crate) fn decoded(start: &[u8], stream: Stream, label: &str) -> Result<Stream> {
@@ -26,4 +27,10 @@ pub(crate) fn decoded(start: &[u8], stream: Stream, label: &str) -> Result<Strea
             .strip_bom(true)
             .build(stream),
     ))
+}
+
+/// UTF-8, or failing that Windows-1252.
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(bytes)
+        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }

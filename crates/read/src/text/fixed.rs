@@ -1,6 +1,6 @@
 //! Tables whose columns are aligned with spaces, and whose rows may have blank cells or stop short.
 
-use super::records::decode;
+use super::encoding::decode;
 use crate::numbers;
 use std::ops::Range;
 

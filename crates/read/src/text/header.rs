@@ -99,7 +99,7 @@ impl Top<'_> {
         }
         if self.delimiter == b' ' && names.len() > self.contents.len() {
             // Names may hold single spaces; a date and its time may have a name each.
-            let wide = super::records::decode(text).replace('\t', "  ");
+            let wide = super::encoding::decode(text).replace('\t', "  ");
             let spaced: Vec<String> =
                 wide.split("  ").map(str::trim).filter(|name| !name.is_empty()).map(String::from).collect();
             match self.contents.iter().position(|&content| content == Content::Dates) {
@@ -215,7 +215,7 @@ impl Top<'_> {
                 && self.delimiter == b','
                 && self.reader.delimiter.is_none();
             let split_number =
-                lone_name && data.iter().all(|line| numbers::parse(&super::records::decode(line.text), ',').is_some());
+                lone_name && data.iter().all(|line| numbers::parse(&super::encoding::decode(line.text), ',').is_some());
             ensure!(
                 !split_number && (self.delimiter == b' ' || count < 2 || last.fields.len() >= self.needed()),
                 Data,

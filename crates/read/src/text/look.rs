@@ -1,6 +1,6 @@
 //! What a line looks like, before its table's delimiter is known.
 
-use super::records::{comment, decode};
+use super::encoding::decode;
 use crate::numbers;
 use hiernet_data::dates::{self, DateOrder};
 
@@ -19,6 +19,22 @@ pub(super) enum Look {
     Comment,
     /// It has delimiters alone.
     Blank,
+}
+
+/// The text of a comment line, without its mark. A spreadsheet's `#N/A` or `#DIV/0!` is no comment.
+pub(super) fn comment(line: &[u8]) -> Option<&[u8]> {
+    match line.trim_ascii_start() {
+        [b'#', rest @ ..]
+            if [&b"N/A"[..], b"DIV/0", b"VALUE!", b"REF!", b"NUM!", b"NAME?"]
+                .iter()
+                .any(|code| rest.starts_with(code)) =>
+        {
+            None
+        }
+        [b'#' | b'%', rest @ ..] | [b'/', b'/', rest @ ..] => Some(rest),
+        [b'H', b'D', b'R', rest @ ..] if rest.first().is_none_or(u8::is_ascii_whitespace) => Some(rest),
+        _ => None,
+    }
 }
 
 fn is_separator(byte: &u8) -> bool {

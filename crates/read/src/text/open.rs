@@ -1,10 +1,11 @@
 //! Opening a text table: its delimiter, its columns and where its rows begin.
 
 use super::dialect;
+use super::encoding::decode;
 use super::fixed::Fixed;
 use super::header::{Line, Top};
-use super::look::Look;
-use super::records::{Batch, Record, Splitter, comment, decode};
+use super::look::{Look, comment};
+use super::records::{Batch, Record, Splitter};
 use super::tables::Tables;
 use crate::heading::{Content, Field, Heading, check_width};
 use crate::input::Stream;

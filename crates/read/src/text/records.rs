@@ -1,11 +1,11 @@
 //! Cutting text into records, and records into fields.
 
+use super::encoding::decode;
 use super::fixed::Fixed;
-use super::look::Look;
+use super::look::{Look, comment};
 use crate::input::{Stream, unreadable};
 use hiernet_data::dates;
 use hiernet_data::error::{Error, Result, ensure};
-use std::borrow::Cow;
 use std::io::Read;
 use std::ops::Range;
 
@@ -31,28 +31,6 @@ pub(super) struct Batch {
     line: usize,
     skip: usize,
     pub is_last: bool,
-}
-
-/// UTF-8, or failing that Windows-1252.
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(bytes)
-        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
-}
-
-/// The text of a comment line, without its mark. A spreadsheet's `#N/A` or `#DIV/0!` is no comment.
-pub(super) fn comment(line: &[u8]) -> Option<&[u8]> {
-    match line.trim_ascii_start() {
-        [b'#', rest @ ..]
-            if [&b"N/A"[..], b"DIV/0", b"VALUE!", b"REF!", b"NUM!", b"NAME?"]
-                .iter()
-                .any(|code| rest.starts_with(code)) =>
-        {
-            None
-        }
-        [b'#' | b'%', rest @ ..] | [b'/', b'/', rest @ ..] => Some(rest),
-        [b'H', b'D', b'R', rest @ ..] if rest.first().is_none_or(u8::is_ascii_whitespace) => Some(rest),
-        _ => None,
-    }
 }
 
 /// Whether a quoted field is still open after this line. A quote opens one only at a field's start.

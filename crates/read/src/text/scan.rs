@@ -1,8 +1,9 @@
 //! Parsing the rows of a text table, on every core.
 
+use super::encoding::decode;
 use super::look::Look;
 use super::open::Text;
-use super::records::{Record, Splitter, decode};
+use super::records::{Record, Splitter};
 use super::spelling::Spelling;
 use crate::numbers;
 use crate::reader::Reader;

@@ -1,9 +1,10 @@
 //! How the fields of each chosen column are read: its decimal mark, or the order of its dates.
 
 use super::date_order::Orders;
+use super::encoding::decode;
 use super::look::Look;
 use super::open::Text;
-use super::records::{Splitter, decode};
+use super::records::Splitter;
 use crate::numbers::{self, Marks};
 use crate::reader::Reader;
 use crate::select::{Reading, Source};

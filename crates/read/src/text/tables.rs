@@ -2,8 +2,8 @@
 //!
 //! A table is a run of rows. Whatever is not clearly something else stays in it, so that the parser refuses it by name.
 
-use super::look::{self, Look};
-use super::records::{Batch, Record, comment};
+use super::look::{self, Look, comment};
+use super::records::{Batch, Record};
 use hiernet_data::error::{Result, ensure};
 use rayon::prelude::*;
 use std::ops::Range;

@@ -1,0 +1,7 @@
+//! Estimating the kernel: the weight of each scale and the length of each axis, by REML with a prior.
+//!
+//! It sees the data only through the [`Solver`](crate::solve::Solver) trait. Start at `search`.
+
+pub(crate) mod newton;
+mod prior;
+pub(crate) mod search;

@@ -1,0 +1,194 @@
+//! Putting the structure back into a model that was fitted to working rows.
+
+use super::described;
+use super::regression::{Estimate, Regression, breakdown};
+use super::structure::Structure;
+use super::survey::Survey;
+use crate::evidence::Extent;
+use crate::model::{Found, Model, Offset, Outlier, Scales, Scatter};
+use crate::numeric::tree::{Region, Tree};
+use crate::process::response::Response;
+use crate::process::term::Trend;
+use crate::solve::dense::DensePosterior;
+use crate::solve::neighbours::LocalPosterior;
+use crate::solve::{Added, Fitted, Function};
+use hiernet_data::dataset::{Dataset, Layout, Weighting};
+use hiernet_data::error::Result;
+use hiernet_data::origin::Origin;
+use hiernet_data::source::Chunk;
+use ndarray::{Array1, Array2, ArrayView1, Axis};
+
+/// The most outliers that a summary lists.
+pub(super) const MOST_LISTED: usize = 10_000;
+
+/// What the last survey says of a structure that stands.
+pub(super) struct Findings {
+    /// With the coefficients of that survey, and those of the one before, which the working rows lack.
+    pub structure: Structure,
+    taken_out: Array1<f64>,
+    response: Response,
+    layout: Layout,
+    estimate: Estimate,
+    factor: Array2<f64>,
+    /// The rows that were fitted, and at each the fit to each of the terms' columns.
+    smooth: (Array2<f64>, Array2<f64>),
+    /// The degrees of freedom of the terms and the offsets.
+    freedom: f64,
+    /// In units of the noise variance: the variance of each offset, and what their errors add to the fit.
+    offset_variances: (Array1<f64>, f64),
+    lift: f64,
+}
+
+/// The `lift` at which `exp(residual - lift * noise)` has a mean of 1, by Newton's method on its logarithm.
+fn lift(residuals: &Array1<f64>, noise: &Array1<f64>) -> f64 {
+    const STEPS: usize = 8;
+    let centred = residuals - residuals.mean().unwrap_or_default();
+    let lift = (0..STEPS).fold(0.0, |lift: f64, _| {
+        let ratios = (&centred - lift * noise).exp();
+        lift + (ratios.sum() / ratios.len() as f64).ln() * ratios.sum() / ratios.dot(noise)
+    });
+    if lift.is_finite() { lift.max(0.0) } else { 0.0 }
+}
+
+impl Findings {
+    pub fn new(data: &Dataset, response: Response, structure: &Structure, survey: &Survey) -> Result<Self> {
+        let (terms, rows) = (&structure.trend.terms, &survey.rows);
+        let regression = Regression::new(survey, &terms.0)?;
+        let estimate = regression.estimate();
+        let places = structure.trend.steps().filter(|(step, _)| !step.is_known()).count();
+        let offsets = survey.offsets.as_ref();
+        let residuals = || &regression.scores * &(&rows.noise / &regression.row_information()).sqrt();
+        Ok(Self {
+            structure: Structure { trend: regression.trend(), ..structure.clone() },
+            taken_out: structure.trend.coefficients.clone(),
+            response,
+            layout: data.layout().clone(),
+            smooth: (rows.x.clone(), survey.precision.smooth(terms.features(rows.x.view(), None))),
+            freedom: regression.degrees_of_freedom(&estimate).sum()
+                + places as f64
+                + offsets.map_or(0.0, |offsets| offsets.degrees_of_freedom()),
+            offset_variances: offsets
+                .map(|offsets| (offsets.error_variances(), offsets.variance_in_fit(&survey.precision)))
+                .unwrap_or_default(),
+            lift: if response == Response::Positive { lift(&residuals(), &rows.noise) } else { 0.0 },
+            estimate,
+            factor: regression.factor,
+        })
+    }
+
+    /// The terms' columns as the centres saw them, from the fit to them at the nearest row.
+    fn seen_by(&self, dense: &DensePosterior) -> Result<Array2<f64>> {
+        let ((rows, smooth), space) = (&self.smooth, &dense.expansion.kernel.space);
+        let tree = Tree::new(space.places(rows.view(), rows.row(0)).view());
+        let nearest = |place: ArrayView1<f64>| tree.nearest(&Region::point(&place.to_vec()), 1, rows.nrows())[0].label;
+        let nearest: Vec<usize> =
+            space.places(dense.expansion.centres(), rows.row(0)).rows().into_iter().map(nearest).collect();
+        dense.unsmoothed(smooth.select(Axis(0), &nearest)).ok_or_else(breakdown)
+    }
+
+    /// `taken_out` are the coefficients of the terms that the fitted rows lacked.
+    fn with_terms(&self, fitted: Fitted, taken_out: &Array1<f64>) -> Result<Fitted> {
+        let added = Added { trend: self.structure.trend.clone(), factor: self.factor.clone() };
+        let rest = Trend { coefficients: &added.trend.coefficients - taken_out, ..added.trend.clone() };
+        Ok(match &fitted {
+            _ if added.trend.terms.0.is_empty() => fitted,
+            Fitted::Dense(dense) => {
+                let seen = self.seen_by(dense)?;
+                DensePosterior::clone(dense).less(seen.dot(&rest.coefficients).view()).with_added(&added, seen).into()
+            }
+            Fitted::Local(local) => {
+                let values = &local.coefficients() - rest.at(local.centres(), None);
+                LocalPosterior::clone(local).with_values(values).with_added(added).into()
+            }
+            _ => return Err(breakdown()),
+        })
+    }
+
+    /// The model of rows that lack the final terms, with its structure. The rows have this extent, and of them
+    /// `count` are outliers and some are listed. Its values at the centres are still those of the working rows.
+    pub fn complete(&self, model: Model, extent: &Extent, outliers: (usize, Vec<Outlier>)) -> Result<Model> {
+        self.assemble(model, &self.structure.trend.coefficients, extent, outliers)
+    }
+
+    fn assemble(
+        &self,
+        mut model: Model,
+        taken_out: &Array1<f64>,
+        extent: &Extent,
+        outliers: (usize, Vec<Outlier>),
+    ) -> Result<Model> {
+        model.fitted = self.with_terms(model.fitted, taken_out)?;
+        let summary = &mut model.summary;
+        // The fit took the terms as known, and so saw too little noise.
+        let residual_df = (summary.residual_df - self.freedom).max(summary.residual_df.min(1.0));
+        let unseen = if self.freedom > 0.0 && residual_df > 0.0 { summary.residual_df / residual_df } else { 1.0 };
+        if summary.layout.weighting != Weighting::Known {
+            summary.sigma *= unseen.sqrt();
+            if let Scales::Multiscale(scales) = &mut summary.scales {
+                scales.iter_mut().for_each(|scale| scale.variance *= unseen);
+            }
+        }
+        (summary.edf, summary.residual_df) = (summary.edf + self.freedom, residual_df);
+        summary.leave_one_out *= unseen;
+        (summary.n, summary.bounds) = (extent.count, extent.bounds.clone());
+        summary.compression = 1.0 - summary.centres as f64 / extent.count as f64;
+        summary.layout = self.layout.clone();
+
+        let (Structure { trend, noise, grain, .. }, variance) = (&self.structure, summary.sigma.powi(2));
+        summary.found = described::terms(trend, &self.estimate, variance, &self.layout.x);
+        summary.found.extend((outliers.0 > 0).then_some(Found::Outliers { count: outliers.0, rows: outliers.1 }));
+        summary.found.extend(described::noise(noise, summary.sigma));
+        summary.found.extend(
+            grain.as_ref().and_then(|grain| grain.found(&model.fitted.function().kernel().space, &extent.bounds)),
+        );
+        model.scatter =
+            Scatter { lift: self.lift, from_offsets: self.offset_variances.1 * variance, ..noise.scatter() };
+        Ok(model)
+    }
+
+    /// The model of the last round's working rows with its structure, for the sorted rows in which that was found.
+    pub fn complete_for(&self, model: Model, data: &Dataset) -> Result<Model> {
+        let Structure { outliers, offsets, trend, .. } = &self.structure;
+        let outlier =
+            |&row: &usize| Outlier { origin: Origin::default(), x: data.x().row(row).to_vec(), y: data.y()[row] };
+        let listed = outliers.iter().take(MOST_LISTED).map(outlier).collect();
+        let mut model =
+            self.assemble(model, &self.taken_out, &Extent::of(Chunk::of(data)), (outliers.len(), listed))?;
+        if let (Some(offsets), Some(groups)) = (offsets, data.groups()) {
+            let errors = self.offset_variances.0.sqrt() * model.summary.sigma;
+            let offset = |(i, name): (usize, &String)| Offset {
+                name: name.clone(),
+                offset: offsets[i],
+                offset_error: errors[i],
+            };
+            let (column, groups) = (groups.column.clone(), groups.names.iter().enumerate().map(offset).collect());
+            model.summary.found.push(Found::Offsets { column, sd: offsets.std(0.0), groups });
+        }
+        if offsets.is_some() || trend.terms.len() > 0 || !self.response.is_real() {
+            model.values = model
+                .fitted
+                .function()
+                .centres()
+                .rows()
+                .into_iter()
+                .map(|centre| observed_at(centre, data, outliers))
+                .collect();
+        }
+        Ok(model)
+    }
+}
+
+/// The weighted mean of the sorted rows at a point, bar the outliers.
+fn observed_at(point: ArrayView1<f64>, data: &Dataset, outliers: &[usize]) -> f64 {
+    let (x, y, mut first, mut end) = (data.x(), data.y(), 0, data.len());
+    while first < end {
+        let middle = first.midpoint(end);
+        (first, end) = if x.row(middle).iter().lt(point) { (middle + 1, end) } else { (first, middle) };
+    }
+    let rows = || {
+        (first..data.len()).take_while(|&row| x.row(row) == point).filter(|row| outliers.binary_search(row).is_err())
+    };
+    let base = y[rows().next().unwrap_or(first.min(data.len() - 1))];
+    let total: f64 = rows().map(|row| data.weight(row)).sum();
+    rows().fold(base, |mean, row| mean + data.weight(row) / total * (y[row] - base))
+}

@@ -1,0 +1,221 @@
+//! Fitting rows in memory, round by round, until their structure stands.
+
+use super::assemble::Findings;
+use super::given::check;
+use super::revise::{Revision, Round};
+use super::structure::{Structure, Working};
+use super::terms::Entry;
+use crate::fit::job::Job;
+use crate::fit::preliminary::Preliminary;
+use crate::fit::run;
+use crate::fit::settings::{Multiscale, Noise};
+use crate::fit::setup::{correlation, with_job};
+use crate::model::Fit;
+use crate::process::noise::Correlation;
+use hiernet_data::bounds::range;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::Result;
+
+/// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
+const OPEN_LOOKS: usize = 4;
+/// The search stops after this many rounds that looked. Counts need some more to settle.
+const MOST_LOOKS: usize = 10;
+const MOST_ROUNDS: usize = 30;
+/// An estimated AR(1) correlation is replaced if it changes by more than this, but only so often.
+const NEW_CORRELATION: f64 = 0.03;
+const MOST_CORRELATIONS: usize = 3;
+
+/// Terms that fell short of the threshold, and are in to see what a refit makes of them.
+struct Tentative {
+    before: Structure,
+    /// The score of the preliminary fit to that, if the dense solver made it. Those of the other do not compare.
+    score: Option<f64>,
+}
+
+impl Tentative {
+    /// Whether a structure has lost them all.
+    fn is_gone_from(&self, structure: &Structure) -> bool {
+        structure.trend.terms.0.len() <= self.before.trend.terms.0.len()
+    }
+
+    /// Whether the terms that are left earn their place. A kernel that was estimated without a term's part of y
+    /// flatters it, so the whole score must have fallen too, by the threshold for each.
+    fn has_passed(&self, now: &Structure, score: Option<f64>, threshold: f64) -> bool {
+        let terms = now.trend.terms.0.len().saturating_sub(self.before.trend.terms.0.len());
+        let is_alike = now.outliers == self.before.outliers
+            && now.noise.is_even()
+            && self.before.noise.is_even()
+            && now.log_means.is_none();
+        let gain = self.score.zip(score).filter(|_| is_alike).map(|(before, after)| before - after);
+        terms > 0 && gain.is_none_or(|gain| gain > terms as f64 * threshold)
+    }
+}
+
+/// A search in progress.
+pub(super) struct Search<'a> {
+    settings: &'a Multiscale,
+    /// Sorted, so that the order of the rows has no effect.
+    pub data: Dataset,
+    rounds: usize,
+    looks: usize,
+    correlations: usize,
+    tentative: Option<Tentative>,
+    /// Once tentative terms have failed, no more are tried.
+    tries_terms: bool,
+    /// The fit with no structure at all, and the last other one.
+    plain: Option<(Correlation, Preliminary)>,
+    earlier: Option<Preliminary>,
+    /// Whether the next fit can start from the last.
+    resumes: bool,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(settings: &'a Multiscale, data: &Dataset) -> Result<Self> {
+        check(settings, data)?;
+        let data = data.select(&data.sorted_order());
+        Ok(Self {
+            settings,
+            data,
+            rounds: 0,
+            looks: 0,
+            correlations: 0,
+            tentative: None,
+            tries_terms: true,
+            plain: None,
+            earlier: None,
+            resumes: false,
+        })
+    }
+
+    /// For a search that starts from the structure of a sample of its rows, and so needs few rounds.
+    pub fn nearly_done(self) -> Self {
+        Self { looks: OPEN_LOOKS - 1, tries_terms: false, ..self }
+    }
+
+    pub fn working(&self, structure: &Structure) -> Working {
+        Working::new(&self.data, self.settings.response, structure)
+    }
+
+    /// Entry tightens as the rounds go by, so that the search ends.
+    fn entry(&self) -> Entry {
+        match self.looks {
+            0..OPEN_LOOKS if self.tries_terms && self.tentative.is_none() => Entry::Tentative,
+            0..OPEN_LOOKS => Entry::Significant,
+            OPEN_LOOKS..MOST_LOOKS => Entry::Strict,
+            _ => Entry::Closed,
+        }
+    }
+
+    /// Tentative terms are judged once a round drops none of them, or all. If they fail, the search goes back to
+    /// the structure before them.
+    fn judge_tentative(&mut self, structure: &Structure, score: Option<f64>, revision: &mut Revision) {
+        let Some(tentative) = self.tentative.take() else {
+            self.tentative = revision.has_tentative_terms.then(|| Tentative { before: structure.clone(), score });
+            return;
+        };
+        let some_remain = !revision.next.as_ref().is_some_and(|next| tentative.is_gone_from(next));
+        if revision.has_dropped_terms && some_remain {
+            self.tentative = Some(tentative);
+        } else if revision.has_dropped_terms || !tentative.has_passed(structure, score, revision.survey.threshold()) {
+            self.tries_terms = false;
+            revision.next = Some(tentative.before);
+        }
+    }
+
+    /// One round's revision of the structure.
+    pub fn revise(
+        &mut self,
+        structure: &Structure,
+        working: &Working,
+        job: &Job,
+        preliminary: &Preliminary,
+    ) -> Result<Revision> {
+        self.settings.observer.tell("searching", self.rounds + 1, 0);
+        let entry = self.entry();
+        let mut revision = Round { data: &self.data, structure, working, job, preliminary }.revise(entry)?;
+        let score = preliminary.centres().map(|_| preliminary.estimate().score);
+        self.judge_tentative(structure, score, &mut revision);
+        // Outliers that all came back would only be taken out again.
+        if !structure.outliers.is_empty()
+            && structure.trend.terms.0.is_empty()
+            && revision.next.as_ref().is_some_and(Structure::is_bare)
+        {
+            self.looks = MOST_LOOKS;
+        }
+        self.rounds += 1;
+        self.looks += usize::from(revision.has_looked);
+        let has_settled = entry == Entry::Closed && !revision.has_dropped_terms && structure.log_means.is_none();
+        if has_settled || self.rounds >= MOST_ROUNDS {
+            revision.next = None;
+        }
+        Ok(revision)
+    }
+
+    /// With AR(1) noise to estimate, the structure with the correlation of its working rows, if that has changed.
+    fn recorrelated(&mut self, structure: &Structure, working: &Working) -> Result<Option<Structure>> {
+        if self.settings.noise != Noise::Ar1 || self.correlations >= MOST_CORRELATIONS || self.rounds == 1 {
+            return Ok(None);
+        }
+        self.correlations += 1;
+        let correlation = correlation(self.settings, &working.fitted)?;
+        let change = correlation.rho().zip(structure.correlation.rho()).map_or(0.0, |(new, old)| (new - old).abs());
+        Ok((change > NEW_CORRELATION).then(|| Structure { correlation, ..structure.clone() }))
+    }
+
+    /// A search that has come back to no structure takes up the very fit that it began with.
+    fn preliminary(&mut self, job: &Job, structure: &Structure) -> Result<Preliminary> {
+        let earlier = self.earlier.take();
+        if structure.is_bare() {
+            let plain = self.plain.take().filter(|plain| plain.0 == structure.correlation);
+            return plain.map_or_else(|| run::preliminary(job), |plain| Ok(plain.1));
+        }
+        match earlier.as_ref().or(self.plain.as_ref().map(|plain| &plain.1)) {
+            Some(earlier) if self.resumes => run::resume(job, earlier),
+            _ => run::preliminary(job),
+        }
+    }
+
+    /// Revises the structure, or finishes the fit if it stands.
+    fn round(&mut self, structure: &mut Structure) -> Result<Option<(Fit, Findings)>> {
+        let (settings, working) = (self.settings, self.working(structure));
+        with_job(settings, &working.fitted, structure.correlation, |job| {
+            let mut job = job.in_space(structure.grain.as_ref().map(|grain| &grain.space));
+            let (low, high) = range(working.added.iter().copied());
+            job.evidence.extent.removed = high - low;
+            let preliminary = self.preliminary(&job, structure)?;
+            let Revision { next, survey, is_upheaval, .. } = self.revise(structure, &working, &job, &preliminary)?;
+            let next = if next.is_none() { self.recorrelated(structure, &working)? } else { next };
+            if let Some(next) = next {
+                self.resumes = !is_upheaval;
+                (self.plain, self.earlier) = match structure.is_bare() {
+                    true => (Some((structure.correlation, preliminary)), None),
+                    false => (self.plain.take(), Some(preliminary)),
+                };
+                *structure = next;
+                return Ok(None);
+            }
+            let findings = Findings::new(&self.data, settings.response, structure, &survey)?;
+            drop(survey);
+            let fit = run::complete(Job { is_thrifty: !structure.is_plain(), ..job }, preliminary)?;
+            Ok(Some((fit, findings)))
+        })
+    }
+
+    /// The fit to the working rows of the final structure, and what has to be added to it.
+    pub fn run(&mut self, mut structure: Structure) -> Result<(Fit, Findings)> {
+        loop {
+            if let Some(done) = self.round(&mut structure)? {
+                return Ok(done);
+            }
+        }
+    }
+}
+
+/// The fit to rows in memory, with whatever structure is wanted and found.
+pub(crate) fn fit(settings: &Multiscale, data: &Dataset) -> Result<Fit> {
+    let mut search = Search::new(settings, data)?;
+    let correlation = correlation(settings, &search.working(&Structure::default()).fitted)?;
+    let (fit, findings) = search.run(Structure { correlation, ..Structure::default() })?;
+    let model = findings.complete_for(fit.model, &search.data)?;
+    Ok(Fit { model, data: Some(data.clone()) })
+}

@@ -1,0 +1,104 @@
+//! The rows under the kernel of a preliminary fit, ready for any term to be tested.
+
+use super::offsets::Offsets;
+use super::structure::Working;
+use crate::evidence::{Extent, Sites};
+use crate::fit::preliminary::Preliminary;
+use crate::process::kernel::Kernel;
+use crate::process::noise::Correlation;
+use crate::solve::Precision;
+use hiernet_data::bounds::range;
+use hiernet_data::dataset::Weighting;
+use hiernet_data::error::{Error, Result};
+use hiernet_data::groups::Groups;
+use hiernet_data::source::Chunk;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+
+/// Past this many rows times centres, a survey on the centres would take too much memory.
+const MOST_FEATURES: usize = 1 << 25;
+/// On more centres than this it is slower than one on neighbours. It is still taken for terms or offsets if there are this many
+/// rows for each, since neighbours would see too little of so smooth a signal, or if the centres are most of the rows.
+const QUICK_CENTRES: usize = 200;
+const SMOOTH_ROWS: usize = 16;
+
+/// The fall in deviance that anything found among `n` rows must bring. The best of `n` chance ones brings about `2 ln n`.
+pub(super) fn threshold(rows: usize) -> f64 {
+    2.0 * (rows as f64).ln() + 8.0
+}
+
+pub(super) struct Survey {
+    /// The rows that are no outliers, sorted. Their y holds the terms and the offsets, and lacks the preliminary fit's plane.
+    pub rows: Sites,
+    pub precision: Precision,
+    pub offsets: Option<Offsets>,
+    /// The noise variance of a typical row, as the kernel has it.
+    pub variance: f64,
+    /// Whether the data state it.
+    pub is_known: bool,
+    /// A variance below this cannot be told from the error of the arithmetic.
+    pub negligible: f64,
+    /// The rows less the affine terms.
+    pub residual_df: f64,
+    /// The range of y.
+    pub reach: f64,
+}
+
+impl Survey {
+    pub fn new(
+        working: &Working,
+        groups: Option<&Groups>,
+        correlation: Correlation,
+        preliminary: &Preliminary,
+        kernel: &Kernel,
+    ) -> Result<Self> {
+        let (mut rows, terms) = (Sites::unmerged(&working.fitted, correlation), &preliminary.baseline().terms);
+        let has_columns = kernel.space.dimension() == 1 || groups.is_some();
+        let suits = |centres: usize| {
+            let is_needed = 2 * centres > rows.len() || (has_columns && SMOOTH_ROWS * centres < rows.len());
+            centres * rows.len() <= MOST_FEATURES && (centres <= QUICK_CENTRES || is_needed)
+        };
+        let precision = match preliminary.centres().filter(|centres| suits(centres.nrows())) {
+            Some(centres) => Precision::on_centres(&rows, kernel, terms, centres),
+            None => Precision::on_neighbours(&rows, kernel, terms),
+        };
+        let precision = precision.ok_or_else(|| Error::breakdown("the search for structure"))?;
+
+        let bare = &rows.y - &preliminary.baseline().at(rows.x.view(), None);
+        rows.y = &bare + &working.added.select(Axis(0), &working.inliers);
+        let (extent, (low, high)) = (Extent::of(Chunk::of(&working.fitted)), range(rows.y.iter().copied()));
+        let negligible = extent.negligible_error(high - low).powi(2).max(f64::MIN_POSITIVE.sqrt());
+        let residual_df = (rows.len() as f64 - terms.len() as f64).max(1.0);
+        let is_known = working.fitted.layout().weighting == Weighting::Known;
+        let variance = match is_known {
+            true => extent.typical_weight().recip(),
+            false => (bare.dot(&precision.times_one(bare.view())) / residual_df).max(negligible),
+        };
+        let offsets = groups.map(|groups| Offsets::new(groups.select(&working.inliers), &precision)).transpose()?;
+        Ok(Self { rows, precision, offsets, variance, is_known, negligible, residual_df, reach: high - low })
+    }
+
+    /// `P v`, with the offsets among the things that the model explains.
+    pub fn weigh(&self, v: ArrayView2<f64>) -> Array2<f64> {
+        let weighted = self.precision.times(v);
+        match &self.offsets {
+            Some(offsets) => {
+                &weighted - &self.precision.times(offsets.at_rows(offsets.given(weighted.view()).view()).view())
+            }
+            None => weighted,
+        }
+    }
+
+    pub fn weigh_one(&self, v: ArrayView1<f64>) -> Array1<f64> {
+        self.weigh(v.insert_axis(Axis(1))).remove_axis(Axis(1))
+    }
+
+    pub fn threshold(&self) -> f64 {
+        threshold(self.rows.len())
+    }
+
+    /// The fall in deviance when `y'Py` falls by `drop` to `left`. Stated sigmas may be too small, so they never raise it.
+    pub fn gain(&self, drop: f64, left: f64) -> f64 {
+        let measured = self.residual_df * (drop.max(0.0) / left.max(self.residual_df * self.negligible)).ln_1p();
+        if self.is_known { measured.min(drop.max(0.0) / self.variance) } else { measured }
+    }
+}

@@ -1,0 +1,360 @@
+//! Stepwise regression (Efroymson 1960) for the cycles and the steps, under one kernel: backward elimination of
+//! those that are in, then forward selection of new ones.
+
+use super::cycles::{Clock, Presence, drift, polished, recurs};
+use super::frequencies::{FrequencyScan, Peak};
+use super::regression::{Estimate, Regression};
+use super::steps::Steps;
+use crate::fit::settings::MOST_TERMS;
+use crate::process::cycle::{Cycle, Harmonic};
+use crate::process::term::Term;
+use hiernet_data::error::Result;
+use std::cell::OnceCell;
+
+/// A wave has two coefficients and a period to choose, so chance gives it this much more gain than a step.
+const WAVE_ALLOWANCE: f64 = 4.0;
+/// Fast waves are many, so each needs this gain plus twice the log of its turns. One data set in 1000 then has one by chance.
+const FAST_WAVE_GAIN: f64 = 19.0;
+/// A fit that lacks a term has bent to absorb it, so a step this far short of the threshold is still worth a refit.
+const SHORTFALL: f64 = 6.0;
+/// There are few frequencies that the scales can absorb, so a wave among them is worth one from this gain on,
+/// plus twice the log of its turns.
+const ABSORBED_GAIN: f64 = 6.0;
+/// A refit changes little unless the term's gain is this share of the scales' degrees of freedom.
+const TENTATIVE_SHARE: f64 = 0.16;
+/// Further harmonics and a drift are sought for this many of the clearest cycles.
+const MOST_ENRICHED: usize = 3;
+/// A wave within this many turns of a cycle, over the span, could be a drift of it.
+const DRIFT_BEAT: f64 = 8.0;
+/// The most terms that are tentative at once.
+const MOST_TENTATIVE: usize = 3;
+/// The most peaks of each kind that get the exact test.
+const TESTED_PEAKS: usize = 3;
+/// Each degree of freedom of a drift takes this much from the gain of its cycle.
+const DRIFT_COST: f64 = 3.0;
+/// Two frequencies agree within this many turns over the span, over the root of their gain: about four
+/// standard errors. They never agree beyond the second figure.
+const AGREEMENT: (f64, f64) = (2.2, 0.3);
+/// No term is added past this many columns, or past one for this many rows.
+const MOST_COLUMNS: usize = 150;
+const ROWS_PER_COLUMN: usize = 4;
+
+/// What a new term must show to enter.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Entry {
+    /// None enters.
+    Closed,
+    /// Twice the threshold. Likewise only gross outliers count.
+    Strict,
+    /// The threshold.
+    Significant,
+    /// The same, but if none passes, the most promising enter tentatively, to be judged after a refit.
+    Tentative,
+}
+
+/// A term that passes the threshold, or promises to after a refit.
+struct Candidate {
+    term: Term,
+    /// The deviance that it would gain, and that less its threshold.
+    gain: f64,
+    margin: f64,
+}
+
+/// Scanning the frequencies is dear, so within a round it is not repeated while steps beat them.
+#[derive(Clone, Copy, PartialEq)]
+enum Waves {
+    /// They are scanned for unless a step is added first,
+    Waiting,
+    /// and are then left to the next round.
+    Deferred,
+    /// The margin of the clearest at the last scan.
+    Best(f64),
+}
+
+/// What can be looked for. `steps` and `scan` are present if their kinds are wanted; a scan is set up when first needed.
+pub(super) struct Stepwise<'a> {
+    pub regression: Regression<'a>,
+    pub clock: Option<Clock>,
+    pub steps: Option<Steps>,
+    pub scan: Option<OnceCell<FrequencyScan>>,
+}
+
+/// How many terms forward selection added.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Entered {
+    pub significant: usize,
+    pub tentative: usize,
+}
+
+impl Entered {
+    pub fn any(self) -> bool {
+        self.significant + self.tentative > 0
+    }
+}
+
+fn is_given(term: &Term) -> bool {
+    match term {
+        Term::Cycle(cycle) => !cycle.slips,
+        Term::Step(step) => step.is_known(),
+        Term::Affine(_) | Term::Hidden(_) => true,
+    }
+}
+
+impl Stepwise<'_> {
+    /// Tunes the terms that are in, drops those that the rows no longer support, and says whether any went.
+    pub fn eliminate(&mut self) -> Result<bool> {
+        let before = self.regression.terms.0.len();
+        self.place_steps()?;
+        self.polish_cycles()?;
+        self.prune()?;
+        Ok(self.regression.terms.0.len() < before)
+    }
+
+    /// Adds the clearest candidate until none may enter. `edf` are the degrees of freedom that the scales use.
+    pub fn select(&mut self, entry: Entry, edf: f64) -> Result<Entered> {
+        let mut entered = Entered::default();
+        if entry == Entry::Closed {
+            return Ok(entered);
+        }
+        let needed = if entry == Entry::Strict { self.regression.survey.threshold() } else { 0.0 };
+        // Where steps are in already, waves wait for a round that finds no more of them.
+        let mut waves =
+            if self.regression.trend().steps().next().is_some() { Waves::Waiting } else { Waves::Best(f64::INFINITY) };
+        for _ in 0..MOST_TERMS {
+            let may_try = entry == Entry::Tentative && entered.significant == 0 && entered.tentative < MOST_TENTATIVE;
+            let is_worth_trying = |one: &Candidate| may_try && one.gain > TENTATIVE_SHARE * edf;
+            let candidates = self
+                .candidates(&mut waves, needed)?
+                .into_iter()
+                .filter(|one| one.margin > needed || is_worth_trying(one));
+            let Some(best) = candidates.max_by(|a, b| a.margin.total_cmp(&b.margin)) else { break };
+            if self.drifts_instead(&best)? {
+                continue;
+            }
+            if best.margin > 0.0 {
+                entered.significant += 1;
+            } else {
+                entered.tentative += 1;
+            }
+            self.put(best.term)?;
+            self.merge()?;
+        }
+        if entered.any() {
+            self.place_steps()?;
+            self.polish_cycles()?;
+        }
+        self.enrich_cycles()?;
+        Ok(entered)
+    }
+
+    fn has_room(&self) -> bool {
+        let (terms, rows) = (&self.regression.terms, self.regression.survey.rows.len());
+        terms.0.len() < MOST_TERMS && terms.len() < MOST_COLUMNS.min(rows / ROWS_PER_COLUMN)
+    }
+
+    /// Each cycle that is in, with its position.
+    fn cycles(&self) -> impl Iterator<Item = (usize, &Cycle)> {
+        self.regression.terms.0.iter().enumerate().filter_map(|(position, term)| match term {
+            Term::Cycle(cycle) => Some((position, cycle)),
+            _ => None,
+        })
+    }
+
+    /// Adds a new term, and tunes it first if it is a cycle.
+    pub fn put(&mut self, term: Term) -> Result<()> {
+        let term = match (term, self.clock) {
+            (Term::Cycle(cycle), Some(clock)) => Term::Cycle(clock.tuned(&self.regression, cycle)?),
+            (term, _) => term,
+        };
+        self.regression.extend(vec![term])
+    }
+
+    /// Finds the place of each found step afresh.
+    fn place_steps(&mut self) -> Result<()> {
+        let Some(steps) = &mut self.steps else { return Ok(()) };
+        // A step goes to the end of the list, so those before it keep their positions.
+        for position in (0..self.regression.terms.0.len()).rev() {
+            if let Term::Step(step) = self.regression.terms.0[position].clone()
+                && !step.is_known()
+            {
+                self.regression.remove(position)?;
+                if let Some(step) = steps.tuned(&self.regression, &step) {
+                    self.regression.extend(vec![step])?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn polish_cycles(&mut self) -> Result<()> {
+        let (regression, estimate) = (&self.regression, self.regression.estimate());
+        let polish = |(position, cycle)| {
+            (position, Term::Cycle(polished(regression, &estimate, cycle, regression.columns_of(position))))
+        };
+        let changes = self.cycles().map(polish).collect();
+        self.regression.replace(changes)
+    }
+
+    /// Whether a cycle is steady, and clear enough for a drift to be measured.
+    fn could_drift(&self, position: usize, cycle: &Cycle, estimate: &Estimate) -> bool {
+        cycle.drift.is_none() && self.has_room() && self.margin(position, estimate) > 0.0
+    }
+
+    /// Gives the clearest cycles the harmonics and the drift that the rows call for.
+    fn enrich_cycles(&mut self) -> Result<()> {
+        let Some(clock) = self.clock.filter(|_| self.has_room()) else { return Ok(()) };
+        let (estimate, mut changes) = (self.regression.estimate(), Vec::new());
+        let mut clearest: Vec<(usize, &Cycle)> = self.cycles().collect();
+        clearest.sort_by(|a, b| self.gain(b.0, &estimate).total_cmp(&self.gain(a.0, &estimate)));
+        for (position, cycle) in clearest.into_iter().take(MOST_ENRICHED) {
+            let mut richer = clock.with_more_harmonics(&self.regression, cycle, Presence::In)?;
+            if self.could_drift(position, cycle, &estimate)
+                && let Some((drift, _)) = drift(&self.regression, cycle)?
+            {
+                richer.get_or_insert_with(|| cycle.clone()).drift = Some(drift);
+            }
+            changes.extend(richer.map(|cycle| (position, Term::Cycle(cycle))));
+        }
+        self.regression.replace(changes)
+    }
+
+    /// If a new wave lies close to a clearer cycle, and a drift of that one explains more, adds the drift.
+    fn drifts_instead(&mut self, candidate: &Candidate) -> Result<bool> {
+        let (Term::Cycle(wave), estimate) = (&candidate.term, self.regression.estimate()) else { return Ok(false) };
+        let is_close = |&(position, cycle): &(usize, &Cycle)| {
+            (wave.frequency - cycle.frequency).abs() * cycle.span < DRIFT_BEAT
+                && self.could_drift(position, cycle, &estimate)
+                && self.gain(position, &estimate) > candidate.gain
+        };
+        let Some((position, cycle)) = self.cycles().find(is_close) else { return Ok(false) };
+        let Some((drift, _)) = drift(&self.regression, cycle)?.filter(|(_, gain)| *gain > candidate.margin) else {
+            return Ok(false);
+        };
+        let drifting = Term::Cycle(Cycle { drift: Some(drift), ..cycle.clone() });
+        self.regression.replace(vec![(position, drifting)]).map(|()| true)
+    }
+
+    /// The gain that a cycle needs, if it has this many turns in the span.
+    fn wave_threshold(&self, turns: f64) -> f64 {
+        (self.regression.survey.threshold() + WAVE_ALLOWANCE).max(2.0 * turns.ln() + FAST_WAVE_GAIN)
+    }
+
+    /// The deviance that a term that is in gains.
+    fn gain(&self, index: usize, estimate: &Estimate) -> f64 {
+        self.regression.survey.gain(estimate.drop(self.regression.columns_of(index)), self.regression.squares)
+    }
+
+    /// The same less its threshold.
+    fn margin(&self, index: usize, estimate: &Estimate) -> f64 {
+        let Term::Cycle(cycle) = &self.regression.terms.0[index] else {
+            return self.gain(index, estimate) - self.regression.survey.threshold();
+        };
+        let (end, freedom) = (self.regression.columns_of(index).end, self.regression.degrees_of_freedom(estimate));
+        let drifting: f64 = (end - cycle.drift_columns()..end).map(|column| freedom[column]).sum();
+        self.gain(index, estimate) - DRIFT_COST * drifting - self.wave_threshold(cycle.frequency * cycle.span)
+    }
+
+    /// Drops the weakest term until all that were found pass the threshold.
+    fn prune(&mut self) -> Result<()> {
+        loop {
+            let (estimate, terms) = (self.regression.estimate(), &self.regression.terms.0);
+            let found = (0..terms.len()).filter(|&index| !is_given(&terms[index]));
+            match found.map(|index| (index, self.margin(index, &estimate))).min_by(|a, b| a.1.total_cmp(&b.1)) {
+                Some((index, margin)) if margin < 0.0 => self.regression.remove(index)?,
+                _ => return Ok(()),
+            };
+        }
+    }
+
+    /// The wave at a peak, if the exact test finds it promising.
+    fn wave(&self, peak: Peak) -> Result<Option<Candidate>> {
+        let Some(clock) = self.clock else { return Ok(None) };
+        let wave = clock.wave(peak.frequency);
+        let estimate = self.regression.score_test(vec![Term::Cycle(wave.clone())]).estimate()?;
+        let gain = self.regression.gain(estimate.drop(0..2));
+        if gain < self.promising_gain(peak, clock) || !recurs(&self.regression, &wave, &estimate) {
+            return Ok(None);
+        }
+        let (term, margin) =
+            (Term::Cycle(Cycle { slips: true, ..wave }), gain - self.wave_threshold(peak.frequency * clock.span));
+        Ok(Some(Candidate { term, gain, margin }))
+    }
+
+    fn promising_gain(&self, peak: Peak, clock: Clock) -> f64 {
+        let turns = peak.frequency * clock.span;
+        if peak.is_absorbed { ABSORBED_GAIN + 2.0 * turns.ln() } else { self.wave_threshold(turns) }
+    }
+
+    fn candidates(&mut self, waves: &mut Waves, needed: f64) -> Result<Vec<Candidate>> {
+        /// The periodogram's estimate of a gain is rarely below this part of the exact one.
+        const LEAST_RATIO: f64 = 0.6;
+        let mut candidates = Vec::new();
+        if !self.has_room() {
+            return Ok(candidates);
+        }
+        let threshold = self.regression.survey.threshold();
+        if let Some(steps) = &mut self.steps
+            && let Some((term, gain)) = steps.best(&self.regression, threshold - SHORTFALL)
+        {
+            candidates.push(Candidate { term, gain, margin: gain - threshold });
+            match *waves {
+                Waves::Waiting if gain - threshold > needed => *waves = Waves::Deferred,
+                Waves::Best(margin) if gain - threshold > margin.max(needed) => return Ok(candidates),
+                _ => {}
+            }
+        }
+        if *waves == Waves::Deferred {
+            return Ok(candidates);
+        }
+        let (Some(scan), Some(clock)) = (&self.scan, self.clock) else { return Ok(candidates) };
+        let scan =
+            scan.get_or_init(|| FrequencyScan::new(self.regression.survey, clock.axis, clock.span, clock.highest));
+        let mut peaks = scan.peaks(&self.regression, ABSORBED_GAIN);
+        peaks.retain(|&peak| peak.gain > LEAST_RATIO * self.promising_gain(peak, clock));
+        let (absorbed, others): (Vec<Peak>, Vec<Peak>) = peaks.into_iter().partition(|peak| peak.is_absorbed);
+        for peak in [absorbed, others].into_iter().flat_map(|peaks| peaks.into_iter().take(TESTED_PEAKS)) {
+            candidates.extend(self.wave(peak)?);
+        }
+        let of_waves = candidates.iter().filter(|one| matches!(one.term, Term::Cycle(_)));
+        *waves = Waves::Best(of_waves.map(|wave| wave.margin).fold(0.0, f64::max));
+        Ok(candidates)
+    }
+
+    /// If the cycle at `fast` is a harmonic of the one at `slow`, the two as one.
+    fn united(&self, slow: usize, fast: usize, estimate: &Estimate) -> Option<Cycle> {
+        let terms = &self.regression.terms.0;
+        let (Term::Cycle(base), Term::Cycle(other @ Cycle { slips: true, .. })) = (&terms[slow], &terms[fast]) else {
+            return None;
+        };
+        let order = (other.frequency / base.frequency).round();
+        let doubt =
+            |index: usize| if is_given(&terms[index]) { 0.0 } else { AGREEMENT.0 / self.gain(index, estimate).sqrt() };
+        let beat = (other.frequency - order * base.frequency).abs() * base.span;
+        if order < 2.0 || beat > (doubt(fast) + order * doubt(slow)).min(AGREEMENT.1) {
+            return None;
+        }
+        let raised =
+            |harmonic: &Harmonic| Harmonic { order: harmonic.order.saturating_mul(order as usize), ..*harmonic };
+        let mut harmonics: Vec<Harmonic> = other.harmonics.iter().map(raised).collect();
+        if !harmonics.iter().all(|harmonic| harmonic.could_belong(&base.harmonics[0])) {
+            return None;
+        }
+        harmonics.extend(&base.harmonics);
+        harmonics.sort_by_key(|harmonic| harmonic.order);
+        harmonics.dedup_by_key(|harmonic| harmonic.order);
+        Some(Cycle { harmonics, drift: None, ..base.clone() })
+    }
+
+    /// Gives harmonics that were found apart one fundamental.
+    fn merge(&mut self) -> Result<()> {
+        loop {
+            let (count, estimate) = (self.regression.terms.0.len(), self.regression.estimate());
+            let mut pairs = (0..count).flat_map(|slow| (0..count).map(move |fast| (slow, fast)));
+            let united = pairs.find_map(|(slow, fast)| Some((slow, fast, self.united(slow, fast, &estimate)?)));
+            let Some((slow, fast, cycle)) = united else { return Ok(()) };
+            self.regression.remove(slow.max(fast))?;
+            self.regression.remove(slow.min(fast))?;
+            self.put(Term::Cycle(cycle))?;
+        }
+    }
+}

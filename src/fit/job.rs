@@ -1,0 +1,163 @@
+//! What stays fixed through one fit.
+
+use super::access::Access;
+use super::settings::Multiscale;
+use crate::evidence::{Evidence, Extent};
+use crate::numeric::{geometry, linalg};
+use crate::process::noise::Correlation;
+use crate::process::shape::Axes;
+use crate::process::space::Space;
+use crate::process::term::{Affine, Terms, Trend};
+use crate::process::wrapping::Wrapping;
+use crate::solve::Problem;
+use crate::solve::neighbours::Neighbourhood;
+use hiernet_data::dataset::{Dataset, Weighting};
+use hiernet_data::error::{Error, Result, ensure};
+use ndarray::Axis;
+
+/// The finest scale there can be: a length of 1e-15 of the data's span.
+const FINEST: usize = 100;
+/// With every site observed there are no residual degrees of freedom to measure the noise. A scale could then pass
+/// for noise unless its squared length exceeds the squared spacing over this much for each dimension.
+const SPACING_PER_DIMENSION: f64 = 0.35;
+
+pub(crate) struct Job<'a> {
+    pub settings: &'a Multiscale,
+    /// The rows, a summary of them, or a sample.
+    pub evidence: Evidence,
+    pub access: Access<'a>,
+    pub correlation: Correlation,
+    pub axes: Axes,
+    /// The least-squares fit of the terms to y less the evidence's shift.
+    pub plane: Trend,
+    /// See [`Problem::dispersion`]. The pilot measures it.
+    pub dispersion: f64,
+    /// Whether a search for structure has already used the time that the dense solver may take beyond the other.
+    pub is_thrifty: bool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(settings: &'a Multiscale, evidence: Evidence, access: Access<'a>) -> Result<Self> {
+        settings.wrapping.check_bounds(&evidence.extent.bounds)?;
+        // A slope along a column that wraps would leave a seam.
+        let mut straight = evidence.sites.clone();
+        let bent = (0..straight.ncols()).filter(|&column| settings.wrapping.bends(column));
+        bent.for_each(|column| straight.column_mut(column).fill(0.0));
+        let terms = Terms::affine(Affine::spanning(straight.view())?);
+        let (distinct, least) = (evidence.sites.nrows(), terms.len() + 1);
+        ensure!(
+            distinct >= least,
+            Data,
+            "{distinct} distinct points are too few for a trend in {} x columns; give at least {least}",
+            terms.len() - 1
+        );
+        ensure!(
+            settings.max_centres.is_none_or(|most| most >= least),
+            Setting,
+            "these data need at least {least} centres, for the trend and one more; allow more (--max-centres)"
+        );
+        let (axes, plane) = (axes(settings, &evidence), least_squares(terms, &evidence)?);
+        ensure!(axes.space.dimension() > 0, Data, "all the points are one place; check the period and the columns");
+        Ok(Self {
+            settings,
+            evidence,
+            access,
+            correlation: Correlation::Independent,
+            axes,
+            plane,
+            dispersion: 1.0,
+            is_thrifty: false,
+        })
+    }
+
+    pub fn in_memory(settings: &'a Multiscale, data: &'a Dataset, correlation: Correlation) -> Result<Self> {
+        Ok(Self { correlation, ..Self::new(settings, Evidence::correlated(data, correlation)?, Access::Memory(data))? })
+    }
+
+    /// The same job in a space with a grain, if there is one.
+    pub fn in_space(mut self, space: Option<&Space>) -> Self {
+        if let Some(space) = space {
+            self.axes.space = space.clone();
+        }
+        self
+    }
+
+    /// The extent of all the rows, of which the evidence may be a sample.
+    pub fn extent(&self) -> &Extent {
+        match self.access {
+            Access::Streamed(passes) => &passes.extent,
+            Access::Memory(_) | Access::SummaryOnly => &self.evidence.extent,
+        }
+    }
+
+    /// The number of directions in which the points vary.
+    pub fn dimension(&self) -> usize {
+        let (wrapping, bounds) = (&self.settings.wrapping, &self.evidence.extent.bounds);
+        let bent = (0..bounds.len()).filter(|&column| wrapping.bends(column) && bounds[column].1 > bounds[column].0);
+        self.plane.terms.len() - 1 + bent.count()
+    }
+
+    /// Whether the neighbour solver would predict by tiles, as it does in few dimensions.
+    pub fn suits_tiles(&self) -> bool {
+        Neighbourhood::suited_to(&self.axes.space) == Neighbourhood::Tiles
+    }
+
+    pub fn unstretched(&self) -> Vec<f64> {
+        vec![0.0; self.axes.free.len()]
+    }
+
+    /// The problem for the rows of this extent.
+    pub fn problem(&self, extent: &Extent) -> Problem {
+        let mut baseline = self.plane.clone();
+        baseline.coefficients[0] += self.evidence.shift;
+        let is_known = self.evidence.layout.weighting == Weighting::Known;
+        Problem {
+            baseline,
+            known_variance: is_known.then(|| extent.typical_weight().recip()),
+            dispersion: self.dispersion,
+        }
+    }
+
+    /// The finest scale that observations at every site can tell from noise.
+    pub fn finest_among_all(&self, squared_spacing: f64) -> usize {
+        scale_of(squared_spacing / (SPACING_PER_DIMENSION * self.dimension() as f64))
+    }
+}
+
+/// The finest scale whose squared length is at least this.
+pub(crate) fn scale_of(squared_length: f64) -> usize {
+    ((-squared_length.log2()).floor().max(0.0) as usize).min(FINEST)
+}
+
+/// The span of each column. For one that wraps it is the widest of its axes, and the sphere has one for all three.
+fn spans(wrapping: &Wrapping, evidence: &Evidence) -> Vec<f64> {
+    let mut spans = geometry::spans(wrapping.bent(evidence.sites.view()).view());
+    let further = spans.split_off(evidence.sites.ncols());
+    wrapping.circles().zip(further).for_each(|((column, _), span)| spans[column] = spans[column].max(span));
+    if wrapping.sphere {
+        let widest = spans[0].max(spans[1]);
+        spans[..2].fill(widest);
+    }
+    spans
+}
+
+/// As in the paper, the coarsest squared length is half the squared diameter.
+fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
+    let spans = spans(&settings.wrapping, evidence);
+    let varying: Vec<usize> = (0..spans.len()).filter(|&a| spans[a] > 0.0).collect();
+    let diameter = |span: f64| match settings.common_unit {
+        true if span > 0.0 => linalg::sum_of_squares(&spans).sqrt(),
+        _ => span * (varying.len() as f64).sqrt(),
+    };
+    let rates = spans.iter().map(|&span| std::f64::consts::SQRT_2 * geometry::rate(diameter(span))).collect();
+    let free = if settings.common_unit || varying.len() < 2 { Vec::new() } else { varying };
+    Axes { space: Space { wrapping: settings.wrapping.clone(), ..Space::upright(rates) }, free }
+}
+
+fn least_squares(terms: Terms, evidence: &Evidence) -> Result<Trend> {
+    let rows = evidence.rows(1);
+    let features = rows.mix(0..rows.len(), |range| terms.features(rows.at(range), None));
+    let root = linalg::cholesky(linalg::gram(features.view())).ok_or_else(|| Error::breakdown("the trend"))?;
+    let coefficients = linalg::solve(&root, linalg::product(features.t(), rows.z.view())).remove_axis(Axis(1));
+    Ok(Trend { terms, coefficients })
+}

@@ -1,0 +1,235 @@
+//! Quantising a multiscale model to the form that its file holds, so that a reloaded one predicts exactly
+//! as the saved one: a variance for each centre in place of the factor, and no more bits than matter.
+
+use super::Model;
+use super::block::row_unit;
+use super::inducing::{Inducing, expected};
+use super::summary::Scales;
+use crate::evidence::Sites;
+use crate::numeric::linalg;
+use crate::numeric::round::{power_of_two_below, to_bits, to_digits, to_step};
+use crate::reduce::{Independent, Yardstick, shared_noise};
+use crate::solve::dense::DensePosterior;
+use crate::solve::neighbours::{LocalPosterior, Observations};
+use crate::solve::{Added, Expansion, Fitted, Points, Seen};
+use ndarray::{Array1, Array2, Axis};
+use std::sync::Arc;
+
+/// Variances stand in for the factor if they keep standard errors within the first log ratio. If not, the
+/// noise's own factor is kept to the fewest of these bits that keep them within the second.
+const FAITHFUL: (f64, f64) = (0.065, 0.04);
+const NOISE_BITS: [i32; 7] = [4, 5, 6, 7, 9, 12, 20];
+
+/// A Cholesky factor with each row rounded to this many bits of its diagonal.
+fn rounded_factor(factor: &Array2<f64>, bits: i32) -> Array2<f64> {
+    let steps = factor.diag().mapv(row_unit) * 2f64.powi(-bits);
+    let mut rounded = linalg::copy(factor.view());
+    rounded
+        .columns_mut()
+        .into_iter()
+        .for_each(|mut column| column.zip_mut_with(&steps, |value, &step| *value = to_step(*value, step)));
+    rounded
+}
+
+/// Points that were cut from a dense process with little loss, if they can keep its standard errors: by their variances,
+/// or else with the factor of their noise. `points` makes them, with the terms as they are seen or else by their gains.
+pub(super) fn faithful_cut(full: &DensePosterior, points: impl Fn(Option<Seen>) -> Points) -> Option<Points> {
+    /// Dropping centres itself changes the standard errors a little, so this log ratio will do too.
+    const MARGIN: f64 = 0.09;
+    let (yardstick, independent) = (Yardstick::new(full).without_slope(), points(None));
+    if yardstick.admits(&independent, FAITHFUL.0) {
+        return Some(independent);
+    }
+    let (noise, seen) = shared_noise(full, &independent.expansion.centres)?;
+    let factor = linalg::cholesky(noise)?;
+    let with_bits =
+        |bits| points(Some(Seen::Columns(seen.clone()))).with_noise_factor(Some(rounded_factor(&factor, bits)));
+    let within = |margin| NOISE_BITS.into_iter().map(with_bits).find(|points| yardstick.admits(points, margin));
+    within(FAITHFUL.1).or_else(|| within(MARGIN))
+}
+
+/// How finely a model's numbers are kept.
+#[derive(Clone, Copy)]
+pub(super) struct Quantiser {
+    /// How far rounding may move the mean, in units of y.
+    shift: f64,
+    /// The bits of a variance.
+    bits: i32,
+    /// The part by which rounding may change a standard error that comes from the terms, or the noise.
+    doubt: f64,
+    /// The same for a term's own standard error, which the summary states too.
+    own_doubt: f64,
+    /// The digits of the per-scale table and of the curve, which are only for reading.
+    digits: Option<usize>,
+}
+
+impl Quantiser {
+    /// Far below any standard error, which is at least about the noise of the best centre.
+    fn exact(sigma: f64, variances: &Array1<f64>) -> Self {
+        let least = variances.fold(1.0, |least, variance| variance.min(least));
+        Self { shift: 1e-6 * sigma * least.sqrt(), bits: 20, doubt: 1e-4, own_doubt: 1e-8, digits: None }
+    }
+
+    /// For a model that has lost this much already, to which rounding then adds a thousandth.
+    pub fn beside(error: f64) -> Self {
+        Self { shift: 0.04 * error, bits: 5, doubt: 0.05, own_doubt: 0.05, digits: Some(4) }
+    }
+
+    /// The same, but fine enough to keep the standard errors that come from the terms.
+    pub fn for_errors(self) -> Self {
+        Self { doubt: 1e-3, own_doubt: 1e-3, ..self }
+    }
+
+    /// The step of a value. Rounding to it leaves an error of under a third of it.
+    fn step(self) -> f64 {
+        power_of_two_below(3.0 * self.shift)
+    }
+
+    pub fn variances(self, variances: &Array1<f64>) -> Array1<f64> {
+        variances.mapv(|variance| to_bits(variance, self.bits).clamp(Sites::NOISE_RANGE.0, Sites::NOISE_RANGE.1))
+    }
+
+    /// The errors of all the coefficients add up in the mean.
+    fn expansion(self, mut expansion: Expansion) -> Expansion {
+        let reach = expansion.kernel.variance() * (expansion.coefficients.len() as f64).sqrt();
+        let step = power_of_two_below(3.0 * self.shift / reach);
+        expansion.coefficients.mapv_inplace(|coefficient| to_step(coefficient, step));
+        expansion
+    }
+
+    /// The factor of the terms' precision, by the coarsest step that keeps their standard errors.
+    fn factor(self, factor: &Array2<f64>) -> Array2<f64> {
+        const BITS: std::ops::Range<i32> = 3..48;
+        const CANCELLING: f64 = 8.0;
+        let errors = |factor: &Array2<f64>| linalg::inverse(factor).diag().sqrt();
+        let exact = errors(factor);
+        let is_close = |rounded: &Array2<f64>| {
+            // The changes in one row are of mixed signs, and mostly cancel in any one standard error.
+            let change = linalg::solve_lower(factor, linalg::copy((rounded - factor).view()));
+            linalg::row_squares(change.view()).iter().all(|square| square.sqrt() <= CANCELLING * self.doubt)
+                && (errors(rounded) / &exact).iter().all(|ratio| (ratio - 1.0).abs() <= self.own_doubt)
+        };
+        let close = BITS.map(|bits| rounded_factor(factor, bits)).find(is_close);
+        close.unwrap_or_else(|| factor.clone())
+    }
+
+    fn seen(self, seen: &Seen) -> Seen {
+        let step = power_of_two_below(self.doubt);
+        match seen {
+            Seen::Gains(gains) => Seen::Gains(gains.mapv(|gain| to_step(gain, step / 4.0))),
+            Seen::Columns(columns) => {
+                let mut columns = linalg::copy(columns.view());
+                for mut column in columns.columns_mut() {
+                    let unit = power_of_two_below(column.abs().fold(0.0, |most, value| value.max(most)));
+                    column.mapv_inplace(|value| to_step(value, step * unit));
+                }
+                Seen::Columns(columns)
+            }
+        }
+    }
+
+    pub fn points(
+        self,
+        expansion: Expansion,
+        variances: &Array1<f64>,
+        added: Option<(Array2<f64>, Seen)>,
+        lost: f64,
+    ) -> Points {
+        let added = added.map(|(factor, seen)| (self.factor(&factor), self.seen(&seen)));
+        Points::new(self.expansion(expansion), self.variances(variances), added, lost)
+    }
+}
+
+impl Model {
+    /// A local process on these observations, in place of the model's own. `self.values` must be theirs.
+    pub(super) fn with_local(
+        mut self,
+        observations: Observations,
+        quantiser: Quantiser,
+        gains: Option<Array1<f64>>,
+        lost: f64,
+    ) -> Self {
+        let (function, step) = (self.fitted.function(), quantiser.step());
+        let expected = expected(self.summary.response, function.trend(), observations.x.view(), &self.values);
+        let values = (&observations.values - &expected).mapv(|difference| to_step(difference, step)) + expected;
+        let observations = Observations { values, noise: quantiser.variances(&observations.noise), ..observations };
+        let (affine, trend) = function.trend().split_after_first();
+        let mut local = LocalPosterior::unordered(function.kernel().clone(), affine, observations);
+        if let Some(factor) = self.fitted.added_factor() {
+            local = local.with_added(Added { trend, factor: quantiser.factor(&factor) });
+            local.gains =
+                gains.map(|gains| gains.mapv(|gain| to_step(gain, power_of_two_below(quantiser.doubt) / 4.0)));
+        }
+        local.lost = lost;
+        (self.fitted, self.inducing) = (local.into(), Inducing { step, ..Inducing::default() });
+        self
+    }
+
+    /// Rounds the noise map, and what is only for reading.
+    pub(super) fn with_small_print(mut self, quantiser: Quantiser) -> Self {
+        if let Some(map) = &mut self.scatter.map {
+            let of_logarithm = Quantiser { shift: quantiser.doubt / 10.0, ..quantiser };
+            map.log_variance = Arc::new(of_logarithm.expansion(Expansion::clone(&map.log_variance)));
+        }
+        if let (Some(digits), Scales::Multiscale(rows)) = (quantiser.digits, &mut self.summary.scales) {
+            let table = rows
+                .iter_mut()
+                .flat_map(|row| row.lengths.iter_mut().chain([&mut row.variance, &mut row.amplitude, &mut row.edf]));
+            table
+                .chain(self.inducing.curve.iter_mut().map(|point| &mut point.1))
+                .for_each(|value| *value = to_digits(*value, digits));
+        }
+        self
+    }
+
+    /// Sorted by x, in which order the centres pack best.
+    fn quantised_local(mut self, local: &LocalPosterior) -> Self {
+        let Observations { x, values, noise, correlation } = local.observations.as_ref();
+        let mut order: Vec<usize> = (0..x.nrows()).collect();
+        order.sort_unstable_by(|&i, &j| x.row(i).iter().partial_cmp(x.row(j)).unwrap_or(std::cmp::Ordering::Equal));
+        let x = Array2::from_shape_fn(x.dim(), |(i, a)| x[[order[i], a]]);
+        let [values, noise, observed] = [values, noise, &self.values].map(|all| all.select(Axis(0), &order));
+        self.values = observed;
+        let quantiser = Quantiser::exact(self.summary.sigma, &noise);
+        self.with_local(Observations { x, values, noise, correlation: *correlation }, quantiser, None, 0.0)
+            .with_small_print(quantiser)
+    }
+
+    fn quantised_dense(mut self, dense: &DensePosterior, may_approximate: bool) -> Self {
+        let Scales::Multiscale(scales) = &self.summary.scales else { return self };
+        let edf = scales.iter().map(|scale| scale.edf).sum::<f64>()
+            + dense.expansion.trend.split_after_first().0.terms.len() as f64;
+        let Independent { variances, correlated, seen: [seen, independent] } = Independent::new(dense, edf);
+        let (quantiser, term_factor) = (Quantiser::exact(self.summary.sigma, &variances), self.fitted.added_factor());
+        let points = |seen: &Array2<f64>| {
+            let added = term_factor.clone().map(|factor| (factor, Seen::Columns(seen.clone())));
+            quantiser.points(dense.expansion.clone(), &variances, added, dense.lost)
+        };
+        let faithful = |noise: Array2<f64>| {
+            let yardstick = Yardstick::new(dense);
+            Some(points(&independent)).filter(|points| yardstick.admits(points, FAITHFUL.0)).or_else(|| {
+                let factor = linalg::cholesky(noise)?;
+                let with_bits = |bits| points(&seen).with_noise_factor(Some(rounded_factor(&factor, bits)));
+                NOISE_BITS.into_iter().map(with_bits).find(|points| yardstick.admits(points, FAITHFUL.1))
+            })
+        };
+        let points = match correlated {
+            Some(noise) => may_approximate.then(|| faithful(noise)).flatten(),
+            None => Some(points(&independent)),
+        };
+        self.fitted = points.map_or(self.fitted, Fitted::from);
+        self.inducing.variances = Some(quantiser.variances(&variances));
+        self.with_small_print(quantiser)
+    }
+
+    /// Unless it `may_approximate`, the whole factor is kept wherever variances would not be exact.
+    pub(crate) fn quantised(self, may_approximate: bool) -> Self {
+        let mut model = match self.fitted.clone() {
+            Fitted::Local(local) => self.quantised_local(&local),
+            Fitted::Dense(dense) => self.quantised_dense(&dense, may_approximate),
+            _ => return self,
+        };
+        model.inducing.is_ranked = false;
+        model
+    }
+}
