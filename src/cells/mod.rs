@@ -6,6 +6,7 @@ mod output;
 use crate::fit::settings::Multiscale;
 use crate::grid::Grid;
 use crate::model::{Fit, Query};
+use crate::numeric::parallel;
 use crate::paper::{Paper, PaperFit};
 use cell::Cell;
 use hiernet_data::bounds::range;
@@ -17,7 +18,6 @@ use hiernet_data::prediction::Interval;
 use hiernet_data::progress::{Observer, Progress};
 use ndarray::{Array1, Axis};
 use output::Output;
-use rayon::prelude::*;
 
 /// Cells are fitted this many at a time for each thread, which bounds the memory that their models take.
 const BATCH: usize = 64;
@@ -142,7 +142,7 @@ impl Cells {
                 let epochs = if is_everywhere { (0..times.len()).collect() } else { cube.observed(cell) };
                 Ok((Cell::new(fit?.model(), data, times.select(Axis(0), &epochs), &query, year)?, epochs))
             };
-            let results: Vec<Result<_>> = fit(&series).into_par_iter().zip(&series).zip(&sound).map(describe).collect();
+            let results: Vec<Result<_>> = parallel::map(fit(&series).into_iter().zip(&series).zip(&sound), describe);
             for (cell, result) in sound.into_iter().zip(results) {
                 match result {
                     Ok((fitted, epochs)) => output.put(cell, &epochs, fitted),
@@ -177,7 +177,7 @@ impl Multiscale {
     /// If a setting is out of range, or no cell can be fitted.
     pub fn cells(&self, cube: &Cube, wanted: &Cells) -> Result<CellFits> {
         self.check()?;
-        wanted.run(cube, |series| series.par_iter().with_max_len(1).map(|data| self.fit(data)).collect())
+        wanted.run(cube, |series| parallel::map(series, |data| self.fit(data)))
     }
 }
 
@@ -190,7 +190,7 @@ impl Paper {
         self.check()?;
         wanted.run(cube, |series| match self.fit_many(series) {
             Ok(fits) => fits.into_iter().map(|fit| Ok(fit.into_fit())).collect(),
-            Err(_) => series.par_iter().map(|data| self.fit(data).map(PaperFit::into_fit)).collect(),
+            Err(_) => parallel::map(series, |data| self.fit(data).map(PaperFit::into_fit)),
         })
     }
 }

@@ -5,12 +5,11 @@ use super::extent::Extent;
 use super::sample::{Pick, Sample};
 use super::store::Evidence;
 use super::team::{Message, Team};
-use crate::numeric::geometry;
+use crate::numeric::{geometry, parallel};
 use hiernet_data::dataset::{Dataset, Layout};
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::progress::Observer;
 use hiernet_data::source::{Chunk, Source};
-use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// The most values that a method may load when it needs the rows one by one.
@@ -96,7 +95,7 @@ impl<'a> Passes<'a> {
             })?;
             Ok(sum)
         };
-        let sums: Vec<Result<T>> = (0..shares).into_par_iter().with_max_len(1).map(read).collect();
+        let sums: Vec<Result<T>> = parallel::map(0..shares, read);
         let mine = sums.into_iter().reduce(|a, b| Ok(merge(a?, b?))).unwrap_or_else(|| Ok(empty()));
         self.team.reduce(mine, merge)
     }

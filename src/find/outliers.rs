@@ -1,11 +1,10 @@
 //! Rows that lie far from the fit, and that their neighbours do not support.
 
-use crate::numeric::linalg;
 use crate::numeric::stats::quantile;
 use crate::numeric::tree::{Region, Tree};
+use crate::numeric::{linalg, parallel};
 use crate::process::space::Space;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
-use rayon::prelude::*;
 
 /// The median size of a standard normal value.
 const MEDIAN_SIZE: f64 = 0.6745;
@@ -154,8 +153,8 @@ impl Deviations<'_> {
                 size > threshold_among(clear) && !near.iter().take(inner(places.ncols())).any(is_thrown_by);
             stands_out.then(|| Suspect { row, size, support: self.support(row, &near, out, &places, typical) })
         };
-        let far = (0..count).into_par_iter().filter(|&row| size(row, typical) > threshold_among(clear));
-        let mut suspects: Vec<Suspect> = far.filter_map(suspect).collect();
+        let far = (0..count).filter(|&row| size(row, typical) > threshold_among(clear));
+        let mut suspects: Vec<Suspect> = parallel::map(far, suspect).into_iter().flatten().collect();
 
         let alone = suspects.iter().filter(|one| one.size > threshold && one.support < LEAST_SUPPORT).count();
         if alone == 0 {

@@ -7,13 +7,12 @@ use super::pilot::{Pilot, Sample};
 use super::settings::Multiscale;
 use super::stage::Stage;
 use crate::evidence::median_step;
-use crate::numeric::linalg;
+use crate::numeric::{linalg, parallel};
 use crate::process::noise::Correlation;
 use crate::solve::{Function, Solver};
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
 use ndarray::{Array1, Axis};
-use rayon::prelude::*;
 
 /// The grid is even in `atanh(rho)`, up to a correlation of 0.97.
 const STEP: f64 = 0.35;
@@ -66,7 +65,7 @@ pub(super) fn estimate(settings: &Multiscale, data: &Dataset) -> Result<Correlat
     let time_step = median_step(data)?;
     let rho_at = |step: f64| (STEP * step).tanh();
     let on_grid = |step: usize| trial(settings, data, rho_at(step as f64), time_step);
-    let trials = (0..=STEPS).into_par_iter().map(on_grid).collect::<Result<Vec<_>>>()?;
+    let trials = parallel::try_map(0..=STEPS, on_grid)?;
     let scores: Vec<f64> = trials.iter().map(|trial| trial.score).collect();
     let best = (0..=STEPS).fold(0, |best, i| if scores[i] < scores[best] { i } else { best });
 

@@ -1,12 +1,11 @@
 //! Matrices in the model file.
 
 use super::pack::{pack, unpack};
-use crate::numeric::linalg;
 use crate::numeric::round::power_of_two_below;
+use crate::numeric::{linalg, parallel};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hiernet_data::error::{Error, Result, ensure};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, s};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// The largest model file that is read or written, and the most that its numbers may unpack to.
@@ -68,7 +67,7 @@ fn packed(matrix: ArrayView2<f64>, lower: bool) -> Option<Vec<u8>> {
     } else {
         matrix.columns().into_iter().map(|column| column.to_vec()).collect()
     };
-    Some(runs.par_iter().map(|run| pack(run)).collect::<Option<Vec<_>>>()?.concat())
+    Some(parallel::map(&runs, |run| pack(run)).into_iter().collect::<Option<Vec<_>>>()?.concat())
 }
 
 impl Block {

@@ -15,11 +15,11 @@ use crate::fit::run;
 use crate::fit::settings::{Multiscale, Noise};
 use crate::fit::setup::{correlation, streams, with_streamed_job};
 use crate::model::Fit;
+use crate::numeric::parallel;
 use fold::{Folded, folded};
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::source::{Source, refuse_offsets};
-use rayon::prelude::*;
 
 impl Multiscale {
     fn is_plain(&self) -> bool {
@@ -55,7 +55,7 @@ impl Multiscale {
     /// # Errors
     /// The first error of any series.
     pub fn fit_many(&self, series: &[Dataset]) -> Result<Vec<Fit>> {
-        series.par_iter().map(|data| self.fit(data)).collect::<Vec<_>>().into_iter().collect()
+        parallel::try_map(series, |data| self.fit(data))
     }
 
     /// Fits rows that need not be in memory, in a few passes over them.

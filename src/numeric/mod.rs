@@ -1,10 +1,12 @@
 //! Arithmetic that knows nothing of models: linear algebra, vector loops, statistics and geometry.
 
 pub(crate) mod geometry;
-pub(crate) mod linalg;
+pub(crate) mod parallel;
 pub(crate) mod round;
 pub(crate) mod simd;
 pub(crate) mod sparse;
 pub(crate) mod spectrum;
 pub(crate) mod stats;
 pub(crate) mod tree;
+
+pub(crate) use hiernet_linalg as linalg;

@@ -1,10 +1,9 @@
 //! A matrix with a few entries in each row.
 
-use super::linalg;
 use super::simd::add_scaled;
+use super::{linalg, parallel};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, s};
-use rayon::prelude::*;
 
 /// This many columns are worked on at once: enough to fill the vector units, and few enough to stay in the cache.
 const BATCH: usize = 8;
@@ -62,7 +61,7 @@ impl Sparse {
             left => self.batch::<BATCH>(v.slice(s![.., start..start + left.min(BATCH)])),
         };
         let mut out = linalg::zeros(self.size, v.ncols());
-        for (&start, part) in starts.iter().zip(starts.par_iter().map(batch).collect::<Vec<_>>()) {
+        for (&start, part) in starts.iter().zip(parallel::map(starts.iter(), batch)) {
             out.slice_mut(s![.., start..start + part.ncols()]).assign(&part);
         }
         out

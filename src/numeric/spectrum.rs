@@ -4,10 +4,9 @@
 
 use hiernet_data::bounds::range;
 use ndarray::ArrayView1;
-use rustfft::{Fft, FftPlanner, num_complex::Complex};
-use std::cell::RefCell;
+use rustfft::{Fft, FftDirection, Length, algorithm::Radix4, num_complex::Complex};
 use std::f64::consts::PI;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// At least this many frequencies lie in each reciprocal of the span, so that no peak is lost between two.
 const OVERSAMPLING: f64 = 4.0;
@@ -15,23 +14,18 @@ const OVERSAMPLING: f64 = 4.0;
 /// The false peaks that this makes have a hundredth of the power of the true ones, at most.
 const NODES_PER_PERIOD: f64 = 4.0;
 
-thread_local! {
-    /// It keeps its plans, which cost more to make than to use.
-    static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
-}
-
-/// Only the plans of short transforms are kept, since the long ones are large and rare.
-fn plan(nodes: usize) -> Arc<dyn Fft<f64>> {
-    const SHORT: usize = 1 << 16;
-    let plan = |planner: &mut FftPlanner<f64>| planner.plan_fft_forward(nodes);
-    if nodes <= SHORT { PLANNER.with_borrow_mut(plan) } else { plan(&mut FftPlanner::new()) }
+/// The FFT of a power of two. A plan costs more to make than to use, so those of short transforms are kept.
+fn plan(nodes: usize) -> Arc<Radix4<f64>> {
+    static SHORT: [OnceLock<Arc<Radix4<f64>>>; 17] = [const { OnceLock::new() }; 17];
+    let plan = || Arc::new(Radix4::new(nodes, FftDirection::Forward));
+    SHORT.get(nodes.ilog2() as usize).map_or_else(plan, |cached| cached.get_or_init(plan).clone())
 }
 
 /// A transform for one set of times.
 pub(crate) struct Periodogram {
     /// Each time, in nodes from the first.
     places: Vec<f64>,
-    transform: Arc<dyn Fft<f64>>,
+    transform: Arc<Radix4<f64>>,
     /// The difference between neighbouring frequencies.
     pub resolution: f64,
 }

@@ -4,11 +4,10 @@ use super::basis::{Basis, gcv};
 use super::gcv::{Objective, Point};
 use super::ray::Ray;
 use super::{LAMBDA_BOUNDS, Paper, Search};
-use crate::numeric::linalg;
+use crate::numeric::{linalg, parallel};
 use crate::solve::penalty::Smoothing;
 use hiernet_data::error::Result;
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 /// Up to this many centres a trial is cheap, so the scan is dense and the descent exact.
 const CHEAP: usize = 300;
@@ -29,9 +28,9 @@ pub(super) fn choose(basis: &Basis, settings: &Paper) -> Result<Vec<Choice>> {
     let usable = settings.orders.iter().take_while(|&&order| order < basis.size()).count();
     let orders = &settings.orders[..usable.max(1)];
     if basis.orderings.axes() == 1 {
-        let rays = orders.par_iter().map(|&order| Ray::new(basis, order)).collect::<Result<Vec<_>>>()?;
+        let rays = parallel::try_map(orders, |&order| Ray::new(basis, order))?;
         let best = |series| least(rays.iter().map(|ray| along_ray(ray, basis, series, settings.search)), |c| c.cost);
-        return Ok(series.into_par_iter().map(best).collect());
+        return Ok(parallel::map(series, best));
     }
     let gram = linalg::gram(basis.design.view());
     let best = |series| {
@@ -128,7 +127,7 @@ fn across_axes(basis: &Basis, gram: &Array2<f64>, series: usize, orders: &[usize
         least(starts.into_iter().map(|start| descend(&precise, &orders, start, tolerance)), |trial| trial.value)
     };
     // The same order on every axis first. A mixture then starts from each order's own lambda.
-    let uniform: Vec<Trial> = orders.par_iter().map(|&order| optimise(vec![order; axes], None)).collect();
+    let uniform: Vec<Trial> = parallel::map(orders, |&order| optimise(vec![order; axes], None));
     let mixed = |picks: &[usize]| {
         let hint = picks.iter().enumerate().map(|(axis, &pick)| uniform[pick].logs[axis]).collect();
         optimise(picks.iter().map(|&pick| orders[pick]).collect(), Some(hint))
@@ -141,7 +140,7 @@ fn across_axes(basis: &Basis, gram: &Array2<f64>, series: usize, orders: &[usize
             (0..count.pow(axes as u32)).map(|code| (0..axes).map(|a| code / count.pow(a as u32) % count).collect());
         let mixtures: Vec<Vec<usize>> =
             all.filter(|picks: &Vec<usize>| picks.iter().any(|&pick| pick != picks[0])).collect();
-        let trials: Vec<Trial> = mixtures.par_iter().map(|picks| mixed(picks)).collect();
+        let trials: Vec<Trial> = parallel::map(&mixtures, |picks| mixed(picks));
         best = least([best].into_iter().chain(trials), |trial| trial.value);
     } else {
         let mut picks = vec![first; axes];
@@ -173,7 +172,7 @@ fn scan(objective: &Objective, orders: &[usize], cheap: bool) -> Vec<Array1<f64>
         let line: Vec<Array1<f64>> =
             levels.iter().map(|level| ((&tilt + *level) * decade).mapv(|log| log.min(log_bounds().1))).collect();
         let at = |logs: &Array1<f64>| objective.at(&smoothing(orders, logs));
-        let values = if cheap { line.par_iter().map(|logs| at(logs).value).collect() } else { outwards(&line, at) };
+        let values = if cheap { parallel::map(&line, |logs| at(logs).value) } else { outwards(&line, at) };
         for i in local_minima(&values).filter(|&i| values[i].is_finite() || i == 0) {
             // The vertex of the parabola through the dip and its neighbours.
             let sides = i

@@ -7,14 +7,13 @@ use super::search::{Choice, choose};
 use super::{LAMBDA_BOUNDS, Paper};
 use crate::evidence::{Evidence, Extent};
 use crate::model::PaperScale;
-use crate::numeric::{geometry, linalg};
+use crate::numeric::{geometry, linalg, parallel};
 use crate::process::kernel::Kernel;
 use crate::solve::Design;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::source::Chunk;
 use ndarray::Axis;
-use rayon::prelude::*;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -71,7 +70,7 @@ pub(super) fn run(settings: &Paper, evidence: &Evidence, series: &[&Dataset]) ->
         };
         PaperFit::new(ladder, data, warning.clone())
     };
-    if series.len() > 1 { (0..series.len()).into_par_iter().map(finish).collect() } else { Ok(vec![finish(0)?]) }
+    parallel::try_map(0..series.len(), finish)
 }
 
 /// `task` of each number below `count`, at most `lanes` at once and the last (the dearest) first.
@@ -81,7 +80,8 @@ fn in_lanes<T: Send>(lanes: usize, count: usize, task: impl Fn(usize) -> T + Syn
     }
     let taken = AtomicUsize::new(0);
     let next = || count.checked_sub(taken.fetch_add(1, Ordering::Relaxed) + 1).map(|i| (i, task(i)));
-    let mut results: Vec<(usize, T)> = (0..lanes).into_par_iter().flat_map_iter(|_| std::iter::from_fn(next)).collect();
+    let by_lane = parallel::map(0..lanes, |_| std::iter::from_fn(next).collect::<Vec<_>>());
+    let mut results: Vec<(usize, T)> = by_lane.into_iter().flatten().collect();
     results.sort_by_key(|result| result.0);
     results.into_iter().map(|result| result.1).collect()
 }

@@ -5,8 +5,8 @@
 //! is the number of groups, times the derivative of `D` along each group.
 
 use super::kernel::Kernel;
+use crate::numeric::parallel;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use rayon::prelude::*;
 
 /// A derivative of the function, with the x columns along which it is taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -114,6 +114,6 @@ impl Kernel {
             weights.slice(s![rows]).dot(&prior.dot(&weights.slice(s![columns])))
         };
         let row = |i: usize| pair(i, i) + 2.0 * (0..i).map(|j| pair(i, j)).sum::<f64>();
-        (0..blocks.len()).into_par_iter().with_max_len(1).map(row).collect::<Vec<f64>>().iter().sum()
+        parallel::map(0..blocks.len(), row).iter().sum()
     }
 }

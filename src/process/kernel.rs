@@ -3,11 +3,10 @@
 
 use super::space::Space;
 use crate::numeric::geometry::Coordinates;
-use crate::numeric::linalg;
 use crate::numeric::simd::{CUTOFF, add_scaled, decay};
+use crate::numeric::{linalg, parallel};
 use multiversion::multiversion;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
-use rayon::prelude::*;
 
 /// Each Gaussian is the square of the one before; one in this many is computed afresh, which bounds
 /// the rounding that squaring piles up.
@@ -98,13 +97,13 @@ impl Kernel {
         const BLOCK: usize = 32;
         let mut out = Array2::zeros((x.nrows(), z.nrows()));
         let (x, centres) = (self.space.turned(x), self.space.coordinates(z));
-        let parallel = out.len() > 100_000;
+        let is_large = out.len() > 100_000;
         let task = |(block, out): (usize, ArrayViewMut2<f64>)| {
             fill_rows(self, x.view(), &centres, block * BLOCK, lower_only, out);
         };
         let blocks = out.axis_chunks_iter_mut(Axis(0), BLOCK).enumerate();
-        if parallel {
-            blocks.collect::<Vec<_>>().into_par_iter().for_each(task);
+        if is_large {
+            parallel::map(blocks, task);
         } else {
             blocks.for_each(task);
         }

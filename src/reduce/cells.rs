@@ -1,9 +1,9 @@
 //! The points that each centre stands for, and patches of centres that are worked on together.
 
 use super::target::Target;
+use crate::numeric::parallel;
 use crate::numeric::tree::{Region, Tree};
 use ndarray::{Array1, ArrayView1};
-use rayon::prelude::*;
 
 /// The centres of one patch.
 const OWN: usize = 16;
@@ -44,9 +44,9 @@ impl Cells {
             let found = tree.nearest(&Region::point(&rows.places.row(point).to_vec()), 2, count);
             (found[0].label, found[found.len() - 1].label)
         };
-        let pairs: Vec<(usize, usize)> = rows.order.par_iter().with_min_len(1024).map(nearest_two).collect();
+        let pairs = parallel::map(rows.order.chunks(1024), |points| points.iter().map(nearest_two).collect::<Vec<_>>());
         let (mut points, mut bordering) = (vec![Vec::new(); count], vec![Vec::new(); count]);
-        for (&point, (first, second)) in rows.order.iter().zip(pairs) {
+        for (&point, (first, second)) in rows.order.iter().zip(pairs.into_iter().flatten()) {
             points[first].push(point);
             if !bordering[first].contains(&second) {
                 bordering[first].push(second);
@@ -81,6 +81,6 @@ impl Cells {
             around.retain(|centre| !own.contains(centre));
             Patch { members: [own, &around].concat(), own: own.len() }
         };
-        self.tree.labels().par_chunks(OWN).map(patch).collect()
+        parallel::map(self.tree.labels().chunks(OWN), patch)
     }
 }

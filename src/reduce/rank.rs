@@ -7,11 +7,10 @@ use super::cells::{Cells, Effort, Patch};
 use super::greedy::{Greedy, Pick, Wanted};
 use super::rebuild::Rebuild;
 use super::target::Target;
-use crate::numeric::linalg;
 use crate::numeric::tree::Tree;
+use crate::numeric::{linalg, parallel};
 use crate::solve::dense::Reference;
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 /// Up to this many points are ranked exactly, in under a second. In many dimensions patches are
 /// nearly all rim, and the second figure holds.
@@ -195,9 +194,8 @@ impl Ranker<'_> {
 
     /// Takes the best proposals. `None` if hardly any are worth it.
     fn grow(&mut self, round: &Round) -> Option<()> {
-        let patches = (0..round.patches.len()).into_par_iter();
-        let mut proposals: Vec<Proposal> =
-            patches.filter_map(|index| self.proposals(round, index)).flatten_iter().collect();
+        let by_patch = parallel::map(0..round.patches.len(), |index| self.proposals(round, index).unwrap_or_default());
+        let mut proposals: Vec<Proposal> = by_patch.into_iter().flatten().collect();
         proposals.sort_by(|a, b| b.pick.gain.total_cmp(&a.pick.gain));
         let (before, wanted) = (self.order.len(), (GROWTH * self.order.len() as f64).ceil() as usize);
         // Two patches may aim at one feature on their border, so the first to pick there keeps the cells around it.

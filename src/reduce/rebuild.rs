@@ -5,11 +5,10 @@
 
 use super::cells::{Cells, Patch};
 use super::target::Target;
-use crate::numeric::linalg;
+use crate::numeric::{linalg, parallel};
 use crate::process::term::Terms;
 use crate::solve::dense::DensePosterior;
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 /// The values are held to their start by this part of each one's own weight, so that they stay near the data.
 const STIFFNESS: f64 = 1e-3;
@@ -58,7 +57,7 @@ fn pieces(
         let gram = linalg::gram((&weights * &mass.sqrt()).t());
         Piece { members: patch.members.clone(), points: points.into(), weights, gram, spread: variances.dot(&mass) }
     };
-    Some(points.par_chunks(PIECE).map(piece).collect())
+    Some(parallel::map(points.chunks(PIECE), piece))
 }
 
 impl<'a> Rebuild<'a> {
@@ -72,7 +71,7 @@ impl<'a> Rebuild<'a> {
     ) -> Option<Self> {
         let of_patch = |patch: &Patch| pieces(centres, variances, rows, cells, patch);
         let pieces: Vec<Piece> =
-            patches.par_iter().map(of_patch).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
+            parallel::map(patches, of_patch).into_iter().collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
         // A centre that no point sees still needs a weight.
         let mut diagonal = Array1::from_elem(centres.len(), STIFFNESS * rows.mass.mean()?);
         for piece in &pieces {
@@ -87,10 +86,12 @@ impl<'a> Rebuild<'a> {
     }
 
     /// The sum for each centre of what `part` gives for the members of each piece.
-    fn gathered(&self, part: impl Fn(&Piece) -> Array1<f64> + Sync + Send) -> Array1<f64> {
-        let parts: Vec<Array1<f64>> = self.pieces.par_iter().with_min_len(16).map(part).collect();
+    fn gathered(&self, part: impl Fn(&Piece) -> Array1<f64> + Sync) -> Array1<f64> {
+        /// One piece is too little work to wake a thread for.
+        const TOGETHER: usize = 32;
+        let parts = parallel::map(self.pieces.chunks(TOGETHER), |pieces| pieces.iter().map(&part).collect::<Vec<_>>());
         let mut sums = Array1::zeros(self.diagonal.len());
-        for (piece, part) in self.pieces.iter().zip(parts) {
+        for (piece, part) in self.pieces.iter().zip(parts.into_iter().flatten()) {
             piece.members.iter().zip(part).for_each(|(&centre, value)| sums[centre] += value);
         }
         sums

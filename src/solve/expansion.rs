@@ -1,13 +1,12 @@
 //! A mean that is one sum over the centres, as both the dense solver and the paper's method give.
 
 use super::interface::Function;
-use crate::numeric::linalg;
+use crate::numeric::{linalg, parallel};
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::part::Part;
 use crate::process::term::Trend;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
-use rayon::prelude::*;
 
 /// Points are worked on this many at a time.
 const BLOCK: usize = 256;
@@ -32,7 +31,7 @@ pub(super) fn in_blocks<T: Send>(
     const WORTH_THREADS: usize = 200_000;
     let blocks: Vec<_> = x.axis_chunks_iter(Axis(0), BLOCK).collect();
     let parts: Vec<Vec<T>> = if blocks.len() > 1 && x.nrows() * work_each > WORTH_THREADS {
-        blocks.into_par_iter().map(task).collect()
+        parallel::map(blocks, task)
     } else {
         blocks.into_iter().map(task).collect()
     };
@@ -56,7 +55,7 @@ impl Expansion {
         derivative: Option<Derivative>,
     ) -> Array2<f64> {
         let blocks: Vec<_> = x.axis_chunks_iter(Axis(0), BLOCK).zip(weights.axis_chunks_iter(Axis(0), BLOCK)).collect();
-        let sums: Vec<_> = blocks.into_par_iter().map(|(x, weights)| weights.dot(&self.basis(x, derivative))).collect();
+        let sums: Vec<_> = parallel::map(blocks, |(x, weights)| weights.dot(&self.basis(x, derivative)));
         linalg::as_column(sums.iter().fold(Array1::zeros(self.centres.nrows()), |total, sum| total + sum).view())
     }
 

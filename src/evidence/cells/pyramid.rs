@@ -3,8 +3,8 @@
 use super::grid::{Grid, unpack};
 use super::moments::{Factored, Nodes};
 use crate::evidence::rows::{Mixing, Rows};
+use crate::numeric::parallel;
 use ndarray::{Array1, Array2, array};
-use rayon::prelude::*;
 
 struct Level {
     grid: Grid,
@@ -49,7 +49,7 @@ impl Pyramid {
             }
             grids.push(next);
         }
-        Self(grids.into_par_iter().map(Level::new).collect())
+        Self(parallel::map(grids, Level::new))
     }
 
     pub fn representatives(&self) -> (Array2<f64>, Array2<f64>) {

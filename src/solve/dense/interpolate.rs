@@ -5,12 +5,11 @@
 
 use super::compress::Normal;
 use crate::evidence::Rows;
-use crate::numeric::{geometry, linalg};
+use crate::numeric::{geometry, linalg, parallel};
 use crate::process::kernel::Kernel;
 use crate::process::term::Terms;
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// In one, two and three dimensions: the most centres inside a tile, and how many around it are used.
@@ -137,7 +136,7 @@ impl Interpolant {
         let Some(&sizes) = sizes else {
             let patch = self.patch(&(0..count).collect::<Vec<_>>())?;
             let shares = rows.pieces(0..rows.len(), rows.len().div_ceil(rayon::current_num_threads()).max(count));
-            let sums: Vec<Normal> = shares.into_par_iter().map(|share| patch.normal(rows, share)).collect();
+            let sums: Vec<Normal> = parallel::map(shares, |share| patch.normal(rows, share));
             return Ok(sums.into_iter().fold(total, Normal::plus).in_values(&patch.factor));
         };
         let (rows, mut tiles) = (rows.in_patches(rates), Vec::new());
@@ -146,7 +145,7 @@ impl Interpolant {
             self.patch(members).map(|patch| patch.normal(&rows, range.clone()).in_values(&patch.factor))
         };
         for batch in tiles.chunks(8 * rayon::current_num_threads()) {
-            for ((_, members), part) in batch.iter().zip(batch.par_iter().map(local).collect::<Result<Vec<_>>>()?) {
+            for ((_, members), part) in batch.iter().zip(parallel::try_map(batch, local)?) {
                 for ((&j, column), moment) in members.iter().zip(part.gram.columns()).zip(&part.moment) {
                     members.iter().zip(column).for_each(|(&i, value)| total.gram[[i, j]] += value);
                     total.moment[j] += moment;

@@ -3,13 +3,12 @@
 use super::compress::Compressed;
 use super::posterior::DensePosterior;
 use super::table::Table;
-use crate::numeric::linalg;
 use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::{linalg, parallel};
 use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
 use crate::solve::interface::{Problem, Sensitivity, Shares, Solution, Solver, TINY};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 /// With fewer centres than this, a contraction is not worth sharing among threads.
 const PARALLEL_CENTRES: usize = 200;
@@ -52,7 +51,7 @@ impl Dense {
         if a.len() < PARALLEL_CENTRES {
             return share(0, 1);
         }
-        let sums: Vec<Contraction> = (0..SHARES).into_par_iter().map(|first| share(first, SHARES)).collect();
+        let sums: Vec<Contraction> = parallel::map(0..SHARES, |first| share(first, SHARES));
         let add =
             |a: Contraction, b: Contraction| Contraction { traces: a.traces + b.traces, parts: a.parts + b.parts };
         sums.into_iter().reduce(add).expect("one share or more")

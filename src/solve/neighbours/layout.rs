@@ -5,9 +5,9 @@
 //!
 //! Guinness (2018, Technometrics 60, 415) shows why such an order, and grouping, sharpen the approximation.
 
+use crate::numeric::parallel;
 use crate::numeric::tree::{Region, Tree};
 use ndarray::Array2;
-use rayon::prelude::*;
 use std::ops::Range;
 
 /// How many neighbours each site of a block puts forward. They overlap, so this is several times its share.
@@ -105,6 +105,6 @@ impl Blocking {
             Block { members: labels.map(|label| order[label]).collect(), targets: run.len(), multiplicity }
         };
         let runs: Vec<_> = levels.iter().flat_map(|level| self.chosen_runs(level, sites)).collect();
-        runs.into_par_iter().map(block).collect()
+        parallel::map(runs, block)
     }
 }

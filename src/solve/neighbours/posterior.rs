@@ -4,7 +4,7 @@
 use super::patch::{Blend, Members, Stake, served};
 use super::{nearest, tiles};
 use crate::numeric::tree::{Region, Tree, inverse};
-use crate::numeric::{geometry, linalg};
+use crate::numeric::{geometry, linalg, parallel};
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
@@ -15,7 +15,6 @@ use crate::solve::added::Added;
 use crate::solve::dense::DensePosterior;
 use crate::solve::interface::{Function, Posterior};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -198,13 +197,13 @@ impl LocalPosterior {
         match self.neighbourhood {
             Neighbourhood::Tiles => {
                 let tiles = tiles::covering(&self.tree, places);
-                tiles.into_par_iter().with_max_len(1).map(|tile| serve(tile.members(&self.tree), tile.stakes)).collect()
+                parallel::map(tiles, |tile| serve(tile.members(&self.tree), tile.stakes))
             }
             Neighbourhood::Nearest => {
                 let members = |point: usize| nearest::members(&self.tree, &places.row(point).to_vec());
                 let alone =
                     |point: usize| serve(members(point), vec![Stake { point, weight: 1.0, variance_weight: 1.0 }]);
-                (0..x.nrows()).into_par_iter().map(alone).collect()
+                parallel::map(0..x.nrows(), alone)
             }
         }
     }

@@ -8,15 +8,14 @@ use super::block::{Slopes, Whitened};
 use super::layout::{Block, Blocking};
 use super::posterior::{LocalPosterior, Neighbourhood, Observations};
 use crate::evidence::Sites;
-use crate::numeric::linalg;
 use crate::numeric::stats::quantile;
 use crate::numeric::tree::{Region, Thinning, Tree};
+use crate::numeric::{linalg, parallel};
 use crate::process::kernel::Kernel;
 use crate::process::space::Space;
 use crate::solve::interface::{Function, Problem, Sensitivity, Shares, Solution, Solver, TINY};
 use hiernet_data::bounds::range;
 use ndarray::{Array1, Array2, Axis, s};
-use rayon::prelude::*;
 use std::sync::OnceLock;
 
 /// Totals over the sites are estimated from one in this many, but from no fewer or more than these.
@@ -147,7 +146,7 @@ impl Neighbours {
         let one = |(block, whitened): (&Block, &Whitened)| {
             block.slopes(&self.sites, &factor.kernel, free, whitened, factor.mixing.view())
         };
-        self.blocks.par_iter().zip(&factor.blocks).map(one).collect()
+        parallel::map(self.blocks.iter().zip(&factor.blocks), one)
     }
 
     fn conditioned<'a>(&self, factor: &'a Factor) -> &'a Conditioned {
@@ -184,7 +183,7 @@ impl Solver for Neighbours {
             return None;
         }
         let whiten = |block: &Block| block.whiten(&self.sites, &kernel, &self.problem.baseline);
-        let blocks: Vec<Whitened> = self.blocks.par_iter().map(whiten).collect::<Option<_>>()?;
+        let blocks: Vec<Whitened> = parallel::map(&self.blocks, whiten).into_iter().collect::<Option<_>>()?;
 
         // Generalised least squares for the terms, on the white errors of all the blocks.
         let errors = ndarray::concatenate(Axis(0), &blocks.iter().map(|block| block.errors.view()).collect::<Vec<_>>());

@@ -2,12 +2,11 @@
 
 use super::layout::{Block, Blocking};
 use crate::evidence::Sites;
-use crate::numeric::linalg;
 use crate::numeric::sparse::{Band, Sparse};
 use crate::numeric::tree::Tree;
+use crate::numeric::{linalg, parallel};
 use crate::process::kernel::Kernel;
 use ndarray::{Axis, s};
-use rayon::prelude::*;
 
 /// Small blocks, since the matrix holds a number for each member of each row's block.
 const EVERY_BLOCK: Blocking = Blocking { targets: 16, given: 32, each_level: usize::MAX, spread: 0 };
@@ -32,6 +31,6 @@ pub(crate) fn whitening(rows: &Sites, kernel: &Kernel) -> Option<Sparse> {
         solved.columns().into_iter().for_each(|row| values.extend(rising.iter().map(|&member| row[member])));
         Some(Band { columns: rising.iter().map(|&member| members[member]).collect(), values })
     };
-    let bands = EVERY_BLOCK.blocks(tree).into_par_iter().map(band).collect::<Option<_>>()?;
+    let bands = parallel::map(EVERY_BLOCK.blocks(tree), band).into_iter().collect::<Option<_>>()?;
     Some(Sparse::new(rows.len(), bands))
 }

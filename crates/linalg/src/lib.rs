@@ -1,4 +1,4 @@
-//! The dense operations that the methods need. Only the two back ends name faer or LAPACK.
+//! The dense operations that hiernet's methods need. Only the two back ends name faer or LAPACK.
 //!
 //! Inputs may have any layout. Results are column-major, and triangular factors are lower, with
 //! zeros above the diagonal. Large operations use every core unless the caller is already one of
@@ -13,7 +13,7 @@ mod backend;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use backend::{
+pub use backend::{
     NAME, cholesky, eigen, gram, inverse, pivoted_cholesky, positive_eigenvalues, product, solve_lower, solve_upper,
     triangularise,
 };
@@ -24,12 +24,13 @@ fn is_parallel(work: usize) -> bool {
     work > 40_000_000 && rayon::current_thread_index().is_none() && rayon::current_num_threads() > 1
 }
 
-pub(crate) fn zeros(rows: usize, columns: usize) -> Array2<f64> {
+/// A column-major matrix of zeros.
+pub fn zeros(rows: usize, columns: usize) -> Array2<f64> {
     Array2::zeros((rows, columns).f())
 }
 
 /// A column-major copy.
-pub(crate) fn copy(a: ArrayView2<f64>) -> Array2<f64> {
+pub fn copy(a: ArrayView2<f64>) -> Array2<f64> {
     let mut out = zeros(a.nrows(), a.ncols());
     out.assign(&a);
     out
@@ -52,7 +53,7 @@ fn clear_upper(a: &mut Array2<f64>) {
 }
 
 /// Copies the lower triangle onto the upper one, tile by tile for the sake of the cache.
-pub(crate) fn mirror_lower(a: &mut Array2<f64>) {
+pub fn mirror_lower(a: &mut Array2<f64>) {
     const TILE: usize = 32;
     let n = a.nrows();
     for left in (0..n).step_by(TILE) {
@@ -65,7 +66,7 @@ pub(crate) fn mirror_lower(a: &mut Array2<f64>) {
 }
 
 /// `D a D` for a symmetric `a` and the diagonal `D`.
-pub(crate) fn scaled(a: Array2<f64>, diagonal: &Array1<f64>) -> Array2<f64> {
+pub fn scaled(a: Array2<f64>, diagonal: &Array1<f64>) -> Array2<f64> {
     let mut a = symmetric_column_major(a);
     for (mut column, outer) in a.columns_mut().into_iter().zip(diagonal) {
         column.zip_mut_with(diagonal, |value, inner| *value *= inner * outer);
@@ -74,7 +75,7 @@ pub(crate) fn scaled(a: Array2<f64>, diagonal: &Array1<f64>) -> Array2<f64> {
 }
 
 /// The chosen columns, column-major.
-pub(crate) fn columns(a: ArrayView2<f64>, chosen: &[usize]) -> Array2<f64> {
+pub fn columns(a: ArrayView2<f64>, chosen: &[usize]) -> Array2<f64> {
     let mut out = zeros(a.nrows(), chosen.len());
     for (mut column, &j) in out.columns_mut().into_iter().zip(chosen) {
         column.assign(&a.column(j));
@@ -82,36 +83,38 @@ pub(crate) fn columns(a: ArrayView2<f64>, chosen: &[usize]) -> Array2<f64> {
     out
 }
 
-pub(crate) fn as_column(v: ArrayView1<f64>) -> Array2<f64> {
+/// A vector as a matrix of one column.
+pub fn as_column(v: ArrayView1<f64>) -> Array2<f64> {
     v.to_owned().insert_axis(Axis(1))
 }
 
 /// `a v`.
-pub(crate) fn apply(a: ArrayView2<f64>, v: ArrayView1<f64>) -> Array1<f64> {
+pub fn apply(a: ArrayView2<f64>, v: ArrayView1<f64>) -> Array1<f64> {
     product(a, v.insert_axis(Axis(1))).remove_axis(Axis(1))
 }
 
 /// `(L L')^-1 b`.
-pub(crate) fn solve(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
+pub fn solve(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
     solve_upper(factor, solve_lower(factor, b))
 }
 
 /// The logarithm of the determinant of `L L'`.
-pub(crate) fn log_determinant(factor: &Array2<f64>) -> f64 {
+pub fn log_determinant(factor: &Array2<f64>) -> f64 {
     2.0 * factor.diag().iter().map(|d| d.abs().ln()).sum::<f64>()
 }
 
-pub(crate) fn sum_of_squares<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+/// The squared length of a vector.
+pub fn sum_of_squares<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
     values.into_iter().fold(0.0, |sum, v| sum + v * v)
 }
 
 /// The squared length of each column.
-pub(crate) fn column_squares(a: &Array2<f64>) -> Array1<f64> {
+pub fn column_squares(a: &Array2<f64>) -> Array1<f64> {
     a.columns().into_iter().map(|c| c.dot(&c)).collect()
 }
 
 /// Each row replaced by the sum of the rows from it to the last.
-pub(crate) fn tail_sums<D: ndarray::Dimension>(mut a: ndarray::Array<f64, D>) -> ndarray::Array<f64, D> {
+pub fn tail_sums<D: ndarray::Dimension>(mut a: ndarray::Array<f64, D>) -> ndarray::Array<f64, D> {
     for lane in a.lanes_mut(Axis(0)) {
         lane.slice_move(s![..;-1]).into_iter().fold(0.0, |sum, value| {
             *value += sum;
@@ -122,7 +125,7 @@ pub(crate) fn tail_sums<D: ndarray::Dimension>(mut a: ndarray::Array<f64, D>) ->
 }
 
 /// The squared length of each row.
-pub(crate) fn row_squares(a: ArrayView2<f64>) -> Array1<f64> {
+pub fn row_squares(a: ArrayView2<f64>) -> Array1<f64> {
     let mut sums = Array1::zeros(a.nrows());
     if a.is_standard_layout() {
         sums.iter_mut().zip(a.rows()).for_each(|(sum, row)| *sum = row.dot(&row));
@@ -137,7 +140,7 @@ pub(crate) fn row_squares(a: ArrayView2<f64>) -> Array1<f64> {
 /// Pivoted Cholesky of `w'w` takes the same pivots with matrix products in place of vector updates,
 /// but squares the condition number. So it is trusted for five decades of residual length at a time,
 /// after which Householder reflections remove the chosen columns and the rest starts afresh.
-pub(crate) fn qr_pivots(mut w: Array2<f64>, count: usize) -> Vec<usize> {
+pub fn qr_pivots(mut w: Array2<f64>, count: usize) -> Vec<usize> {
     let mut remaining: Vec<usize> = (0..w.ncols()).collect();
     let mut pivots = Vec::with_capacity(count);
     while pivots.len() < count {

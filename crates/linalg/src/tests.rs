@@ -1,10 +1,14 @@
 //! Each back end against the defining identity of each operation.
 
 use super::*;
-use crate::numeric::stats::{gaussian_matrix, generator};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Distribution, StandardNormal};
 
 fn random(rows: usize, columns: usize) -> Array2<f64> {
-    gaussian_matrix(rows, columns, &mut generator(rows as u64, columns as u64))
+    let mut rng = ChaCha8Rng::seed_from_u64(rows as u64);
+    rng.set_stream(columns as u64);
+    Array2::from_shape_simple_fn((rows, columns), || StandardNormal.sample(&mut rng))
 }
 
 fn assert_close(a: &Array2<f64>, b: &Array2<f64>) {

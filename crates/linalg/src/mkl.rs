@@ -13,7 +13,8 @@ use ndarray_linalg::{CholeskyInto, Eigh, UPLO};
 use rayon::prelude::*;
 use std::ffi::{c_char, c_int};
 
-pub(crate) const NAME: &str = "MKL";
+/// The name of this back end.
+pub const NAME: &str = "MKL";
 const LOWER: c_char = b'L' as c_char;
 
 /// The size limits of the methods keep every dimension far below `c_int::MAX`.
@@ -42,7 +43,7 @@ fn share(columns: usize, work: usize) -> usize {
 }
 
 /// `a b`.
-pub(crate) fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
+pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     let mut out = zeros(a.nrows(), b.ncols());
     let work = 2 * a.len() * b.ncols();
     by_panel(&mut out, share(b.ncols(), work), work, |first, mut panel| {
@@ -52,7 +53,7 @@ pub(crate) fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
 }
 
 /// `a'a`.
-pub(crate) fn gram(a: ArrayView2<f64>) -> Array2<f64> {
+pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let mut out = zeros(a.ncols(), a.ncols());
     by_panel(&mut out, 192, a.len() * a.ncols(), |first, mut panel| {
         let right = a.slice(s![.., first..first + panel.ncols()]);
@@ -63,7 +64,7 @@ pub(crate) fn gram(a: ArrayView2<f64>) -> Array2<f64> {
 }
 
 /// `L` with `L L' = a`, if the symmetric `a` is positive definite.
-pub(crate) fn cholesky(a: Array2<f64>) -> Option<Array2<f64>> {
+pub fn cholesky(a: Array2<f64>) -> Option<Array2<f64>> {
     if a.is_empty() {
         return Some(a);
     }
@@ -104,17 +105,17 @@ fn solve_triangle(factor: &Array2<f64>, b: Array2<f64>, transpose: CBLAS_TRANSPO
 }
 
 /// `L^-1 b`.
-pub(crate) fn solve_lower(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
+pub fn solve_lower(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
     solve_triangle(factor, b, CBLAS_TRANSPOSE::CblasNoTrans)
 }
 
 /// `L'^-1 b`.
-pub(crate) fn solve_upper(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
+pub fn solve_upper(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
     solve_triangle(factor, b, CBLAS_TRANSPOSE::CblasTrans)
 }
 
 /// `(L L')^-1`.
-pub(crate) fn inverse(factor: &Array2<f64>) -> Array2<f64> {
+pub fn inverse(factor: &Array2<f64>) -> Array2<f64> {
     assert!(factor.is_square());
     let mut out = copy(factor.view());
     let n = int(out.nrows());
@@ -125,13 +126,13 @@ pub(crate) fn inverse(factor: &Array2<f64>) -> Array2<f64> {
 }
 
 /// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors as columns.
-pub(crate) fn eigen(a: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
+pub fn eigen(a: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
     a.eigh(UPLO::Lower).ok()
 }
 
 /// With `a = Q R`: the upper triangle `R` (as many rows as `a` has columns, or fewer if `a` is wide)
 /// and `Q'b` for the full, square `Q`.
-pub(crate) fn triangularise(a: Array2<f64>, b: Array2<f64>) -> (Array2<f64>, Array2<f64>) {
+pub fn triangularise(a: Array2<f64>, b: Array2<f64>) -> (Array2<f64>, Array2<f64>) {
     let (mut a, mut b) = (column_major(a), column_major(b));
     assert_eq!(a.nrows(), b.nrows());
     let size = a.nrows().min(a.ncols());
@@ -183,7 +184,7 @@ pub(crate) fn triangularise(a: Array2<f64>, b: Array2<f64>) -> (Array2<f64>, Arr
 
 /// The number of positive eigenvalues of a symmetric matrix, from the signs of an indefinite
 /// factorisation (Sylvester's law of inertia).
-pub(crate) fn positive_eigenvalues(a: Array2<f64>) -> usize {
+pub fn positive_eigenvalues(a: Array2<f64>) -> usize {
     assert!(a.is_square());
     let mut a = symmetric_column_major(a);
     let size = a.nrows();
@@ -217,7 +218,7 @@ pub(crate) fn positive_eigenvalues(a: Array2<f64>) -> usize {
 
 /// The pivot order of a positive semi-definite matrix, and its factor with rows in that order and
 /// one column for each pivot above rounding.
-pub(crate) fn pivoted_cholesky(a: Array2<f64>) -> (Vec<usize>, Array2<f64>) {
+pub fn pivoted_cholesky(a: Array2<f64>) -> (Vec<usize>, Array2<f64>) {
     assert!(a.is_square());
     let mut a = symmetric_column_major(a);
     let size = a.nrows();

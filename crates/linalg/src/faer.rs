@@ -11,7 +11,8 @@ use faer::linalg::{evd, householder, matmul, triangular_solve};
 use faer::{Accum, Conj, MatMut, MatRef, Par, diag::Diag};
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2, s};
 
-pub(crate) const NAME: &str = "faer";
+/// The name of this back end.
+pub const NAME: &str = "faer";
 
 fn threads(work: usize) -> Par {
     if is_parallel(work) { Par::rayon(0) } else { Par::Seq }
@@ -37,7 +38,7 @@ fn write(a: &mut Array2<f64>) -> MatMut<'_, f64> {
 }
 
 /// `a b`.
-pub(crate) fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
+pub fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
     let mut out = zeros(a.nrows(), b.ncols());
     let par = threads(2 * a.len() * b.ncols());
     matmul::matmul(write(&mut out), Accum::Replace, read(packed(a).view()), read(packed(b).view()), 1.0, par);
@@ -45,7 +46,7 @@ pub(crate) fn product(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Array2<f64> {
 }
 
 /// `a'a`.
-pub(crate) fn gram(a: ArrayView2<f64>) -> Array2<f64> {
+pub fn gram(a: ArrayView2<f64>) -> Array2<f64> {
     let mut out = zeros(a.ncols(), a.ncols());
     let par = threads(a.len() * a.ncols());
     let a = packed(a);
@@ -57,7 +58,7 @@ pub(crate) fn gram(a: ArrayView2<f64>) -> Array2<f64> {
 }
 
 /// `L` with `L L' = a`, if the symmetric `a` is positive definite.
-pub(crate) fn cholesky(a: Array2<f64>) -> Option<Array2<f64>> {
+pub fn cholesky(a: Array2<f64>) -> Option<Array2<f64>> {
     let mut a = symmetric_column_major(a);
     let n = a.nrows();
     let par = threads(n * n * n / 3);
@@ -69,7 +70,7 @@ pub(crate) fn cholesky(a: Array2<f64>) -> Option<Array2<f64>> {
 }
 
 /// `L^-1 b`.
-pub(crate) fn solve_lower(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
+pub fn solve_lower(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
     let mut b = column_major(b);
     let par = threads(factor.len() * b.ncols());
     triangular_solve::solve_lower_triangular_in_place(read(factor.view()), write(&mut b), par);
@@ -77,7 +78,7 @@ pub(crate) fn solve_lower(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
 }
 
 /// `L'^-1 b`.
-pub(crate) fn solve_upper(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
+pub fn solve_upper(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
     let mut b = column_major(b);
     let par = threads(factor.len() * b.ncols());
     triangular_solve::solve_upper_triangular_in_place(read(factor.t()), write(&mut b), par);
@@ -85,7 +86,7 @@ pub(crate) fn solve_upper(factor: &Array2<f64>, b: Array2<f64>) -> Array2<f64> {
 }
 
 /// `(L L')^-1`.
-pub(crate) fn inverse(factor: &Array2<f64>) -> Array2<f64> {
+pub fn inverse(factor: &Array2<f64>) -> Array2<f64> {
     let n = factor.nrows();
     let par = threads(n * n * n / 2);
     let mut out = zeros(n, n);
@@ -96,7 +97,7 @@ pub(crate) fn inverse(factor: &Array2<f64>) -> Array2<f64> {
 }
 
 /// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors as columns.
-pub(crate) fn eigen(a: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
+pub fn eigen(a: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
     let n = a.nrows();
     let par = threads(n * n * n / 2);
     let (mut values, mut vectors) = (Diag::<f64>::zeros(n), zeros(n, n));
@@ -110,7 +111,7 @@ pub(crate) fn eigen(a: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
 
 /// With `a = Q R`: the upper triangle `R` (as many rows as `a` has columns, or fewer if `a` is wide)
 /// and `Q'b` for the full, square `Q`.
-pub(crate) fn triangularise(a: Array2<f64>, b: Array2<f64>) -> (Array2<f64>, Array2<f64>) {
+pub fn triangularise(a: Array2<f64>, b: Array2<f64>) -> (Array2<f64>, Array2<f64>) {
     let (mut a, mut b) = (column_major(a), column_major(b));
     let (rows, columns) = a.dim();
     let size = rows.min(columns);
@@ -142,7 +143,7 @@ pub(crate) fn triangularise(a: Array2<f64>, b: Array2<f64>) -> (Array2<f64>, Arr
 
 /// The number of positive eigenvalues of a symmetric matrix, from the signs of an indefinite
 /// factorisation (Sylvester's law of inertia).
-pub(crate) fn positive_eigenvalues(a: Array2<f64>) -> usize {
+pub fn positive_eigenvalues(a: Array2<f64>) -> usize {
     let mut a = symmetric_column_major(a);
     let n = a.nrows();
     let par = threads(n * n * n / 3);
@@ -173,7 +174,7 @@ pub(crate) fn positive_eigenvalues(a: Array2<f64>) -> usize {
 
 /// The pivot order of a positive semi-definite matrix, and its factor with rows in that order and
 /// one column for each pivot above rounding.
-pub(crate) fn pivoted_cholesky(a: Array2<f64>) -> (Vec<usize>, Array2<f64>) {
+pub fn pivoted_cholesky(a: Array2<f64>) -> (Vec<usize>, Array2<f64>) {
     let mut a = symmetric_column_major(a);
     let n = a.nrows();
     let (mut order, mut back): (Vec<usize>, _) = ((0..n).collect(), vec![0usize; n]);
