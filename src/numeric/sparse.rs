@@ -1,6 +1,5 @@
 //! A matrix with a few entries in each row.
 
-use super::simd::add_scaled;
 use super::{linalg, parallel};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, s};
@@ -24,20 +23,31 @@ pub(crate) struct Sparse {
 
 /// Adds a band's part of `W'W` times the rows `given` to `out`.
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+#[allow(clippy::needless_range_loop, reason = "zips are unrolled only where the build inlines across units")]
 fn add_gram_times<const WIDTH: usize>(band: &Band, given: &[[f64; WIDTH]], out: &mut [[f64; WIDTH]]) {
     /// This many rows are summed side by side, so that no sum waits for itself.
     const ROWS: usize = 4;
     let width = band.columns.len();
     for rows in band.values.chunks(ROWS * width) {
-        let values =
-            |k: usize| -> [f64; ROWS] { std::array::from_fn(|row| rows.get(row * width + k).copied().unwrap_or(0.0)) };
+        let value = |row: usize, k: usize| rows.get(row * width + k).copied().unwrap_or(0.0);
         let mut sums = [[0.0; WIDTH]; ROWS];
         for (k, &j) in band.columns.iter().enumerate() {
-            sums.iter_mut().zip(values(k)).for_each(|(sum, value)| add_scaled(sum, value, &given[j]));
+            let given = given[j];
+            for row in 0..ROWS {
+                let value = value(row, k);
+                for lane in 0..WIDTH {
+                    sums[row][lane] += value * given[lane];
+                }
+            }
         }
         for (k, &j) in band.columns.iter().enumerate() {
             let mut total = out[j];
-            sums.iter().zip(values(k)).for_each(|(sum, value)| add_scaled(&mut total, value, sum));
+            for row in 0..ROWS {
+                let value = value(row, k);
+                for lane in 0..WIDTH {
+                    total[lane] += value * sums[row][lane];
+                }
+            }
             out[j] = total;
         }
     }
