@@ -70,7 +70,8 @@ pub(super) fn run(settings: &Paper, evidence: &Evidence, series: &[&Dataset]) ->
         };
         PaperFit::new(ladder, data, warning.clone())
     };
-    parallel::try_map(0..series.len(), finish)
+    // Streamed evidence is one series, whose rows are not at hand.
+    parallel::try_map(0..series.len().max(1), finish)
 }
 
 /// `task` of each number below `count`, at most `lanes` at once and the last (the dearest) first.

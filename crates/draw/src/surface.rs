@@ -82,8 +82,8 @@ pub(crate) fn draw(canvas: &Canvas, axes: &Axes, room: Rect) {
         scale =
             ((room.width - left - ticks[0].widest(size) - 1.0) / wide).min((room.height - 2.2 * size) / tall).max(1.0);
     }
-    let spare = (room.width - left - ticks[0].widest(size) - scale * wide) / 2.0;
-    let origin = (room.left + spare + left + scale * TURN.sin(), room.top + scale * tall);
+    let slack = (room.width - left - ticks[0].widest(size) - scale * wide) / 2.0;
+    let origin = (room.left + slack + left + scale * TURN.sin(), room.top + scale * tall);
     let page = |spot: Spot| -> Point { (origin.0 + scale * view(spot)[0], origin.1 - scale * view(spot)[1]) };
 
     let walls: [(Wall, [usize; 2]); 3] =
