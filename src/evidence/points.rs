@@ -79,8 +79,9 @@ impl Evidence {
             let weights = correlation.transitions(times).map(Transition::whitening).enumerate();
             let pairs = weights.map(|(i, (before, own))| (before * roots[i.saturating_sub(1)], own * roots[i]));
             rows.mixing = Mixing::Bidiagonal(pairs.collect());
-            rows.z = correlation.whiten(rows.z.column(0), times).insert_axis(Axis(1));
-            rows.log_determinant += correlation.log_determinant(times);
+            let (white, log_determinant) = correlation.whiten(rows.z.column(0), times);
+            rows.z = white.insert_axis(Axis(1));
+            rows.log_determinant += log_determinant;
         }
         Ok(evidence)
     }

@@ -165,8 +165,7 @@ impl Round<'_> {
         if !settings.finds(Find::Noise) || entered.significant > 0 || pull > UPHEAVAL * regression.squares {
             return;
         }
-        let inliers: Vec<usize> =
-            (0..self.data.len()).filter(|row| next.outliers.binary_search(row).is_err()).collect();
+        let inliers = next.inliers(self.data.len());
         next.noise = if survey.is_known {
             let [scaled, noise] =
                 [&deviations.scaled, &deviations.noise].map(|values| values.select(Axis(0), &inliers));

@@ -33,15 +33,15 @@ struct Tentative {
 }
 
 impl Tentative {
-    /// Whether a structure has lost them all.
-    fn is_gone_from(&self, structure: &Structure) -> bool {
-        structure.trend.terms.0.len() <= self.before.trend.terms.0.len()
+    /// How many of them a structure still has.
+    fn left_in(&self, structure: &Structure) -> usize {
+        structure.trend.terms.0.len().saturating_sub(self.before.trend.terms.0.len())
     }
 
     /// Whether the terms that are left earn their place. A kernel that was estimated without a term's part of y
     /// flatters it, so the whole score must have fallen too, by the threshold for each.
     fn has_passed(&self, now: &Structure, score: Option<f64>, threshold: f64) -> bool {
-        let terms = now.trend.terms.0.len().saturating_sub(self.before.trend.terms.0.len());
+        let terms = self.left_in(now);
         let is_alike = now.outliers == self.before.outliers
             && now.noise.is_even()
             && self.before.noise.is_even()
@@ -113,7 +113,7 @@ impl<'a> Search<'a> {
             self.tentative = revision.has_tentative_terms.then(|| Tentative { before: structure.clone(), score });
             return;
         };
-        let some_remain = !revision.next.as_ref().is_some_and(|next| tentative.is_gone_from(next));
+        let some_remain = revision.next.as_ref().is_none_or(|next| tentative.left_in(next) > 0);
         if revision.has_dropped_terms && some_remain {
             self.tentative = Some(tentative);
         } else if revision.has_dropped_terms || !tentative.has_passed(structure, score, revision.survey.threshold()) {

@@ -42,6 +42,11 @@ impl Structure {
         self.is_plain() && self.log_means.is_none()
     }
 
+    /// Which of this many rows are no outliers.
+    pub fn inliers(&self, rows: usize) -> Vec<usize> {
+        (0..rows).filter(|row| self.outliers.binary_search(row).is_err()).collect()
+    }
+
     /// What the terms and the offsets add to each row.
     pub fn added(&self, data: &Dataset) -> Array1<f64> {
         let mut added = self.trend.at(data.x(), None);
@@ -107,8 +112,7 @@ impl Working {
         if link.weighting() != Weighting::Equal {
             all = all.weighted(weights, link.weighting());
         }
-        let inliers: Vec<usize> =
-            (0..data.len()).filter(|row| structure.outliers.binary_search(row).is_err()).collect();
+        let inliers = structure.inliers(data.len());
         let fitted = if structure.outliers.is_empty() { all.clone() } else { all.select(&inliers) };
         Self { all, added, inliers, fitted }
     }

@@ -52,10 +52,9 @@ fn residual_correlation(data: &Dataset, stage: &Stage, step: f64) -> Option<f64>
     let times = data.x().column(0).select(Axis(0), &order);
     // Given the first residual.
     let deviance = |rho: f64| {
-        let correlation = Correlation::Ar1 { rho, step };
-        let white = correlation.whiten(residuals.view(), times.view());
+        let (white, log_determinant) = Correlation::Ar1 { rho, step }.whiten(residuals.view(), times.view());
         let squares = linalg::sum_of_squares(white.iter().skip(1));
-        (white.len() - 1) as f64 * squares.ln() + correlation.log_determinant(times.view())
+        (white.len() - 1) as f64 * squares.ln() + log_determinant
     };
     let grid = (0..).map(|k| (RESIDUAL_STEP * f64::from(k)).tanh()).take_while(|&rho| rho <= HIGHEST);
     grid.map(|rho| (rho, deviance(rho))).min_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)

@@ -57,7 +57,7 @@ impl Summary {
             residuals
         } else {
             let residuals = (y - posterior.function().mean(x.view(), None)) * weights.sqrt();
-            correlation.whiten(residuals.view(), x.column(0))
+            correlation.whiten(residuals.view(), x.column(0)).0
         };
         let residuals = residuals.to_vec();
         self.lag1 = Some(autocorrelation(&residuals, 1));

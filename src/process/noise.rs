@@ -59,18 +59,16 @@ impl Correlation {
         })
     }
 
-    /// The part of each value that the one before does not foretell, at the values' own variance.
-    pub fn whiten(self, values: ArrayView1<f64>, times: ArrayView1<f64>) -> Array1<f64> {
-        let white = |(i, transition): (usize, Transition)| {
+    /// The part of each value that the one before does not foretell, at the values' own variance, and the log
+    /// determinant of their matrix of correlations.
+    pub fn whiten(self, values: ArrayView1<f64>, times: ArrayView1<f64>) -> (Array1<f64>, f64) {
+        let (mut white, mut log_determinant) = (Array1::zeros(values.len()), 0.0);
+        for (i, transition) in self.transitions(times).enumerate() {
             let (before, own) = transition.whitening();
-            before * values[i.saturating_sub(1)] + own * values[i]
-        };
-        self.transitions(times).enumerate().map(white).collect()
-    }
-
-    /// That of the matrix of correlations at these sorted times.
-    pub fn log_determinant(self, times: ArrayView1<f64>) -> f64 {
-        self.transitions(times).map(|transition| 2.0 * transition.innovation.ln()).sum()
+            white[i] = before * values[i.saturating_sub(1)] + own * values[i];
+            log_determinant += 2.0 * transition.innovation.ln();
+        }
+        (white, log_determinant)
     }
 
     /// Adds the covariance of the noise at some points, which have these variances, to a matrix.
@@ -103,9 +101,10 @@ mod tests {
         let expected = linalg::solve_lower(&factor, linalg::as_column(values.view()));
 
         let correlation = Correlation::Ar1 { rho: 0.7, step: 2.0 };
-        let gaps = correlation.whiten(values.view(), times.view()) - expected.column(0);
+        let (white, log_determinant) = correlation.whiten(values.view(), times.view());
+        let gaps = white - expected.column(0);
         assert!(gaps.iter().all(|gap| gap.abs() < 1e-12), "{gaps}");
-        assert!((correlation.log_determinant(times.view()) - linalg::log_determinant(&factor)).abs() < 1e-12);
-        assert_eq!(Correlation::Independent.whiten(values.view(), times.view()), values);
+        assert!((log_determinant - linalg::log_determinant(&factor)).abs() < 1e-12);
+        assert_eq!(Correlation::Independent.whiten(values.view(), times.view()).0, values);
     }
 }
