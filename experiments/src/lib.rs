@@ -2,6 +2,7 @@
 #![allow(missing_docs, reason = "this crate only serves its own binaries and tests")]
 
 pub mod bohachevsky;
+pub mod claims;
 pub mod download;
 pub mod functions;
 pub mod ice;

@@ -40,6 +40,14 @@ pub(crate) struct Estimate {
     pub crowded: bool,
 }
 
+impl Estimate {
+    /// For a shape that was found by other means.
+    pub fn certain(shape: Shape, edf: f64) -> Self {
+        let mode = Mode { shape, score: 0.0, edf, idle: 0 };
+        average(vec![mode.clone()], mode)
+    }
+}
+
 /// Scans from the finest scale of `start` towards the coarsest, and then up to `finest_allowed`. Coming
 /// from the flexible side finds a small, fast signal that a stiff fit would write off as noise.
 pub(crate) fn search(

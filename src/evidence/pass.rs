@@ -14,6 +14,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// The most values that a method may load when it needs the rows one by one.
 const MAX_LOADED_VALUES: usize = 30_000_000;
+/// A pass has a share for each so many rows, within these bounds, so that merging them costs little beside reading.
+const ROWS_PER_SHARE: usize = 1 << 19;
+const SHARES: (usize, usize) = (2, 64);
+/// The first has this many, as the rows are not yet counted and its sums are small.
+const FIRST_SHARES: usize = 16;
 
 /// The most rows that are fitted one by one; past it a summary is faster.
 pub(crate) fn pointwise_limit(dimension: usize) -> usize {
@@ -55,10 +60,11 @@ impl<'a> Passes<'a> {
         }))?;
         let empty = Extent::empty(layout.x.len());
         let mut passes = Self { source, observer, team, layout, extent: empty.clone(), glance: None };
-        let start = || (empty.clone(), Sample::new(empty.bounds.len(), glance.map_or(0, |glance| glance.1)));
+        let start =
+            || (empty.clone(), Sample::new(empty.bounds.len(), glance.map_or(0, |glance| glance.1), (0.0, 0.0)));
         let push = |(extent, sample): &mut (Extent, Sample), chunk: Chunk| {
             extent.add(&Extent::of(chunk));
-            glance.iter().for_each(|&(chance, _)| sample.push_some(chunk, chance, Pick::ByValue));
+            glance.iter().for_each(|&(chance, _)| sample.push_some(chunk, chance, Pick::ByValue, |_| false));
         };
         let merge = |(mut extent, sample): (Extent, Sample), other: (Extent, Sample)| {
             extent.add(&other.0);
@@ -75,7 +81,7 @@ impl<'a> Passes<'a> {
         self.glance.clone().filter(|sample| sample.is_fair(least))?.into_dataset(&self.layout).ok()
     }
 
-    /// One pass. Each thread folds its share of the rows, and the results are merged in a fixed order.
+    /// One pass. The rows are folded in shares, which are merged in a fixed order. Neither depends on the threads.
     pub fn fold<T: Message + Send>(
         &self,
         stage: &'static str,
@@ -83,7 +89,9 @@ impl<'a> Passes<'a> {
         push: impl Fn(&mut T, Chunk) + Sync,
         merge: impl Fn(T, T) -> T,
     ) -> Result<Option<T>> {
-        let (shares, done) = (rayon::current_num_threads(), AtomicUsize::new(0));
+        let by_rows =
+            (self.extent.count / self.team.size() / ROWS_PER_SHARE).next_power_of_two().clamp(SHARES.0, SHARES.1);
+        let (shares, done) = (if self.extent.count == 0 { FIRST_SHARES } else { by_rows }, AtomicUsize::new(0));
         let read = |share: usize| {
             let mut sum = empty();
             self.source.read(share, shares, &mut |chunk| {
@@ -95,28 +103,45 @@ impl<'a> Passes<'a> {
             })?;
             Ok(sum)
         };
-        let sums: Vec<Result<T>> = parallel::map(0..shares, read);
-        let mine = sums.into_iter().reduce(|a, b| Ok(merge(a?, b?))).unwrap_or_else(|| Ok(empty()));
+        // No more sums are held at once than there are threads.
+        let threads = rayon::current_num_threads();
+        let mut sums =
+            (0..shares).step_by(threads).flat_map(|first| parallel::map(first..shares.min(first + threads), read));
+        let mine = sums.next().unwrap_or_else(|| Ok(empty()));
+        let mine = mine.and_then(|first: T| sums.try_fold(first, |sum, next| Ok(merge(sum, next?))));
         self.team.reduce(mine, merge)
+    }
+
+    fn empty_sample(&self, size: usize) -> Sample {
+        Sample::new(self.layout.x.len(), size, self.extent.y_bounds)
     }
 
     /// Up to `size` rows at random.
     pub fn sample(&self, size: usize) -> Result<Option<Dataset>> {
-        let sample = self.fold("sampling", || Sample::new(self.layout.x.len(), size), Sample::push, Sample::merged)?;
+        let sample = self.fold("sampling", || self.empty_sample(size), Sample::push, Sample::merged)?;
         let data = sample.map(|sample| sample.into_dataset(&self.layout)).transpose();
         self.team.agree(data)
     }
 
     /// About `size` rows, each as likely as any other even if many are alike. All of them if they are no more.
     pub fn thinned(&self, size: usize) -> Result<Option<Dataset>> {
+        self.thinned_except(size, |_| false)
+    }
+
+    /// The same, with all the rows at some points besides.
+    pub fn thinned_except(
+        &self,
+        size: usize,
+        is_wanted: impl Fn(ndarray::ArrayView1<f64>) -> bool + Sync,
+    ) -> Result<Option<Dataset>> {
         if size >= self.extent.count {
             return self.sample(self.extent.count);
         }
         let pass = |pick: Pick| {
             let push = |sample: &mut Sample, chunk: Chunk| {
-                sample.push_some(chunk, size as f64 / self.extent.count as f64, pick)
+                sample.push_some(chunk, size as f64 / self.extent.count as f64, pick, |row| is_wanted(chunk.x.row(row)))
             };
-            self.fold("sampling", || Sample::new(self.layout.x.len(), 2 * size), push, Sample::merged)
+            self.fold("sampling", || self.empty_sample(2 * size), push, Sample::merged)
         };
         let mut sample = pass(Pick::ByValue)?;
         if !self.team.broadcast(sample.as_ref().map(|sample| Ok(sample.is_fair(size))))? {

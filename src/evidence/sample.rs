@@ -17,6 +17,8 @@ pub(crate) struct Sample {
     threshold: u64,
     /// The rows that have been offered to it by position.
     seen: u64,
+    /// The middle of y, and the levels in each unit of it.
+    scale: (f64, f64),
 }
 
 /// What decides whether a row is picked.
@@ -27,32 +29,45 @@ pub(super) enum Pick {
     ByPosition,
 }
 
-fn hash<'a>(row: impl IntoIterator<Item = &'a f64>) -> u64 {
-    row.into_iter().fold(0, |hash, value| scramble(hash ^ value.to_bits()))
-}
+/// Values of y are told apart on a scale of this many steps over their range. It is no round number, so that rounded
+/// values do not fall on its edges.
+const LEVELS: f64 = 1_234_567.891;
 
 impl Sample {
-    /// Keeps the `size` rows of least hash.
-    pub fn new(dimension: usize, size: usize) -> Self {
-        Self { size, width: dimension + 2, values: Vec::new(), threshold: u64::MAX, seen: 0 }
+    /// Keeps the `size` rows of least hash. That depends on x, and on where y lies in its `range`, and so not on its unit.
+    pub fn new(dimension: usize, size: usize, (low, high): (f64, f64)) -> Self {
+        let scale = if high > low { (low.midpoint(high), LEVELS / (high - low)) } else { (0.0, 0.0) };
+        Self { size, width: dimension + 2, values: Vec::new(), threshold: u64::MAX, seen: 0, scale }
+    }
+
+    fn level(&self, y: f64) -> u64 {
+        ((y - self.scale.0).abs() * self.scale.1) as u64
+    }
+
+    fn hash<'a>(&self, x: impl IntoIterator<Item = &'a f64>, y: f64) -> u64 {
+        x.into_iter().fold(scramble(self.level(y)), |hash, value| scramble(hash ^ value.to_bits()))
+    }
+
+    fn hash_of(&self, row: &[f64]) -> u64 {
+        self.hash(&row[..self.width - 2], row[self.width - 2])
     }
 
     pub fn push(&mut self, chunk: Chunk) {
         for (i, x) in chunk.x.rows().into_iter().enumerate() {
             let tail = [chunk.y[i], chunk.weight(i)];
-            if hash(x.iter().chain(&tail)) <= self.threshold {
+            if self.hash(x, chunk.y[i]) <= self.threshold {
                 self.values.extend(x.iter().chain(&tail));
             }
         }
         self.trim(2 * self.size);
     }
 
-    /// Adds each row with this chance. It is several times quicker than [`push`](Self::push).
-    pub fn push_some(&mut self, chunk: Chunk, chance: f64, pick: Pick) {
+    /// Adds each row with this chance, and those that are `wanted`. It is several times quicker than [`push`](Self::push).
+    pub fn push_some(&mut self, chunk: Chunk, chance: f64, pick: Pick, wanted: impl Fn(usize) -> bool) {
         /// An odd number with well mixed bits.
         const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
-        let mut keys = vec![0; chunk.len()];
-        for column in chunk.x.columns().into_iter().chain([chunk.y]) {
+        let mut keys: Vec<u64> = chunk.y.iter().map(|&y| self.level(y).wrapping_mul(MIXER)).collect();
+        for column in chunk.x.columns() {
             let mix = |key: u64, value: &f64| {
                 (key.rotate_left(29) ^ value.to_bits() ^ (value.to_bits() >> 32)).wrapping_mul(MIXER)
             };
@@ -63,7 +78,9 @@ impl Sample {
             self.seen += chunk.len() as u64;
         }
         let most = (chance * u64::MAX as f64) as u64;
-        for (i, _) in keys.iter().enumerate().filter(|(_, key)| (**key ^ (**key >> 32)).wrapping_mul(MIXER) <= most) {
+        for (i, _) in
+            keys.iter().enumerate().filter(|(i, key)| (**key ^ (**key >> 32)).wrapping_mul(MIXER) <= most || wanted(*i))
+        {
             self.values.extend(chunk.x.row(i).iter().chain(&[chunk.y[i], chunk.weight(i)]));
         }
         self.trim(2 * self.size);
@@ -74,13 +91,14 @@ impl Sample {
         /// A sample must hold this share of the rows expected, and of its own rows be different.
         const ENOUGH: f64 = 0.85;
         let rows = self.values.chunks(self.width);
-        let distinct: rustc_hash::FxHashSet<u64> = rows.clone().map(hash).collect();
+        let distinct: rustc_hash::FxHashSet<u64> = rows.clone().map(|row| self.hash_of(row)).collect();
         distinct.len() as f64 >= ENOUGH * expected.max(rows.len()) as f64
     }
 
     fn trim(&mut self, above: usize) {
         if self.values.len() / self.width > above {
-            let mut rows: Vec<(u64, &[f64])> = self.values.chunks(self.width).map(|row| (hash(row), row)).collect();
+            let mut rows: Vec<(u64, &[f64])> =
+                self.values.chunks(self.width).map(|row| (self.hash_of(row), row)).collect();
             self.threshold = rows.select_nth_unstable_by_key(self.size, |row| row.0).1.0;
             self.values = rows[..self.size].iter().flat_map(|row| row.1).copied().collect();
         }

@@ -1,7 +1,9 @@
 //! A source as working rows, by the structure that was found in a sample of it.
 
 use super::assemble::MOST_LISTED;
-use super::structure::Link;
+use super::crowds::{Bounds, holds};
+use super::link::{Link, surprise};
+
 use crate::evidence::Passes;
 use crate::model::{Model, Outlier};
 use crate::process::part::Part;
@@ -22,6 +24,8 @@ pub(super) struct Adjustment {
     pub unit_variance: f64,
     /// The squared deviation past which a row is an outlier, if any are to be left out.
     pub threshold: Option<f64>,
+    /// No row is left out within these.
+    pub spared: Vec<Bounds>,
 }
 
 pub(super) struct Adjusted<'a> {
@@ -59,15 +63,17 @@ impl<'a> Adjusted<'a> {
     }
 
     fn screen(&self, chunk: Chunk) -> Screened {
-        let (Adjustment { unit_variance, threshold, .. }, is_counting) =
-            (&self.adjustment, self.link().response == Response::Counts);
-        let means = (threshold.is_some() || is_counting).then(|| self.model.fitted.function().mean(chunk.x, None));
+        let (Adjustment { unit_variance, threshold, spared, .. }, response) = (&self.adjustment, self.link().response);
+        let needs_means = threshold.is_some() || response.is_reweighted() || response == Response::Degrees;
+        let means = needs_means.then(|| self.model.fitted.function().mean(chunk.x, None));
         let (y, weights) = self.link().apply(chunk, means.as_ref());
         let doubts = self.terms.place_variance(chunk.x);
         let is_outlier = |&row: &usize| {
             let Some((means, threshold)) = means.as_ref().zip(*threshold) else { return false };
-            let is_surprising = !is_counting || super::outliers::count_surprise(chunk.y[row], means[row]) > threshold;
-            is_surprising && (y[row] - means[row]).powi(2) * weights[row] > threshold * unit_variance
+            let precision = weights[row] / unit_variance;
+            (y[row] - means[row]).powi(2) * precision > threshold
+                && surprise(response, chunk.y[row], means[row], precision).is_none_or(|surprise| surprise > threshold)
+                && !holds(spared, chunk.x.row(row))
         };
         // The sample cannot tell on which side of a step the few rows right beside it lie, so they are passed over.
         let placed = (0..chunk.len()).filter(|&row| doubts[row] * weights[row] <= *unit_variance);
@@ -87,21 +93,26 @@ impl<'a> Adjusted<'a> {
             *census = merge(std::mem::take(census), (rows.len(), points));
         };
         let census = self.adjustment.threshold.map(|_| original.fold("screening", Census::default, push, merge));
-        let (count, points) = census.transpose()?.flatten().unwrap_or_default();
+        let (count, mut points) = census.transpose()?.flatten().unwrap_or_default();
+        points.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
         Ok((count, points.into_iter().map(|(x, y)| Outlier { origin: Origin::default(), x, y }).collect()))
     }
 
     /// The y that was observed, given the working values at some points.
     pub fn observed(&self, x: ArrayView2<f64>, working: &Array1<f64>) -> Array1<f64> {
         let linked = working + &self.terms.at(x, None);
-        match self.link().response {
-            Response::Real => linked,
-            Response::Positive => linked.exp(),
-            Response::Counts => {
-                let logs = self.model.fitted.function().mean(x, None);
-                (logs.exp() * (linked - logs + 1.0)).round().abs()
-            }
+        let response = self.link().response;
+        if !response.is_reweighted() {
+            return linked.mapv(|linked| response.mean(linked));
         }
+        let undone =
+            |linked: &f64, &anchor: &f64| response.mean(anchor) + response.steepness(anchor) * (linked - anchor);
+        let y = ndarray::Zip::from(&linked).and(&self.model.fitted.function().mean(x, None)).map_collect(undone);
+        if response == Response::Counts { y.round().abs() } else { y.clamp(0.0, 1.0) }
+    }
+
+    pub fn space(&self) -> &crate::process::space::Space {
+        &self.model.fitted.function().kernel().space
     }
 }
 

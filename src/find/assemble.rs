@@ -1,14 +1,18 @@
 //! Putting the structure back into a model that was fitted to working rows.
 
+use super::aliases::Window;
+use super::cycles::{Clock, unseen_harmonics};
 use super::described;
 use super::regression::{Estimate, Regression, breakdown};
-use super::structure::Structure;
+use super::structure::{Structure, Working};
 use super::survey::Survey;
 use crate::evidence::Extent;
-use crate::model::{Found, Model, Offset, Outlier, Scales, Scatter};
+use crate::model::{Found, Model, NoiseShape, Offset, Outlier, Scales, Scatter};
+use crate::numeric::stats::quantile;
+use crate::numeric::tail::{Sizes, Tail};
 use crate::numeric::tree::{Region, Tree};
-use crate::process::response::Response;
-use crate::process::term::Trend;
+use crate::process::response::{Response, nearest_turn};
+use crate::process::term::{Term, Trend};
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::LocalPosterior;
 use crate::solve::{Added, Fitted, Function};
@@ -20,6 +24,9 @@ use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 /// The most outliers that a summary lists.
 pub(super) const MOST_LISTED: usize = 10_000;
+
+/// The errors count as heavy-tailed if that gains this much deviance.
+const HEAVY: f64 = 4.0;
 
 /// What the last survey says of a structure that stands.
 pub(super) struct Findings {
@@ -34,9 +41,14 @@ pub(super) struct Findings {
     smooth: (Array2<f64>, Array2<f64>),
     /// The degrees of freedom of the terms and the offsets.
     freedom: f64,
-    /// In units of the noise variance: the variance of each offset, and what their errors add to the fit.
-    offset_variances: (Array1<f64>, f64),
-    lift: f64,
+    /// The variance of each offset, in units of the noise's.
+    offset_variances: Array1<f64>,
+    /// Its `from_offsets` and `dispersion` are in units of the noise variance.
+    scatter: Scatter,
+    /// For each term, the periods that tie with its own.
+    aliases: Vec<Vec<f64>>,
+    /// That of the standardised leave-one-out errors.
+    tail: Option<Tail>,
 }
 
 /// The `lift` at which `exp(residual - lift * noise)` has a mean of 1, by Newton's method on its logarithm.
@@ -50,30 +62,92 @@ fn lift(residuals: &Array1<f64>, noise: &Array1<f64>) -> f64 {
     if lift.is_finite() { lift.max(0.0) } else { 0.0 }
 }
 
+/// The shape of the rows' leave-one-out errors, if it is far from normal.
+pub(super) fn noise_shape(regression: &Regression) -> Option<NoiseShape> {
+    let (survey, information) = (regression.survey, regression.row_information());
+    let share = quantile(&mut (&information * &survey.rows.noise).to_vec(), 0.5).min(1.0);
+    let is_measured = survey.rows.correlation.is_independent() && regression.variance() > survey.negligible;
+    NoiseShape::new(&regression.errors(), share).filter(|_| is_measured)
+}
+
+/// For each term, the periods that fit as well as its own.
+fn aliases(regression: &Regression, layout: &Layout) -> Result<Vec<Vec<f64>>> {
+    let window = std::cell::OnceCell::new();
+    let of_term = |(position, term): (usize, &Term)| {
+        let Term::Cycle(cycle) = term else { return Ok(Vec::new()) };
+        let clock = Clock::new(regression.survey, cycle.axis, &layout.x[cycle.axis]);
+        clock.map_or(Ok(Vec::new()), |clock| {
+            window.get_or_init(|| Window::new(regression.survey, clock)).ties(regression, position)
+        })
+    };
+    regression.terms.0.iter().enumerate().map(of_term).collect()
+}
+
 impl Findings {
-    pub fn new(data: &Dataset, response: Response, structure: &Structure, survey: &Survey) -> Result<Self> {
-        let (terms, rows) = (&structure.trend.terms, &survey.rows);
-        let regression = Regression::new(survey, &terms.0)?;
-        let estimate = regression.estimate();
+    pub fn new(
+        data: &Dataset,
+        response: Response,
+        (structure, working): (&Structure, &Working),
+        survey: &Survey,
+    ) -> Result<Self> {
+        let (mut regression, rows) = (Regression::new(survey, &structure.trend.terms.0)?, &survey.rows);
+        let aliases = aliases(&regression, data.layout())?;
+        let unseen: Vec<Term> =
+            regression.terms.0.iter().filter_map(|term| unseen_harmonics(term, rows.x.view())).collect();
+        if !unseen.is_empty() {
+            regression.extend(unseen)?;
+        }
+        let (estimate, terms, offsets) = (regression.estimate(), &regression.terms, survey.offsets.as_ref());
         let places = structure.trend.steps().filter(|(step, _)| !step.is_known()).count();
-        let offsets = survey.offsets.as_ref();
         let residuals = || &regression.scores * &(&rows.noise / &regression.row_information()).sqrt();
+        let typical_weight = |rows: &Dataset| Extent::of(Chunk::of(rows)).typical_weight();
+        let steepness =
+            |anchors: &Array1<f64>| anchors.mapv(|anchor| response.steepness(anchor).ln()).mean().map(f64::exp);
+        let dispersion = match data.layout().weighting {
+            _ if response != Response::Fraction => 0.0,
+            Weighting::Known => structure.anchors.as_ref().and_then(steepness).unwrap_or_default(),
+            _ => typical_weight(&working.fitted) / typical_weight(data),
+        };
+        let scatter = Scatter {
+            lift: if response == Response::Positive { lift(&residuals(), &rows.noise) } else { 0.0 },
+            from_offsets: offsets.map_or(0.0, |offsets| offsets.variance_in_fit(&survey.precision)),
+            shape: noise_shape(&regression).filter(|_| !response.is_reweighted() && structure.shared == 0.0),
+            dispersion,
+            overlap: working.overlap,
+            ..structure.scatter()
+        };
         Ok(Self {
             structure: Structure { trend: regression.trend(), ..structure.clone() },
-            taken_out: structure.trend.coefficients.clone(),
+            taken_out: structure
+                .trend
+                .coefficients
+                .iter()
+                .copied()
+                .chain(std::iter::repeat(0.0))
+                .take(terms.len())
+                .collect(),
             response,
             layout: data.layout().clone(),
             smooth: (rows.x.clone(), survey.precision.smooth(terms.features(rows.x.view(), None))),
             freedom: regression.degrees_of_freedom(&estimate).sum()
                 + places as f64
                 + offsets.map_or(0.0, |offsets| offsets.degrees_of_freedom()),
-            offset_variances: offsets
-                .map(|offsets| (offsets.error_variances(), offsets.variance_in_fit(&survey.precision)))
-                .unwrap_or_default(),
-            lift: if response == Response::Positive { lift(&residuals(), &rows.noise) } else { 0.0 },
+            offset_variances: offsets.map(|offsets| offsets.error_variances()).unwrap_or_default(),
+            scatter,
+            aliases,
+            tail: Sizes::new(regression.errors(), 0.0).map(|sizes| sizes.whole(HEAVY)),
             estimate,
             factor: regression.factor,
         })
+    }
+
+    /// The squared error that is as rare among these rows as this one is among normal errors.
+    pub fn as_rare_as(&self, square: f64) -> f64 {
+        let mut squares =
+            std::iter::successors(Some(square), |square| Some(1.05 * square).filter(|square| square.is_finite()));
+        squares
+            .find(|larger| self.tail.is_none_or(|tail| tail.normal_square(larger.sqrt()) >= square))
+            .unwrap_or(f64::MAX)
     }
 
     /// The terms' columns as the centres saw them, from the fit to them at the nearest row.
@@ -134,15 +208,25 @@ impl Findings {
         summary.compression = 1.0 - summary.centres as f64 / extent.count as f64;
         summary.layout = self.layout.clone();
 
-        let (Structure { trend, noise, grain, .. }, variance) = (&self.structure, summary.sigma.powi(2));
-        summary.found = described::terms(trend, &self.estimate, variance, &self.layout.x);
+        let (Structure { trend, grain, shared, .. }, variance) = (&self.structure, summary.sigma.powi(2));
+        summary.found = described::terms(trend, &self.estimate, &self.aliases, variance, &self.layout.x);
         summary.found.extend((outliers.0 > 0).then_some(Found::Outliers { count: outliers.0, rows: outliers.1 }));
-        summary.found.extend(described::noise(noise, summary.sigma));
+        summary.found.extend(described::unevenness(&self.structure, summary.sigma));
         summary.found.extend(
             grain.as_ref().and_then(|grain| grain.found(&model.fitted.function().kernel().space, &extent.bounds)),
         );
-        model.scatter =
-            Scatter { lift: self.lift, from_offsets: self.offset_variances.1 * variance, ..noise.scatter() };
+        let Scatter { from_offsets, dispersion, overlap, .. } = self.scatter;
+        model.scatter = Scatter {
+            from_offsets: from_offsets * variance,
+            dispersion: dispersion * variance,
+            ..self.scatter.clone()
+        };
+        if *shared > 0.0 {
+            summary.sigma /= (1.0 + overlap).sqrt();
+            summary.leave_one_out =
+                (summary.leave_one_out.powi(2) - overlap * summary.sigma.powi(2)).sqrt().max(summary.sigma);
+            summary.shared_error = Some(summary.sigma * (shared / (1.0 + shared)).sqrt());
+        }
         Ok(model)
     }
 
@@ -155,7 +239,7 @@ impl Findings {
         let mut model =
             self.assemble(model, &self.taken_out, &Extent::of(Chunk::of(data)), (outliers.len(), listed))?;
         if let (Some(offsets), Some(groups)) = (offsets, data.groups()) {
-            let errors = self.offset_variances.0.sqrt() * model.summary.sigma;
+            let errors = self.offset_variances.sqrt() * model.summary.sigma;
             let offset = |(i, name): (usize, &String)| Offset {
                 name: name.clone(),
                 offset: offsets[i],
@@ -164,14 +248,15 @@ impl Findings {
             let (column, groups) = (groups.column.clone(), groups.names.iter().enumerate().map(offset).collect());
             model.summary.found.push(Found::Offsets { column, sd: offsets.std(0.0), groups });
         }
-        if offsets.is_some() || trend.terms.len() > 0 || !self.response.is_real() {
+        if offsets.is_some() || trend.terms.len() > 0 || self.response != Response::Real || self.structure.shared > 0.0
+        {
             model.values = model
                 .fitted
                 .function()
                 .centres()
                 .rows()
                 .into_iter()
-                .map(|centre| observed_at(centre, data, outliers))
+                .map(|centre| observed_at(centre, data, outliers, self.response))
                 .collect();
         }
         Ok(model)
@@ -179,7 +264,7 @@ impl Findings {
 }
 
 /// The weighted mean of the sorted rows at a point, bar the outliers.
-fn observed_at(point: ArrayView1<f64>, data: &Dataset, outliers: &[usize]) -> f64 {
+fn observed_at(point: ArrayView1<f64>, data: &Dataset, outliers: &[usize], response: Response) -> f64 {
     let (x, y, mut first, mut end) = (data.x(), data.y(), 0, data.len());
     while first < end {
         let middle = first.midpoint(end);
@@ -190,5 +275,6 @@ fn observed_at(point: ArrayView1<f64>, data: &Dataset, outliers: &[usize]) -> f6
     };
     let base = y[rows().next().unwrap_or(first.min(data.len() - 1))];
     let total: f64 = rows().map(|row| data.weight(row)).sum();
-    rows().fold(base, |mean, row| mean + data.weight(row) / total * (y[row] - base))
+    let value = |row: usize| if response == Response::Degrees { nearest_turn(y[row], base) } else { y[row] };
+    rows().fold(base, |mean, row| mean + data.weight(row) / total * (value(row) - base))
 }

@@ -1,9 +1,9 @@
 //! Whether a revised structure differs from the last by enough to call for another fit.
 
-use super::noise::Unevenness;
 use super::regression::Regression;
 use super::structure::{Structure, Working};
 use super::terms::Entry;
+use crate::process::field::Field;
 use hiernet_data::dataset::Dataset;
 use ndarray::{Array1, Axis};
 
@@ -17,7 +17,7 @@ const PULLING: f64 = 0.01;
 const GROSS: f64 = 0.1;
 /// Outliers that come back matter if they are this share of all.
 const RETURNING: f64 = 0.1;
-/// New weights must change the log of the rows' variances by this much (RMS).
+/// New weights must change the log of the rows' variances by this much (RMS), and new roughness its own field.
 const REWEIGHTED: f64 = 0.15;
 
 /// The structure that was fitted, with its rows.
@@ -49,16 +49,18 @@ impl Before<'_> {
         if next.outliers != now.outliers && self.outliers_differ(next, regression, entry) {
             return true;
         }
-        let is_reweighted = match (&now.noise, &next.noise) {
-            (old, new) if old.is_even() && new.is_even() => false,
-            (Unevenness::Extra { variance, error }, Unevenness::Extra { variance: new, .. }) => {
-                (variance - new).abs() > (error / 3.0).max(variance * REWEIGHTED / 4.0)
+        let is_reweighted = match (now.extra, next.extra) {
+            (Some(old), Some(new)) => {
+                (old.variance - new.variance).abs() > (old.error / 3.0).max(old.variance * REWEIGHTED / 4.0)
             }
-            (Unevenness::Changing { map, .. }, Unevenness::Changing { map: new, .. }) => {
-                (map.variance(all.x()) / new.variance(all.x())).ln().std(0.0) > REWEIGHTED
-            }
-            _ => true,
+            (old, new) => old.is_some() != new.is_some(),
         };
+        let limit = if entry == Entry::Strict { f64::INFINITY } else { REWEIGHTED };
+        let fields_differ = |(old, new): (Option<&Field>, Option<&Field>)| match (old, new) {
+            (Some(old), Some(new)) => (old.at(all.x()) - new.at(all.x())).std(0.0) > limit,
+            _ => old.is_some() != new.is_some(),
+        };
+        let is_reweighted = is_reweighted || now.fields.both().into_iter().zip(next.fields.both()).any(fields_differ);
         let columns = next.trend.terms.len() + next.offsets.as_ref().map_or(0, Array1::len);
         let patience = if entry == Entry::Strict { LATE_MOVE } else { 1.0 };
         let has_moved = || {

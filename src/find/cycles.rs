@@ -1,5 +1,6 @@
 //! One cycle at a time: its period, its harmonics and its drift.
 
+use super::calendar;
 use super::regression::{Estimate, Regression, breakdown};
 use super::survey::Survey;
 use super::variance_component::best_prior;
@@ -8,14 +9,22 @@ use crate::numeric::stats::quantile;
 use crate::process::cycle::{Cycle, Drift, HIGHEST_ORDER, Harmonic, MOST_INTERVALS};
 use crate::process::term::Term;
 use hiernet_data::bounds::range;
+use hiernet_data::column::Column;
 use hiernet_data::error::Result;
-use ndarray::{ArrayView1, Axis, s};
+use ndarray::{ArrayView1, ArrayView2, Axis, s};
 use std::collections::BTreeMap;
 use std::f64::consts::FRAC_PI_2;
 use std::ops::Range;
 
-/// In clustered data the search stops at this many turns over the span for each row, however close the rows lie.
-const MOST_TURNS_PER_ROW: f64 = 4.0;
+/// The search stops at this many turns over the span for each row, however close the rows lie.
+const MOST_TURNS_PER_ROW: f64 = 8.0;
+/// Times are uneven if no one gap makes up this share of all. They then show waves far shorter than their gaps, which
+/// are sought up to the second figure in turns.
+const UNEVEN: (f64, f64) = (0.05, 32_768.0);
+/// A period of the calendar is tried from this many turns on, and a cycle is that one within the second figure.
+const CALENDAR_TURNS: (f64, f64) = (1.9, 0.25);
+/// If the rows miss this part of a turn, harmonics up to this order may hide there.
+const UNSEEN: (f64, usize) = (0.25, 5);
 /// Rows half a period apart see one phase of a wave and nothing of the other, so the search stops this many turns short of that.
 const NYQUIST_MARGIN: f64 = 0.75;
 /// The period is refined until a step gains less deviance than this, but only so often.
@@ -45,10 +54,13 @@ const TURNS_PER_INTERVAL: f64 = 3.0;
 #[derive(Clone, Copy)]
 pub(super) struct Clock {
     pub axis: usize,
-    middle: f64,
+    pub middle: f64,
     pub span: f64,
     /// The highest frequency that the rows can tell from a lower one.
     pub highest: f64,
+    /// The same if they were evenly spaced.
+    pub nyquist: f64,
+    pub calendar: Option<[f64; 3]>,
 }
 
 /// Whether a regression holds the cycle in question.
@@ -75,7 +87,7 @@ fn blank(order: usize) -> Harmonic {
 
 impl Clock {
     /// `None` if the rows all lie at one time.
-    pub fn new(survey: &Survey, axis: usize) -> Option<Self> {
+    pub fn new(survey: &Survey, axis: usize, column: &Column) -> Option<Self> {
         let mut times = survey.rows.x.column(axis).to_vec();
         times.sort_unstable_by(f64::total_cmp);
         times.dedup();
@@ -83,15 +95,38 @@ impl Clock {
         let (first, last) = range(times);
         let most = MOST_TURNS_PER_ROW * gaps.len() as f64 / (last - first);
         (last > first).then(|| {
-            let highest = (0.5 / quantile(&mut gaps, 0.5) - NYQUIST_MARGIN / (last - first)).min(most);
-            Self { axis, middle: first.midpoint(last), span: last - first, highest }
+            gaps.sort_unstable_by(f64::total_cmp);
+            let commonest = gaps.chunk_by(|a, b| b - a <= 1e-7 * b).map(<[f64]>::len).max().unwrap_or_default();
+            let is_uneven = commonest as f64 <= (UNEVEN.0 * gaps.len() as f64).max(1.0);
+            let nyquist = (0.5 / quantile(&mut gaps, 0.5) - NYQUIST_MARGIN / (last - first)).min(most);
+            let highest = if is_uneven { nyquist.max(most.min(UNEVEN.1 / (last - first))) } else { nyquist };
+            Self {
+                axis,
+                middle: first.midpoint(last),
+                span: last - first,
+                highest,
+                nyquist,
+                calendar: calendar::frequencies(column, first, last),
+            }
         })
+    }
+
+    /// The frequencies of the calendar that the rows could show.
+    pub fn expected(self) -> impl Iterator<Item = f64> {
+        self.calendar
+            .into_iter()
+            .flatten()
+            .filter(move |frequency| (CALENDAR_TURNS.0 / self.span..self.nyquist).contains(frequency))
+    }
+
+    pub fn is_expected(self, frequency: f64) -> bool {
+        self.expected().any(|expected| (expected - frequency).abs() * self.span < CALENDAR_TURNS.1)
     }
 
     /// A wave of this frequency, which is taken as exact.
     pub fn wave(self, frequency: f64) -> Cycle {
         let Self { axis, middle, span, .. } = self;
-        Cycle { axis, frequency, middle, span, harmonics: vec![blank(1)], slips: false, drift: None }
+        Cycle { axis, frequency, middle, span, harmonics: vec![blank(1)], slips: false, drift: None, beside: None }
     }
 
     /// A new cycle, estimated by itself. `regression` is without it.
@@ -150,6 +185,26 @@ impl Cycle {
             self.frequency = (self.frequency + slip * self.frequency_per_slip()).max(self.frequency / 2.0);
         }
     }
+}
+
+/// If a term is a cycle with phases that no row sees, the harmonics that it lacks. They make the bands wide there.
+pub(super) fn unseen_harmonics(term: &Term, x: ArrayView2<f64>) -> Option<Term> {
+    let Term::Cycle(cycle) = term else { return None };
+    let mut phases =
+        x.column(cycle.axis).mapv(|time| (cycle.frequency * (time - cycle.middle)).rem_euclid(1.0)).to_vec();
+    phases.sort_unstable_by(f64::total_cmp);
+    let widest =
+        phases.windows(2).map(|pair| pair[1] - pair[0]).fold(1.0 + phases[0] - phases[phases.len() - 1], f64::max);
+    let is_lacking = |&order: &usize| cycle.harmonics.iter().all(|harmonic| harmonic.order != order);
+    let harmonics: Vec<Harmonic> = (2..=UNSEEN.1).filter(is_lacking).map(blank).collect();
+    let beside = Some(cycle.harmonics.iter().map(Harmonic::amplitude).sum());
+    (widest > UNSEEN.0 && !harmonics.is_empty()).then_some(Term::Cycle(Cycle {
+        harmonics,
+        slips: false,
+        drift: None,
+        beside,
+        ..*cycle
+    }))
 }
 
 /// A cycle that is in, moved to its estimate and rid of what that does not support. It has these `columns`.

@@ -1,8 +1,9 @@
 //! The structure as the summary lists it.
 
-use super::noise::Unevenness;
 use super::regression::Estimate;
+use super::structure::Structure;
 use crate::model::Found;
+use crate::numeric::stats::quantile;
 use crate::process::cycle::Cycle;
 use crate::process::term::{Term, Trend};
 use hiernet_data::bounds::range;
@@ -15,13 +16,20 @@ const READINGS: usize = 200;
 const SECONDS: f64 = 86_400.0;
 
 /// The cycles from the strongest, and then the steps in their order. `variance` is that of the noise.
-pub(super) fn terms(trend: &Trend, estimate: &Estimate, variance: f64, x: &[Column]) -> Vec<Found> {
+pub(super) fn terms(
+    trend: &Trend,
+    estimate: &Estimate,
+    aliases: &[Vec<f64>],
+    variance: f64,
+    x: &[Column],
+) -> Vec<Found> {
     let mut found = Vec::new();
-    for (term, columns) in trend.terms.placed() {
+    // The harmonics that only widen the bands come last, and have no entry among the aliases.
+    for ((term, columns), aliases) in trend.terms.placed().zip(aliases) {
         let values = trend.coefficients.slice(s![columns.clone()]);
         let covariance = variance * &estimate.covariance.slice(s![columns.clone(), columns]);
         match term {
-            Term::Cycle(cycle) => found.push(of_cycle(cycle, values, covariance.view())),
+            Term::Cycle(cycle) => found.push(of_cycle(cycle, values, covariance.view(), aliases)),
             Term::Step(step) => {
                 let ((place, place_error), column) = (step.place(), &x[step.axis]);
                 let date =
@@ -60,7 +68,7 @@ fn harmonic_at(cycle: &Cycle, index: usize, time: f64) -> Array2<f64> {
     map
 }
 
-fn of_cycle(cycle: &Cycle, values: ArrayView1<f64>, covariance: ArrayView2<f64>) -> Found {
+fn of_cycle(cycle: &Cycle, values: ArrayView1<f64>, covariance: ArrayView2<f64>, aliases: &[f64]) -> Found {
     let times = Array1::linspace(-0.5, 0.5, if cycle.drift.is_some() { READINGS } else { 1 });
     // At each time, a harmonic's amplitude and its gradient in the coefficients.
     let readings = |index: usize| {
@@ -85,24 +93,29 @@ fn of_cycle(cycle: &Cycle, values: ArrayView1<f64>, covariance: ArrayView2<f64>)
         amplitude_error: gradient.dot(&covariance.dot(&gradient)).max(0.0).sqrt(),
         harmonics: (1..cycle.harmonics.len()).map(|index| (cycle.harmonics[index].order, amplitude(index))).collect(),
         drift: cycle.drift.map(|_| range(readings(0).map(|reading| reading.0))),
+        aliases: aliases.into(),
     }
 }
 
-/// `sigma` is the noise of a typical row.
-pub(super) fn noise(noise: &Unevenness, sigma: f64) -> Option<Found> {
-    match noise {
-        Unevenness::Even | Unevenness::Refused => None,
-        Unevenness::Changing { map, errors, .. } => {
-            let [least, greatest] = [map.range.0, map.range.1].map(|log| sigma * (log / 2.0).exp());
-            Some(Found::ChangingNoise {
-                least,
-                least_error: least * errors.0 / 2.0,
-                greatest,
-                greatest_error: greatest * errors.1 / 2.0,
-            })
+/// The noise that changes, the extra scatter and the roughness. `sigma` is the noise of a typical row.
+pub(super) fn unevenness(structure: &Structure, sigma: f64) -> impl Iterator<Item = Found> {
+    let changing = structure.fields.noise.as_ref().map(|noise| {
+        let [least, greatest] = [noise.range.0, noise.range.1].map(|log| sigma * (log / 2.0).exp());
+        Found::ChangingNoise {
+            least,
+            least_error: least * noise.errors.0 / 2.0,
+            greatest,
+            greatest_error: greatest * noise.errors.1 / 2.0,
         }
-        Unevenness::Extra { variance, error } => {
-            Some(Found::ExtraScatter { sd: variance.sqrt(), sd_error: error / (2.0 * variance.sqrt()) })
-        }
-    }
+    });
+    let extra = structure.extra.map(|extra| Found::ExtraScatter {
+        sd: extra.variance.sqrt(),
+        sd_error: extra.error / (2.0 * extra.variance.sqrt()),
+    });
+    let roughness = structure.fields.both()[0].and_then(|field| {
+        let top = (0..field.values.len()).max_by(|&a, &b| field.values[a].total_cmp(&field.values[b]))?;
+        let ratio = (field.values[top] - quantile(&mut field.values.to_vec(), 0.5)).exp();
+        Some(Found::Roughness { ratio, roughest: field.knots.points.row(top).to_vec() })
+    });
+    [changing, extra, roughness].into_iter().flatten()
 }

@@ -1,5 +1,6 @@
 //! The search over all frequencies for a new cycle.
 
+use super::cycles::Clock;
 use super::regression::Regression;
 use super::survey::Survey;
 use crate::numeric::linalg;
@@ -27,6 +28,18 @@ pub(super) struct Peak {
     pub is_absorbed: bool,
 }
 
+/// Whether no cycle that is in has a harmonic near this frequency.
+pub(super) fn is_new(regression: &Regression, frequency: f64) -> bool {
+    let is_close = |term: &Term| match term {
+        Term::Cycle(cycle) => cycle
+            .harmonics
+            .iter()
+            .any(|one| (one.order as f64 * cycle.frequency - frequency).abs() * cycle.span < LEAST_BEAT),
+        _ => false,
+    };
+    !regression.terms.0.iter().any(is_close)
+}
+
 pub(super) struct FrequencyScan {
     periodogram: Periodogram,
     span: f64,
@@ -37,9 +50,9 @@ pub(super) struct FrequencyScan {
 }
 
 impl FrequencyScan {
-    pub fn new(survey: &Survey, axis: usize, span: f64, highest: f64) -> Self {
+    pub fn new(survey: &Survey, Clock { axis, span, highest, nyquist, .. }: Clock) -> Self {
         let times = survey.rows.x.column(axis);
-        let rungs = ((highest * span / LEAST_TURNS).ln() / RUNG.ln()).max(0.0) as usize + 2;
+        let rungs = ((nyquist * span / LEAST_TURNS).ln() / RUNG.ln()).max(0.0) as usize + 2;
         let mut waves = linalg::zeros(times.len(), 2 * rungs);
         for (rung, ratio) in [1.0, RUNG].into_iter().enumerate() {
             for (i, time) in times.iter().enumerate() {
@@ -62,7 +75,8 @@ impl FrequencyScan {
     }
 
     fn log_information(&self, frequency: f64) -> f64 {
-        let place = ((frequency * self.span / LEAST_TURNS).ln() / RUNG.ln()).max(0.0);
+        let place = ((frequency * self.span / LEAST_TURNS).ln() / RUNG.ln())
+            .clamp(0.0, (self.log_information.len() - 1) as f64);
         let below = (place as usize).min(self.log_information.len() - 2);
         let (low, high) = (self.log_information[below], self.log_information[below + 1]);
         low + (place - below as f64) * (high - low)
@@ -82,15 +96,7 @@ impl FrequencyScan {
         };
         let is_peak = |&k: &usize| power[k] > least_power && power[k] > power[k - 1] && power[k] >= power[k + 1];
         let is_new = |peak: &Peak| {
-            let is_close = |term: &Term| match term {
-                Term::Cycle(cycle) => cycle.harmonics.iter().any(|harmonic| {
-                    (harmonic.order as f64 * cycle.frequency - peak.frequency).abs() * self.span < LEAST_BEAT
-                }),
-                _ => false,
-            };
-            peak.gain >= least_gain
-                && peak.frequency * self.span >= LEAST_TURNS
-                && !regression.terms.0.iter().any(is_close)
+            peak.gain >= least_gain && peak.frequency * self.span >= LEAST_TURNS && is_new(regression, peak.frequency)
         };
         let mut peaks: Vec<Peak> = (1..power.len() - 1).filter(is_peak).map(peak).filter(is_new).collect();
         peaks.sort_by(|a, b| b.gain.total_cmp(&a.gain));

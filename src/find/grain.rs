@@ -11,7 +11,7 @@ use crate::numeric::{geometry, linalg};
 use crate::process::shape::{Axes, Shape};
 use crate::process::space::Space;
 use crate::solve::Solver;
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 use std::f64::consts::FRAC_1_SQRT_2;
 
 /// The search goes on only if its first step promises this much deviance, as it does once in 100 by chance.
@@ -29,7 +29,7 @@ const COMMON_UNIT: f64 = 10.0;
 #[derive(Clone)]
 pub(super) struct Grain {
     pub space: Space,
-    /// The standard error of half the log of the ratio of two diagonals' lengths.
+    /// The standard error of half the log of the ratio of two diagonals' lengths, where distances are plain.
     error: f64,
 }
 
@@ -38,12 +38,16 @@ fn diagonals(space: &Space, (a, b): (usize, usize)) -> Axes {
     let (root, mut turn) = (space.root(), space.root());
     turn.row_mut(a).assign(&((&root.row(a) + &root.row(b)) * FRAC_1_SQRT_2));
     turn.row_mut(b).assign(&((&root.row(b) - &root.row(a)) * FRAC_1_SQRT_2));
-    Axes { space: Space { turn: Some(turn), ..Space::upright(vec![1.0; root.nrows()]) }, free: vec![a, b] }
+    Axes {
+        space: Space { turn: Some(turn), ..Space::upright(vec![1.0; root.nrows()]) },
+        free: vec![a, b],
+        roughness: None,
+    }
 }
 
 /// The metric's principal rates, from the least, and their directions as columns, when x is multiplied by `units`.
-fn principal(space: &Space, units: &Array1<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
-    let (squares, directions) = linalg::eigen(&linalg::gram((space.root() / units).view()))?;
+fn principal(root: Array2<f64>, units: &Array1<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
+    let (squares, directions) = linalg::eigen(&linalg::gram((root / units).view()))?;
     (squares[0] > 0.0).then(|| (squares.sqrt(), directions))
 }
 
@@ -90,7 +94,11 @@ impl<S: Solver> Turning<'_, S> {
         if promises.iter().all(|promise| promise.0 < PROMISING) {
             return None;
         }
-        let upright = self.stretch(&Axes { space: self.space.clone(), free: (0..self.space.rates.len()).collect() })?;
+        let upright = self.stretch(&Axes {
+            space: self.space.clone(),
+            free: (0..self.space.rates.len()).collect(),
+            roughness: None,
+        })?;
         let mut score = upright;
         for _ in 0..MOST_TURNS {
             let before = score;
@@ -101,7 +109,11 @@ impl<S: Solver> Turning<'_, S> {
                 break;
             }
         }
-        (upright - score > needed).then(|| Grain { space: self.space, error: promises[0].1 })
+        if upright - score <= needed {
+            return None;
+        }
+        let variance = self.planes.iter().map(|&plane| Some(self.promise(plane)?.1.powi(2))).sum::<Option<f64>>()?;
+        Some(Grain { error: (variance / self.planes.len() as f64).sqrt(), space: self.space })
     }
 }
 
@@ -109,7 +121,8 @@ impl Grain {
     /// A grain that the preliminary fit calls for, or a better one than `known`. `None` leaves things as they are.
     pub fn revised(job: &Job, preliminary: &Preliminary, known: Option<&Self>, threshold: f64) -> Option<Self> {
         let dimension = job.axes.space.rates.len();
-        let can_turn = !job.axes.free.is_empty() && job.axes.space.wrapping.is_flat();
+        let can_turn =
+            !job.axes.free.is_empty() && job.axes.space.wrapping.is_flat() && job.axes.space.logarithms.is_empty();
         if !(2..=3).contains(&dimension) || job.dimension() < dimension || !can_turn {
             return None;
         }
@@ -127,7 +140,7 @@ impl Grain {
 
         // The fit goes on to stretch the principal axes.
         let units: Array1<f64> = job.extent().bounds.iter().map(|(low, high)| geometry::rate(high - low)).collect();
-        let (rates, directions) = principal(&grain.space, &units)?;
+        let (rates, directions) = principal(grain.space.root(), &units)?;
         Some(Self {
             space: Space { turn: Some(directions.reversed_axes() * units), ..Space::upright(rates.to_vec()) },
             ..grain
@@ -140,23 +153,35 @@ impl Grain {
         let (narrow, wide) = hiernet_data::bounds::range(spans.iter().copied());
         let units =
             if wide > COMMON_UNIT * narrow { spans.recip() } else { Array1::from_elem(spans.len(), wide.recip()) };
-        let (rates, directions) = principal(space, &units)?;
-        let (ratio, rounder) = (rates[rates.len() - 1] / rates[0], rates[1] / rates[0]);
-        let in_columns = |direction: Array1<f64>| {
-            let direction = direction / &units;
-            &direction / (linalg::sum_of_squares(&direction).sqrt() * direction[1].signum())
+        // The long direction, its angle and the log of the ratio.
+        let measures = |root: Array2<f64>| {
+            let (rates, directions) = principal(root, &units)?;
+            let direction = &directions.column(0) / &units;
+            let direction = &direction / (linalg::sum_of_squares(&direction).sqrt() * direction[1].signum());
+            Some((direction[1].atan2(direction[0]).to_degrees(), (rates[rates.len() - 1] / rates[0]).ln(), direction))
         };
-        let angle = |direction: &Array1<f64>| direction[1].atan2(direction[0]).to_degrees();
-        let direction = in_columns(directions.index_axis(Axis(1), 0).to_owned());
-        let radians = (2.0 * self.error * rounder / (rounder * rounder - 1.0)).min(1.0);
-        let swing =
-            (angle(&in_columns(&directions.column(0) + &(radians * &directions.column(1)))) - angle(&direction)).abs();
+        let ((degrees, log_ratio, direction), size) = (measures(space.root())?, spans.len());
+        // Each way to distort the space without changing its volume has the same error.
+        let (mut of_degrees, mut of_ratio) = (0.0, 0.0);
+        for (a, b) in (0..size).flat_map(|a| (0..size).map(move |b| (a, b))).filter(|(a, b)| a != b) {
+            let (mut change, mut swings) = (Array2::<f64>::zeros((size, size)), [0.0; 2]);
+            let share = if a < b { 1.0 } else { (2.0 / size as f64).sqrt() };
+            let entries = if a < b { [((a, b), 1.0), ((b, a), 1.0)] } else { [((a, a), share), ((b, b), -share)] };
+            entries.into_iter().for_each(|(entry, value)| change[entry] = value * self.error);
+            for side in [-0.5, 0.5] {
+                let (turned, stretched, _) = measures((Array2::eye(size) + side * &change).dot(&space.root()))?;
+                let swing = (turned - degrees).abs();
+                swings = [swings[0] + swing.min(180.0 - swing), swings[1] + (stretched - log_ratio).abs()];
+            }
+            (of_degrees, of_ratio) = (swings[0].hypot(of_degrees), swings[1].hypot(of_ratio));
+        }
+        let ratio = log_ratio.exp();
         Some(Found::Grain {
-            degrees: angle(&direction),
-            degrees_error: swing.min(180.0 - swing),
+            degrees,
+            degrees_error: of_degrees,
             direction: direction.to_vec(),
             ratio,
-            ratio_error: 2.0 * self.error * ratio,
+            ratio_error: of_ratio * ratio,
         })
     }
 }

@@ -1,24 +1,30 @@
-//! Finding structure: cycles, steps, outliers, changing noise and grain. docs/structure.md describes the method.
+//! Finding structure: cycles, steps, outliers, roughness, changing noise and grain. docs/structure.md describes the method.
 //!
 //! The solvers never see it. They fit working rows, from which the terms and the outliers are taken out
 //! and whose weights carry the noise. Each round makes a preliminary fit to those, tests the rows under
 //! its kernel, and revises the structure. Start at `rounds`.
 
 mod adjusted;
+mod aliases;
 mod assemble;
+mod calendar;
 mod change;
-mod counts;
+mod creep;
+mod crowds;
 mod cycles;
 mod described;
+mod extra;
 mod frequencies;
 mod given;
 mod grain;
+mod link;
 mod naming;
-mod noise;
 mod offsets;
 mod outliers;
 mod regression;
+mod replicates;
 mod revise;
+mod reweighting;
 mod rise;
 mod rounds;
 mod steps;
@@ -30,4 +36,4 @@ mod variance_component;
 
 pub(crate) use naming::{check_response, name_outliers};
 pub(crate) use rounds::fit;
-pub(crate) use streamed::{GLANCE, fit as fit_streamed};
+pub(crate) use streamed::{GLANCE, SEARCH_ROWS, fit as fit_streamed};

@@ -19,7 +19,10 @@ fn each_row(source: &dyn Source, mut visit: impl FnMut(usize, Chunk, usize)) -> 
 /// Refuses the first value that y cannot take.
 pub(crate) fn check_response(response: Response, source: &dyn Source) -> Result<()> {
     let need = match response {
-        Response::Real => return Ok(()),
+        Response::Real | Response::Degrees => return Ok(()),
+        Response::Fraction => {
+            "a fraction must be from 0 to 1; divide a percentage by 100, or correct that row or drop it"
+        }
         Response::Positive => {
             "a positive response must be above 0; correct that row or drop it, or fit counts or a real response"
         }

@@ -1,25 +1,22 @@
-//! Rows that lie far from the fit, and that their neighbours do not support.
+//! Rare rows that stand apart: from the fit, from the tail of the other rows' errors, and from their neighbours.
 
 use crate::numeric::stats::quantile;
+use crate::numeric::tail::{Sizes, Tail};
 use crate::numeric::tree::{Region, Tree};
 use crate::numeric::{linalg, parallel};
 use crate::process::space::Space;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-/// The median size of a standard normal value.
-const MEDIAN_SIZE: f64 = 0.6745;
-/// Past this share of the rows they are no longer exceptions, and only the farthest are taken.
-const MOST_SHARE: f64 = 0.15;
-/// If this share of the rows has one value, as dry days do, the others are no outliers for differing from it.
-const MOST_TIED: f64 = 0.3;
-/// Where one row in `k` is an outlier, another needs a squared deviation of only `2 ln k` plus this.
-const AMONG_OTHERS: f64 = 7.0;
-/// A row that is out stays out down to this part of the threshold, so that the rounds settle.
-const STAYS_OUT: f64 = 0.85;
+/// Rows that share one value, as dry days do, say nothing of the others' noise once they are this share of all.
+const MOST_TIED: f64 = 0.2;
+/// Strays must explain the errors better than any one tail does, by this much deviance.
+const STRAYS_GAIN: f64 = 4.0;
+/// A row that is out stays out down to this part of its size, so that the rounds settle.
+const STAYS_OUT: f64 = 0.92;
 /// Where the function is in doubt a far row may be signal, so its squared deviation counts by the share
 /// that the noise has in it, down to this.
 const LEAST_SHARE: f64 = 0.25;
-/// This many neighbours tell how far rows there usually lie from the fit.
+/// A row is compared with this many neighbours.
 const NEIGHBOURS: usize = 32;
 /// A neighbour supports a row if it leans the same way by this many standard deviations of the noise,
 /// and by this part of the row's own excess.
@@ -36,7 +33,8 @@ const PLANAR: usize = 3;
 /// Every row against the fit without it.
 pub(super) struct Deviations<'a> {
     pub x: ArrayView2<'a, f64>,
-    /// Less the terms and the offsets.
+    pub observed: ArrayView1<'a, f64>,
+    /// Linked, and less the terms and the offsets.
     pub y: Array1<f64>,
     pub residuals: Array1<f64>,
     /// The residuals, scaled to have the variance of a typical row's noise.
@@ -47,23 +45,30 @@ pub(super) struct Deviations<'a> {
     pub shares: Array1<f64>,
 }
 
-/// A row that stands out among its neighbours.
-struct Suspect {
-    row: usize,
-    /// Its squared deviation, in the standard deviations of its neighbourhood.
-    size: f64,
-    support: usize,
+fn sorted(values: ArrayView1<f64>) -> Vec<f64> {
+    let mut sorted = values.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted
 }
 
-/// The squared deviation of a count from a mean with this log, on the scale where Poisson's scatter is even. A few
-/// counts where nearly none are expected are far less rare than a normal curve has it, so an outlier must pass this too.
-pub(super) fn count_surprise(count: f64, log_mean: f64) -> f64 {
-    4.0 * (count.sqrt() - (log_mean / 2.0).exp()).powi(2)
+/// The least difference between two values, to which they may have been rounded.
+pub(super) fn quantum(values: ArrayView1<f64>) -> f64 {
+    sorted(values)
+        .windows(2)
+        .map(|pair| pair[1] - pair[0])
+        .filter(|&gap| gap > 0.0)
+        .reduce(f64::min)
+        .unwrap_or_default()
 }
 
-/// The squared deviation that an outlier needs among this many `others`, if a lone one needs `threshold`.
-pub(super) fn threshold_among(others: usize, rows: usize, threshold: f64) -> f64 {
-    threshold.min(2.0 * (rows as f64 / others as f64).ln() + AMONG_OTHERS)
+/// The account of some errors that has strays, if it beats the best that has none.
+fn strays(errors: impl Iterator<Item = f64>, least: f64) -> Option<Tail> {
+    let sizes = Sizes::new(errors, least)?;
+    if std::env::var_os("TRACE").is_some() {
+        eprintln!("  strays {:?} {:?}", sizes.whole(0.0), sizes.with_strays(0.0));
+    } //TMP
+    (sizes.whole(0.0).deviance - sizes.with_strays(0.0).deviance > crate::estimate::fields::tune("SG", STRAYS_GAIN))
+        .then(|| sizes.with_strays(STRAYS_GAIN))
 }
 
 /// The number of nearest neighbours that could support a row.
@@ -88,15 +93,12 @@ fn robust_plane(features: &Array2<f64>, values: ArrayView1<f64>, least_deviation
 }
 
 impl Deviations<'_> {
-    /// The standard deviation of the scaled residuals of most rows. It is no less than rounding y leaves.
-    /// `None` if too many rows share one value.
-    fn typical(&self) -> Option<f64> {
-        let mut sorted = self.y.to_vec();
-        sorted.sort_unstable_by(f64::total_cmp);
-        let tied = sorted.chunk_by(|a, b| a == b).map(<[f64]>::len).max()?;
-        let quantum = sorted.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).reduce(f64::min)?;
-        let median = quantile(&mut self.scaled.abs().to_vec(), 0.5);
-        (tied as f64 <= MOST_TIED * sorted.len() as f64).then(|| (median / MEDIAN_SIZE).max(quantum / 12f64.sqrt()))
+    /// The scaled residuals, bar those of a value that too many rows share.
+    fn errors(&self) -> Vec<f64> {
+        let sorted = sorted(self.observed);
+        let tied = sorted.chunk_by(|a, b| a == b).max_by_key(|run| run.len());
+        let tied = tied.filter(|run| run.len() as f64 > MOST_TIED * sorted.len() as f64).map(|run| run[0]);
+        self.scaled.iter().zip(self.observed).filter(|row| Some(*row.1) != tied).map(|row| *row.0).collect()
     }
 
     /// How many of a row's nearest neighbours lean its way from the plane through those further off, bar any
@@ -127,46 +129,40 @@ impl Deviations<'_> {
     /// The outliers, in rising order, given those that are `out` already. `threshold` is the squared
     /// deviation that a lone one needs, and `least` the smallest standard deviation that means anything.
     pub fn outliers(&self, out: &[usize], space: &Space, threshold: f64, least: f64) -> Vec<usize> {
-        let (count, Some(typical)) = (self.y.len(), self.typical().map(|typical| typical.max(least))) else {
+        let (count, errors, least) = (self.y.len(), self.errors(), least.max(quantum(self.y.view()) / 12f64.sqrt()));
+        let Some(typical) = Sizes::new(errors.iter().copied(), least).map(|sizes| sizes.typical) else {
             return Vec::new();
         };
         let is_out = |row: usize| out.binary_search(&row).is_ok();
-        let size =
-            |row: usize, scale: f64| (self.scaled[row] / scale).powi(2) / if is_out(row) { STAYS_OUT } else { 1.0 };
-        let threshold_among = |others: usize| threshold_among(others, count, threshold);
-        let clear = (0..count).filter(|&row| size(row, typical) > threshold).count();
-        if clear == 0 {
+        let size = |row: usize| {
+            self.scaled[row] * self.shares[row].max(LEAST_SHARE).sqrt() / if is_out(row) { STAYS_OUT } else { 1.0 }
+        };
+        let is_clear = |row: usize| (size(row) / typical).powi(2) > threshold;
+        if !(0..count).any(is_clear) {
             return Vec::new();
         }
+        // Skewed noise has a tail of its own on each side.
+        let mode = crate::estimate::fields::tune("SIDE", 0.0); //TMP
+        let of_side =
+            |side: f64| strays(errors.iter().copied().filter(|error| error * side > 0.0 || mode == 1.0), least);
+        let tails = [of_side(-1.0), of_side(1.0)];
+        let far =
+            (0..count).filter(|&row| tails[usize::from(size(row) > 0.0)].is_some_and(|tail| tail.is_stray(size(row))));
 
         let places = space.places(self.x, self.x.row(0));
-        let tree = Tree::new(places.view());
-        let suspect = |row: usize| {
+        let (tree, inner) = (Tree::new(places.view()), inner(places.ncols()));
+        let with_support = |row: usize| {
             let found =
                 tree.nearest_except(&Region::point(&places.row(row).to_vec()), NEIGHBOURS, count, |other| other == row);
             let near: Vec<usize> = found.iter().map(|other| other.label).collect();
             // A row that is still in pulls the fit, and so throws its neighbours the other way.
             let is_thrown_by = |&other: &usize| !is_out(other) && self.scaled[other] / self.scaled[row] < -1.0;
-            let usual = quantile(&mut self.scaled.select(Axis(0), &near).abs().to_vec(), 0.5) / MEDIAN_SIZE;
-            let size = size(row, typical.max(usual)) * self.shares[row].max(LEAST_SHARE);
-            let stands_out =
-                size > threshold_among(clear) && !near.iter().take(inner(places.ncols())).any(is_thrown_by);
-            stands_out.then(|| Suspect { row, size, support: self.support(row, &near, out, &places, typical) })
+            (!near.iter().take(inner).any(is_thrown_by)).then(|| (row, self.support(row, &near, out, &places, typical)))
         };
-        let far = (0..count).filter(|&row| size(row, typical) > threshold_among(clear));
-        let mut suspects: Vec<Suspect> = parallel::map(far, suspect).into_iter().flatten().collect();
-
-        let alone = suspects.iter().filter(|one| one.size > threshold && one.support < LEAST_SUPPORT).count();
-        if alone == 0 {
-            return Vec::new();
-        }
-        let needed = support_beyond_chance(alone, count, inner(places.ncols()));
-        suspects.retain(|one| one.size > threshold_among(alone) && one.support < needed);
-        suspects.sort_by(|a, b| b.size.total_cmp(&a.size));
-        let mut rows: Vec<usize> =
-            suspects.iter().take((MOST_SHARE * count as f64) as usize).map(|one| one.row).collect();
-        rows.sort_unstable();
-        rows
+        let suspects: Vec<(usize, usize)> = parallel::map(far, with_support).into_iter().flatten().collect();
+        let alone = suspects.iter().filter(|&&(row, support)| is_clear(row) && support < LEAST_SUPPORT).count();
+        let needed = if alone > 0 { support_beyond_chance(alone, count, inner) } else { 0 };
+        suspects.into_iter().filter(|suspect| suspect.1 < needed).map(|suspect| suspect.0).collect()
     }
 }
 

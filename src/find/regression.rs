@@ -12,6 +12,8 @@ use std::ops::Range;
 const VAGUE: f64 = 10.0;
 /// The same for the slip of a cycle, in radians over the span.
 const VAGUE_SLIP: f64 = 3.0;
+/// The same for a second harmonic that the rows cannot show, over its fundamental. Higher ones fall off as a sawtooth's do.
+const OVERTONE: f64 = 0.3;
 /// Each column's own information is raised by this fraction, and by its rounding, so that alike columns can be solved for.
 const RIDGE: f64 = 1e-11;
 
@@ -98,6 +100,14 @@ impl<'a> Regression<'a> {
         let mut variances = Array1::from_elem(terms.len(), (VAGUE * reach).powi(2).max(negligible));
         for (term, columns) in terms.placed() {
             let Term::Cycle(cycle) = term else { continue };
+            for (i, harmonic) in cycle.harmonics.iter().enumerate() {
+                let own = s![columns.start + 2 * i..columns.start + 2 * i + 2];
+                cycle.beside.inspect(|amplitude| {
+                    variances
+                        .slice_mut(own)
+                        .fill((OVERTONE * amplitude / (harmonic.order - 1) as f64).powi(2).max(negligible))
+                });
+            }
             let drifting = columns.end - cycle.drift_columns();
             variances.slice_mut(s![columns.start + cycle.harmonic_columns()..drifting]).fill(VAGUE_SLIP.powi(2));
             variances.slice_mut(s![drifting..columns.end]).fill(cycle.drift.map_or(1.0, |drift| drift.variance));
@@ -220,6 +230,11 @@ impl<'a> Regression<'a> {
     pub fn row_information(&self) -> Array1<f64> {
         let left = self.survey.precision.diagonal() - self.explained(self.weighted.view());
         ndarray::Zip::from(&left).and(&self.survey.rows.noise).map_collect(|left, noise| left.max(RIDGE / noise))
+    }
+
+    /// Each row's leave-one-out error, over its standard deviation.
+    pub fn errors(&self) -> Array1<f64> {
+        &self.scores / (self.row_information() * self.variance()).sqrt()
     }
 
     /// `f'Py` and what the terms take from `f'Pf`, for the columns that are 1 from each of some rows on.

@@ -1,23 +1,26 @@
 //! One round: what the rows, under a preliminary fit, say about the structure.
 
 use super::change::Before;
-use super::counts::Counts;
 use super::cycles::Clock;
-use super::frequencies::LEAST_TURNS;
+use super::extra::Extra;
 use super::given::time_axis;
 use super::grain::Grain;
-use super::outliers::{Deviations, count_surprise};
+use super::link::surprise;
+use super::outliers::{Deviations, quantum};
 use super::regression::Regression;
+use super::reweighting::Reweighting;
 use super::steps::Steps;
 use super::structure::{Structure, Working};
 use super::survey::Survey;
-use super::terms::{Entered, Entry, Stepwise};
-use crate::evidence::Extent;
+use super::terms::{Entry, Stepwise};
+use crate::estimate::fields::{Fields, Task};
+use crate::evidence::{Extent, Sites};
 use crate::fit::job::Job;
 use crate::fit::preliminary::Preliminary;
 use crate::fit::settings::Find;
+use crate::model::neighbour_order;
+use crate::numeric::tree::Tree;
 use crate::process::kernel::Kernel;
-use crate::process::response::Response;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use hiernet_data::dataset::Dataset;
@@ -29,6 +32,10 @@ use ndarray::{Array1, Axis};
 const LEAST_ROWS: usize = 20;
 /// Terms or outliers that take this part of the squared residuals overturn the kernel.
 const UPHEAVAL: f64 = 0.5;
+/// A rough place may use this many scales finer than the rows can tell from noise on the whole.
+const FINER: usize = 2;
+/// Rounding y accounts for at most this part of the noise's variance.
+const MOST_ROUNDING: f64 = 0.3;
 
 /// A preliminary fit to the working rows of one structure.
 #[derive(Clone, Copy)]
@@ -39,13 +46,16 @@ pub(super) struct Round<'a> {
     pub working: &'a Working,
     pub job: &'a Job<'a>,
     pub preliminary: &'a Preliminary,
+    /// Whether the fields can still wait for a round in which no term enters.
+    pub is_early: bool,
 }
 
 pub(super) struct Revision {
     /// Absent if the structure stands.
     pub next: Option<Structure>,
     pub has_dropped_terms: bool,
-    pub has_tentative_terms: bool,
+    /// If terms entered tentatively, the deviance that each must gain.
+    pub tentative: Option<f64>,
     pub has_looked: bool,
     /// Whether the next kernel will be so unlike this one that it is better found afresh.
     pub is_upheaval: bool,
@@ -75,16 +85,15 @@ impl Round<'_> {
     /// The terms of the structure, or in the first round those that were given.
     fn stepwise<'s>(&self, survey: &'s Survey, entry: Entry) -> Result<Stepwise<'s>> {
         let (settings, terms) = (self.job.settings, &self.structure.trend.terms.0);
-        let clock = time_axis(self.data, &settings.wrapping).and_then(|axis| Clock::new(survey, axis));
+        let clock = time_axis(self.data, &settings.wrapping)
+            .and_then(|axis| Clock::new(survey, axis, &self.data.layout().x[axis]));
         let is_series = self.job.axes.space.dimension() == 1;
         let steps = clock
             .filter(|_| is_series && settings.finds(Find::Steps))
-            .map(|clock| Steps::new(survey, clock.axis, self.structure.outliers.len(), self.structure.gradual.clone()));
-        let scans = |clock: &Clock| {
-            settings.finds(Find::Cycles) && entry != Entry::Closed && clock.highest * clock.span > LEAST_TURNS
-        };
-        let scan = clock.filter(scans).map(|_| std::cell::OnceCell::new());
-        let mut stepwise = Stepwise { regression: Regression::new(survey, terms)?, clock, steps, scan };
+            .map(|clock| Steps::new(survey, clock.axis, self.structure.outliers.len(), self.structure.refuted.clone()));
+        let scan = (settings.finds(Find::Cycles) && entry != Entry::Closed).then(std::cell::OnceCell::new);
+        let mut stepwise =
+            Stepwise { regression: Regression::new(survey, terms)?, clock, steps, scan, window: Default::default() };
         if let (Some(clock), true) = (clock, terms.is_empty()) {
             let steps = settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place)));
             let cycles = settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip())));
@@ -97,34 +106,44 @@ impl Round<'_> {
         let survey = self.survey()?;
         let is_exact = !survey.is_known && survey.variance <= survey.negligible;
         let (Self { data, structure, working, .. }, edf) = (*self, self.preliminary.estimate().edf);
-        let counts = Counts { structure, working };
-        let is_counting = self.job.settings.response == Response::Counts;
-        let is_steady = !is_counting || counts.have_settled(&Regression::new(&survey, &structure.trend.terms.0)?, edf);
+        let (reweighting, response) = (Reweighting { structure, working }, self.job.settings.response);
+        let is_steady = !response.is_reweighted()
+            || reweighting.have_settled(&Regression::new(&survey, &structure.trend.terms.0)?, edf);
         let is_looking = entry != Entry::Closed && is_steady && !is_exact && survey.rows.len() >= LEAST_ROWS;
 
         let entry = if is_looking { entry } else { Entry::Closed };
         let mut stepwise = self.stepwise(&survey, entry)?;
         let has_dropped_terms = stepwise.eliminate()?;
         let entered = stepwise.select(entry, edf)?;
-        let (regression, gradual) =
-            (stepwise.regression, stepwise.steps.map(|steps| steps.gradual).unwrap_or_default());
-        let mut next = Structure { trend: regression.trend(), gradual, ..self.structure.clone() };
+        let (regression, refuted) =
+            (stepwise.regression, stepwise.steps.map(|steps| steps.refuted).unwrap_or_default());
+        let mut next = Structure { trend: regression.trend(), refuted, ..self.structure.clone() };
         if let Some(offsets) = &survey.offsets {
             let rest = &survey.rows.y - &next.trend.at(survey.rows.x.view(), None);
             next.offsets = Some(
                 offsets.given(survey.precision.times(rest.insert_axis(Axis(1)).view()).view()).remove_axis(Axis(1)),
             );
         }
-        if is_counting {
-            next.log_means = Some(counts.log_means(&regression, self.at_outliers().0));
-        }
-        if is_looking {
-            self.revise_rows(&mut next, &regression, entered);
+        if response.is_reweighted() {
+            next.anchors = Some(reweighting.anchors(response, &regression, self.at_outliers().0));
         }
         let has_new_grain = is_looking && self.revise_grain(&mut next, survey.threshold());
+        if is_looking {
+            let deviations = self.deviations(&next, &regression);
+            let pull = self.revise_outliers(&mut next, &deviations, &survey);
+            // New terms, gross outliers or a grain will change the kernel, and with it every residual.
+            let is_stale =
+                has_new_grain || (entered.significant > 0 && self.is_early) || pull > UPHEAVAL * regression.squares;
+            if !is_stale && !self.revise_extra(&mut next, &deviations, &survey) {
+                next.fields = self.fields(&next, &regression).unwrap_or(next.fields);
+            }
+        }
 
-        let is_upheaval =
-            has_new_grain || is_exact || regression.squares < UPHEAVAL * survey.variance * survey.residual_df;
+        let has_lost_roughness = structure.fields.rough.is_some() && next.fields.rough.is_none();
+        let is_upheaval = has_new_grain
+            || has_lost_roughness
+            || is_exact
+            || regression.squares < UPHEAVAL * survey.variance * survey.residual_df;
         let has_changed = !is_steady
             || has_dropped_terms
             || entered.any()
@@ -133,7 +152,7 @@ impl Round<'_> {
         Ok(Revision {
             next: has_changed.then_some(next),
             has_dropped_terms,
-            has_tentative_terms: entered.tentative > 0,
+            tentative: (entered.tentative > 0).then(|| entered.owed / entered.tentative as f64),
             has_looked: is_looking,
             is_upheaval,
             survey,
@@ -141,38 +160,78 @@ impl Round<'_> {
     }
 
     fn revise_grain(&self, next: &mut Structure, threshold: f64) -> bool {
-        let wanted = self.job.settings.finds(Find::Grain);
+        let wanted = self.job.settings.finds(Find::Grain) && self.structure.fields.rough.is_none();
         let grain =
             wanted.then(|| Grain::revised(self.job, self.preliminary, next.grain.as_ref(), threshold)).flatten();
         grain.map(|grain| next.grain = Some(grain)).is_some()
     }
 
-    /// Revises the outliers, and then the noise of the other rows.
-    fn revise_rows(&self, next: &mut Structure, regression: &Regression, entered: Entered) {
-        let (settings, survey) = (self.job.settings, regression.survey);
-        let (deviations, least) = (self.deviations(next, regression), survey.negligible.sqrt());
+    /// Gives the sum of squares that the new ones hold.
+    fn revise_outliers(&self, next: &mut Structure, deviations: &Deviations, survey: &Survey) -> f64 {
+        let (settings, out, threshold) = (self.job.settings, &self.structure.outliers, survey.threshold());
         if settings.finds(Find::Outliers) {
-            let least = if survey.is_known { survey.variance.sqrt() } else { least };
-            next.outliers =
-                deviations.outliers(&self.structure.outliers, &self.kernel().space, survey.threshold(), least);
-            if let Some(log_means) = &next.log_means {
-                next.outliers.retain(|&row| count_surprise(self.data.y()[row], log_means[row]) > survey.threshold());
-            }
+            let least = if survey.is_known { survey.variance } else { survey.negligible };
+            let is_surprising = |&row: &usize| {
+                let precision = (survey.variance * deviations.noise[row]).recip();
+                let surprise =
+                    |anchors: &Array1<f64>| surprise(settings.response, self.data.y()[row], anchors[row], precision);
+                next.anchors.as_ref().and_then(surprise).is_none_or(|surprise| surprise > threshold)
+            };
+            next.outliers = deviations
+                .outliers(out, &self.kernel().space, threshold, least.sqrt())
+                .into_iter()
+                .filter(is_surprising)
+                .collect();
         }
-        // New terms or gross outliers will change the kernel, and with it every residual.
-        let is_fresh = |row: &&usize| self.structure.outliers.binary_search(row).is_err();
-        let pull: f64 = next.outliers.iter().filter(is_fresh).map(|&row| deviations.scaled[row].powi(2)).sum();
-        if !settings.finds(Find::Noise) || entered.significant > 0 || pull > UPHEAVAL * regression.squares {
-            return;
-        }
-        let inliers = next.inliers(self.data.len());
-        next.noise = if survey.is_known {
+        next.outliers
+            .iter()
+            .filter(|row| out.binary_search(row).is_err())
+            .map(|&row| deviations.scaled[row].powi(2))
+            .sum()
+    }
+
+    /// Says whether scatter beyond the stated noise has come or gone.
+    fn revise_extra(&self, next: &mut Structure, deviations: &Deviations, survey: &Survey) -> bool {
+        if survey.is_known && self.job.settings.finds(Find::Noise) {
+            let inliers = next.inliers(self.data.len());
             let [scaled, noise] =
                 [&deviations.scaled, &deviations.noise].map(|values| values.select(Axis(0), &inliers));
-            next.noise.extra(&(scaled.pow2() / survey.variance), &(noise * survey.variance))
-        } else {
-            next.noise.changing(&self.working.all, &deviations, &inliers, least, &self.job.settings.wrapping)
+            next.extra = Extra::new(next.extra, &(scaled.pow2() / survey.variance), &(noise * survey.variance));
+        }
+        next.extra.is_some() != self.structure.extra.is_some()
+    }
+
+    /// The roughness and the changing noise of the rows that the next structure leaves, if either is wanted.
+    fn fields(&self, next: &Structure, regression: &Regression) -> Option<Fields> {
+        let (Job { settings, axes, .. }, survey) = (self.job, regression.survey);
+        let seeks_roughness = settings.finds(Find::Roughness);
+        let seeks_noise =
+            settings.finds(Find::Noise) && !survey.is_known && !settings.response.is_reweighted() && next.shared == 0.0;
+        if !seeks_roughness && !seeks_noise {
+            return None;
+        }
+        let even = Structure { fields: Fields::default(), extra: self.structure.extra, ..next.clone() };
+        let fitted = Working::new(self.data, settings.response, &even).fitted;
+        let mut rows = Sites::unmerged(&fitted.select(&neighbour_order(&fitted)), next.correlation);
+        let variance = if survey.is_known { survey.variance } else { regression.variance() };
+        rows.y = (rows.y - self.preliminary.baseline().at(rows.x.view(), None)) / variance.sqrt();
+
+        let places = self.kernel().space.places(rows.x.view(), rows.x.row(0));
+        let squared_spacing = Tree::new(places.view()).squared_spacing()?;
+        let rounding = if settings.response.is_linear() { quantum(self.data.y()).powi(2) / 12.0 } else { 0.0 };
+        let task = Task {
+            rows,
+            axes,
+            shape: &self.preliminary.estimate().shape,
+            earlier: &self.structure.fields,
+            finest: self.job.finest_among_all(squared_spacing) + FINER,
+            squared_spacing,
+            is_known: survey.is_known,
+            floor: (rounding.max(survey.negligible) / variance).min(MOST_ROUNDING),
+            seeks_roughness,
+            seeks_noise,
         };
+        Some(task.fields())
     }
 
     /// What the preliminary fit makes of the outliers: their residuals, and the variance of the fit there.
@@ -186,7 +245,7 @@ impl Round<'_> {
     }
 
     fn deviations(&self, next: &Structure, regression: &Regression) -> Deviations<'_> {
-        let Working { all, added, inliers, fitted } = self.working;
+        let Working { all, added, inliers, fitted, .. } = self.working;
         let typical = Extent::of(Chunk::of(fitted)).typical_weight();
         let noise: Array1<f64> = (0..all.len()).map(|row| typical / all.weight(row)).collect();
         let [mut residuals, mut scaled, mut shares] = std::array::from_fn(|_| Array1::zeros(all.len()));
@@ -199,6 +258,14 @@ impl Round<'_> {
             (residuals[row], scaled[row]) = (miss, miss / (variance + noise[row]).sqrt());
             shares[row] = noise[row] / (variance + noise[row]);
         }
-        Deviations { x: all.x(), y: &all.y() + &(added - &next.added(self.data)), residuals, scaled, noise, shares }
+        Deviations {
+            x: all.x(),
+            observed: self.data.y(),
+            y: &all.y() + &(added - &next.added(self.data)),
+            residuals,
+            scaled,
+            noise,
+            shares,
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Telling a step from a rise that is steep but smooth, such as the side of a peak.
+//! Telling a step from a rise that is steep but smooth, such as the side of a peak, or from one that recedes, as a flood does.
 
 use super::regression::Regression;
 use crate::numeric::linalg;
@@ -12,6 +12,8 @@ const RAMPS: [usize; 5] = [1, 2, 5, 14, 50];
 const PEAKS: [(usize, f64); 4] = [(1, 1.0), (2, 0.7), (2, 1.1), (4, 0.7)];
 /// A peak is nothing this many widths from its top.
 const PEAK_FOOT: f64 = 4.0;
+/// Jumps are tried that recede to 1/e in this many rows.
+const RECESSIONS: [usize; 3] = [2, 6, 20];
 /// A ramp or a peak must gain this much more deviance than the step.
 const GRADUAL_GAIN: f64 = 5.0;
 /// The level on each side is read this many rows away. It has stayed changed if it keeps this part of the step.
@@ -43,6 +45,9 @@ enum Rival {
         reach: usize,
         top: f64,
     },
+    Recession {
+        reach: usize,
+    },
 }
 
 /// The sorted times around a rise just before `row`.
@@ -68,6 +73,12 @@ impl Site<'_> {
                 rows(from, to).for_each(|row| column[row] = (self.times[row] - from) / (to - from));
                 column.slice_mut(s![rows(to, f64::INFINITY)]).fill(1.0);
             }
+            Rival::Recession { reach } => {
+                let (start, width) =
+                    (self.times[self.row], (self.stretch(reach).1 - self.times[self.row]).max(f64::MIN_POSITIVE));
+                rows(start, start + PEAK_FOOT.powi(2) * width)
+                    .for_each(|row| column[row] = ((start - self.times[row]) / width).exp());
+            }
             Rival::Peak { reach, top } => {
                 let ((from, to), (before, after)) = (self.stretch(reach), self.stretch(0));
                 let width = (to - from) * reach as f64 / (2 * reach + 1) as f64;
@@ -79,13 +90,13 @@ impl Site<'_> {
     }
 
     /// How far the level some rows on lies above that some rows before, without the terms that are in.
-    fn lasting_change(&self, regression: &Regression) -> f64 {
+    fn lasting_change(&self, regression: &Regression, further: usize) -> f64 {
         let rows = &regression.survey.rows;
         let level = |positions: Vec<usize>| {
             let terms = regression.trend().at(rows.x.select(Axis(0), &positions).view(), None);
             quantile(&mut (rows.y.select(Axis(0), &positions) - terms).to_vec(), 0.5)
         };
-        level(PLATEAU.map(|on| (self.row + on).min(rows.len() - 1)).collect())
+        level(PLATEAU.map(|on| (self.row + further + on).min(rows.len() - 1)).collect())
             - level(PLATEAU.map(|back| (self.row - 1).saturating_sub(back)).collect())
     }
 
@@ -108,6 +119,9 @@ pub(super) fn shape(regression: &Regression, times: &[f64], row: usize) -> Shape
     let mut rivals = vec![Rival::Step(row - 1), Rival::Step(row), Rival::Step(row + 1)];
     rivals.extend(RAMPS.map(|reach| Rival::Ramp { reach }));
     rivals.extend(PEAKS.into_iter().flat_map(|(reach, top)| [-top, top].map(|top| Rival::Peak { reach, top })));
+    rivals.extend(
+        RECESSIONS.into_iter().filter(|reach| row + 2 * reach < times.len()).map(|reach| Rival::Recession { reach }),
+    );
     let mut columns = linalg::zeros(times.len(), rivals.len());
     columns.columns_mut().into_iter().zip(&rivals).for_each(|(column, &rival)| site.fill(rival, column));
     let (information, scores) = regression.test(columns.view());
@@ -119,8 +133,13 @@ pub(super) fn shape(regression: &Regression, times: &[f64], row: usize) -> Shape
     let (step, drop) =
         caught.filter(|caught| gain(caught.1, drops[1]) > CAUGHT_GAIN).unwrap_or((Shape::Sharp, drops[1]));
     // Under a rough kernel a peak can mimic a true step, but only after a step does the level stay changed.
-    let has_stayed = site.lasting_change(regression) / (scores[1] / information[[1, 1]]) > LASTING;
-    let is_credible = |&i: &usize| !(has_stayed && matches!(rivals[i], Rival::Peak { .. }));
+    let stays = |further: usize| site.lasting_change(regression, further) / (scores[1] / information[[1, 1]]) > LASTING;
+    let has_stayed = stays(0);
+    let is_credible = |&i: &usize| match rivals[i] {
+        Rival::Peak { .. } => !has_stayed,
+        Rival::Recession { reach } => !stays(reach),
+        _ => true,
+    };
     let best = (0..rivals.len()).filter(is_credible).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or_default();
     let lead = gain(drops[best], drop);
     let is_quick =
@@ -133,6 +152,7 @@ pub(super) fn shape(regression: &Regression, times: &[f64], row: usize) -> Shape
         Rival::Ramp { reach } | Rival::Peak { reach, .. } if lead > GRADUAL_GAIN => {
             Shape::Gradual(site.stretch(3 * reach))
         }
+        Rival::Recession { reach } if lead > 0.0 => Shape::Gradual(site.stretch(reach.min(PLATEAU.start))),
         _ => step,
     }
 }

@@ -2,23 +2,29 @@
 
 use super::assemble::Findings;
 use super::given::check;
+use super::link::headings;
+use super::replicates::shared_variance;
 use super::revise::{Revision, Round};
 use super::structure::{Structure, Working};
 use super::terms::Entry;
 use crate::fit::job::Job;
 use crate::fit::preliminary::Preliminary;
 use crate::fit::run;
-use crate::fit::settings::{Multiscale, Noise};
+use crate::fit::settings::{Find, Multiscale, Noise};
 use crate::fit::setup::{correlation, with_job};
 use crate::model::Fit;
 use crate::process::noise::Correlation;
+use crate::process::response::Response;
 use hiernet_data::bounds::range;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
+use std::ops::ControlFlow;
 
 /// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
 const OPEN_LOOKS: usize = 4;
-/// The search stops after this many rounds that looked. Counts need some more to settle.
+/// For this many, roughness and noise wait while terms enter.
+const EARLY_LOOKS: usize = 2;
+/// The search stops after this many rounds that looked. Counts and fractions need some more to settle.
 const MOST_LOOKS: usize = 10;
 const MOST_ROUNDS: usize = 30;
 /// An estimated AR(1) correlation is replaced if it changes by more than this, but only so often.
@@ -30,6 +36,8 @@ struct Tentative {
     before: Structure,
     /// The score of the preliminary fit to that, if the dense solver made it. Those of the other do not compare.
     score: Option<f64>,
+    /// The deviance that each must gain.
+    threshold: f64,
 }
 
 impl Tentative {
@@ -40,14 +48,14 @@ impl Tentative {
 
     /// Whether the terms that are left earn their place. A kernel that was estimated without a term's part of y
     /// flatters it, so the whole score must have fallen too, by the threshold for each.
-    fn has_passed(&self, now: &Structure, score: Option<f64>, threshold: f64) -> bool {
+    fn has_passed(&self, now: &Structure, score: Option<f64>) -> bool {
         let terms = self.left_in(now);
         let is_alike = now.outliers == self.before.outliers
-            && now.noise.is_even()
-            && self.before.noise.is_even()
-            && now.log_means.is_none();
+            && now.is_even()
+            && self.before.is_even()
+            && now.anchors == self.before.anchors;
         let gain = self.score.zip(score).filter(|_| is_alike).map(|(before, after)| before - after);
-        terms > 0 && gain.is_none_or(|gain| gain > terms as f64 * threshold)
+        terms > 0 && gain.is_none_or(|gain| gain > terms as f64 * self.threshold)
     }
 }
 
@@ -67,6 +75,11 @@ pub(super) struct Search<'a> {
     earlier: Option<Preliminary>,
     /// Whether the next fit can start from the last.
     resumes: bool,
+    /// Whether nothing more may enter, and whether that is because the rounds ran out.
+    is_closed: bool,
+    was_cut_short: bool,
+    /// Whether these are only some of the rows.
+    is_sample: bool,
 }
 
 impl<'a> Search<'a> {
@@ -84,12 +97,23 @@ impl<'a> Search<'a> {
             plain: None,
             earlier: None,
             resumes: false,
+            is_closed: false,
+            was_cut_short: false,
+            is_sample: false,
         })
     }
 
     /// For a search that starts from the structure of a sample of its rows, and so needs few rounds.
     pub fn nearly_done(self) -> Self {
         Self { looks: OPEN_LOOKS - 1, tries_terms: false, ..self }
+    }
+
+    pub fn of_sample(self) -> Self {
+        Self { is_sample: true, ..self }
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.was_cut_short.then(|| format!("the search for structure had not settled after {} rounds, so what it found may be incomplete; give the periods and steps that you know (--period, --step), or look for fewer kinds (--find)", self.rounds))
     }
 
     pub fn working(&self, structure: &Structure) -> Working {
@@ -99,10 +123,10 @@ impl<'a> Search<'a> {
     /// Entry tightens as the rounds go by, so that the search ends.
     fn entry(&self) -> Entry {
         match self.looks {
+            _ if self.is_closed => Entry::Closed,
             0..OPEN_LOOKS if self.tries_terms && self.tentative.is_none() => Entry::Tentative,
             0..OPEN_LOOKS => Entry::Significant,
-            OPEN_LOOKS..MOST_LOOKS => Entry::Strict,
-            _ => Entry::Closed,
+            _ => Entry::Strict,
         }
     }
 
@@ -110,13 +134,14 @@ impl<'a> Search<'a> {
     /// the structure before them.
     fn judge_tentative(&mut self, structure: &Structure, score: Option<f64>, revision: &mut Revision) {
         let Some(tentative) = self.tentative.take() else {
-            self.tentative = revision.has_tentative_terms.then(|| Tentative { before: structure.clone(), score });
+            self.tentative =
+                revision.tentative.map(|threshold| Tentative { before: structure.clone(), score, threshold });
             return;
         };
         let some_remain = revision.next.as_ref().is_none_or(|next| tentative.left_in(next) > 0);
         if revision.has_dropped_terms && some_remain {
             self.tentative = Some(tentative);
-        } else if revision.has_dropped_terms || !tentative.has_passed(structure, score, revision.survey.threshold()) {
+        } else if revision.has_dropped_terms || !tentative.has_passed(structure, score) {
             self.tries_terms = false;
             revision.next = Some(tentative.before);
         }
@@ -132,7 +157,9 @@ impl<'a> Search<'a> {
     ) -> Result<Revision> {
         self.settings.observer.tell("searching", self.rounds + 1, 0);
         let entry = self.entry();
-        let mut revision = Round { data: &self.data, structure, working, job, preliminary }.revise(entry)?;
+        let mut revision =
+            Round { data: &self.data, structure, working, job, preliminary, is_early: self.looks < EARLY_LOOKS }
+                .revise(entry)?;
         let score = preliminary.centres().map(|_| preliminary.estimate().score);
         self.judge_tentative(structure, score, &mut revision);
         // Outliers that all came back would only be taken out again.
@@ -140,14 +167,41 @@ impl<'a> Search<'a> {
             && structure.trend.terms.0.is_empty()
             && revision.next.as_ref().is_some_and(Structure::is_bare)
         {
-            self.looks = MOST_LOOKS;
+            self.is_closed = true;
         }
         self.rounds += 1;
         self.looks += usize::from(revision.has_looked);
-        let has_settled = entry == Entry::Closed && !revision.has_dropped_terms && structure.log_means.is_none();
-        if has_settled || self.rounds >= MOST_ROUNDS {
+        if entry == Entry::Closed && !revision.has_dropped_terms && !self.settings.response.is_reweighted() {
             revision.next = None;
         }
+        if revision.next.is_some() && (self.rounds >= MOST_ROUNDS || (self.looks >= MOST_LOOKS && !self.is_closed)) {
+            (self.is_closed, self.was_cut_short) = (true, true);
+            revision.next.take_if(|_| self.rounds >= MOST_ROUNDS);
+        }
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!(
+                "round {} edf {:.0} var {:.3e} {:?}",
+                self.rounds,
+                preliminary.estimate().edf,
+                revision.survey.variance,
+                revision.next.as_ref().map(|n| (
+                    n.trend
+                        .terms
+                        .0
+                        .iter()
+                        .map(|t| match t {
+                            crate::process::term::Term::Step(s) => format!("s{:.6}/{}", s.place().0, t.len()),
+                            crate::process::term::Term::Cycle(c) => format!("c{:.4}/{}", 1.0 / c.frequency, t.len()),
+                            _ => String::new(),
+                        })
+                        .collect::<Vec<_>>()
+                        .join(" "),
+                    n.outliers.len(),
+                    n.fields.both().map(|f| f.map(|f| f.values.len())),
+                    revision.tentative
+                ))
+            );
+        } //TMP
         Ok(revision)
     }
 
@@ -175,11 +229,18 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Revises the structure, or finishes the fit if it stands.
-    fn round(&mut self, structure: &mut Structure) -> Result<Option<(Fit, Findings)>> {
+    /// The structure with the variance that its replicates share.
+    fn with_shared_variance(&self, structure: Structure) -> Structure {
+        let structure = Structure { shared: 0.0, ..structure };
+        let is_wanted = self.settings.finds(Find::Noise) && !self.is_sample;
+        let shared = is_wanted.then(|| shared_variance(self.settings, &self.working(&structure).fitted));
+        Structure { shared: shared.unwrap_or_default(), ..structure }
+    }
+
+    /// Goes on to a revised structure, or finishes the fit if this one stands.
+    fn round(&mut self, structure: &Structure) -> Result<ControlFlow<(Fit, Findings), Structure>> {
         let (settings, working) = (self.settings, self.working(structure));
-        with_job(settings, &working.fitted, structure.correlation, |job| {
-            let mut job = job.in_space(structure.grain.as_ref().map(|grain| &grain.space));
+        with_job(settings, &working.fitted, structure.correlation, structure.geometry(), |mut job| {
             let (low, high) = range(working.added.iter().copied());
             job.evidence.extent.removed = high - low;
             let preliminary = self.preliminary(&job, structure)?;
@@ -191,21 +252,33 @@ impl<'a> Search<'a> {
                     true => (Some((structure.correlation, preliminary)), None),
                     false => (self.plain.take(), Some(preliminary)),
                 };
-                *structure = next;
-                return Ok(None);
+                return Ok(ControlFlow::Continue(if next.shared > 0.0 {
+                    self.with_shared_variance(next)
+                } else {
+                    next
+                }));
             }
-            let findings = Findings::new(&self.data, settings.response, structure, &survey)?;
+            let findings = Findings::new(&self.data, settings.response, (structure, &working), &survey)?;
             drop(survey);
-            let fit = run::complete(Job { is_thrifty: !structure.is_plain(), ..job }, preliminary)?;
-            Ok(Some((fit, findings)))
+            let mut fit = run::complete(Job { is_thrifty: !structure.is_plain(), ..job }, preliminary)?;
+            fit.model.summary.warnings.extend(self.warning());
+            Ok(ControlFlow::Break((fit, findings)))
         })
     }
 
     /// The fit to the working rows of the final structure, and what has to be added to it.
     pub fn run(&mut self, mut structure: Structure) -> Result<(Fit, Findings)> {
+        if self.settings.response == Response::Degrees {
+            structure.anchors = Some(headings(self.settings, &self.data)?);
+        }
+        structure = self.with_shared_variance(structure);
+        if self.settings.noise != Noise::Independent {
+            structure.correlation = correlation(self.settings, &self.working(&structure).fitted)?;
+        }
         loop {
-            if let Some(done) = self.round(&mut structure)? {
-                return Ok(done);
+            match self.round(&structure)? {
+                ControlFlow::Continue(next) => structure = next,
+                ControlFlow::Break(done) => return Ok(done),
             }
         }
     }
@@ -214,8 +287,7 @@ impl<'a> Search<'a> {
 /// The fit to rows in memory, with whatever structure is wanted and found.
 pub(crate) fn fit(settings: &Multiscale, data: &Dataset) -> Result<Fit> {
     let mut search = Search::new(settings, data)?;
-    let correlation = correlation(settings, &search.working(&Structure::default()).fitted)?;
-    let (fit, findings) = search.run(Structure { correlation, ..Structure::default() })?;
+    let (fit, findings) = search.run(Structure::default())?;
     let model = findings.complete_for(fit.model, &search.data)?;
     Ok(Fit { model, data: Some(data.clone()) })
 }

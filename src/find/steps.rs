@@ -1,8 +1,9 @@
 //! Steps: the test of every place at once, and the doubt about one step's place.
 
-use super::regression::Regression;
+use super::regression::{Estimate, Regression};
 use super::rise::{Shape, shape};
 use super::survey::Survey;
+use crate::numeric::tail::Sizes;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use ndarray::Array1;
@@ -12,8 +13,8 @@ use std::ops::Range;
 /// make such a run in only this share of data sets.
 const LEAST_RUN: usize = 3;
 const CHANCE_RUN: f64 = 0.01;
-/// The shape of a sharp step is not tested again while it stays in place and gains this many times the threshold.
-const PLAIN: f64 = 3.0;
+/// The scores at other places count as heavy-tailed if that gains this much deviance, over independent ones.
+const HEAVY: f64 = 4.0;
 /// A search for one step passes over at most this many places that prove to be something else.
 const MOST_PASSED_OVER: usize = 8;
 /// A step that the other terms and the scales mimic to within this part of its information cannot be tested.
@@ -53,22 +54,22 @@ pub(super) struct Steps {
     /// `f'Pf` of a step before each row, with no other term.
     information: Array1<f64>,
     least_run: usize,
-    /// Stretches of time where a step proved gradual once the kernel was estimated with it. None is sought there again.
-    pub gradual: Vec<(f64, f64)>,
+    /// Stretches of time where a step lost to a rival once the kernel was estimated with it. None is sought there again.
+    pub refuted: Vec<(f64, f64)>,
     /// The same for new ones, which a better kernel may yet show to be steps.
     passed_over: Vec<(f64, f64)>,
 }
 
 /// What a rise in level proves to be.
 enum Rise {
-    Step(Term),
+    Step(Step),
     /// It takes this stretch of time.
     Gradual((f64, f64)),
 }
 
 impl Steps {
     /// The rows must be sorted along the axis. There are `outliers` beside them.
-    pub fn new(survey: &Survey, axis: usize, outliers: usize, gradual: Vec<(f64, f64)>) -> Self {
+    pub fn new(survey: &Survey, axis: usize, outliers: usize, refuted: Vec<(f64, f64)>) -> Self {
         let rows = survey.rows.len() as f64;
         let by_chance = (CHANCE_RUN / rows).ln() / (outliers as f64 / rows).min(0.5).ln();
         let (times, information) = (survey.rows.x.column(axis).to_vec(), survey.precision.tails());
@@ -77,7 +78,7 @@ impl Steps {
             times,
             information,
             least_run: LEAST_RUN.max(by_chance.ceil() as usize),
-            gradual,
+            refuted,
             passed_over: Vec::new(),
         }
     }
@@ -120,7 +121,7 @@ impl Steps {
         for _ in 0..MOST_PASSED_OVER {
             clear.retain(|place| {
                 !self
-                    .gradual
+                    .refuted
                     .iter()
                     .chain(&self.passed_over)
                     .any(|&(from, to)| from < self.times[place.row] && self.times[place.row] <= to)
@@ -142,7 +143,7 @@ impl Steps {
                 continue;
             }
             match self.rise(regression, run, best) {
-                Rise::Step(step) => return Some((step, regression.gain(best.drop()))),
+                Rise::Step(step) => return Some((Term::Step(step), regression.gain(best.drop()))),
                 Rise::Gradual(stretch) => self.passed_over.push(stretch),
             }
         }
@@ -150,7 +151,7 @@ impl Steps {
     }
 
     /// A step placed afresh between its neighbours. `regression` is without it. `None` if it is no step after all.
-    pub fn tuned(&mut self, regression: &Regression, step: &Step) -> Option<Term> {
+    pub fn tuned(&mut self, regression: &Regression, step: &Step) -> Option<Step> {
         let row = self.row_after(step);
         let opening = self.openings(regression).into_iter().find(|opening| opening.contains(&row));
         let places = self.places(regression, opening.unwrap_or(1..1));
@@ -158,32 +159,53 @@ impl Steps {
         let own = places.partition_point(|place| place.row < row).min(places.len().saturating_sub(1));
         let run = run_around(&places, *places.get(own)?);
         let best = clearest(run)?;
-        let (gap, is_plain) = (
-            self.times[best.row - 1]..=self.times[best.row],
-            regression.gain(best.drop()) > PLAIN * regression.survey.threshold(),
-        );
-        if is_plain && step.places.iter().all(|place| gap.contains(&place.0)) {
-            return Some(self.spread(regression, run, best));
-        }
         match self.rise(regression, run, best) {
             Rise::Step(step) => Some(step),
             Rise::Gradual(stretch) => {
-                self.gradual.push(stretch);
+                self.refuted.push(stretch);
                 None
             }
         }
     }
 
+    /// The position of the weakest found step, if it is no rarer than the threshold allows among the scores of all other
+    /// places. Where sudden changes of every size are common, as in the weather, the largest are only their tail.
+    pub fn refute_weakest(&mut self, regression: &Regression, estimate: &Estimate) -> Option<usize> {
+        let found = regression.terms.placed().enumerate().filter_map(|(position, (term, columns))| match term {
+            Term::Step(step) if !step.is_known() => {
+                Some((position, step, estimate.drop(columns.start..columns.start + 1)))
+            }
+            _ => None,
+        });
+        let (position, step, drop) = found.min_by(|a, b| a.2.total_cmp(&b.2))?;
+        let places = self.places(regression, 1..self.times.len());
+        let independent = 1 + places.windows(2).filter(|pair| pair[0].score * pair[1].score < 0.0).count();
+        let sizes = Sizes::new(places.iter().map(|place| (place.drop() / regression.variance()).sqrt()), 0.0)?;
+        let tail = sizes.whole(HEAVY * places.len() as f64 / independent as f64);
+        let gain = tail.normal_square((drop / regression.variance()).sqrt()) * tail.spread().max(1.0).powi(2);
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!("  step {:.3} z2 {:.0} -> {gain:.0} {tail:?}", step.place().0, drop / regression.variance());
+        } //TMP
+        (gain < regression.survey.threshold()).then(|| {
+            let row = self.row_after(step);
+            self.refuted.push((
+                self.times[row.saturating_sub(LEAST_RUN)],
+                self.times[(row + LEAST_RUN).min(self.times.len() - 1)],
+            ));
+            position
+        })
+    }
+
     fn rise(&self, regression: &Regression, run: &[Place], best: Place) -> Rise {
         match shape(regression, &self.times, best.row) {
             Shape::Sharp => Rise::Step(self.spread(regression, run, best)),
-            Shape::Quick(places) => Rise::Step(Term::Step(Step { axis: self.axis, places })),
+            Shape::Quick(places) => Rise::Step(Step::new(self.axis, places)),
             Shape::Gradual(stretch) => Rise::Gradual(stretch),
         }
     }
 
     /// The step with the posterior of its place, over a run of places of which `best` is the clearest.
-    fn spread(&self, regression: &Regression, run: &[Place], best: Place) -> Term {
+    fn spread(&self, regression: &Regression, run: &[Place], best: Place) -> Step {
         let (gap, top) =
             (|place: &Place| (self.times[place.row - 1], self.times[place.row]), regression.gain(best.drop()));
         let odds = |place: &Place| (gap(place).1 - gap(place).0) * ((regression.gain(place.drop()) - top) / 2.0).exp();
@@ -207,6 +229,6 @@ impl Steps {
                 knots.push((to, after));
             }
         }
-        Term::Step(Step { axis: self.axis, places: knots })
+        Step::new(self.axis, knots)
     }
 }

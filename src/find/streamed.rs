@@ -1,15 +1,16 @@
 //! Structure in rows that are streamed: look at a small sample, search a large one, and then fit them all.
 
 use super::adjusted::{Adjusted, Adjustment};
-use super::assemble::Findings;
-use super::outliers::threshold_among;
+use super::assemble::{Findings, noise_shape};
+use super::crowds::{Bounds, crowds, holds};
+use super::regression::Regression;
 use super::revise::Revision;
 use super::rounds::Search;
 use super::structure::Structure;
 use super::survey::threshold;
 use crate::evidence::{Extent, Passes};
 use crate::fit::choose::MOST_NEIGHBOUR_ROWS;
-use crate::fit::job::Job;
+use crate::fit::job::{Geometry, Job};
 use crate::fit::preliminary::Preliminary;
 use crate::fit::settings::{Find, Multiscale};
 use crate::fit::setup::with_streamed_job;
@@ -27,14 +28,23 @@ pub(crate) const GLANCE: (f64, usize) = (1.0 / LOOK_STRIDE as f64, LOOK_ROWS.1);
 /// It takes this many for each degree of freedom if that is more.
 const ROWS_PER_EDF: f64 = 20.0;
 /// The rows that the search takes, and the first look at a detailed signal. A round on them takes a second or two.
-const SEARCH_ROWS: usize = 1 << 17;
+pub(crate) const SEARCH_ROWS: usize = 1 << 17;
 /// Some row is suspect if y passes the range of a sample by this many standard deviations of the noise.
 const BEYOND_SAMPLE: f64 = 6.0;
+/// Where one row in `k` is an outlier, another needs a squared deviation of only `2 ln k` plus this. That holds once
+/// the sample has shown the second figure of them.
+const AMONG_OTHERS: (f64, usize) = (9.0, 3);
+
+/// The structure of a sample, with which every row is still to be fitted.
+struct Sampled {
+    rows: Dataset,
+    findings: Findings,
+    warnings: Vec<String>,
+}
 
 enum Outcome {
     Done(Box<Fit>),
-    /// The structure of a sample, with which every row is still to be fitted.
-    Sampled(Box<Findings>, Adjustment),
+    Sampled(Box<Sampled>, Adjustment),
 }
 
 /// Whether a rare outlier may lie outside a sample.
@@ -56,24 +66,50 @@ fn search(settings: &Multiscale, passes: &Passes) -> Result<Outcome> {
     }
     // Every row is to be compared with the sample's model, and a local one is too slow for that.
     let dense = Multiscale { is_dense_only: true, ..settings.clone() };
-    let mut search = Search::new(if all.count > MOST_NEIGHBOUR_ROWS { &dense } else { settings }, &sample)?;
+    let mut search = Search::new(if all.count > MOST_NEIGHBOUR_ROWS { &dense } else { settings }, &sample)?.of_sample();
     let (fit, findings) = search.run(Structure::default())?;
     if fit.model.is_local() {
-        let Structure { trend, gradual, grain, .. } = findings.structure;
+        let Structure { trend, refuted, grain, .. } = findings.structure;
         let search = Search::new(settings, &access::sample(passes, all.count)?)?.nearly_done();
-        return conclude(search, Structure { trend, gradual, grain, ..Structure::default() });
+        return conclude(search, Structure { trend, refuted, grain, ..Structure::default() });
     }
+    let (sampled, adjustment) = adjustment(settings, all, search, (fit, findings))?;
+    Ok(Outcome::Sampled(Box::new(sampled), adjustment))
+}
 
+/// What a finished search of a sample means for all the rows.
+fn adjustment(
+    settings: &Multiscale,
+    all: &Extent,
+    search: Search,
+    (fit, findings): (Fit, Findings),
+) -> Result<(Sampled, Adjustment)> {
     let model = findings.complete_for(fit.model, &search.data)?;
     let (outliers, variance) = (findings.structure.outliers.len(), model.summary.sigma.powi(2));
     let working = search.working(&findings.structure).fitted;
-    let screens = settings.finds(Find::Outliers) && (outliers > 0 || has_wilder_rows(all, &sample, variance));
+    let screens = settings.finds(Find::Outliers) && (outliers > 0 || has_wilder_rows(all, &search.data, variance));
+    let among_others = 2.0 * (search.data.len() as f64 / outliers as f64).ln() + AMONG_OTHERS.0;
+    let normal = if outliers >= AMONG_OTHERS.1 { among_others.min(threshold(all.count)) } else { threshold(all.count) };
     let adjustment = Adjustment {
         model: model.mean_only().to_json(),
         unit_variance: variance * Extent::of(Chunk::of(&working)).typical_weight(),
-        threshold: screens.then(|| threshold_among(outliers, sample.len(), threshold(all.count))),
+        threshold: screens.then(|| findings.as_rare_as(normal)),
+        spared: Vec::new(),
     };
-    Ok(Outcome::Sampled(Box::new(findings), adjustment))
+    Ok((Sampled { warnings: search.warning().into_iter().collect(), rows: search.data, findings }, adjustment))
+}
+
+/// The search once more, on a sample that has all the rows of the `spared` boxes.
+fn search_closer(
+    settings: &Multiscale,
+    all: &Extent,
+    sample: &Dataset,
+    spared: Vec<Bounds>,
+) -> Result<(Sampled, Adjustment)> {
+    let dense = Multiscale { is_dense_only: true, ..settings.clone() };
+    let mut search = Search::new(&dense, sample)?.of_sample();
+    let done = search.run(Structure::default())?;
+    adjustment(settings, all, search, done).map(|(sampled, adjustment)| (sampled, Adjustment { spared, ..adjustment }))
 }
 
 /// The leader's part, up to the point where the rows may have to be read in another way.
@@ -93,9 +129,14 @@ fn look(job: Job, passes: &Passes) -> Result<Outcome> {
     let plain = Structure::default();
     let Revision { next, survey, .. } = first.revise(&plain, &first.working(&plain), &job, &preliminary)?;
     let is_suspect = settings.finds(Find::Outliers) && has_wilder_rows(all, &first.data, survey.variance);
+    let shape = noise_shape(&Regression::new(&survey, &[])?);
     drop(survey);
     match next {
-        None if !is_suspect => run::complete(job, preliminary).map(|fit| Outcome::Done(Box::new(fit))),
+        None if !is_suspect => {
+            let mut fit = run::complete(job, preliminary)?;
+            fit.model.scatter.shape = shape;
+            Ok(Outcome::Done(Box::new(fit)))
+        }
         Some(next) if first.data.len() == all.count => conclude(first, next),
         _ => search(settings, passes),
     }
@@ -103,20 +144,34 @@ fn look(job: Job, passes: &Passes) -> Result<Outcome> {
 
 /// The fit to all the rows of a team, which only its leader gets. `passes` are those over `source`.
 pub(crate) fn fit(settings: &Multiscale, source: &dyn Source, passes: &Passes) -> Result<Option<Fit>> {
-    let (fit, findings, adjustment) = match with_streamed_job(settings, passes, |job| look(job, passes))? {
-        Some(Outcome::Done(fit)) => (Some(*fit), None, None),
-        Some(Outcome::Sampled(findings, adjustment)) => (None, Some(findings), Some(adjustment)),
-        None => (None, None, None),
-    };
-    let Some(adjustment) = passes.team.broadcast(Some(Ok(adjustment)))? else { return Ok(fit) };
+    let (team, all) = (passes.team, &passes.extent);
+    let (fit, mut sampled, first) =
+        match with_streamed_job(settings, passes, Geometry::default(), |job| look(job, passes))? {
+            Some(Outcome::Done(fit)) => (Some(*fit), None, None),
+            Some(Outcome::Sampled(sampled, adjustment)) => (None, Some(*sampled), Some(adjustment)),
+            None => (None, None, None),
+        };
+    let Some(first) = team.broadcast(Some(Ok(first)))? else { return Ok(fit) };
+    let mut adjusted = Adjusted::new(source, first)?;
+    let mut outliers = adjusted.outliers(passes)?;
 
-    let adjusted = Adjusted::new(source, adjustment)?;
-    let outliers = adjusted.outliers(passes)?;
-    let grain = findings.as_ref().and_then(|findings| findings.structure.grain.as_ref());
-    let working = Passes::open(&adjusted, passes.team, &settings.observer)?;
-    let fit = with_streamed_job(settings, &working, |job| run::fit(job.in_space(grain.map(|grain| &grain.space))))?;
-    let (Some(fit), Some(findings)) = (fit, &findings) else { return Ok(None) };
-    let mut model = findings.complete(fit.model, &passes.extent, outliers)?;
+    let boxes =
+        team.broadcast(sampled.as_ref().map(|sampled| Ok(crowds(&outliers.1, &sampled.rows, adjusted.space()))))?;
+    if !boxes.is_empty() {
+        let closer = passes.thinned_except(SEARCH_ROWS, |x| holds(&boxes, x))?;
+        let closer = closer.map(|rows| search_closer(settings, all, &rows, boxes)).transpose();
+        let (closer, second) = team.agree(closer)?.unzip();
+        (sampled, adjusted) = (closer, Adjusted::new(source, team.broadcast(second.map(Ok))?)?);
+        outliers = adjusted.outliers(passes)?;
+    }
+
+    let geometry = sampled.as_ref().map(|sampled| sampled.findings.structure.geometry()).unwrap_or_default();
+    let working = Passes::open(&adjusted, team, &settings.observer)?;
+    let (Some(fit), Some(sampled)) = (with_streamed_job(settings, &working, geometry, run::fit)?, &sampled) else {
+        return Ok(None);
+    };
+    let mut model = sampled.findings.complete(fit.model, all, outliers)?;
     model.values = adjusted.observed(model.fitted.function().centres(), &model.values);
+    model.summary.warnings.extend_from_slice(&sampled.warnings);
     Ok(Some(Fit { model, data: None }))
 }

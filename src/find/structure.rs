@@ -1,45 +1,64 @@
 //! What has been found so far, and the working rows that follow from it.
 
+use super::extra::Extra;
 use super::grain::Grain;
-use super::noise::Unevenness;
-use crate::model::Scatter;
+use super::link::Link;
+use super::replicates::independent;
+use crate::estimate::fields::Fields;
+use crate::fit::job::Geometry;
+use crate::model::{NoiseMap, Scatter};
 use crate::process::noise::Correlation;
 use crate::process::response::Response;
 use crate::process::term::Trend;
-use hiernet_data::dataset::{Dataset, LARGEST, Weighting};
+use hiernet_data::dataset::{Dataset, Weighting};
 use hiernet_data::source::Chunk;
-use ndarray::{Array1, Zip};
-
-/// The first guess at the mean of a count is the count plus this, so that zeros have a logarithm.
-const FIRST_RATE: f64 = 0.5;
+use ndarray::Array1;
 
 /// The default is no structure at all. Rows are counted in the sorted data.
 #[derive(Clone, Default)]
 pub(super) struct Structure {
     /// The cycles and the steps.
     pub trend: Trend,
-    /// Stretches of time where a rise proved too gradual for a step.
-    pub gradual: Vec<(f64, f64)>,
+    /// Stretches of time where a step lost to a rival.
+    pub refuted: Vec<(f64, f64)>,
     /// One for each group, once they have been estimated.
     pub offsets: Option<Array1<f64>>,
     /// In rising order.
     pub outliers: Vec<usize>,
-    pub noise: Unevenness,
+    /// Roughness, and noise that changes.
+    pub fields: Fields,
+    pub extra: Option<Extra>,
+    /// The variance that rows at one x share, over that of their own noise.
+    pub shared: f64,
     pub grain: Option<Grain>,
-    /// For counts, the log of the fitted mean at each row, about which their likelihood is taken as normal.
-    pub log_means: Option<Array1<f64>>,
+    /// The fitted function at each row, if the response is linked about that.
+    pub anchors: Option<Array1<f64>>,
     pub correlation: Correlation,
 }
 
 impl Structure {
     pub fn is_plain(&self) -> bool {
         let has_terms = self.trend.terms.len() > 0 || self.offsets.is_some();
-        !has_terms && self.outliers.is_empty() && self.noise.is_even() && self.grain.is_none()
+        !has_terms && self.outliers.is_empty() && self.is_even() && self.grain.is_none()
+    }
+
+    /// Whether the rows have their stated noise, and the kernel is alike everywhere.
+    pub fn is_even(&self) -> bool {
+        self.fields.rough.is_none() && self.fields.noise.is_none() && self.extra.is_none() && self.shared == 0.0
+    }
+
+    pub fn geometry(&self) -> Geometry<'_> {
+        Geometry { space: self.grain.as_ref().map(|grain| &grain.space), rough: self.fields.rough.as_ref() }
+    }
+
+    pub fn scatter(&self) -> Scatter {
+        let map = self.fields.noise.as_ref().map(|noise| NoiseMap::Field(noise.field.clone()));
+        Scatter { map, extra: self.extra.map_or(0.0, |extra| extra.variance), ..Scatter::default() }
     }
 
     /// Whether the working rows are those that the search began with.
     pub fn is_bare(&self) -> bool {
-        self.is_plain() && self.log_means.is_none()
+        self.is_plain() && self.anchors.is_none()
     }
 
     /// Which of this many rows are no outliers.
@@ -57,43 +76,6 @@ impl Structure {
     }
 }
 
-/// How rows become normal observations of the latent function.
-pub(super) struct Link<'a> {
-    pub response: Response,
-    /// That of the rows as they were given.
-    pub weighting: Weighting,
-    pub scatter: &'a Scatter,
-}
-
-impl Link<'_> {
-    /// What the linked rows' weights mean.
-    pub fn weighting(&self) -> Weighting {
-        match (self.response, self.weighting) {
-            (Response::Counts, _) => Weighting::Known,
-            (_, Weighting::Equal) if self.scatter.map.is_some() => Weighting::Relative,
-            (_, weighting) => weighting,
-        }
-    }
-
-    /// Each row's value and weight. For counts they are those of a step of reweighted least squares from `log_means`.
-    pub fn apply(&self, rows: Chunk, log_means: Option<&Array1<f64>>) -> (Array1<f64>, Array1<f64>) {
-        let stated: Array1<f64> = (0..rows.len()).map(|row| rows.weight(row)).collect();
-        let (y, mut weights) = match self.response {
-            Response::Real => (rows.y.to_owned(), stated),
-            Response::Positive if self.weighting == Weighting::Known => (rows.y.ln(), stated * rows.y.pow2()),
-            Response::Positive => (rows.y.ln(), stated),
-            Response::Counts => {
-                let logs = log_means.cloned().unwrap_or_else(|| (&rows.y + FIRST_RATE).ln());
-                (Zip::from(&logs).and(&rows.y).map_collect(|log, count| log + count / log.exp() - 1.0), logs.exp())
-            }
-        };
-        if self.scatter.extra > 0.0 {
-            weights.mapv_inplace(|weight| (weight.recip() + self.scatter.extra).recip());
-        }
-        (y, (weights / self.scatter.variance(rows.x)).clamp(LARGEST.recip(), LARGEST))
-    }
-}
-
 /// The rows as the solvers see them.
 pub(super) struct Working {
     /// Every row, linked, less what the structure adds.
@@ -102,18 +84,22 @@ pub(super) struct Working {
     /// The positions of the rows that are no outliers, and those rows.
     pub inliers: Vec<usize>,
     pub fitted: Dataset,
+    /// See [`Scatter::overlap`].
+    pub overlap: f64,
 }
 
 impl Working {
     pub fn new(data: &Dataset, response: Response, structure: &Structure) -> Self {
-        let link = Link { response, weighting: data.layout().weighting, scatter: &structure.noise.scatter() };
-        let ((y, weights), added) = (link.apply(Chunk::of(data), structure.log_means.as_ref()), structure.added(data));
+        let link = Link { response, weighting: data.layout().weighting, scatter: &structure.scatter() };
+        let ((y, weights), added) = (link.apply(Chunk::of(data), structure.anchors.as_ref()), structure.added(data));
         let mut all = data.clone().with_y(y - &added);
         if link.weighting() != Weighting::Equal {
             all = all.weighted(weights, link.weighting());
         }
+        let (all, overlap) =
+            if structure.shared > 0.0 { independent(all, &structure.outliers, structure.shared) } else { (all, 0.0) };
         let inliers = structure.inliers(data.len());
         let fitted = if structure.outliers.is_empty() { all.clone() } else { all.select(&inliers) };
-        Self { all, added, inliers, fitted }
+        Self { all, added, inliers, fitted, overlap }
     }
 }

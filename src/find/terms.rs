@@ -1,8 +1,10 @@
 //! Stepwise regression (Efroymson 1960) for the cycles and the steps, under one kernel: backward elimination of
 //! those that are in, then forward selection of new ones.
 
+use super::aliases::Window;
+use super::creep::with_creep;
 use super::cycles::{Clock, Presence, drift, polished, recurs};
-use super::frequencies::{FrequencyScan, Peak};
+use super::frequencies::{FrequencyScan, LEAST_TURNS, Peak, is_new};
 use super::regression::{Estimate, Regression};
 use super::steps::Steps;
 use crate::fit::settings::MOST_TERMS;
@@ -15,6 +17,9 @@ use std::cell::OnceCell;
 const WAVE_ALLOWANCE: f64 = 4.0;
 /// Fast waves are many, so each needs this gain plus twice the log of its turns. One data set in 1000 then has one by chance.
 const FAST_WAVE_GAIN: f64 = 19.0;
+/// A period of the calendar is one wave and not the best of many, so it needs only this, as one in 1000 has by chance.
+/// It is worth a refit from the second figure on.
+const EXPECTED_GAIN: (f64, f64) = (14.0, 4.0);
 /// A fit that lacks a term has bent to absorb it, so a step this far short of the threshold is still worth a refit.
 const SHORTFALL: f64 = 6.0;
 /// There are few frequencies that the scales can absorb, so a wave among them is worth one from this gain on,
@@ -77,6 +82,7 @@ pub(super) struct Stepwise<'a> {
     pub clock: Option<Clock>,
     pub steps: Option<Steps>,
     pub scan: Option<OnceCell<FrequencyScan>>,
+    pub window: OnceCell<Window>,
 }
 
 /// How many terms forward selection added.
@@ -84,6 +90,8 @@ pub(super) struct Stepwise<'a> {
 pub(super) struct Entered {
     pub significant: usize,
     pub tentative: usize,
+    /// The sum of the tentative ones' thresholds.
+    pub owed: f64,
 }
 
 impl Entered {
@@ -106,8 +114,9 @@ impl Stepwise<'_> {
         let before = self.regression.terms.0.len();
         self.place_steps()?;
         self.polish_cycles()?;
+        let has_moved = self.choose_aliases()?;
         self.prune()?;
-        Ok(self.regression.terms.0.len() < before)
+        Ok(has_moved || self.regression.terms.0.len() < before)
     }
 
     /// Adds the clearest candidate until none may enter. `edf` are the degrees of freedom that the scales use.
@@ -135,8 +144,10 @@ impl Stepwise<'_> {
                 entered.significant += 1;
             } else {
                 entered.tentative += 1;
+                entered.owed += best.gain - best.margin;
             }
             self.put(best.term)?;
+            self.choose_alias(self.regression.terms.0.len() - 1)?;
             self.merge()?;
         }
         if entered.any() {
@@ -169,6 +180,22 @@ impl Stepwise<'_> {
         self.regression.extend(vec![term])
     }
 
+    /// Puts a better alias in the place of the term at a position, and says whether there was one.
+    fn choose_alias(&mut self, position: usize) -> Result<bool> {
+        let (Some(clock), Term::Cycle(_)) = (self.clock, &self.regression.terms.0[position]) else { return Ok(false) };
+        let better = self
+            .window
+            .get_or_init(|| Window::new(self.regression.survey, clock))
+            .better(&self.regression, position)?;
+        better.map_or(Ok(false), |alias| self.regression.replace(vec![(position, Term::Cycle(alias))]).map(|()| true))
+    }
+
+    /// The same for every cycle, while the search is open.
+    fn choose_aliases(&mut self) -> Result<bool> {
+        let count = if self.scan.is_some() { self.regression.terms.0.len() } else { 0 };
+        (0..count).rev().try_fold(false, |any, position| Ok(self.choose_alias(position)? | any))
+    }
+
     /// Finds the place of each found step afresh.
     fn place_steps(&mut self) -> Result<()> {
         let Some(steps) = &mut self.steps else { return Ok(()) };
@@ -179,7 +206,7 @@ impl Stepwise<'_> {
             {
                 self.regression.remove(position)?;
                 if let Some(step) = steps.tuned(&self.regression, &step) {
-                    self.regression.extend(vec![step])?;
+                    self.regression.extend(vec![Term::Step(with_creep(&self.regression, step)?)])?;
                 }
             }
         }
@@ -234,9 +261,13 @@ impl Stepwise<'_> {
         self.regression.replace(vec![(position, drifting)]).map(|()| true)
     }
 
-    /// The gain that a cycle needs, if it has this many turns in the span.
-    fn wave_threshold(&self, turns: f64) -> f64 {
-        (self.regression.survey.threshold() + WAVE_ALLOWANCE).max(2.0 * turns.ln() + FAST_WAVE_GAIN)
+    /// The gain that a cycle needs.
+    fn wave_threshold(&self, cycle: &Cycle) -> f64 {
+        if self.clock.is_some_and(|clock| clock.is_expected(cycle.frequency)) {
+            return EXPECTED_GAIN.0;
+        }
+        (self.regression.survey.threshold() + WAVE_ALLOWANCE)
+            .max(2.0 * (cycle.frequency * cycle.span).ln() + FAST_WAVE_GAIN)
     }
 
     /// The deviance that a term that is in gains.
@@ -247,11 +278,12 @@ impl Stepwise<'_> {
     /// The same less its threshold.
     fn margin(&self, index: usize, estimate: &Estimate) -> f64 {
         let Term::Cycle(cycle) = &self.regression.terms.0[index] else {
-            return self.gain(index, estimate) - self.regression.survey.threshold();
+            let (jump, survey) = (self.regression.columns_of(index).start, self.regression.survey);
+            return survey.gain(estimate.drop(jump..jump + 1), self.regression.squares) - survey.threshold();
         };
         let (end, freedom) = (self.regression.columns_of(index).end, self.regression.degrees_of_freedom(estimate));
         let drifting: f64 = (end - cycle.drift_columns()..end).map(|column| freedom[column]).sum();
-        self.gain(index, estimate) - DRIFT_COST * drifting - self.wave_threshold(cycle.frequency * cycle.span)
+        self.gain(index, estimate) - DRIFT_COST * drifting - self.wave_threshold(cycle)
     }
 
     /// Drops the weakest term until all that were found pass the threshold.
@@ -261,28 +293,29 @@ impl Stepwise<'_> {
             let found = (0..terms.len()).filter(|&index| !is_given(&terms[index]));
             match found.map(|index| (index, self.margin(index, &estimate))).min_by(|a, b| a.1.total_cmp(&b.1)) {
                 Some((index, margin)) if margin < 0.0 => self.regression.remove(index)?,
-                _ => return Ok(()),
+                _ => match self.steps.as_mut().and_then(|steps| steps.refute_weakest(&self.regression, &estimate)) {
+                    Some(index) => self.regression.remove(index)?,
+                    None => return Ok(()),
+                },
             };
         }
     }
 
-    /// The wave at a peak, if the exact test finds it promising.
-    fn wave(&self, peak: Peak) -> Result<Option<Candidate>> {
-        let Some(clock) = self.clock else { return Ok(None) };
-        let wave = clock.wave(peak.frequency);
+    /// A wave, if the exact test finds that it gains the `promising` deviance.
+    fn wave(&self, wave: Cycle, promising: f64) -> Result<Option<Candidate>> {
         let estimate = self.regression.score_test(vec![Term::Cycle(wave.clone())]).estimate()?;
         let gain = self.regression.gain(estimate.drop(0..2));
-        if gain < self.promising_gain(peak, clock) || !recurs(&self.regression, &wave, &estimate) {
-            return Ok(None);
-        }
-        let (term, margin) =
-            (Term::Cycle(Cycle { slips: true, ..wave }), gain - self.wave_threshold(peak.frequency * clock.span));
-        Ok(Some(Candidate { term, gain, margin }))
+        let is_sound = gain >= promising
+            && (wave.frequency * wave.span < LEAST_TURNS || recurs(&self.regression, &wave, &estimate));
+        let margin = gain - self.wave_threshold(&wave);
+        Ok(is_sound.then_some(Candidate { term: Term::Cycle(Cycle { slips: true, ..wave }), gain, margin }))
     }
 
     fn promising_gain(&self, peak: Peak, clock: Clock) -> f64 {
-        let turns = peak.frequency * clock.span;
-        if peak.is_absorbed { ABSORBED_GAIN + 2.0 * turns.ln() } else { self.wave_threshold(turns) }
+        match peak.is_absorbed {
+            true => ABSORBED_GAIN + 2.0 * (peak.frequency * clock.span).ln(),
+            false => self.wave_threshold(&clock.wave(peak.frequency)),
+        }
     }
 
     fn candidates(&mut self, waves: &mut Waves, needed: f64) -> Result<Vec<Candidate>> {
@@ -307,13 +340,16 @@ impl Stepwise<'_> {
             return Ok(candidates);
         }
         let (Some(scan), Some(clock)) = (&self.scan, self.clock) else { return Ok(candidates) };
-        let scan =
-            scan.get_or_init(|| FrequencyScan::new(self.regression.survey, clock.axis, clock.span, clock.highest));
-        let mut peaks = scan.peaks(&self.regression, ABSORBED_GAIN);
+        for frequency in clock.expected().filter(|&frequency| is_new(&self.regression, frequency)) {
+            candidates.extend(self.wave(clock.wave(frequency), EXPECTED_GAIN.1)?);
+        }
+        let scan = (clock.highest * clock.span > LEAST_TURNS)
+            .then(|| scan.get_or_init(|| FrequencyScan::new(self.regression.survey, clock)));
+        let mut peaks = scan.map(|scan| scan.peaks(&self.regression, ABSORBED_GAIN)).unwrap_or_default();
         peaks.retain(|&peak| peak.gain > LEAST_RATIO * self.promising_gain(peak, clock));
         let (absorbed, others): (Vec<Peak>, Vec<Peak>) = peaks.into_iter().partition(|peak| peak.is_absorbed);
         for peak in [absorbed, others].into_iter().flat_map(|peaks| peaks.into_iter().take(TESTED_PEAKS)) {
-            candidates.extend(self.wave(peak)?);
+            candidates.extend(self.wave(clock.wave(peak.frequency), self.promising_gain(peak, clock))?);
         }
         let of_waves = candidates.iter().filter(|one| matches!(one.term, Term::Cycle(_)));
         *waves = Waves::Best(of_waves.map(|wave| wave.margin).fold(0.0, f64::max));

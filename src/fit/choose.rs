@@ -73,12 +73,20 @@ fn affordable_centres(rows: usize) -> usize {
     (by_time as usize).min(rows / 2)
 }
 
-pub(crate) fn choose(job: &Job, pilot: &Pilot) -> Result<Choice> {
+pub(super) fn must_be_dense(job: &Job) -> bool {
+    job.settings.is_dense_only || job.extent().count > MOST_NEIGHBOUR_ROWS
+}
+
+/// The most centres that are worth their time.
+pub(super) fn affordable(job: &Job) -> usize {
     let rows = job.extent().count;
-    let must_be_dense = job.settings.is_dense_only || rows > MOST_NEIGHBOUR_ROWS;
     let by_thrift =
         if job.is_thrifty && job.suits_tiles() { CHEAP_CENTRES.max(rows / THRIFTY_ROWS) } else { usize::MAX };
-    let affordable = affordable_centres(rows).min(by_thrift);
+    affordable_centres(rows).min(by_thrift)
+}
+
+pub(crate) fn choose(job: &Job, pilot: &Pilot) -> Result<Choice> {
+    let (rows, must_be_dense, affordable) = (job.extent().count, must_be_dense(job), affordable(job));
     // The cells hold every row, so they see narrow features that the pilot passes over. And the pilot's
     // own degrees of freedom, which are only some of all, may be too many already.
     let is_plainly_detailed = job.evidence.resolution() == Resolution::Finer

@@ -14,7 +14,12 @@ use ndarray::{Array1, Axis};
 
 pub(super) fn finish_dense(job: &Job, stage: &Stage, detail: Detail) -> Result<Fit> {
     let observed = job.evidence.values.column(0).select(Axis(0), &stage.sites);
-    let mut fit = finish(job, &stage.solver, &stage.solution, &stage.estimate, &observed)?;
+    finish_centres(job, stage, &observed, detail)
+}
+
+/// `observed` is the y at each centre.
+pub(super) fn finish_centres(job: &Job, stage: &Stage, observed: &Array1<f64>, detail: Detail) -> Result<Fit> {
+    let mut fit = finish(job, &stage.solver, &stage.solution, &stage.estimate, observed)?;
     let summary = &mut fit.model.summary;
     if detail == Detail::Capped {
         summary.warnings.push(format!(
@@ -68,6 +73,7 @@ fn finish<S: Trim<Posterior: Into<Fitted>>>(
     let mut summary = Summary::new(&job.evidence.layout, extent, outcome);
     (summary.loss, summary.ar1, summary.response) = (loss, job.correlation.rho(), settings.response);
     summary.wrapping = settings.wrapping.clone();
+    summary.logarithmic = job.axes.space.logarithms.iter().map(|logarithm| logarithm.0).collect();
     summary.warn_of_totals(extent, rss);
 
     let mut data = None;

@@ -2,13 +2,14 @@
 
 use super::access::Access;
 use super::settings::Multiscale;
+use crate::estimate::fields::Rough;
+use crate::estimate::search::Estimate;
 use crate::evidence::{Evidence, Extent};
 use crate::numeric::{geometry, linalg};
 use crate::process::noise::Correlation;
 use crate::process::shape::Axes;
 use crate::process::space::Space;
 use crate::process::term::{Affine, Terms, Trend};
-use crate::process::wrapping::Wrapping;
 use crate::solve::Problem;
 use crate::solve::neighbours::Neighbourhood;
 use hiernet_data::dataset::{Dataset, Weighting};
@@ -20,6 +21,14 @@ const FINEST: usize = 100;
 /// With every site observed there are no residual degrees of freedom to measure the noise. A scale could then pass
 /// for noise unless its squared length exceeds the squared spacing over this much for each dimension.
 const SPACING_PER_DIMENSION: f64 = 0.35;
+
+/// What a search has learnt of the kernel. The default is nothing.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Geometry<'a> {
+    /// One with a grain.
+    pub space: Option<&'a Space>,
+    pub rough: Option<&'a Rough>,
+}
 
 pub(crate) struct Job<'a> {
     pub settings: &'a Multiscale,
@@ -34,6 +43,8 @@ pub(crate) struct Job<'a> {
     pub dispersion: f64,
     /// Whether a search for structure has already used the time that the dense solver may take beyond the other.
     pub is_thrifty: bool,
+    /// If the axes have roughness, the estimate that was made along with it.
+    pub rough: Option<Estimate>,
 }
 
 impl<'a> Job<'a> {
@@ -67,6 +78,7 @@ impl<'a> Job<'a> {
             plane,
             dispersion: 1.0,
             is_thrifty: false,
+            rough: None,
         })
     }
 
@@ -74,12 +86,20 @@ impl<'a> Job<'a> {
         Ok(Self { correlation, ..Self::new(settings, Evidence::correlated(data, correlation)?, Access::Memory(data))? })
     }
 
-    /// The same job in a space with a grain, if there is one.
-    pub fn in_space(mut self, space: Option<&Space>) -> Self {
-        if let Some(space) = space {
+    /// The same job under what a search has learnt of the kernel.
+    pub fn within(mut self, geometry: Geometry) -> Self {
+        if let Some(space) = geometry.space {
             self.axes.space = space.clone();
         }
+        if let Some(rough) = geometry.rough {
+            (self.axes, self.rough) = (rough.axes.clone(), Some(rough.estimate.clone()));
+        }
         self
+    }
+
+    /// The estimate that came with the roughness, where centres can be placed to suit that.
+    pub fn adaptive(&self) -> Option<&Estimate> {
+        self.rough.as_ref().filter(|_| self.suits_tiles())
     }
 
     /// The extent of all the rows, of which the evidence may be a sample.
@@ -130,8 +150,8 @@ pub(crate) fn scale_of(squared_length: f64) -> usize {
 }
 
 /// The span of each column. For one that wraps it is the widest of its axes, and the sphere has one for all three.
-fn spans(wrapping: &Wrapping, evidence: &Evidence) -> Vec<f64> {
-    let mut spans = geometry::spans(wrapping.bent(evidence.sites.view()).view());
+fn spans(space: &Space, evidence: &Evidence) -> Vec<f64> {
+    let (wrapping, mut spans) = (&space.wrapping, geometry::spans(space.turned(evidence.sites.view()).view()));
     let further = spans.split_off(evidence.sites.ncols());
     wrapping.circles().zip(further).for_each(|((column, _), span)| spans[column] = spans[column].max(span));
     if wrapping.sphere {
@@ -143,7 +163,12 @@ fn spans(wrapping: &Wrapping, evidence: &Evidence) -> Vec<f64> {
 
 /// As in the paper, the coarsest squared length is half the squared diameter.
 fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
-    let spans = spans(&settings.wrapping, evidence);
+    let space = Space {
+        wrapping: settings.wrapping.clone(),
+        logarithms: settings.logarithms.clone(),
+        ..Space::upright(Vec::new())
+    };
+    let spans = spans(&space, evidence);
     let varying: Vec<usize> = (0..spans.len()).filter(|&a| spans[a] > 0.0).collect();
     let diameter = |span: f64| match settings.common_unit {
         true if span > 0.0 => linalg::sum_of_squares(&spans).sqrt(),
@@ -151,7 +176,7 @@ fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
     };
     let rates = spans.iter().map(|&span| std::f64::consts::SQRT_2 * geometry::rate(diameter(span))).collect();
     let free = if settings.common_unit || varying.len() < 2 { Vec::new() } else { varying };
-    Axes { space: Space { wrapping: settings.wrapping.clone(), ..Space::upright(rates) }, free }
+    Axes { space: Space { rates, ..space }, free, roughness: None }
 }
 
 fn least_squares(terms: Terms, evidence: &Evidence) -> Result<Trend> {

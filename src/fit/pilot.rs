@@ -16,6 +16,8 @@ use hiernet_data::source::Chunk;
 const QUICK: Blocking = Blocking { targets: 32, given: 64, each_level: 512, spread: 2048 };
 /// Every doubling of the sites counts about equally, so the kernel suits gaps as well as close neighbours.
 const THOROUGH: Blocking = Blocking { targets: 32, given: 64, each_level: 1536, spread: 4096 };
+/// The rough places of a series may be few, so up to this many of its sites are all counted.
+const WHOLE_SERIES: usize = 1 << 15;
 /// Neighbours are chosen again once two axes' lengths have changed by this log ratio, but only so often.
 const MISCHOSEN: f64 = 0.5;
 const MOST_CHOICES: usize = 4;
@@ -73,6 +75,14 @@ impl Pilot {
         let solver =
             solver.with_dispersion_under(job.axes.kernel(&start)).ok_or_else(|| Error::breakdown("the fit"))?;
         Ok(Self { estimate: nearest(&solver, &job.axes, &start)?, solver, finest })
+    }
+
+    /// No search at all, for a kernel that was estimated on every row.
+    pub fn given(job: &Job, sample: &Sample, estimate: &Estimate) -> Self {
+        let blocking =
+            Blocking { spread: if job.dimension() == 1 { WHOLE_SERIES } else { THOROUGH.spread }, ..THOROUGH };
+        let solver = sample.solver(job, &estimate.shape.log_stretch, blocking);
+        Self { solver, estimate: estimate.clone(), finest: estimate.shape.finest() }
     }
 
     /// A search that keeps to the scales of a kernel that is known to fit.

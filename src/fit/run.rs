@@ -1,6 +1,7 @@
 //! The steps of every fit: choose the solver, estimate the kernel with it, and finish.
 
 use super::access::{self, Access};
+use super::adaptive;
 use super::choose::{Choice, MOST_NEIGHBOUR_ROWS, centres_before_pilot, choose};
 use super::finish::{finish_dense, finish_neighbours};
 use super::grow::{Detail, Growth, Limit, Round, centres_for, grow, with_margin};
@@ -29,12 +30,16 @@ pub(crate) fn fit(job: Job) -> Result<Fit> {
 
 /// Goes as far as a kernel, which is all that the search for structure needs.
 pub(crate) fn preliminary(job: &Job) -> Result<Preliminary> {
-    preliminary_from(job, Round::first(job))
+    let Some(estimate) = job.adaptive() else { return preliminary_from(job, Round::first(job)) };
+    let sample = sample(job, PILOT_ROWS)?;
+    let pilot = Pilot::given(job, &sample, estimate);
+    Ok(Preliminary::Piloted(Box::new(Piloted { outgrown: Round::first(job), sample, pilot })))
 }
 
 /// The same for rows much like those of an `earlier` fit, from where that got to if a fresh start would be dear.
 pub(crate) fn resume(job: &Job, earlier: &Preliminary) -> Result<Preliminary> {
     match earlier {
+        _ if job.adaptive().is_some() => preliminary(job),
         Preliminary::Dense(stage, _) if stage.solver.size() < DEAR_CENTRES => preliminary(job),
         Preliminary::Dense(stage, _) => {
             let centres = with_margin(centres_for(stage.estimate.edf, job.dimension())).min(stage.solver.size());
@@ -72,7 +77,11 @@ pub(crate) fn complete(job: Job, preliminary: Preliminary) -> Result<Fit> {
         Preliminary::Piloted(piloted) => *piloted,
     };
     let job = &Job { dispersion: pilot.solver.problem().dispersion, ..job };
-    if let Choice::Dense { round, limit } = choose(job, &pilot)? {
+    if job.adaptive().is_some() {
+        if let Some(fit) = adaptive::fit(job, &sample, &pilot)? {
+            return Ok(fit);
+        }
+    } else if let Choice::Dense { round, limit } = choose(job, &pilot)? {
         let foreseen = round.centres;
         // Without tiles the pilot's kernel comes out too rough to interpolate by, so growth goes on where it stopped.
         let round = if job.suits_tiles() { round } else { outgrown };
@@ -91,7 +100,11 @@ pub(crate) fn complete(job: Job, preliminary: Preliminary) -> Result<Fit> {
 
     let is_whole = sample.sites.rows == job.extent().count;
     let sample = if is_whole { sample } else { self::sample(job, MOST_NEIGHBOUR_ROWS)? };
-    finish_neighbours(job, &pilot.refined(job, &sample)?)
+    match job.adaptive() {
+        Some(_) if is_whole => finish_neighbours(job, &pilot),
+        Some(estimate) => finish_neighbours(job, &Pilot::given(job, &sample, estimate)),
+        None => finish_neighbours(job, &pilot.refined(job, &sample)?),
+    }
 }
 
 /// All the rows if they are in memory, and otherwise up to `most` of them.

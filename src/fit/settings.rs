@@ -35,17 +35,19 @@ pub enum Find {
     Cycles,
     /// Jumps in level, along a single x column.
     Steps,
-    /// Rows far from the fit that their neighbours do not support.
+    /// Rare rows that stand apart from the fit, from their neighbours and from the tail of the noise.
     Outliers,
     /// Noise that changes along x, or scatter beyond a stated sigma.
     Noise,
     /// Features drawn out in an oblique direction, in two or three x columns.
     Grain,
+    /// Fine detail that is confined to some places, and x columns that are better taken in logarithms.
+    Roughness,
 }
 
 impl Find {
     /// Every kind, which is the default.
-    pub const ALL: &[Self] = &[Self::Cycles, Self::Steps, Self::Outliers, Self::Noise, Self::Grain];
+    pub const ALL: &[Self] = &[Self::Cycles, Self::Steps, Self::Outliers, Self::Noise, Self::Grain, Self::Roughness];
     /// No kind, which gives the plain model.
     pub const NONE: &[Self] = &[];
 }
@@ -86,6 +88,8 @@ pub struct Multiscale {
     pub(crate) is_dense_only: bool,
     pub(crate) common_unit: bool,
     pub(crate) wrapping: Wrapping,
+    /// See [`Space::logarithms`](crate::process::space::Space::logarithms). The fit chooses them.
+    pub(crate) logarithms: Vec<(usize, f64)>,
     pub(crate) noise: Noise,
     pub(crate) find: Vec<Find>,
     pub(crate) periods: Vec<f64>,
@@ -104,6 +108,7 @@ impl Default for Multiscale {
             is_dense_only: false,
             common_unit: false,
             wrapping: Wrapping::default(),
+            logarithms: Vec::new(),
             noise: Noise::Independent,
             find: Find::ALL.into(),
             periods: Vec::new(),
@@ -274,7 +279,7 @@ impl Multiscale {
 
     /// Whether the model must differ from the plain one, whatever the data show.
     pub(crate) fn is_told_of_structure(&self) -> bool {
-        !(self.periods.is_empty() && self.steps.is_empty() && self.response.is_real())
+        !(self.periods.is_empty() && self.steps.is_empty() && self.response == Response::Real)
     }
 
     pub(crate) fn working_cap(&self) -> usize {

@@ -2,7 +2,7 @@
 
 use super::access::{self, Access};
 use super::ar1;
-use super::job::Job;
+use super::job::{Geometry, Job};
 use super::settings::{Multiscale, Noise};
 use crate::evidence::{Evidence, MAX_GRID_DIMENSION, Passes, Team, median_step, pointwise_limit};
 use crate::process::noise::Correlation;
@@ -29,9 +29,11 @@ pub(crate) fn correlation(settings: &Multiscale, data: &Dataset) -> Result<Corre
 pub(crate) fn with_streamed_job<T>(
     settings: &Multiscale,
     passes: &Passes,
+    geometry: Geometry,
     work: impl FnOnce(Job) -> Result<T>,
 ) -> Result<Option<T>> {
-    let evidence = if passes.layout.x.len() <= MAX_GRID_DIMENSION {
+    // The cells of a grid are even in x, and so too coarse at the low end of a logarithm.
+    let evidence = if passes.layout.x.len() <= MAX_GRID_DIMENSION && settings.logarithms.is_empty() {
         passes.cells(true)?.map(Ok)
     } else {
         let sample = passes.sample(SAMPLE_ROWS.max(2 * settings.working_cap()))?;
@@ -39,8 +41,9 @@ pub(crate) fn with_streamed_job<T>(
     };
     match evidence {
         Some(evidence) => {
-            let outcome =
-                evidence.and_then(|evidence| Job::new(settings, evidence, Access::Streamed(passes))).and_then(work);
+            let outcome = evidence
+                .and_then(|evidence| Job::new(settings, evidence, Access::Streamed(passes)))
+                .and_then(|job| work(job.within(geometry)));
             access::dismiss(passes.team, outcome).map(Some)
         }
         None => access::serve(passes).map(|()| None),
@@ -52,12 +55,13 @@ pub(crate) fn with_job<T>(
     settings: &Multiscale,
     data: &Dataset,
     correlation: Correlation,
+    geometry: Geometry,
     work: impl FnOnce(Job) -> Result<T>,
 ) -> Result<T> {
     if !streams(settings, data.len(), data.dimension()) {
-        return work(Job::in_memory(settings, data, correlation)?);
+        return work(Job::in_memory(settings, data, correlation)?.within(geometry));
     }
     let team = Team::alone();
     let passes = Passes::open(data, &team, &settings.observer)?;
-    Ok(with_streamed_job(settings, &passes, work)?.expect("a team of one leads itself"))
+    Ok(with_streamed_job(settings, &passes, geometry, work)?.expect("a team of one leads itself"))
 }

@@ -180,8 +180,8 @@ impl Stage {
     }
 }
 
-fn solver(job: &Job, data: Compressed, extent: &Extent, finest: usize) -> Dense {
-    let is_fixed = job.axes.free.is_empty();
+pub(super) fn solver(job: &Job, data: Compressed, extent: &Extent, finest: usize) -> Dense {
+    let is_fixed = job.axes.free.is_empty() && job.axes.roughness.is_none();
     let table = is_fixed.then(|| Table::new(&job.axes.space, data.centres.view(), finest + 1)).flatten();
     Dense { problem: job.problem(extent), data, rows: extent.count as f64, table }
 }

@@ -3,6 +3,7 @@
 use super::Model;
 use super::band::Band;
 use super::query::Query;
+use crate::process::response::{HIGHEST_LOG, Response};
 use hiernet_data::convert::IntoPoints;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::prediction::Interval;
@@ -28,7 +29,7 @@ pub struct Average {
 impl Model {
     /// The mean over the points of the function, or of the query's derivative. On a sphere each point counts by
     /// the cosine of its latitude, which is its area in a grid. A prediction interval is for the same mean of one
-    /// new observation at each point, with independent noise.
+    /// new observation at each point, with independent noise. Directions are averaged as unit vectors.
     ///
     /// ```
     /// use hiernet::{Dataset, Multiscale, Query, ndarray::Array1};
@@ -43,9 +44,9 @@ impl Model {
     ///
     /// # Errors
     /// As [`query`](Self::query), with no points or past [`MAX_AVERAGED_POINTS`], or for anything but the function
-    /// itself when the response is positive or counts.
+    /// itself when the response is positive, counts or a fraction.
     pub fn average(&self, x: impl IntoPoints, query: &Query) -> Result<Average> {
-        let (x, is_real) = (self.checked(x)?, self.summary.response.is_real());
+        let (x, response) = (self.checked(x)?, self.shown());
         self.check_query(query, x.nrows())?;
         ensure!(
             (1..=MAX_AVERAGED_POINTS).contains(&x.nrows()),
@@ -54,22 +55,25 @@ impl Model {
             x.nrows()
         );
         ensure!(
-            is_real || (query.derivative.is_none() && query.interval != Interval::Prediction),
+            response.is_linear() || (query.derivative.is_none() && query.interval != Interval::Prediction),
             Setting,
-            "for a positive response or counts only the mean itself is averaged; drop the derivative or the prediction interval"
+            "for a positive response, counts or a fraction only the mean itself is averaged; drop the derivative or the prediction interval"
         );
         let (shares, means) = (self.summary.wrapping.shares(x.view()), self.means(&x, query)?);
         let (mean, multiplier) = (shares.dot(&means), self.multiplier(query.level));
-        let band = if is_real {
-            let mut variance = self.latent().variance_of_sum(x.view(), &shares, query.derivative)?;
-            if query.interval == Interval::Prediction {
-                variance += shares.pow2().dot(&self.noise_variance(x.view(), query, &means));
-            }
-            Band::even(array![mean], array![variance], multiplier)
+        let band = if response == Response::Degrees && query.derivative.is_none() {
+            let radians = means.to_radians();
+            let (east, north) = (shares.dot(&radians.sin()), shares.dot(&radians.cos()));
+            let pulls = &shares * (radians - east.atan2(north)).cos() / east.hypot(north).max(f64::EPSILON);
+            let variance = self.variance_of_sum(x.view(), &pulls, query, &means)?;
+            Band::even(array![east.atan2(north).to_degrees()], array![variance], multiplier).unlinked(response)
+        } else if response.is_linear() {
+            Band::even(array![mean], array![self.variance_of_sum(x.view(), &shares, query, &means)?], multiplier)
         } else {
-            let mean = mean.max(f64::MIN_POSITIVE);
-            let variance = self.latent().variance_of_sum(x.view(), &(shares * means / mean), None)?;
-            Band::even(array![mean.ln()], array![variance], multiplier).exponentiated()
+            let linked = response.link(mean).clamp(-HIGHEST_LOG, HIGHEST_LOG);
+            let pulls = shares * self.steepness(x.view()) / response.steepness(linked);
+            Band::even(array![linked], array![self.variance_of_sum(x.view(), &pulls, query, &means)?], multiplier)
+                .unlinked(response)
         };
         ensure!(
             band.upper[0].is_finite(),
@@ -81,7 +85,19 @@ impl Model {
 
     /// The standard error of a weighted sum of the function over some points.
     pub(crate) fn error_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>) -> Result<f64> {
-        let weights = if self.summary.response.is_real() { weights.clone() } else { weights * self.predict(x)? };
-        Ok(self.latent().variance_of_sum(x, &weights, None)?.sqrt())
+        Ok(self.latent().variance_of_sum(x, &(weights * self.steepness(x)), None)?.sqrt())
+    }
+
+    /// The variance of a weighted sum of what a query asks for.
+    fn variance_of_sum(
+        &self,
+        x: ArrayView2<f64>,
+        weights: &Array1<f64>,
+        query: &Query,
+        means: &Array1<f64>,
+    ) -> Result<f64> {
+        let noise =
+            (query.interval == Interval::Prediction).then(|| weights.pow2().dot(&self.noise_variance(x, query, means)));
+        Ok(self.latent().variance_of_sum(x, weights, query.derivative)? + noise.unwrap_or_default())
     }
 }

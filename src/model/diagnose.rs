@@ -87,7 +87,7 @@ impl Summary {
             ));
         }
         // The residuals of small counts are far from normal, however good the fit.
-        if self.response == Response::Counts {
+        if self.response.is_reweighted() {
             return;
         }
         let mut sizes: Vec<f64> = residuals.iter().map(|r| r.abs()).collect();

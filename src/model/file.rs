@@ -10,7 +10,7 @@ use std::io::Read;
 use std::path::Path;
 
 /// The format version that this release writes. It reads this one and all before it.
-pub const FORMAT_VERSION: u64 = 2;
+pub const FORMAT_VERSION: u64 = 3;
 const FORMAT: &str = "hiernet-model";
 
 /// A CRC-32 of the content, whatever its spacing, key order or spelling of numbers.

@@ -3,8 +3,8 @@
 use hiernet_data::origin::Origin;
 use serde::{Deserialize, Serialize};
 
-/// One piece of structure. Along dates, places and periods are in days. With a
-/// [`Response`](crate::Response) other than real, sizes in y are those of its natural logarithm.
+/// One piece of structure. Along dates, places and periods are in days. Sizes in y are those of its natural
+/// logarithm for a positive [`Response`](crate::Response) or counts, and of its log odds for a fraction.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -26,6 +26,9 @@ pub enum Found {
         harmonics: Vec<(usize, f64)>,
         /// If the cycle drifts, the least and the greatest amplitude over the data.
         drift: Option<(f64, f64)>,
+        /// Other periods that fit the rows about as well, because of the times at which those were taken.
+        #[serde(default)]
+        aliases: Vec<f64>,
     },
     /// A jump in level.
     #[non_exhaustive]
@@ -96,6 +99,14 @@ pub enum Found {
         /// The groups, sorted by name.
         groups: Vec<Offset>,
     },
+    /// Fine detail that is confined to some places, such as peaks or floods. The fit follows it there and is smooth elsewhere.
+    #[non_exhaustive]
+    Roughness {
+        /// The size of the finest detail where it is greatest, over that at a typical place.
+        ratio: f64,
+        /// The point where it is greatest.
+        roughest: Vec<f64>,
+    },
 }
 
 /// A row that was left out of the fit.
@@ -129,6 +140,7 @@ impl Found {
         match self {
             Self::Cycle { axis, .. } | Self::Step { axis, .. } => *axis < dimension,
             Self::Outliers { rows, .. } => rows.iter().all(|row| row.x.len() == dimension),
+            Self::Roughness { roughest, .. } => roughest.len() == dimension,
             Self::Grain { direction, .. } => direction.len() == dimension && dimension > 1,
             Self::ChangingNoise { .. } | Self::ExtraScatter { .. } | Self::Offsets { .. } => true,
         }

@@ -1,7 +1,7 @@
 //! A model's centres, or inducing points: their ranks, and the rows that they stand for.
 
+use super::Model;
 use super::summary::Method;
-use super::{Model, positive};
 use crate::process::response::Response;
 use crate::process::term::Trend;
 use crate::reduce::{Curve, Independent, Order, Ranking, Target, independent_noise};
@@ -45,11 +45,7 @@ pub(super) struct Ranked {
 
 /// What the y observed at some points suggest for the values of a local model there.
 pub(super) fn expected(response: Response, trend: &Trend, x: ArrayView2<f64>, observed: &Array1<f64>) -> Array1<f64> {
-    let linked = |y: f64| match response {
-        Response::Real => y,
-        _ if y > 0.0 => y.ln(),
-        _ => 0.0,
-    };
+    let linked = |y: f64| Some(response.link(y)).filter(|linked| linked.is_finite()).unwrap_or_default();
     observed.mapv(linked) - trend.at(x, None)
 }
 
@@ -65,7 +61,7 @@ impl Model {
     /// make an error count less.
     pub(super) fn target(&self, x: ArrayView2<f64>, values: Array1<f64>, precision: Array1<f64>) -> Target {
         let mass = &precision * &self.scatter.variance(x);
-        Target::new(self.fitted.function(), self.summary.sigma.powi(2), x, values, mass, precision)
+        Target::new(self.fitted.function(), self.solver_sigma().powi(2), x, values, mass, precision)
     }
 
     pub(super) fn own_target(&self) -> Option<Target> {
@@ -90,10 +86,11 @@ impl Model {
         (!self.inducing.is_ranked).then(|| self.inducing.ranked.get_or_init(rank))
     }
 
-    /// The size in y of a unit of the latent function: 1, or for a logarithm the root mean square of y.
+    /// The size in y of a unit of the latent function, as a root mean square over the centres.
     pub(super) fn unit(&self) -> f64 {
-        let size = self.values.pow2().mean().unwrap_or_default().sqrt();
-        if self.summary.response.is_real() || size == 0.0 { 1.0 } else { size }
+        let response = self.summary.response;
+        let squares = self.values.mapv(|y| response.steepness(response.link(y)).powi(2));
+        squares.mean().map(f64::sqrt).filter(|&size| size > 0.0).unwrap_or(1.0)
     }
 
     pub(super) fn refusal(&self, what: &str) -> Error {
@@ -134,11 +131,10 @@ impl Model {
         // Data without noise still need a sigma above zero.
         let least =
             (f64::EPSILON * y.abs().fold(0.0, |most, y| y.max(most))).max(hiernet_data::dataset::LARGEST.recip());
-        let mut sigma = (variances.sqrt() * self.summary.sigma).mapv(|sigma| sigma.max(least));
-        if !self.summary.response.is_real() {
-            y = (y + self.scatter.lift(x, None)).mapv(positive::exp);
-            sigma *= &y;
-        }
+        let mut sigma = (variances.sqrt() * self.solver_sigma()).mapv(|sigma| sigma.max(least));
+        y += &self.scatter.lift(x, None);
+        sigma *= &y.mapv(|linked| self.summary.response.steepness(linked));
+        y.mapv_inplace(|linked| self.summary.response.mean(linked));
         let points = Dataset::new(x, y)?.with_sigma(sigma)?.with_names(layout.x.clone(), layout.y.clone())?;
         Ok(self.ranked().map_or_else(|| points.clone(), |ranked| points.select(&ranked.ranking.order)))
     }

@@ -1,6 +1,6 @@
 //! The joint distribution over many points: covariance, draws and simultaneous bands.
 
-use super::{Model, positive};
+use super::Model;
 use crate::numeric::stats::{gaussian_matrix, generator, quantile, t_quantile};
 use crate::numeric::{geometry, linalg};
 use crate::process::derivative::Derivative;
@@ -41,7 +41,7 @@ impl Model {
     pub fn covariance(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
         let x = self.checked(x)?;
         let covariance = self.latent_covariance(&x)?;
-        Ok(if self.summary.response.is_real() { covariance } else { linalg::scaled(covariance, &self.predict(x)?) })
+        Ok(linalg::scaled(covariance, &self.steepness(x.view())))
     }
 
     fn latent_covariance(&self, x: &Array2<f64>) -> Result<Array2<f64>> {
@@ -69,7 +69,7 @@ impl Model {
         let (deviations, root) = correlation_root(self.latent_covariance(&x)?);
         let noise = self.standard_draws(&root, count, &mut generator(seed, 0));
         let draws = noise * deviations.insert_axis(Axis(1)) + self.latent().mean(x.view(), None).insert_axis(Axis(1));
-        Ok(if self.summary.response.is_real() { draws } else { draws.mapv(positive::exp) })
+        Ok(draws.mapv(|linked| self.shown().mean(linked)))
     }
 
     /// Multivariate t draws with correlation `root root'`.

@@ -1,9 +1,10 @@
-//! The function that the solvers fit: the mean of y, or for a positive response or counts its logarithm.
+//! The function that the solvers fit: the mean of y, or its logarithm or its log odds.
 
 use super::Model;
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::part::Part;
+use crate::process::response::Response;
 use crate::solve::{Fitted, Function, Posterior};
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2};
@@ -35,13 +36,35 @@ impl Model {
     /// place where the signal is roughest, and a stationary kernel knows only its average roughness.
     pub(super) fn rougher_latent(&self) -> Option<Latent<'_>> {
         let dense = self.fitted.dense()?;
-        let Kernel { space, weights } = &dense.expansion.kernel;
+        let (own, space) = (&dense.expansion.kernel, &dense.expansion.kernel.space);
         let power = (self.summary.edf / DETAILED_EDF).clamp(LEAST_POWER, 1.0);
         let shorter = if space.dimension() == 1 { ROUGHER.0 } else { SHORTER_IN_MORE };
         let (shorter, greater) = (shorter.powf(power), ROUGHER.1.powf(power));
-        let kernel = Kernel { space: space.magnified(shorter), weights: weights.iter().map(|w| greater * w).collect() };
+        let kernel = Kernel { space: space.magnified(shorter), ..own.reweighted(|_, weight| greater * weight) };
         let rougher = dense.under(kernel)?.only(self.parts.as_deref().unwrap_or(&Part::ALL));
         Some(Latent { model: self, fitted: Cow::Owned(rougher.into()) })
+    }
+
+    /// What kind of value the chosen parts give. Without the trend they are a change of direction, or a factor on the odds.
+    pub(super) fn shown(&self) -> Response {
+        match self.summary.response {
+            Response::Degrees if !self.shows(Part::Trend) => Response::Real,
+            Response::Fraction if !self.shows(Part::Trend) => Response::Positive,
+            response => response,
+        }
+    }
+
+    /// The derivative of the mean in the fitted function, at each point.
+    pub(super) fn steepness(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        match self.shown() {
+            Response::Real | Response::Degrees => Array1::ones(x.nrows()),
+            response => self.latent().mean(x, None).mapv(|linked| response.steepness(linked)),
+        }
+    }
+
+    /// The deviation in whose units the solvers worked. It is the summary's sigma, unless replicates share an error.
+    pub(super) fn solver_sigma(&self) -> f64 {
+        self.summary.sigma * (1.0 + self.scatter.overlap).sqrt()
     }
 
     pub(super) fn shows(&self, part: Part) -> bool {
@@ -77,7 +100,7 @@ impl Latent<'_> {
 
     /// The mean and the variance at each point.
     pub fn moments(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Result<(Array1<f64>, Array1<f64>)> {
-        let ((mean, variance), sigma) = (self.posterior()?.moments(x, derivative), self.model.summary.sigma);
+        let ((mean, variance), sigma) = (self.posterior()?.moments(x, derivative), self.model.solver_sigma());
         let mut variance = variance * sigma * sigma;
         if derivative.is_none() {
             variance += &(self.function().trend().place_variance(x) + self.offset_variance());
@@ -92,7 +115,7 @@ impl Latent<'_> {
         derivative: Option<Derivative>,
     ) -> Result<f64> {
         let mut variance =
-            self.posterior()?.variance_of_sum(x, weights, derivative).max(0.0) * self.model.summary.sigma.powi(2);
+            self.posterior()?.variance_of_sum(x, weights, derivative).max(0.0) * self.model.solver_sigma().powi(2);
         if derivative.is_none() {
             variance += self.function().trend().place_variance_of_sum(x, weights);
         }
@@ -105,7 +128,7 @@ impl Latent<'_> {
     }
 
     pub fn covariance(&self, x: ArrayView2<f64>) -> Result<Array2<f64>> {
-        let mut covariance = self.posterior()?.covariance(x, None) * self.model.summary.sigma.powi(2);
+        let mut covariance = self.posterior()?.covariance(x, None) * self.model.solver_sigma().powi(2);
         self.function().trend().add_place_covariance(&mut covariance, x);
         if self.offset_variance() > 0.0 {
             // Errors in the offsets reach the function through its own scales.

@@ -12,14 +12,17 @@ mod gridded;
 mod inducing;
 mod joint;
 mod latent;
+mod linked;
+mod noise_shape;
 mod pack;
-mod positive;
 mod quantise;
 mod query;
 mod region;
 mod scatter;
 mod smaller;
 mod stored;
+mod stored_field;
+mod stored_scatter;
 mod stored_spread;
 mod stored_terms;
 mod summary;
@@ -35,6 +38,7 @@ pub use fit::Fit;
 pub use found::{Found, Offset, Outlier};
 pub(crate) use gridded::band_names;
 pub use joint::MAX_JOINT_POINTS;
+pub(crate) use noise_shape::NoiseShape;
 pub use query::Query;
 pub use region::MAX_GRID_POINTS;
 pub(crate) use scatter::{NoiseMap, Scatter};
@@ -83,7 +87,7 @@ impl Model {
 
     /// The model of some parts alone, with their own uncertainty. It answers every query, so the slope of
     /// the trend and the scales is a rate without the season. For a positive response or counts the parts
-    /// multiply, and without the trend they give a factor.
+    /// multiply, and without the trend they give a factor. For a fraction they give a factor on the odds.
     ///
     /// ```
     /// use hiernet::{Dataset, Multiscale, Part, ndarray::Array1};
@@ -119,8 +123,9 @@ impl Model {
         let x = self.checked(x)?;
         let variance = self.scatter.variance(x.view()) * self.summary.sigma.powi(2);
         Ok(match self.summary.response {
-            Response::Real => variance.sqrt(),
-            Response::Positive => self.predict(&x)? * variance.mapv(positive::relative_deviation),
+            Response::Real | Response::Degrees => variance.sqrt(),
+            Response::Positive => self.predict(&x)? * variance.mapv(linked::relative_deviation),
+            Response::Fraction => self.share_variance(&self.latent().mean(x.view(), None)).sqrt(),
             Response::Counts => self.predict(&x)?.mapv(|mean| (mean + self.scatter.extra * mean * mean).sqrt()),
         })
     }
@@ -131,7 +136,10 @@ impl Model {
         let (Some(weights), noise) = (data.weights(), self.noise(data.x())?) else { return self.noise(data.x()) };
         let typical = crate::evidence::Extent::of(hiernet_data::source::Chunk::of(data)).typical_weight();
         Ok(match (data.layout().weighting, self.summary.response) {
-            (hiernet_data::dataset::Weighting::Known, Response::Real) if self.scatter.extra > 0.0 => {
+            (hiernet_data::dataset::Weighting::Known, Response::Fraction) => weights.recip().sqrt(),
+            (hiernet_data::dataset::Weighting::Known, Response::Real | Response::Degrees)
+                if self.scatter.extra > 0.0 =>
+            {
                 (weights.recip() + self.scatter.extra).sqrt()
             }
             _ => noise * (typical / &weights).sqrt(),
@@ -188,8 +196,7 @@ impl Model {
     /// # Errors
     /// If the points have the wrong number of columns or are not finite.
     pub fn predict(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
-        let mean = self.latent().mean(self.checked(x)?.view(), None);
-        Ok(if self.summary.response.is_real() { mean } else { mean.mapv(positive::exp) })
+        Ok(self.latent().mean(self.checked(x)?.view(), None).mapv(|linked| self.shown().mean(linked)))
     }
 
     /// The derivative of the fitted mean along x column `axis` (from 0); per day for dates. Steps add nothing to it.
@@ -209,11 +216,11 @@ impl Model {
     pub fn components(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
         let (x, latent) = (self.checked(x)?, self.latent());
         let mut parts = latent.function().components(x.view());
-        if self.summary.response.is_real() {
+        if self.shown() == Response::Real {
             return Ok(parts);
         }
         parts.slice_mut(ndarray::s![.., -1]).scaled_add(1.0, &latent.lift(x.view(), None));
-        Ok(positive::components(parts))
+        Ok(linked::components(self.shown(), parts))
     }
 
     pub(crate) fn checked(&self, x: impl IntoPoints) -> Result<Array2<f64>> {

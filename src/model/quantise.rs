@@ -4,6 +4,7 @@
 use super::Model;
 use super::block::row_unit;
 use super::inducing::{Inducing, expected};
+use super::scatter::NoiseMap;
 use super::summary::Scales;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
@@ -91,9 +92,12 @@ impl Quantiser {
 
     /// The errors of all the coefficients add up in the mean.
     fn expansion(self, mut expansion: Expansion) -> Expansion {
-        let reach = expansion.kernel.variance() * (expansion.coefficients.len() as f64).sqrt();
-        let step = power_of_two_below(3.0 * self.shift / reach);
-        expansion.coefficients.mapv_inplace(|coefficient| to_step(coefficient, step));
+        let reaches =
+            expansion.kernel.diagonal(expansion.centres.view()) * (expansion.coefficients.len() as f64).sqrt();
+        let step = |reach: f64| power_of_two_below(3.0 * self.shift / reach);
+        expansion
+            .coefficients
+            .zip_mut_with(&reaches, |coefficient, &reach| *coefficient = to_step(*coefficient, step(reach)));
         expansion
     }
 
@@ -167,9 +171,9 @@ impl Model {
 
     /// Rounds the noise map, and what is only for reading.
     pub(super) fn with_small_print(mut self, quantiser: Quantiser) -> Self {
-        if let Some(map) = &mut self.scatter.map {
+        if let Some(NoiseMap::Fitted(logs, _)) = &mut self.scatter.map {
             let of_logarithm = Quantiser { shift: quantiser.doubt / 10.0, ..quantiser };
-            map.log_variance = Arc::new(of_logarithm.expansion(Expansion::clone(&map.log_variance)));
+            *logs = Arc::new(of_logarithm.expansion(Expansion::clone(logs)));
         }
         if let (Some(digits), Scales::Multiscale(rows)) = (quantiser.digits, &mut self.summary.scales) {
             let table = rows
@@ -190,7 +194,7 @@ impl Model {
         let x = Array2::from_shape_fn(x.dim(), |(i, a)| x[[order[i], a]]);
         let [values, noise, observed] = [values, noise, &self.values].map(|all| all.select(Axis(0), &order));
         self.values = observed;
-        let quantiser = Quantiser::exact(self.summary.sigma, &noise);
+        let quantiser = Quantiser::exact(self.solver_sigma(), &noise);
         self.with_local(Observations { x, values, noise, correlation: *correlation }, quantiser, None, 0.0)
             .with_small_print(quantiser)
     }
@@ -200,7 +204,7 @@ impl Model {
         let edf = scales.iter().map(|scale| scale.edf).sum::<f64>()
             + dense.expansion.trend.split_after_first().0.terms.len() as f64;
         let Independent { variances, correlated, seen: [seen, independent] } = Independent::new(dense, edf);
-        let (quantiser, term_factor) = (Quantiser::exact(self.summary.sigma, &variances), self.fitted.added_factor());
+        let (quantiser, term_factor) = (Quantiser::exact(self.solver_sigma(), &variances), self.fitted.added_factor());
         let points = |seen: &Array2<f64>| {
             let added = term_factor.clone().map(|factor| (factor, Seen::Columns(seen.clone())));
             quantiser.points(dense.expansion.clone(), &variances, added, dense.lost)

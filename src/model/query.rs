@@ -3,7 +3,7 @@
 use super::band::Band;
 use super::latent::Latent;
 use super::summary::Method;
-use super::{Model, positive};
+use super::{Model, linked};
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
 use crate::process::derivative::Derivative;
@@ -106,7 +106,7 @@ impl Model {
     /// The second derivative along two x columns (from 0), with confidence intervals.
     ///
     /// # Errors
-    /// As [`query`](Self::query), or for a positive response or counts.
+    /// As [`query`](Self::query), or for a positive response, counts or a fraction.
     pub fn second_derivative(&self, x: impl IntoPoints, first: usize, second: usize, level: f64) -> Result<Prediction> {
         self.query(x, &Query::new().level(level).second_derivative(first, second))
     }
@@ -122,12 +122,13 @@ impl Model {
         }
         let x = self.checked(x)?;
         let derivative = self.latent().mean(x.view(), query.derivative);
-        Ok(if self.summary.response.is_real() { derivative } else { derivative * self.predict(x)? })
+        Ok(derivative * self.steepness(x.view()))
     }
 
     /// Intervals of any kind, `mean +/- multiplier * std_error`. The multiplier is a t quantile with
     /// the summary's `residual_df` (at least 1), or a normal quantile when the noise is known.
-    /// For a positive response or counts that holds for the logarithm, so no bound is negative.
+    /// For a positive response, counts or a fraction that holds for the logarithm or the log odds, so the bounds stay
+    /// in y's range. If the noise is far from normal, prediction intervals take its shape and are uneven.
     ///
     /// # Errors
     /// If the points do not suit the model, a setting is out of range, or the model holds the mean only.
@@ -136,9 +137,11 @@ impl Model {
         let (x, latent) = (self.checked(x)?, self.latent());
         let posterior = latent.posterior()?;
         self.check_query(query, x.nrows())?;
-        let is_real = self.summary.response.is_real();
+        let response = self.shown();
         let moments = |latent: &Latent| match derivative {
-            Some(Derivative::First(axis)) if !is_real => positive::slope_moments(latent, x.view(), axis),
+            Some(Derivative::First(axis)) if !response.is_linear() => {
+                linked::slope_moments(response, latent, x.view(), axis)
+            }
             _ => latent.moments(x.view(), derivative),
         };
         let (mean, mut variance) = moments(&latent)?;
@@ -151,16 +154,10 @@ impl Model {
                 variance.zip_mut_with(&allowed, |variance, allowed| *variance = variance.max(*allowed));
             }
         }
-        if interval == Interval::Prediction {
-            variance += &self.noise_variance(x.view(), query, &mean);
-        }
-        let Band { mean, std_error, lower, upper } = match (self.summary.response, interval) {
-            (Response::Positive, Interval::Prediction) => {
-                Band::of_positive_values(mean, latent.lift(x.view(), None), variance, multiplier)
-            }
-            (Response::Counts, Interval::Prediction) => Band::of_counts(mean, variance, level),
-            _ if is_real || derivative.is_some() => Band::even(mean, variance, multiplier),
-            _ => Band::even(mean, variance, multiplier).exponentiated(),
+        let Band { mean, std_error, lower, upper } = match interval {
+            Interval::Prediction => self.new_observations(x.view(), query, mean, variance),
+            _ if derivative.is_some() => Band::even(mean, variance, multiplier),
+            _ => Band::even(mean, variance, multiplier).unlinked(response),
         };
         ensure!(
             lower.iter().chain(&upper).all(|v| v.is_finite()),
@@ -172,6 +169,29 @@ impl Model {
             Prediction::new(x, [mean, std_error, lower, upper], interval, level, self.summary.layout.clone());
         prediction.warnings.extend(warning);
         Ok(prediction)
+    }
+
+    /// The band of new observations, where the fitted function has this mean and this `doubt`.
+    fn new_observations(&self, x: ArrayView2<f64>, query: &Query, mean: Array1<f64>, doubt: Array1<f64>) -> Band {
+        let (noise, multiplier) = (self.noise_variance(x, query, &mean), self.multiplier(query.level));
+        let variance = &doubt + &noise;
+        let shaped = |mean: Array1<f64>| match self.scatter.shape.as_ref().filter(|_| query.sigma.is_none()) {
+            Some(shape) => Band::uneven(mean, variance.clone(), shape.multipliers(multiplier, &noise, &variance)),
+            None => Band::even(mean, variance.clone(), multiplier),
+        };
+        match self.shown() {
+            Response::Counts => Band::of_counts(mean, variance, query.level),
+            Response::Fraction => Band::of_shares(mean, doubt, noise, query.level),
+            Response::Positive => {
+                shaped(mean - self.latent().lift(x, None)).of_positive_values(self.latent().lift(x, None))
+            }
+            response => shaped(mean).unlinked(response),
+        }
+    }
+
+    /// The variance of a new share whose mean has these log odds.
+    pub(super) fn share_variance(&self, log_odds: &Array1<f64>) -> Array1<f64> {
+        log_odds.mapv(|linked| self.scatter.dispersion * Response::Fraction.steepness(linked))
     }
 
     pub(super) fn check_query(&self, query: &Query, points: usize) -> Result<()> {
@@ -199,9 +219,9 @@ impl Model {
             self.dimension()
         );
         ensure!(
-            columns.len() < 2 || self.summary.response.is_real(),
+            columns.len() < 2 || self.summary.response.is_linear(),
             Setting,
-            "a positive response or counts has first derivatives only; for a second one, fit y or its logarithm as a real response"
+            "a positive response, counts or a fraction has first derivatives only; for a second one, fit y or its logarithm as a real response"
         );
         Ok(())
     }
@@ -209,9 +229,9 @@ impl Model {
     fn check_noise(&self, query: &Query, points: usize) -> Result<()> {
         let is_prediction = query.interval == Interval::Prediction;
         ensure!(
-            !is_prediction || self.parts.is_none() || self.summary.response.is_real(),
+            !is_prediction || self.parts.is_none() || self.summary.response.is_linear(),
             Setting,
-            "a part of a positive response or of counts is never observed, so it has no prediction interval; ask for a confidence one"
+            "a part of a positive response, of counts or of a fraction is never observed, so it has no prediction interval; ask for a confidence one"
         );
         let Some(noise) = &query.sigma else { return Ok(()) };
         ensure!(is_prediction, Setting, "sigma applies to prediction intervals only; ask for one");
@@ -221,12 +241,16 @@ impl Model {
         Ok(())
     }
 
-    /// The variance that a new observation adds to the latent function, which has this `mean`.
+    /// The variance that a new observation adds to the latent function, which has this `mean`. For a fraction it is in y.
     pub(super) fn noise_variance(&self, x: ArrayView2<f64>, query: &Query, mean: &Array1<f64>) -> Array1<f64> {
         match (&query.sigma, self.summary.response) {
             (_, Response::Counts) => Array1::from_elem(mean.len(), self.scatter.extra.ln_1p()),
-            (Some(stated), Response::Real) => stated.pow2() + self.scatter.extra,
-            (Some(stated), Response::Positive) => (stated / mean.mapv(positive::exp)).pow2() + self.scatter.extra,
+            (Some(stated), Response::Fraction) => stated.pow2(),
+            (None, Response::Fraction) => self.share_variance(mean),
+            (Some(stated), Response::Real | Response::Degrees) => stated.pow2() + self.scatter.extra,
+            (Some(stated), Response::Positive) => {
+                (stated / mean.mapv(|log| Response::Positive.mean(log))).pow2() + self.scatter.extra
+            }
             (None, _) => self.scatter.variance(x) * self.summary.sigma * self.summary.sigma,
         }
     }

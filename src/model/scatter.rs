@@ -1,29 +1,38 @@
 //! How observations scatter about the fitted function, beyond the one sigma of the summary.
 
+use super::noise_shape::NoiseShape;
 use crate::process::derivative::Derivative;
+use crate::process::field::Field;
 use crate::solve::{Expansion, Function};
 use ndarray::{Array1, ArrayView2};
 use std::sync::Arc;
 
-/// Noise that changes along x.
+/// The logarithm of the noise's variance, relative to that of a typical row.
 #[derive(Clone, Debug)]
-pub(crate) struct NoiseMap {
-    /// The logarithm of its variance, relative to that of a typical row.
-    pub log_variance: Arc<Expansion>,
-    /// That is held within its range over the data, since a trend in it says little about places beyond them.
-    pub range: (f64, f64),
+pub(crate) enum NoiseMap {
+    Field(Field),
+    /// From format version 2: a fit, which is held within this range.
+    Fitted(Arc<Expansion>, (f64, f64)),
 }
 
 impl NoiseMap {
     /// The relative variance at each point.
     pub fn variance(&self, x: ArrayView2<f64>) -> Array1<f64> {
-        self.log_variance.mean(x, None).clamp(self.range.0, self.range.1).exp()
+        match self {
+            Self::Field(field) => field.at(x).exp(),
+            Self::Fitted(logs, range) => logs.mean(x, None).clamp(range.0, range.1).exp(),
+        }
     }
 
     fn slope(&self, x: ArrayView2<f64>, axis: usize) -> Array1<f64> {
-        let is_free = |log: f64| (self.range.0..=self.range.1).contains(&log);
-        let variance = self.log_variance.mean(x, None).mapv(|log| if is_free(log) { log.exp() } else { 0.0 });
-        variance * self.log_variance.mean(x, Some(Derivative::First(axis)))
+        let of_log = match self {
+            Self::Field(field) => field.slope(x, axis),
+            Self::Fitted(logs, (low, high)) => {
+                logs.mean(x, None).mapv(|log| f64::from((*low..=*high).contains(&log)))
+                    * logs.mean(x, Some(Derivative::First(axis)))
+            }
+        };
+        of_log * self.variance(x)
     }
 }
 
@@ -37,6 +46,12 @@ pub(crate) struct Scatter {
     pub lift: f64,
     /// The variance that errors in the groups' offsets add to the function, averaged over the data.
     pub from_offsets: f64,
+    /// Absent if the noise is near enough to normal.
+    pub shape: Option<NoiseShape>,
+    /// For a fraction with a mean of `p`, a typical row's variance over `p (1 - p)`.
+    pub dispersion: f64,
+    /// Replicates that share an error each count as if their variance were greater by this fraction.
+    pub overlap: f64,
 }
 
 impl Scatter {

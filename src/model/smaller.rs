@@ -53,7 +53,7 @@ impl Model {
     }
 
     fn limits(&self, wanted: Wanted, typical_variance: f64) -> Limits {
-        let by_tolerance = wanted.tolerance.map(|tolerance| tolerance * self.summary.sigma * typical_variance.sqrt());
+        let by_tolerance = wanted.tolerance.map(|tolerance| tolerance * self.solver_sigma() * typical_variance.sqrt());
         let allowed = wanted.error.map(|error| error / self.unit()).into_iter().chain(by_tolerance).reduce(f64::min);
         // What was lost already counts against it, and so does a little for rounding.
         let spent = self.summary.loss.map_or(0.0, |loss| loss.rms);
@@ -67,14 +67,14 @@ impl Model {
     /// `standard_error` is the typical one of this model.
     fn cut_to(mut self, cut: Cut, standard_error: f64) -> (Self, Bands) {
         let Cut { selected, x, values, variances, dense, gains, error, curve } = cut;
-        let (summary, quantiser) = (&mut self.summary, Quantiser::beside(error));
+        let (sigma, summary, quantiser) = (self.solver_sigma(), &mut self.summary, Quantiser::beside(error));
         let earlier = summary.loss.unwrap_or(Loss { from_centres: summary.centres, rms: 0.0, standard_errors: 0.0 });
         let (rms, ratio) = (earlier.rms.hypot(error), |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 });
         summary.loss =
             Some(Loss { rms, standard_errors: earlier.standard_errors.hypot(ratio(error, standard_error)), ..earlier });
         (summary.centres, summary.compression) = (selected.len(), 1.0 - selected.len() as f64 / summary.n as f64);
         summary.leave_one_out = summary.leave_one_out.hypot(error);
-        let lost = ratio(rms, summary.sigma).powi(2);
+        let lost = ratio(rms, sigma).powi(2);
 
         self.values = self.values.select(Axis(0), &selected);
         let mut bands = Bands::Widened;
@@ -117,7 +117,7 @@ impl Model {
         // The leverages add up to the degrees of freedom, which gives the mean variance over the rows.
         let typical_variance = self.summary.edf / full.centres.precision.sum();
         let terms = self.fitted.function().trend().split_after_first().1.terms;
-        let standard_error = self.summary.sigma * typical_variance.sqrt();
+        let standard_error = self.solver_sigma() * typical_variance.sqrt();
         let limits = self.limits(wanted, typical_variance);
         let cut = |order| {
             Ok::<_, Error>(full.cut(order, limits, &terms)?.map(|cut| self.clone().cut_to(cut, standard_error)))

@@ -3,11 +3,14 @@
 use super::Model;
 use super::block::{Block, check_size, damaged};
 use super::inducing::{Inducing, expected};
+use super::stored_field::StoredRoughness;
+use super::stored_scatter::StoredScatter;
 use super::stored_spread::StoredSpread;
-use super::stored_terms::{StoredScatter, StoredTrend, kernel};
+use super::stored_terms::{StoredTrend, kernel};
 use super::summary::{Method, Scales, Summary};
 use crate::evidence::Sites;
 use crate::numeric::round::to_step;
+use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::part::Part;
 use crate::process::space::Space;
@@ -39,6 +42,11 @@ pub(super) struct Stored {
     curve: Curve,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     turn: Option<Block>,
+    /// One for each of the summary's logarithmic columns.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    knees: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    roughness: Option<StoredRoughness>,
     #[serde(default, skip_serializing_if = "StoredScatter::is_plain")]
     scatter: StoredScatter,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -95,6 +103,8 @@ impl Stored {
             unranked: !model.inducing.is_ranked,
             curve: model.inducing.curve.clone(),
             turn: function.kernel().space.turn.as_ref().map(|turn| Block::new(turn.view(), false)),
+            knees: function.kernel().space.logarithms.iter().map(|logarithm| logarithm.1).collect(),
+            roughness: function.kernel().roughness.as_ref().map(StoredRoughness::new),
             scatter: StoredScatter::new(&model.scatter),
             parts: model.parts.clone(),
             noise: local.map(|local| Block::column(local.observations.noise.view())),
@@ -152,6 +162,10 @@ impl Stored {
             && summary.bounds.iter().all(|(low, high)| low <= high)
             && summary.wrapping.check_bounds(&summary.bounds).is_ok()
             && (summary.wrapping.is_flat() || (self.turn.is_none() && summary.method == Method::Multiscale))
+            && summary.logarithmic.len() == self.knees.len()
+            && summary.logarithmic.iter().zip(&self.knees).all(|(&column, &knee)| column < d && knee > 0.0)
+            && (self.knees.is_empty() || (self.turn.is_none() && summary.wrapping.is_flat()))
+            && (self.roughness.is_none() || summary.method == Method::Multiscale)
             && summary.centres > 0
             && summary.sigma >= 0.0
             && summary.found.iter().all(|found| found.is_sound(d))
@@ -200,11 +214,11 @@ impl Stored {
         let (m, d) = (self.summary.centres, self.rates.len());
         let turn = self.turn.as_ref().map(|turn| turn.matrix(d, d, false)).transpose()?;
         let (affine, added) = self.trend.as_ref().map(|trend| trend.trends(d)).transpose()?.unwrap_or_default();
+        let logarithms = self.summary.logarithmic.iter().copied().zip(self.knees.iter().copied()).collect();
+        let space = Space { rates: self.rates.clone(), turn, wrapping: self.summary.wrapping.clone(), logarithms };
+        let roughness = self.roughness.as_ref().map(|roughness| roughness.roughness(&space)).transpose()?;
         let expansion = Expansion {
-            kernel: kernel(
-                Space { rates: self.rates.clone(), turn, wrapping: self.summary.wrapping.clone() },
-                &self.weights,
-            )?,
+            kernel: Kernel { roughness, ..kernel(space, &self.weights)? },
             centres: self.centres.matrix(m, d, false)?,
             coefficients: self.coefficients.vector(m)?,
             trend: if self.noise.is_some() { affine } else { affine.plus(&added) },
@@ -228,10 +242,10 @@ impl Stored {
         let (fitted, step) =
             (self.fitted(&values, variances.as_ref())?, self.rounded.map_or(0.0, |rounded| rounded.step));
         Ok(Model {
+            scatter: self.scatter.scatter(&fitted.function().kernel().space)?,
             fitted,
             values,
             inducing: Inducing { variances, is_ranked: !self.unranked, step, curve: self.curve, ..Inducing::default() },
-            scatter: self.scatter.scatter(self.rates.len(), &self.summary.wrapping)?,
             parts: self.parts,
             summary: self.summary,
         })

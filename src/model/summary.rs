@@ -112,12 +112,19 @@ pub struct Summary {
     /// The structure that was found or given: cycles, steps, outliers and so on.
     #[serde(default)]
     pub found: Vec<Found>,
-    /// What values y can take. Unless it is real, `sigma` and the other sizes here are those of its logarithm.
+    /// What values y can take. For a positive response or counts, `sigma` and the other sizes here are those of its
+    /// logarithm, and for a fraction those of its log odds.
     #[serde(default)]
     pub response: Response,
     /// The x columns that wrap around.
     #[serde(default, skip_serializing_if = "Wrapping::is_flat")]
     pub wrapping: Wrapping,
+    /// The x columns, from 0, along which distances are those of the logarithm. Their lengths are in that too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub logarithmic: Vec<usize>,
+    /// If rows at one x share an error, its standard deviation. `sigma` includes it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shared_error: Option<f64>,
     /// Reasons not to trust the fit, each with a remedy.
     pub warnings: Vec<String>,
 }
@@ -155,6 +162,8 @@ impl Summary {
             found: Vec::new(),
             response: Response::Real,
             wrapping: Wrapping::default(),
+            logarithmic: Vec::new(),
+            shared_error: None,
             warnings: Vec::new(),
         }
     }

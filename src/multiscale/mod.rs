@@ -5,21 +5,26 @@
 //! and `find` one with structure.
 
 mod fold;
+mod hints;
+mod logarithms;
 mod shrink;
 
 use crate::evidence::{Accumulator, Passes, Team};
 use crate::find::{self, check_response, name_outliers};
 use crate::fit::access::Access;
-use crate::fit::job::Job;
+use crate::fit::job::{Geometry, Job};
 use crate::fit::run;
 use crate::fit::settings::{Multiscale, Noise};
 use crate::fit::setup::{correlation, streams, with_streamed_job};
 use crate::model::Fit;
+use crate::numeric::geometry;
 use crate::numeric::parallel;
 use fold::{Folded, folded};
+use hiernet_data::bounds::range;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::source::{Source, refuse_offsets};
+use hints::with_hint;
 
 impl Multiscale {
     fn is_plain(&self) -> bool {
@@ -30,7 +35,35 @@ impl Multiscale {
         if self.is_plain() && data.groups().is_none() {
             return run::fit(Job::in_memory(self, data, correlation(self, data)?)?);
         }
-        find::fit(self, data)
+        let could = self.could_take_logarithms(data.layout(), &geometry::bounds(data.x()));
+        find::fit(
+            &Self { logarithms: if could { self.logarithms_for(data) } else { Vec::new() }, ..self.clone() },
+            data,
+        )
+    }
+
+    /// The fit with structure to rows that are too many to take one by one.
+    fn fit_streamed(&self, source: &dyn Source, passes: &Passes) -> Result<Option<Fit>> {
+        let mut logarithms = Vec::new();
+        if self.could_take_logarithms(&passes.layout, &passes.extent.bounds) {
+            let glance = passes.glance(logarithms::ROWS);
+            let rows = if passes.team.broadcast(Some(Ok(glance.is_some())))? {
+                glance
+            } else {
+                passes.thinned(logarithms::ROWS)?
+            };
+            logarithms = passes.team.broadcast(rows.map(|rows| Ok(self.logarithms_for(&rows))))?;
+        }
+        let settings = Self { logarithms, ..self.clone() };
+        if passes.extent.count > find::SEARCH_ROWS {
+            return find::fit_streamed(&settings, source, passes);
+        }
+        // A search takes so few rows whole. Sorted, they give the same sums whatever their order and whoever held them.
+        let sorted = |rows: Dataset| {
+            let (rows, alone) = (rows.select(&rows.sorted_order()), Team::alone());
+            find::fit_streamed(&settings, &rows, &Passes::open_with(&rows, &alone, &self.observer, Some(find::GLANCE))?)
+        };
+        passes.team.agree(passes.sample(passes.extent.count)?.map_or(Ok(None), sorted))
     }
 
     /// Fits the data: row by row if they are few, and through a summary if they are many.
@@ -47,7 +80,10 @@ impl Multiscale {
             return Ok(Fit { data: Some(data.clone()), ..fit });
         }
         check_response(self.response, data)?;
-        self.shrink(name_outliers(self.fit_in_memory(data)?, data)?, Some(data))
+        self.shrink(
+            with_hint(name_outliers(self.fit_in_memory(data)?, data)?, range(data.y().iter().copied())),
+            Some(data),
+        )
     }
 
     /// Fits each series, in parallel.
@@ -87,12 +123,13 @@ impl Multiscale {
             let data = passes.load("AR(1) noise needs them all, so thin the series or fit without it")?;
             data.map(|data| self.fit_in_memory(&data)).transpose()?
         } else if self.is_plain() {
-            with_streamed_job(self, &passes, run::fit)?
+            with_streamed_job(self, &passes, Geometry::default(), run::fit)?
         } else {
-            find::fit_streamed(self, source, &passes)?
+            self.fit_streamed(source, &passes)?
         };
         let probes = self.probes_of(&passes)?;
-        fit.map(|fit| self.shrink(name_outliers(fit, source)?, probes.as_ref())).transpose()
+        fit.map(|fit| self.shrink(with_hint(name_outliers(fit, source)?, passes.extent.y_bounds), probes.as_ref()))
+            .transpose()
     }
 
     /// Fits rows that were fed chunk by chunk. The rows are gone, so no structure is looked for.
@@ -105,7 +142,7 @@ impl Multiscale {
         ensure!(
             !self.is_told_of_structure(),
             Setting,
-            "periods, steps and a positive response or counts need the rows; fit a Dataset or a Source instead"
+            "periods, steps and any response but a real one need the rows; fit a Dataset or a Source instead"
         );
         let evidence = rows.evidence(true)?;
         let bounds = &evidence.extent.bounds;

@@ -64,11 +64,20 @@ pub(crate) fn squared_diameter(points: ArrayView2<f64>) -> f64 {
 /// Up to `count` points, each the farthest from those before it, with its squared distance to them.
 /// Every prefix covers the points about evenly. Distances are scaled by `rates`.
 /// This is the maximin order, or farthest-first traversal (Gonzalez 1985, Theoretical Computer Science 38, 293).
-#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
 pub(crate) fn farthest_first(points: ArrayView2<f64>, rates: &[f64], count: usize) -> Vec<(usize, f64)> {
+    traverse(points, rates, &vec![1.0; points.nrows()], 0.0, count)
+}
+
+/// The same with each point's squared distance multiplied by its `need`, until none is over `enough`.
+pub(crate) fn farthest_by_need(points: ArrayView2<f64>, needs: &[f64], enough: f64, most: usize) -> Vec<usize> {
+    traverse(points, &vec![1.0; points.ncols()], needs, enough, most).into_iter().map(|pick| pick.0).collect()
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+fn traverse(points: ArrayView2<f64>, rates: &[f64], needs: &[f64], enough: f64, count: usize) -> Vec<(usize, f64)> {
     let n = points.nrows();
     let coordinates = Coordinates::new(points);
-    let bias: Vec<f64> = (0..n).map(tie_break).collect();
+    let bias: Vec<f64> = needs.iter().enumerate().map(|(i, need)| need * tie_break(i)).collect();
     let (mut nearest, mut distances) = (vec![f64::INFINITY; n], vec![0.0; n]);
     let mut chosen = vec![(0, f64::INFINITY)];
     while chosen.len() < count.min(n) {
@@ -82,7 +91,7 @@ pub(crate) fn farthest_first(points: ArrayView2<f64>, rates: &[f64], count: usiz
             most = most.max(nearest.to_bits() as i64);
         }
         match nearest.iter().position(|d| d.to_bits() as i64 == most) {
-            Some(next) if most > 0 => chosen.push((next, nearest[next] / bias[next])),
+            Some(next) if nearest[next] > enough => chosen.push((next, nearest[next] / bias[next])),
             _ => break,
         }
     }

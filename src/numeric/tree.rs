@@ -249,6 +249,48 @@ impl Tree {
         best.1
     }
 
+    /// The median squared distance from a point to the nearest that lies elsewhere, over some of the points.
+    pub fn squared_spacing(&self) -> Option<f64> {
+        const PROBES: usize = 512;
+        let places = self.places();
+        let to_nearest = |point: usize| {
+            let is_here = |other: usize| places.row(other) == places.row(point);
+            self.nearest_except(&Region::point(&places.row(point).to_vec()), 1, places.nrows(), is_here).pop()
+        };
+        let probes = (0..places.nrows()).step_by(places.nrows().div_ceil(PROBES));
+        let mut distances: Vec<f64> = probes.filter_map(to_nearest).map(|found| found.squared_distance).collect();
+        (!distances.is_empty()).then(|| super::stats::quantile(&mut distances, 0.5))
+    }
+
+    /// Nearly the shortest tree that joins the points, by Prim's algorithm on near neighbours. Each point but the first
+    /// comes with the earlier one that it hangs from.
+    pub fn spanning(&self) -> Vec<(usize, usize)> {
+        const NEIGHBOURS: usize = 12;
+        let (places, mut links, mut edges) = (self.places(), Vec::new(), std::collections::BinaryHeap::new());
+        let (count, place) = (places.nrows(), |point: usize| Region::point(&places.row(point).to_vec()));
+        let mut joined = vec![false; count];
+        for start in 0..count {
+            // A cluster that no edge has reached hangs from the nearest point that is joined.
+            if !joined[start] {
+                let nearest = self.nearest(&place(start), 1, start);
+                edges.push((std::cmp::Reverse(0), start, nearest.first().map(|found| found.label)));
+            }
+            while let Some((_, point, before)) = edges.pop() {
+                if !std::mem::replace(&mut joined[point], true) {
+                    links.extend(before.map(|before| (point, before)));
+                    let near =
+                        self.nearest(&place(point), NEIGHBOURS, count).into_iter().filter(|found| !joined[found.label]);
+                    edges.extend(
+                        near.map(|found| {
+                            (std::cmp::Reverse(found.squared_distance.to_bits()), found.label, Some(point))
+                        }),
+                    );
+                }
+            }
+        }
+        links
+    }
+
     /// Each point's place, by label.
     pub fn places(&self) -> Array2<f64> {
         let positions = inverse(&self.labels);

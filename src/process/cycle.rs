@@ -41,6 +41,10 @@ pub(crate) struct Cycle {
     /// Whether the period was estimated. If so a column turns the phase evenly, by a radian over the span.
     pub slips: bool,
     pub drift: Option<Drift>,
+    /// While it is estimated: if its harmonics are only what the rows may have missed, the amplitude of the cycle that
+    /// they belong to.
+    #[serde(skip)]
+    pub beside: Option<f64>,
 }
 
 /// A function of time, and its derivative.

@@ -2,9 +2,11 @@
 //!
 //! The kernel is `g(D)` for the squared distance `D`. By Faà di Bruno's formula, its derivative along some
 //! columns is a sum over the ways to split them into groups: each way gives the derivative of `g` whose order
-//! is the number of groups, times the derivative of `D` along each group.
+//! is the number of groups, times the derivative of `D` along each group. Roughness multiplies the scales by
+//! factors, which join in by Leibniz's rule.
 
 use super::kernel::Kernel;
+use super::roughness::{RAMP, steps_up};
 use crate::numeric::parallel;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
@@ -42,18 +44,45 @@ fn partitions(set: usize) -> Vec<Vec<usize>> {
     groups.flat_map(with_rest).collect()
 }
 
+fn chosen(columns: &[usize], mask: usize) -> Vec<usize> {
+    columns.iter().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1).map(|(_, &column)| column).collect()
+}
+
 impl Kernel {
     /// The kernel whose values are a derivative of this one in squared distance.
     fn of_order(&self, order: usize) -> Self {
-        let factor = |scale: usize| (-2f64.powi(scale as i32)).powi(order as i32);
-        let weights = self.weights.iter().enumerate().map(|(scale, weight)| weight * factor(scale)).collect();
-        Self { space: self.space.clone(), weights }
+        self.reweighted(|scale, weight| weight * (-2f64.powi(scale as i32)).powi(order as i32))
     }
 
     fn differentiated(&self, left: Side, right: Side) -> Array2<f64> {
-        let chosen = |columns: &[usize], mask: usize| -> Vec<usize> {
-            columns.iter().enumerate().filter(|(bit, _)| mask >> bit & 1 == 1).map(|(_, &column)| column).collect()
-        };
+        let Some(roughness) = &self.roughness else { return self.differentiated_alike(left, right) };
+        let mut sum = Array2::zeros((left.points.nrows(), right.points.nrows()));
+        for steps in 0..=RAMP {
+            let layer =
+                self.reweighted(|scale, weight| if steps_up(scale, roughness.onset) == steps { weight } else { 0.0 });
+            let layer = Self { roughness: None, ..layer };
+            // Each way to share a side's columns between its factor and the Gaussians.
+            let ways = |Side { points, columns }: Side| -> Vec<(Array1<f64>, Vec<usize>)> {
+                let masks = 0..if steps == 0 { 1 } else { 1 << columns.len() };
+                masks
+                    .map(|mask| (roughness.factors(points, steps, &chosen(columns, mask)), chosen(columns, !mask)))
+                    .collect()
+            };
+            let (lefts, rights) = if layer.variance() == 0.0 { Default::default() } else { (ways(left), ways(right)) };
+            for ((factor, own), (other_factor, other)) in lefts.iter().flat_map(|a| rights.iter().map(move |b| (a, b)))
+            {
+                let sides = [(left.points.view(), own), (right.points.view(), other)]
+                    .map(|(points, columns)| Side { points, columns });
+                sum += &(layer.differentiated_alike(sides[0], sides[1])
+                    * other_factor
+                    * factor.view().insert_axis(Axis(1)));
+            }
+        }
+        sum
+    }
+
+    /// For a kernel without roughness.
+    fn differentiated_alike(&self, left: Side, right: Side) -> Array2<f64> {
         let count = left.columns.len() + right.columns.len();
         let (all, mut ways) = ((1 << count) - 1, partitions((1 << count) - 1));
         let of_distance = |group: usize| {
@@ -95,7 +124,13 @@ impl Kernel {
 
     /// The diagonal of [`between`](Self::between).
     pub fn variances(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
-        let Some(derivative) = derivative else { return Array1::from_elem(x.nrows(), self.variance()) };
+        let Some(derivative) = derivative else { return self.diagonal(x) };
+        if self.roughness.is_some() {
+            /// Points are taken this many at a time, since all but the diagonal is wasted.
+            const FEW: usize = 16;
+            let diagonal = |x: ArrayView2<f64>| self.between(x, x, Some(derivative)).diag().to_vec();
+            return x.axis_chunks_iter(Axis(0), FEW).flat_map(diagonal).collect();
+        }
         let dot = |a: &Array2<f64>, b: &Array2<f64>| (a * b).sum_axis(Axis(1));
         let own = self.space.tangents(x, &derivative.columns());
         let from_slope = dot(&own, &own) * (-2.0 * self.of_order(1).variance());

@@ -2,10 +2,12 @@
 
 pub(crate) mod cycle;
 pub(crate) mod derivative;
+pub(crate) mod field;
 pub(crate) mod kernel;
 pub(crate) mod noise;
 pub(crate) mod part;
 pub(crate) mod response;
+pub(crate) mod roughness;
 pub(crate) mod shape;
 pub(crate) mod space;
 pub(crate) mod step;

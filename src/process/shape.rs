@@ -1,6 +1,7 @@
 //! A kernel as the parameters that are estimated: a weight for each scale and a stretch for each axis.
 
 use super::kernel::Kernel;
+use super::roughness::Roughness;
 use super::space::Space;
 use hiernet_data::bounds::range;
 
@@ -14,12 +15,13 @@ pub(crate) struct Shape {
     pub log_stretch: Vec<f64>,
 }
 
-/// The space of the coarsest scale before stretching, and the axes that may be stretched.
+/// The space of the coarsest scale before stretching, the axes that may be stretched, and where the fine scales act.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Axes {
     pub space: Space,
     pub free: Vec<usize>,
+    pub roughness: Option<Roughness>,
 }
 
 impl Axes {
@@ -33,6 +35,7 @@ impl Axes {
         Kernel {
             space: self.stretched(&shape.log_stretch),
             weights: shape.log_weights.iter().map(|log| log.exp()).collect(),
+            roughness: self.roughness.clone(),
         }
     }
 }

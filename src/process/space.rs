@@ -5,7 +5,8 @@ use crate::numeric::geometry::{self, Coordinates};
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, CowArray, Ix2};
 
 /// A length for each axis: the squared distance is the sum over axes of `(rates[a] * (u[a] - v[a]))^2`.
-/// The axes are the x columns, unless the space is turned or some of them wrap. It is never both.
+/// The axes are the x columns, unless the space is turned, or some of them wrap or are taken in logarithms. A turned
+/// space has neither of those.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Space {
@@ -15,12 +16,15 @@ pub(crate) struct Space {
     pub turn: Option<Array2<f64>>,
     /// A column that wraps has a further axis, with the same rate.
     pub wrapping: Wrapping,
+    /// Each column whose axis is `asinh(x / knee)`, with its knee. That is the logarithm above the knee, and goes on
+    /// smoothly through zero.
+    pub logarithms: Vec<(usize, f64)>,
 }
 
 impl Space {
     /// The space whose axes are the x columns.
     pub fn upright(rates: Vec<f64>) -> Self {
-        Self { rates, turn: None, wrapping: Wrapping::default() }
+        Self { rates, turn: None, wrapping: Wrapping::default(), logarithms: Vec::new() }
     }
 
     /// The same space with every distance multiplied by `factor`.
@@ -58,7 +62,13 @@ impl Space {
 
     /// The points on this space's axes.
     pub fn turned<'a>(&self, points: ArrayView2<'a, f64>) -> CowArray<'a, f64, Ix2> {
-        let Some(turn) = &self.turn else { return self.wrapping.bent(points) };
+        let Some(turn) = &self.turn else {
+            let mut points = self.wrapping.bent(points);
+            for &(column, knee) in &self.logarithms {
+                points.column_mut(column).mapv_inplace(|x| (x / knee).asinh());
+            }
+            return points;
+        };
         // Summed in a fixed order, so that a point's place does not depend on the others.
         let place = |(i, a): (usize, usize)| turn.row(a).iter().zip(points.row(i)).map(|(t, x)| t * x).sum();
         Array2::from_shape_fn(points.dim(), place).into()
@@ -79,7 +89,11 @@ impl Space {
 
     /// The derivative of each point's [place](Self::places) along one or more x columns.
     pub fn tangents(&self, points: ArrayView2<f64>, along: &[usize]) -> Array2<f64> {
-        let upright = self.wrapping.derived(points, along);
+        let mut upright = self.wrapping.derived(points, along);
+        for &(column, knee) in self.logarithms.iter().filter(|log| along.iter().all(|&axis| axis == log.0)) {
+            let derivative = |x: f64| if along.len() == 1 { x.hypot(knee).recip() } else { -x / x.hypot(knee).powi(3) };
+            upright.column_mut(column).assign(&points.column(column).mapv(derivative));
+        }
         let on_axes = if self.turn.is_some() { self.turned(upright.view()).into_owned() } else { upright };
         on_axes * ArrayView1::from(&self.axis_rates())
     }

@@ -67,7 +67,7 @@ impl Term {
         match self {
             Self::Affine(affine) => affine.len(),
             Self::Cycle(cycle) => cycle.len(),
-            Self::Step(_) => 1,
+            Self::Step(step) => step.len(),
             Self::Hidden(columns) => *columns,
         }
     }

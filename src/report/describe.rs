@@ -79,6 +79,7 @@ impl Summary {
             self.found.iter().any(|found| matches!(found, Found::ChangingNoise { .. } | Found::ExtraScatter { .. }));
         let noise = match (self.response, self.layout.weighting) {
             (Response::Positive | Response::Counts, _) => " (relative to the mean, for a typical row)",
+            (Response::Fraction, _) => " (in the log odds, for a typical row)",
             _ if is_uneven => " (for a typical row)",
             (_, Weighting::Relative) => " (for a row of typical weight)",
             (_, Weighting::Known) => " (given; the geometric mean)",
@@ -111,6 +112,15 @@ impl Summary {
         facts.extend(self.wrapping.sphere.then(|| ("sphere", format!("{} and {}, in degrees", name(0), name(1)))));
         let wraps = |&(column, period): &(usize, f64)| ("wrapped", format!("{}, with period {period}", name(column)));
         facts.extend(self.wrapping.periods.iter().map(wraps));
+        facts.extend(
+            self.logarithmic
+                .iter()
+                .map(|&column| ("logarithmic", format!("{}; its lengths are in ln {0}", name(column)))),
+        );
+        facts.extend(
+            self.shared_error
+                .map(|sd| ("shared error", format!("{} of sigma is common to the rows at one x", significant(sd, 3)))),
+        );
         facts.extend(self.lag1.map(|r| ("lag-1 correlation", format!("{r:.2}"))));
         facts.extend(self.ar1.map(|rho| ("AR(1) correlation", format!("{rho:.2} over the median step"))));
         facts.extend(self.loss.map(|loss| {

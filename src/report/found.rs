@@ -76,13 +76,13 @@ impl Summary {
     /// One piece of the structure that was [`found`](Self::found), as a phrase.
     pub(super) fn phrase(&self, found: &Found) -> String {
         let x = &self.layout.x;
-        let y = if self.response == Response::Real {
-            self.layout.y.name().into()
-        } else {
-            format!("ln {}", self.layout.y.name())
+        let y = match self.response {
+            Response::Real | Response::Degrees => self.layout.y.name().into(),
+            Response::Positive | Response::Counts => format!("ln {}", self.layout.y.name()),
+            Response::Fraction => format!("the log odds of {}", self.layout.y.name()),
         };
         match found {
-            Found::Cycle { axis, period, period_error, amplitude, amplitude_error, harmonics, drift } => {
+            Found::Cycle { axis, period, period_error, amplitude, amplitude_error, harmonics, drift, aliases } => {
                 let mut text = format!(
                     "a cycle of {}, amplitude {} in {y}",
                     length(&x[*axis], *period, *period_error),
@@ -94,6 +94,13 @@ impl Summary {
                 if !harmonics.is_empty() {
                     let orders = some_of(harmonics.iter().map(|harmonic| harmonic.0.to_string()), harmonics.len());
                     text += &format!(", with harmonic{} {orders}", if harmonics.len() > 1 { "s" } else { "" });
+                }
+                if !aliases.is_empty() {
+                    let alias = |&alias: &f64| length(&x[*axis], alias, period_error * (alias / period).powi(2));
+                    text += &format!(
+                        "; the rows fit as well a period of {}",
+                        some_of(aliases.iter().map(alias), aliases.len())
+                    );
                 }
                 text
             }
@@ -123,6 +130,17 @@ impl Summary {
                     text += &format!(" and {:.0} towards {}", rise.clamp(-1.0, 1.0).asin().to_degrees(), column.name());
                 }
                 text + &format!(", {} times as long as it is wide", measured(*ratio, *ratio_error))
+            }
+            Found::Roughness { ratio, roughest } => {
+                let along = |(&value, column): (&f64, &Column)| match column.kind() {
+                    ColumnKind::Date => column.format(value),
+                    _ => format!("{} = {}", column.name(), significant(value, 6)),
+                };
+                let place = some_of(roughest.iter().zip(x).map(along), x.len());
+                format!(
+                    "local roughness: fine detail is about {} times its usual size near {place}",
+                    significant(*ratio, 2)
+                )
             }
             Found::Offsets { column, sd, groups } => {
                 format!("offsets for {} values of {column}, of {} in {y} (RMS)", groups.len(), significant(*sd, 3))

@@ -78,7 +78,7 @@ impl Expansion {
 
     /// The sum of some parts alone.
     pub fn only(self, parts: &[Part]) -> Self {
-        let kernel = if parts.contains(&Part::Scales) { self.kernel } else { self.kernel.silenced() };
+        let kernel = if parts.contains(&Part::Scales) { self.kernel } else { self.kernel.reweighted(|_, _| 0.0) };
         Self { kernel, trend: self.trend.only(parts), ..self }
     }
 

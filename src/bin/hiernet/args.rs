@@ -342,6 +342,7 @@ pub enum Find {
     Outliers,
     Noise,
     Grain,
+    Roughness,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -349,6 +350,8 @@ pub enum Response {
     Real,
     Positive,
     Counts,
+    Fraction,
+    Degrees,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

@@ -15,6 +15,7 @@ fn kinds(wanted: &[args::Find]) -> Result<Vec<Find>> {
         args::Find::Outliers => &[Find::Outliers],
         args::Find::Noise => &[Find::Noise],
         args::Find::Grain => &[Find::Grain],
+        args::Find::Roughness => &[Find::Roughness],
     };
     Ok(if wanted.is_empty() { Find::ALL.into() } else { wanted.iter().flat_map(kinds).copied().collect() })
 }
@@ -25,6 +26,8 @@ pub fn looking(method: Multiscale, args: &MultiscaleArgs) -> Result<Multiscale> 
         None | Some(args::Response::Real) => Response::Real,
         Some(args::Response::Positive) => Response::Positive,
         Some(args::Response::Counts) => Response::Counts,
+        Some(args::Response::Fraction) => Response::Fraction,
+        Some(args::Response::Degrees) => Response::Degrees,
     }))
 }
 

@@ -60,7 +60,7 @@ pub(super) fn parts(model: &Model, data: Option<&Dataset>) -> Result<Figure> {
     let axis = axis.unwrap_or_default();
     let (x, (low, high)) = (transect(model, axis), summary.bounds[axis]);
     let blank = Panel::new().columns(&summary.layout.x[axis], &summary.layout.y).x_range(low, high);
-    let (mut panels, is_real) = (Vec::new(), summary.response.is_real());
+    let (mut panels, is_real) = (Vec::new(), summary.response.is_linear());
     let wanted = [
         ("trend and scales", &[Part::Trend, Part::Scales][..], true),
         ("cycles", &[Part::Cycles], summary.found.iter().any(|found| matches!(found, Found::Cycle { .. }))),

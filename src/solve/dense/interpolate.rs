@@ -15,6 +15,11 @@ use std::ops::Range;
 /// In one, two and three dimensions: the most centres inside a tile, and how many around it are used.
 const TILES: [(usize, usize); 3] = [(24, 32), (80, 260), (120, 650)];
 
+/// Rows are summed in a fixed number of shares, so that the sums do not depend on the number of threads.
+const SHARES: usize = 8;
+/// Each share costs a matrix of its own, so it has at least this many rows.
+const LEAST_SHARE: usize = 256;
+
 /// With less of the finest scale than this, the kernel on the centres could not be factored.
 const LEAST_FINEST_WEIGHT: f64 = 1e-10;
 
@@ -79,8 +84,7 @@ impl Interpolant {
     pub fn new(centres: Array2<f64>, guide: Kernel, terms: &Terms) -> Self {
         let (total, scales) = (guide.variance(), guide.weights.len() as f64);
         let floor = |s: usize| LEAST_FINEST_WEIGHT.powf((s + 1) as f64 / scales);
-        let weights = guide.weights.iter().enumerate().map(|(s, weight)| weight / total + floor(s)).collect();
-        Self { reference: Reference::new(Kernel { space: guide.space, weights }, terms, 1.0), centres }
+        Self { reference: Reference::new(guide.reweighted(|s, weight| weight / total + floor(s)), terms, 1.0), centres }
     }
 
     pub fn patch(&self, members: &[usize]) -> Result<Patch<'_>> {
@@ -135,7 +139,7 @@ impl Interpolant {
         let mut total = Normal { total: rows.rest[0], ..Normal::zero(count) };
         let Some(&sizes) = sizes else {
             let patch = self.patch(&(0..count).collect::<Vec<_>>())?;
-            let shares = rows.pieces(0..rows.len(), rows.len().div_ceil(rayon::current_num_threads()).max(count));
+            let shares = rows.pieces(0..rows.len(), rows.len().div_ceil(SHARES).max(count).max(LEAST_SHARE));
             let sums: Vec<Normal> = parallel::map(shares, |share| patch.normal(rows, share));
             return Ok(sums.into_iter().fold(total, Normal::plus).in_values(&patch.factor));
         };

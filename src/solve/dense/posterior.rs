@@ -159,7 +159,7 @@ impl DensePosterior {
         let (Whitener { factor, cross, trend_factor }, (plus, minus)) =
             (&self.whitener, self.roots(self.expansion.basis(x, None), x, None));
         let variances =
-            self.expansion.kernel.variance() - linalg::column_squares(&minus) + linalg::column_squares(&plus);
+            self.expansion.kernel.diagonal(x) - linalg::column_squares(&minus) + linalg::column_squares(&plus);
         let from_terms = linalg::product(cross.view(), linalg::solve_upper(trend_factor, plus).view());
         (linalg::solve_upper(factor, minus + from_terms), variances)
     }
@@ -238,11 +238,11 @@ impl DensePosterior {
         self.whitener.roots(basis.reversed_axes(), features.reversed_axes())
     }
 
-    /// The kernel with what the dropped centres carried, which varies on the length of the finest scale.
-    fn prior(&self, derivative: Option<Derivative>) -> Kernel {
-        let mut kernel = self.expansion.kernel.clone();
-        kernel.weights.last_mut().into_iter().for_each(|finest| *finest += self.lost_from(derivative));
-        kernel
+    /// The kernel, and that of what any dropped centres carried, which varies on the length of the finest scale.
+    fn priors(&self, derivative: Option<Derivative>) -> impl Iterator<Item = Kernel> {
+        let (kernel, lost) = (&self.expansion.kernel, self.lost_from(derivative));
+        let dropped = (lost > 0.0).then(|| Kernel::new(kernel.only(kernel.weights.len() - 1).space, vec![lost]));
+        std::iter::once(kernel.clone()).chain(dropped)
     }
 
     /// The loss from dropping centres is measured on the function, and says nothing of its derivatives.
@@ -271,8 +271,9 @@ impl Posterior for DensePosterior {
     }
 
     fn covariance(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
-        let kernel = self.prior(derivative);
-        let prior = if derivative.is_none() { kernel.square(x) } else { kernel.between(x, x, derivative) };
+        let of =
+            |kernel: Kernel| if derivative.is_none() { kernel.square(x) } else { kernel.between(x, x, derivative) };
+        let prior = self.priors(derivative).map(of).reduce(|sum, other| sum + other).unwrap_or_default();
         let (plus, minus) = self.roots(self.expansion.basis(x, derivative), x, derivative);
         linalg::gram(plus.view()) + (prior.reversed_axes() - linalg::gram(minus.view()))
     }
@@ -280,7 +281,7 @@ impl Posterior for DensePosterior {
     fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64 {
         let features = linalg::as_column(weights.dot(&self.expansion.trend.terms.features(x, derivative)).view());
         let (plus, minus) = self.whitener.roots(self.expansion.summed_basis(x, weights, derivative), features);
-        let prior = self.prior(derivative).variance_of_sum(x, weights, derivative);
+        let prior: f64 = self.priors(derivative).map(|kernel| kernel.variance_of_sum(x, weights, derivative)).sum();
         plus.pow2().sum() + (prior - minus.pow2().sum()).max(0.0)
     }
 }

@@ -45,7 +45,7 @@ impl Dense {
             let (traces, parts) = table.contract(kernel, precision, &a);
             return Contraction { traces, parts };
         }
-        let centres = kernel.space.coordinates(fit.expansion.centres.view());
+        let centres = kernel.locate(fit.expansion.centres.view());
         let share =
             |first: usize, step: usize| contract(Derivatives::new(kernel, &centres, free), precision, &a, first, step);
         if a.len() < PARALLEL_CENTRES {

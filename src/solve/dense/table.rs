@@ -37,7 +37,7 @@ impl Table {
     }
 
     pub fn serves(&self, kernel: &Kernel) -> bool {
-        kernel.space == self.space && kernel.weights.len() <= self.scales
+        kernel.space == self.space && kernel.weights.len() <= self.scales && kernel.roughness.is_none()
     }
 
     /// [`Kernel::covariance`], bit for bit.

@@ -36,17 +36,20 @@ pub(super) struct Slopes {
 }
 
 impl Block {
-    fn points(&self, sites: &Sites) -> Array2<f64> {
+    pub fn points(&self, sites: &Sites) -> Array2<f64> {
         Array2::from_shape_fn((self.members.len(), sites.x.ncols()), |(i, a)| sites.x[[self.members[i], a]])
     }
 
-    /// `None` if the covariance cannot be factored.
-    pub fn whiten(&self, sites: &Sites, kernel: &Kernel, baseline: &Trend) -> Option<Whitened> {
-        let (x, given) = (self.points(sites), self.members.len() - self.targets);
+    /// `L`, or `None` if the covariance cannot be factored.
+    pub fn factor(&self, sites: &Sites, kernel: &Kernel) -> Option<Array2<f64>> {
+        let x = self.points(sites);
         let mut covariance = kernel.covariance(x.view());
         sites.correlation.add_to(&mut covariance, x.view(), &sites.noise.select(Axis(0), &self.members));
-        let factor = linalg::cholesky(covariance)?;
+        linalg::cholesky(covariance)
+    }
 
+    pub fn whiten(&self, sites: &Sites, kernel: &Kernel, baseline: &Trend) -> Option<Whitened> {
+        let (x, given, factor) = (self.points(sites), self.members.len() - self.targets, self.factor(sites, kernel)?);
         let features = baseline.terms.features(x.view(), None);
         let y = sites.y.select(Axis(0), &self.members) - features.dot(&baseline.coefficients);
         let white = linalg::solve_lower(&factor, concatenate![Axis(1), features, y.insert_axis(Axis(1))]);
@@ -84,7 +87,7 @@ impl Block {
         let weights = linalg::product(left.view(), right.t());
 
         let (b, a, e) = (b.column(last), a.column(last), e.column(last));
-        let points = kernel.space.coordinates(self.points(sites).view());
+        let points = kernel.locate(self.points(sites).view());
         let vectors = [both.column(last).to_vec(), (&b + &(SQRT_2 * &a)).to_vec()];
         let (traces, [for_fits, for_curvature]) = contract(Derivatives::new(kernel, &points, free), &weights, &vectors);
         let root = linalg::product(u.t(), for_curvature.view());

@@ -5,8 +5,10 @@
 //!
 //! Guinness (2018, Technometrics 60, 415) shows why such an order, and grouping, sharpen the approximation.
 
+use crate::evidence::Sites;
 use crate::numeric::parallel;
 use crate::numeric::tree::{Region, Tree};
+use crate::process::space::Space;
 use ndarray::Array2;
 use std::ops::Range;
 
@@ -43,6 +45,9 @@ pub(super) struct Block {
 }
 
 impl Blocking {
+    /// Every site as a target. The blocks are small, since there are so many.
+    pub const EVERY: Self = Self { targets: 16, given: 32, each_level: usize::MAX, spread: 0 };
+
     /// The first level is one block with nothing given.
     fn levels(&self, sites: usize) -> Vec<Range<usize>> {
         let mut levels = Vec::new();
@@ -88,6 +93,16 @@ impl Blocking {
             given.extend(found.iter().map(|site| site.label));
         }
         given
+    }
+
+    /// The blocks of sites in any order.
+    pub(super) fn blocks_of(&self, sites: &Sites, space: &Space) -> Vec<Block> {
+        let mut tree = Tree::new(space.places(sites.x.view(), sites.x.row(0)).view());
+        let order = tree.thinning().order;
+        tree.relabel(&order);
+        let mut blocks = self.blocks(tree);
+        blocks.iter_mut().flat_map(|block| &mut block.members).for_each(|member| *member = order[*member]);
+        blocks
     }
 
     /// The blocks of the sites in a tree whose labels run from coarse to fine.

@@ -8,9 +8,11 @@ mod patch;
 mod posterior;
 mod solver;
 mod tiles;
+mod uneven;
 mod whitening;
 
 pub(crate) use layout::Blocking;
 pub(crate) use posterior::{LocalPosterior, Neighbourhood, Observations};
 pub(crate) use solver::Neighbours;
+pub(crate) use uneven::{Evaluation, Uneven, Variances};
 pub(super) use whitening::whitening;

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod cells;
+mod claims;
 mod large;
 mod league;
 mod peer;
@@ -33,6 +34,8 @@ enum Part {
     Accuracy,
     /// Steps, cycles, outliers and changing noise, and how often they are found falsely
     Structure,
+    /// False and missed findings, and the cover of every interval and stated error, on many kinds of data
+    Claims,
     /// Millions of rows, and the satellite image
     Large,
     /// Time against rows for rough and awkward signals
@@ -54,7 +57,7 @@ struct Settings {
     /// The seed of the simulations
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Data sets for each case of the accuracy and structure parts
+    /// Data sets for each case of the accuracy and structure parts; the claims part takes five times as many
     #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=1000))]
     repeats: u64,
     /// Leave out large cases of more rows than this; the largest needs 1.6 GB of temporary space
@@ -63,6 +66,9 @@ struct Settings {
     /// The league's sets to run, by the names of their folders [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     sets: Vec<String>,
+    /// The kinds of data in the claims part [default: all]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    kinds: Vec<String>,
     /// The peers to run in the league
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "gpboost,mgcv")]
     peers: Vec<league::PeerName>,
@@ -85,6 +91,7 @@ impl Settings {
                 Part::Paper => small::run(self, &mut report),
                 Part::Accuracy => accuracy::run(self, &mut report),
                 Part::Structure => structure::run(self, &mut report),
+                Part::Claims => claims::run(self, &mut report),
                 Part::Large => large::run(self, &mut report),
             }?;
         }

@@ -1,0 +1,28 @@
+//! A creep that follows a step. Left out, it would make the step look larger than it is, and surer.
+
+use super::regression::Regression;
+use crate::process::step::Step;
+use crate::process::term::Term;
+use hiernet_data::error::Result;
+
+/// A creep must gain this much deviance, as about one step in 12 has by chance. A false one only widens the size's error.
+const GAIN: f64 = 6.0;
+/// Creeps are tried that slow within these many rows, as far as the rows after the step are this many times more.
+const ROWS: [usize; 4] = [3, 9, 27, 81];
+const SEEN: usize = 4;
+
+/// A step with the creep that the sorted rows call for, if any. `regression` is without it.
+pub(super) fn with_creep(regression: &Regression, step: Step) -> Result<Step> {
+    let (times, place) = (regression.survey.rows.x.column(step.axis), step.place().0);
+    let first = times.iter().take_while(|&&time| time <= place).count();
+    let (mut best, mut most) = (step.clone(), crate::estimate::fields::tune("CG", GAIN));
+    for rows in ROWS.into_iter().filter(|rows| first + SEEN * rows < times.len()) {
+        let creeping = Step { creep: Some(times[first + rows] - place), ..step.clone() };
+        let estimate = regression.score_test(vec![Term::Step(creeping.clone())]).estimate()?;
+        let gain = regression.survey.gain(estimate.drop(1..3), regression.squares - estimate.drop(0..3));
+        if gain > most {
+            (best, most) = (creeping, gain);
+        }
+    }
+    Ok(best)
+}

@@ -1,0 +1,98 @@
+//! The dense solver under a kernel with roughness: centres lie close where fine scales act, and far apart elsewhere.
+
+use super::access::{self, Access, Plan};
+use super::choose::{affordable, is_small, must_be_dense};
+use super::finish::finish_centres;
+use super::grow::Detail;
+use super::job::Job;
+use super::pilot::{Pilot, Sample};
+use super::stage::{Stage, solver};
+use crate::evidence::Sites;
+use crate::model::Fit;
+use crate::numeric::geometry::farthest_by_need;
+use crate::process::kernel::{Kernel, power_of_two};
+use crate::process::roughness::{gains, steps_up};
+use crate::solve::Solver;
+use crate::solve::dense::{Compressed, Interpolant};
+use hiernet_data::error::{Error, Result};
+use ndarray::{Array1, Axis};
+
+/// Centres may miss this much of a scale's power, relative to the noise's.
+const MISSED: f64 = 0.03;
+/// Centres a distance `h` apart miss about `exp(-FALL (length / h)^2)` of a Gaussian's power: a quarter of pi squared.
+const FALL: f64 = 2.47;
+/// No site lies further from a centre than this part of the distance that they may be apart, squared.
+const COVER: f64 = 0.3;
+
+/// At each site, one over the squared distance that centres may be apart. `share` of the rows are among the sites.
+fn needs(kernel: &Kernel, sites: &Sites, squared_spacing: f64, share: f64) -> Vec<f64> {
+    let (gains, onset) = kernel
+        .roughness
+        .as_ref()
+        .map(|rough| (gains(&rough.field.at(sites.x.view())), rough.onset))
+        .unwrap_or_default();
+    let power = |(scale, weight): (usize, &f64)| {
+        weight / share * (power_of_two(scale) * squared_spacing).powf(-0.5 * kernel.space.dimension() as f64).max(1.0)
+    };
+    let log_powers: Vec<f64> = kernel.weights.iter().enumerate().map(power).map(f64::ln).collect();
+    let need = |(gain, noise): (&f64, &f64)| {
+        let (rise, missed) = (2.0 * gain.ln(), (noise * MISSED).ln());
+        let of_scale =
+            |s: usize| power_of_two(s) * (log_powers[s] + f64::from(steps_up(s, onset)) * rise - missed) / FALL;
+        (0..log_powers.len()).map(of_scale).fold(power_of_two(3), f64::max)
+    };
+    gains.iter().zip(&sites.noise).map(need).collect()
+}
+
+/// The rows on the chosen sites of a sample.
+fn compressed(job: &Job, pilot: &Pilot, sites: &Sites, chosen: &[usize]) -> Result<Compressed> {
+    let (centres, guide) = (sites.x.select(Axis(0), chosen), pilot.estimate.shape.clone());
+    if let Access::Streamed(passes) = job.access {
+        let plan = Plan { axes: job.axes.clone(), shift: job.evidence.shift, plane: job.plane.clone(), centres, guide };
+        return access::compress(passes, plan);
+    }
+    let rows = job.evidence.rows(chosen.len()).minus(|x| job.plane.at(x, None));
+    if chosen.len() == sites.len() {
+        return Ok(Compressed::whole(&rows));
+    }
+    let interpolant = Interpolant::new(centres, job.axes.kernel(&guide), &job.plane.terms);
+    let normal = interpolant.normal(&rows)?;
+    Compressed::from_normal(interpolant.centres, normal, rows.log_determinant)
+}
+
+/// The dense fit, unless it would need more centres than are worth their time.
+pub(super) fn fit(job: &Job, Sample { sites, .. }: &Sample, pilot: &Pilot) -> Result<Option<Fit>> {
+    let (kernel, is_forced) = (job.axes.kernel(&pilot.estimate.shape), must_be_dense(job));
+    let most = match (is_forced, is_small(sites.len())) {
+        (true, _) => job.settings.working_cap(),
+        (_, true) => sites.len(),
+        _ => affordable(job),
+    };
+    if !is_forced && pilot.estimate.edf > most as f64 {
+        return Ok(None);
+    }
+    let needs =
+        needs(&kernel, sites, pilot.solver.spacing().squared_distance, sites.rows as f64 / job.extent().count as f64);
+    let places = kernel.space.places(sites.x.view(), sites.x.row(0));
+    let mut chosen = farthest_by_need(places.view(), &needs, COVER, most + 1);
+    let detail = if chosen.len() > most { Detail::Capped } else { Detail::Resolved };
+    if detail == Detail::Capped && !is_forced {
+        return Ok(None);
+    }
+    chosen.truncate(most);
+    // Near the number of sites, taking them all is exact and no dearer.
+    if sites.len() <= most && (3 * chosen.len() >= 2 * sites.len() || chosen.len() <= job.plane.terms.len()) {
+        chosen = (0..sites.len()).collect();
+    }
+    let stage = compressed(job, pilot, sites, &chosen).and_then(|data| {
+        let solver = solver(job, data, job.extent(), 0);
+        let solution = solver.solve(kernel).ok_or_else(|| Error::breakdown("the fit"))?;
+        Ok(Stage { sites: Vec::new(), solver, estimate: pilot.estimate.clone(), solution })
+    });
+    let observed: Array1<f64> = sites.y.select(Axis(0), &chosen);
+    // Centres at such different spacings can defeat the arithmetic, which the other solver's patches do not.
+    match stage.and_then(|stage| finish_centres(job, &stage, &observed, detail)) {
+        Err(Error::Numerical(_)) if !is_forced => Ok(None),
+        fit => fit.map(Some),
+    }
+}
