@@ -28,6 +28,10 @@ pub(super) const MOST_LISTED: usize = 10_000;
 /// The errors count as heavy-tailed if that gains this much deviance.
 const HEAVY: f64 = 4.0;
 
+/// A fit that follows nearly every row still has its size from all of them, so its t intervals get this share of the
+/// rows as degrees of freedom, up to the second figure.
+const LEAST_DF: (f64, f64) = (0.1, 60.0);
+
 /// What the last survey says of a structure that stands.
 pub(super) struct Findings {
     /// With the coefficients of that survey, and those of the one before, which the working rows lack.
@@ -194,8 +198,10 @@ impl Findings {
         model.fitted = self.with_terms(model.fitted, taken_out)?;
         let summary = &mut model.summary;
         // The fit took the terms as known, and so saw too little noise.
-        let residual_df = (summary.residual_df - self.freedom).max(summary.residual_df.min(1.0));
-        let unseen = if self.freedom > 0.0 && residual_df > 0.0 { summary.residual_df / residual_df } else { 1.0 };
+        let rows = summary.edf + summary.residual_df;
+        let unseen = rows / (rows - self.freedom).max(1.0);
+        let least = if self.structure.is_plain() { summary.residual_df.min(1.0) } else { (LEAST_DF.0 * rows).min(LEAST_DF.1) };
+        let residual_df = (summary.residual_df - self.freedom).max(least);
         if summary.layout.weighting != Weighting::Known {
             summary.sigma *= unseen.sqrt();
             if let Scales::Multiscale(scales) = &mut summary.scales {

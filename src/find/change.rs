@@ -7,10 +7,9 @@ use crate::process::field::Field;
 use hiernet_data::dataset::Dataset;
 use ndarray::{Array1, Axis};
 
-/// New coefficients must change the deviance by this, plus the second figure for each.
+/// New coefficients must change the deviance by this, plus the second figure for each. Late in a search they are corrected
+/// without a refit.
 const MOVED: (f64, f64) = (2.0, 0.1);
-/// Late in a search they must change it this many times more. What is left is corrected without a refit.
-const LATE_MOVE: f64 = 10.0;
 /// The first outliers always matter. Further ones must hold this share of the squared residuals,
 const PULLING: f64 = 0.01;
 /// or late in a search this share.
@@ -62,12 +61,11 @@ impl Before<'_> {
         };
         let is_reweighted = is_reweighted || now.fields.both().into_iter().zip(next.fields.both()).any(fields_differ);
         let columns = next.trend.terms.len() + next.offsets.as_ref().map_or(0, Array1::len);
-        let patience = if entry == Entry::Strict { LATE_MOVE } else { 1.0 };
         let has_moved = || {
             let change = (next.added(self.data) - added).select(Axis(0), inliers);
             change.dot(&survey.precision.times_one(change.view()))
-                > patience * (MOVED.0 + MOVED.1 * columns as f64) * regression.variance()
+                > (MOVED.0 + MOVED.1 * columns as f64) * regression.variance()
         };
-        is_reweighted || (columns > 0 && has_moved())
+        is_reweighted || (columns > 0 && entry != Entry::Strict && has_moved())
     }
 }

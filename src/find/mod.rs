@@ -13,6 +13,7 @@ mod creep;
 mod crowds;
 mod cycles;
 mod described;
+mod evenness;
 mod extra;
 mod frequencies;
 mod given;

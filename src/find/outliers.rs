@@ -1,7 +1,7 @@
 //! Rare rows that stand apart: from the fit, from the tail of the other rows' errors, and from their neighbours.
 
 use crate::numeric::stats::quantile;
-use crate::numeric::tail::{Sizes, Tail};
+use crate::numeric::tail::{MEDIAN_SIZE, Sizes, Tail};
 use crate::numeric::tree::{Region, Tree};
 use crate::numeric::{linalg, parallel};
 use crate::process::space::Space;
@@ -18,6 +18,10 @@ const STAYS_OUT: f64 = 0.92;
 const LEAST_SHARE: f64 = 0.25;
 /// A row is compared with this many neighbours.
 const NEIGHBOURS: usize = 32;
+/// If their errors are over this many times the typical one, its own counts for that much less.
+const CROWDED: f64 = 1.3;
+/// A row that is out is vouched for by a near neighbour that lies this many standard deviations from the fit on its side.
+const VOUCHING: f64 = 3.2;
 /// A neighbour supports a row if it leans the same way by this many standard deviations of the noise,
 /// and by this part of the row's own excess.
 const LEAN: (f64, f64) = (2.5, 0.1);
@@ -126,6 +130,21 @@ impl Deviations<'_> {
         close.iter().zip(leans).filter(|&(&other, lean)| lean > least(other)).count()
     }
 
+    /// Those of the rows that are `out` that a neighbour vouches for.
+    pub fn vouched(&self, out: &[usize], space: &Space, deviation: f64) -> Vec<usize> {
+        if out.is_empty() {
+            return Vec::new();
+        }
+        let places = space.places(self.x, self.x.row(0));
+        let tree = Tree::new(places.view());
+        let near = |row: usize, count: usize| {
+            let found = tree.nearest_except(&Region::point(&places.row(row).to_vec()), count, self.y.len(), |other| other == row);
+            found.into_iter().map(|other| other.label)
+        };
+        let vouches = |other: usize, row: usize| out.binary_search(&other).is_err() && self.scaled[other] * self.scaled[row].signum() > VOUCHING * deviation;
+        out.iter().copied().filter(|&row| near(row, inner(places.ncols())).any(|other| vouches(other, row))).collect()
+    }
+
     /// The outliers, in rising order, given those that are `out` already. `threshold` is the squared
     /// deviation that a lone one needs, and `least` the smallest standard deviation that means anything.
     pub fn outliers(&self, out: &[usize], space: &Space, threshold: f64, least: f64) -> Vec<usize> {
@@ -146,8 +165,8 @@ impl Deviations<'_> {
         let of_side =
             |side: f64| strays(errors.iter().copied().filter(|error| error * side > 0.0 || mode == 1.0), least);
         let tails = [of_side(-1.0), of_side(1.0)];
-        let far =
-            (0..count).filter(|&row| tails[usize::from(size(row) > 0.0)].is_some_and(|tail| tail.is_stray(size(row))));
+        let is_stray = |size: f64| tails[usize::from(size > 0.0)].is_some_and(|tail| tail.is_stray(size));
+        let far = (0..count).filter(|&row| is_stray(size(row)));
 
         let places = space.places(self.x, self.x.row(0));
         let (tree, inner) = (Tree::new(places.view()), inner(places.ncols()));
@@ -157,7 +176,9 @@ impl Deviations<'_> {
             let near: Vec<usize> = found.iter().map(|other| other.label).collect();
             // A row that is still in pulls the fit, and so throws its neighbours the other way.
             let is_thrown_by = |&other: &usize| !is_out(other) && self.scaled[other] / self.scaled[row] < -1.0;
-            (!near.iter().take(inner).any(is_thrown_by)).then(|| (row, self.support(row, &near, out, &places, typical)))
+            let usual = quantile(&mut self.scaled.select(Axis(0), &near).abs().to_vec(), 0.5) / MEDIAN_SIZE;
+            let stands_out = is_stray(size(row) * (CROWDED * typical / usual).min(1.0)) && !near.iter().take(inner).any(is_thrown_by);
+            stands_out.then(|| (row, self.support(row, &near, out, &places, typical)))
         };
         let suspects: Vec<(usize, usize)> = parallel::map(far, with_support).into_iter().flatten().collect();
         let alone = suspects.iter().filter(|&&(row, support)| is_clear(row) && support < LEAST_SUPPORT).count();

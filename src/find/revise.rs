@@ -1,5 +1,6 @@
 //! One round: what the rows, under a preliminary fit, say about the structure.
 
+use super::evenness::looks_even;
 use super::change::Before;
 use super::cycles::Clock;
 use super::extra::Extra;
@@ -34,6 +35,10 @@ const LEAST_ROWS: usize = 20;
 const UPHEAVAL: f64 = 0.5;
 /// A rough place may use this many scales finer than the rows can tell from noise on the whole.
 const FINER: usize = 2;
+/// With this many rows for each degree of freedom, any unevenness would show in the errors.
+const SMOOTH_ROWS: f64 = 8.0;
+/// A fit is worse if its squared leave-one-out error is greater by this many standard errors, and by this fraction.
+const WORSE: (f64, f64) = (2.0, 0.01);
 /// Rounding y accounts for at most this part of the noise's variance.
 const MOST_ROUNDING: f64 = 0.3;
 
@@ -57,9 +62,18 @@ pub(super) struct Revision {
     /// If terms entered tentatively, the deviance that each must gain.
     pub tentative: Option<f64>,
     pub has_looked: bool,
+    /// If the next structure has a kind of field that this one lacks, each row's leave-one-out error without it.
+    pub errors: Option<Array1<f64>>,
     /// Whether the next kernel will be so unlike this one that it is better found afresh.
     pub is_upheaval: bool,
     pub survey: Survey,
+}
+
+impl Revision {
+    /// One that undoes the last.
+    pub fn back_to(structure: Structure, survey: Survey) -> Self {
+        Self { next: Some(structure), has_dropped_terms: false, tentative: None, has_looked: false, errors: None, is_upheaval: true, survey }
+    }
 }
 
 impl Round<'_> {
@@ -67,7 +81,7 @@ impl Round<'_> {
         self.job.axes.kernel(&self.preliminary.estimate().shape)
     }
 
-    fn survey(&self) -> Result<Survey> {
+    pub fn survey(&self) -> Result<Survey> {
         let mut survey = Survey::new(
             self.working,
             self.data.groups(),
@@ -102,8 +116,7 @@ impl Round<'_> {
         Ok(stepwise)
     }
 
-    pub fn revise(&self, entry: Entry) -> Result<Revision> {
-        let survey = self.survey()?;
+    pub fn revise(&self, survey: Survey, entry: Entry) -> Result<Revision> {
         let is_exact = !survey.is_known && survey.variance <= survey.negligible;
         let (Self { data, structure, working, .. }, edf) = (*self, self.preliminary.estimate().edf);
         let (reweighting, response) = (Reweighting { structure, working }, self.job.settings.response);
@@ -128,14 +141,18 @@ impl Round<'_> {
             next.anchors = Some(reweighting.anchors(response, &regression, self.at_outliers().0));
         }
         let has_new_grain = is_looking && self.revise_grain(&mut next, survey.threshold());
+        let mut errors = None;
         if is_looking {
             let deviations = self.deviations(&next, &regression);
+            if std::env::var_os("TRACE").is_some() { eprintln!("  LOO {:.5}", deviations.residuals.pow2().mean().unwrap_or_default().sqrt()); } //TMP
             let pull = self.revise_outliers(&mut next, &deviations, &survey);
             // New terms, gross outliers or a grain will change the kernel, and with it every residual.
             let is_stale =
-                has_new_grain || (entered.significant > 0 && self.is_early) || pull > UPHEAVAL * regression.squares;
+                has_new_grain || (entered.significant > 0 && self.is_early && !survey.is_rough) || pull > UPHEAVAL * regression.squares;
             if !is_stale && !self.revise_extra(&mut next, &deviations, &survey) {
                 next.fields = self.fields(&next, &regression).unwrap_or(next.fields);
+                let is_new = structure.fields.both().into_iter().zip(next.fields.both()).any(|(old, new)| old.is_none() && new.is_some());
+                errors = is_new.then_some(deviations.residuals);
             }
         }
 
@@ -144,6 +161,7 @@ impl Round<'_> {
             || has_lost_roughness
             || is_exact
             || regression.squares < UPHEAVAL * survey.variance * survey.residual_df;
+        if std::env::var_os("DEEP").is_some() { eprintln!("  entered {}", entered.significant); } //TMP
         let has_changed = !is_steady
             || has_dropped_terms
             || entered.any()
@@ -154,9 +172,19 @@ impl Round<'_> {
             has_dropped_terms,
             tentative: (entered.tentative > 0).then(|| entered.owed / entered.tentative as f64),
             has_looked: is_looking,
+errors,
             is_upheaval,
             survey,
         })
+    }
+
+    /// Whether the structure as it is predicts the rows clearly worse than with some `earlier` leave-one-out errors.
+    pub fn is_worse(&self, survey: &Survey, earlier: &Array1<f64>) -> Result<bool> {
+        let regression = Regression::new(survey, &self.structure.trend.terms.0)?;
+        let earlier = earlier.select(Axis(0), &self.working.inliers).pow2();
+        let rises = (&regression.scores / regression.row_information()).pow2() - &earlier;
+        if std::env::var_os("TRACE").is_some() { eprintln!("  harm {:.3} t {:.1}", rises.sum() / earlier.sum(), rises.sum() / rises.pow2().sum().sqrt()); } //TMP
+        Ok(rises.sum() > (WORSE.0 * rises.pow2().sum().sqrt()).max(WORSE.1 * earlier.sum()))
     }
 
     fn revise_grain(&self, next: &mut Structure, threshold: f64) -> bool {
@@ -171,11 +199,12 @@ impl Round<'_> {
         let (settings, out, threshold) = (self.job.settings, &self.structure.outliers, survey.threshold());
         if settings.finds(Find::Outliers) {
             let least = if survey.is_known { survey.variance } else { survey.negligible };
+            next.vouched.extend(deviations.vouched(out, &self.kernel().space, survey.variance.sqrt()));
             let is_surprising = |&row: &usize| {
                 let precision = (survey.variance * deviations.noise[row]).recip();
                 let surprise =
                     |anchors: &Array1<f64>| surprise(settings.response, self.data.y()[row], anchors[row], precision);
-                next.anchors.as_ref().and_then(surprise).is_none_or(|surprise| surprise > threshold)
+                !next.vouched.contains(&row) && next.anchors.as_ref().and_then(surprise).is_none_or(|surprise| surprise > threshold)
             };
             next.outliers = deviations
                 .outliers(out, &self.kernel().space, threshold, least.sqrt())
@@ -204,10 +233,11 @@ impl Round<'_> {
     /// The roughness and the changing noise of the rows that the next structure leaves, if either is wanted.
     fn fields(&self, next: &Structure, regression: &Regression) -> Option<Fields> {
         let (Job { settings, axes, .. }, survey) = (self.job, regression.survey);
-        let seeks_roughness = settings.finds(Find::Roughness);
+        let seeks_roughness = settings.finds(Find::Roughness) && !next.has_failed[0];
         let seeks_noise =
-            settings.finds(Find::Noise) && !survey.is_known && !settings.response.is_reweighted() && next.shared == 0.0;
-        if !seeks_roughness && !seeks_noise {
+            settings.finds(Find::Noise) && !survey.is_known && !settings.response.is_reweighted() && next.shared == 0.0 && !next.has_failed[1];
+        let is_plain = self.structure.fields.both().iter().all(Option::is_none) && SMOOTH_ROWS * self.preliminary.estimate().edf < survey.rows.len() as f64;
+        if !(seeks_roughness || seeks_noise) || (is_plain && looks_even(regression)) {
             return None;
         }
         let even = Structure { fields: Fields::default(), extra: self.structure.extra, ..next.clone() };
@@ -224,11 +254,11 @@ impl Round<'_> {
             axes,
             shape: &self.preliminary.estimate().shape,
             earlier: &self.structure.fields,
-            finest: self.job.finest_among_all(squared_spacing) + FINER,
+            finest: self.job.finest_among_all(squared_spacing) + crate::estimate::fields::tune("FINER", FINER as f64) as usize,
             squared_spacing,
             is_known: survey.is_known,
             floor: (rounding.max(survey.negligible) / variance).min(MOST_ROUNDING),
-            seeks_roughness,
+            seeks_roughness: seeks_roughness && rounding < variance,
             seeks_noise,
         };
         Some(task.fields())

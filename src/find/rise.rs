@@ -1,28 +1,21 @@
-//! Telling a step from a rise that is steep but smooth, such as the side of a peak, or from one that recedes, as a flood does.
+//! Testing a step against its rivals: a rise that is steep but smooth, and a rough patch, such as a peak or a flood.
 
-use super::regression::Regression;
+use super::regression::{Regression, ScoreTest};
 use crate::numeric::linalg;
-use crate::numeric::stats::quantile;
-use ndarray::{Array1, Array2, ArrayViewMut1, Axis, s};
-use std::ops::Range;
+use ndarray::{Array1, Array2, s};
 
 /// Ramps are tried that reach this many rows further than a step, on each side.
 const RAMPS: [usize; 5] = [1, 2, 5, 14, 50];
-/// Peaks are tried that fall to 1/e in this many rows, with their tops this many such widths to either side.
-const PEAKS: [(usize, f64); 4] = [(1, 1.0), (2, 0.7), (2, 1.1), (4, 0.7)];
-/// A peak is nothing this many widths from its top.
-const PEAK_FOOT: f64 = 4.0;
-/// Jumps are tried that recede to 1/e in this many rows.
-const RECESSIONS: [usize; 3] = [2, 6, 20];
-/// A ramp or a peak must gain this much more deviance than the step.
+/// A ramp must gain this much more deviance than the step.
 const GRADUAL_GAIN: f64 = 5.0;
-/// The level on each side is read this many rows away. It has stayed changed if it keeps this part of the step.
-const PLATEAU: Range<usize> = 4..9;
-const LASTING: f64 = 0.5;
 /// Rows count as part of the way up a step if that gains this much, as it would for one step in 500 by chance.
 const CAUGHT_GAIN: f64 = 11.0;
 /// A ramp still counts as a step if it reaches at most this far, and holds at most this share of the rows.
 const QUICK: (usize, f64) = (2, 0.015);
+/// A rough patch reaches this many rows to each side, but no more than this share of all.
+const PATCH: (usize, f64) = (12, 0.025);
+/// A step must pass the threshold without those rows. If there is no roughness it may keep this part of its gain instead.
+const LASTING: f64 = 0.25;
 
 pub(super) enum Shape {
     /// It lies between two rows.
@@ -30,30 +23,15 @@ pub(super) enum Shape {
     /// A step that a few rows caught as it happened. These are its [`places`](crate::process::step::Step::places).
     Quick(Vec<(f64, f64)>),
     /// No step, over this stretch of time.
-    Gradual((f64, f64)),
+    Refuted((f64, f64)),
 }
 
-/// A column that could explain a rise.
+/// The sorted times around a rise just before `row`, which has at least two rows before it and one after.
 #[derive(Clone, Copy)]
-enum Rival {
-    /// A step before this row.
-    Step(usize),
-    Ramp {
-        reach: usize,
-    },
-    Peak {
-        reach: usize,
-        top: f64,
-    },
-    Recession {
-        reach: usize,
-    },
-}
-
-/// The sorted times around a rise just before `row`.
-struct Site<'a> {
-    times: &'a [f64],
-    row: usize,
+pub(super) struct Site<'a> {
+    pub regression: &'a Regression<'a>,
+    pub times: &'a [f64],
+    pub row: usize,
 }
 
 impl Site<'_> {
@@ -61,43 +39,16 @@ impl Site<'_> {
         (self.times[(self.row - 1).saturating_sub(reach)], self.times[(self.row + reach).min(self.times.len() - 1)])
     }
 
-    /// Writes a rival into a column of zeros.
-    fn fill(&self, rival: Rival, mut column: ArrayViewMut1<f64>) {
-        let rows = |from: f64, to: f64| {
-            self.times.partition_point(|&time| time < from)..self.times.partition_point(|&time| time < to)
-        };
-        match rival {
-            Rival::Step(row) => column.slice_mut(s![rows(self.times[row], f64::INFINITY)]).fill(1.0),
-            Rival::Ramp { reach } => {
-                let (from, to) = self.stretch(reach);
-                rows(from, to).for_each(|row| column[row] = (self.times[row] - from) / (to - from));
-                column.slice_mut(s![rows(to, f64::INFINITY)]).fill(1.0);
-            }
-            Rival::Recession { reach } => {
-                let (start, width) =
-                    (self.times[self.row], (self.stretch(reach).1 - self.times[self.row]).max(f64::MIN_POSITIVE));
-                rows(start, start + PEAK_FOOT.powi(2) * width)
-                    .for_each(|row| column[row] = ((start - self.times[row]) / width).exp());
-            }
-            Rival::Peak { reach, top } => {
-                let ((from, to), (before, after)) = (self.stretch(reach), self.stretch(0));
-                let width = (to - from) * reach as f64 / (2 * reach + 1) as f64;
-                let top = before.midpoint(after) + top * width;
-                rows(top - PEAK_FOOT * width, top + PEAK_FOOT * width)
-                    .for_each(|row| column[row] = (-((self.times[row] - top) / width).powi(2)).exp());
-            }
-        }
-    }
-
-    /// How far the level some rows on lies above that some rows before, without the terms that are in.
-    fn lasting_change(&self, regression: &Regression, further: usize) -> f64 {
-        let rows = &regression.survey.rows;
-        let level = |positions: Vec<usize>| {
-            let terms = regression.trend().at(rows.x.select(Axis(0), &positions).view(), None);
-            quantile(&mut (rows.y.select(Axis(0), &positions) - terms).to_vec(), 0.5)
-        };
-        level(PLATEAU.map(|on| (self.row + further + on).min(rows.len() - 1)).collect())
-            - level(PLATEAU.map(|back| (self.row - 1).saturating_sub(back)).collect())
+    /// The deviance that the step gains if the rows around it may do as they like. It is negative if the level then falls.
+    fn lasting_gain(&self) -> f64 {
+        let (rows, row) = (self.times.len(), self.row);
+        let reach = (crate::estimate::fields::tune("PATCH", PATCH.0 as f64) as usize).min((PATCH.1 * rows as f64) as usize).min(row.min(rows - row) / 2);
+        let mut columns = linalg::zeros(rows, 2 * reach + 1);
+        columns.slice_mut(s![row.., 0]).fill(1.0);
+        columns.slice_mut(s![row - reach..row + reach, 1..]).diag_mut().fill(1.0);
+        let (information, scores) = self.regression.test(columns.view());
+        let (side, test) = (scores[0].signum(), ScoreTest { information, prior: Array1::zeros(scores.len()), scores });
+        test.estimate().map_or(0.0, |estimate| side * estimate.coefficients[0].signum() * self.regression.gain(estimate.drop(0..1)))
     }
 
     /// If the row between the steps of two neighbouring columns lies part of the way up: that shape, and its drop in `y'Py`.
@@ -111,48 +62,34 @@ impl Site<'_> {
         let is_sound = (0.0..1.0).contains(&share) && drop.is_finite() && places.is_sorted_by(|a, b| a.0 < b.0);
         is_sound.then_some((Shape::Quick(places), drop))
     }
-}
 
-/// The shape of a rise just before `row`, which has at least two rows before it and one after.
-pub(super) fn shape(regression: &Regression, times: &[f64], row: usize) -> Shape {
-    let site = Site { times, row };
-    let mut rivals = vec![Rival::Step(row - 1), Rival::Step(row), Rival::Step(row + 1)];
-    rivals.extend(RAMPS.map(|reach| Rival::Ramp { reach }));
-    rivals.extend(PEAKS.into_iter().flat_map(|(reach, top)| [-top, top].map(|top| Rival::Peak { reach, top })));
-    rivals.extend(
-        RECESSIONS.into_iter().filter(|reach| row + 2 * reach < times.len()).map(|reach| Rival::Recession { reach }),
-    );
-    let mut columns = linalg::zeros(times.len(), rivals.len());
-    columns.columns_mut().into_iter().zip(&rivals).for_each(|(column, &rival)| site.fill(rival, column));
-    let (information, scores) = regression.test(columns.view());
-    let drops = scores.pow2() / information.diag().mapv(|information| information.max(f64::MIN_POSITIVE));
-    let gain = |drop: f64, over: f64| regression.survey.gain(drop - over, regression.squares - drop);
+    /// `needed` is the [`lasting_gain`](Self::lasting_gain) of a step.
+    pub fn shape(&self, needed: f64) -> Shape {
+        let (Self { regression, times, row }, steps) = (*self, 3);
+        // A step one row early, at its place and one row late, and then the ramps.
+        let mut columns = linalg::zeros(times.len(), steps + RAMPS.len());
+        for (j, mut column) in columns.columns_mut().into_iter().enumerate() {
+            let (from, to) = if j < steps { (times[row + j - 1], times[row + j - 1]) } else { self.stretch(RAMPS[j - steps]) };
+            column.iter_mut().zip(times).for_each(|(value, &time)| *value = if time >= to { 1.0 } else { ((time - from) / (to - from)).max(0.0) });
+        }
+        let (information, scores) = regression.test(columns.view());
+        let drops = scores.pow2() / information.diag().mapv(|information| information.max(f64::MIN_POSITIVE));
+        let gain = |drop: f64, over: f64| regression.survey.gain(drop - over, regression.squares - drop);
 
-    let caught =
-        (0..2).filter_map(|first| site.caught(first, &information, &scores)).max_by(|a, b| a.1.total_cmp(&b.1));
-    let (step, drop) =
-        caught.filter(|caught| gain(caught.1, drops[1]) > CAUGHT_GAIN).unwrap_or((Shape::Sharp, drops[1]));
-    // Under a rough kernel a peak can mimic a true step, but only after a step does the level stay changed.
-    let stays = |further: usize| site.lasting_change(regression, further) / (scores[1] / information[[1, 1]]) > LASTING;
-    let has_stayed = stays(0);
-    let is_credible = |&i: &usize| match rivals[i] {
-        Rival::Peak { .. } => !has_stayed,
-        Rival::Recession { reach } => !stays(reach),
-        _ => true,
-    };
-    let best = (0..rivals.len()).filter(is_credible).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or_default();
-    let lead = gain(drops[best], drop);
-    let is_quick =
-        |reach: usize| has_stayed && reach <= QUICK.0 && (2 * reach + 1) as f64 <= QUICK.1 * times.len() as f64;
-    match rivals[best] {
-        Rival::Ramp { reach } if is_quick(reach) => {
-            let (from, to) = site.stretch(reach);
-            if lead > CAUGHT_GAIN { Shape::Quick(vec![(from, 0.0), (to, 1.0)]) } else { step }
+        let caught = (0..2).filter_map(|first| self.caught(first, &information, &scores)).max_by(|a, b| a.1.total_cmp(&b.1));
+        let (step, drop) = caught.filter(|caught| gain(caught.1, drops[1]) > CAUGHT_GAIN).unwrap_or((Shape::Sharp, drops[1]));
+        let best = (steps..drops.len()).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or(steps);
+        let (reach, lead) = (RAMPS[best - steps], gain(drops[best], drop));
+        let is_quick = reach <= QUICK.0 && (2 * reach + 1) as f64 <= QUICK.1 * times.len() as f64;
+        if std::env::var_os("STEPS").is_some() { eprintln!("  at {:.2} gain {:.0} ramp {reach} {lead:.0} lasting {:.0}", times[row], regression.gain(drops[1]), self.lasting_gain()); } //TMP
+        if !is_quick && lead > GRADUAL_GAIN {
+            Shape::Refuted(self.stretch(3 * reach))
+        } else if self.lasting_gain() < if regression.survey.is_rough { needed } else { needed.min(LASTING * regression.gain(drops[1])) } {
+            Shape::Refuted(self.stretch(QUICK.0))
+        } else if lead > CAUGHT_GAIN {
+            Shape::Quick(vec![(self.stretch(reach).0, 0.0), (self.stretch(reach).1, 1.0)])
+        } else {
+            step
         }
-        Rival::Ramp { reach } | Rival::Peak { reach, .. } if lead > GRADUAL_GAIN => {
-            Shape::Gradual(site.stretch(3 * reach))
-        }
-        Rival::Recession { reach } if lead > 0.0 => Shape::Gradual(site.stretch(reach.min(PLATEAU.start))),
-        _ => step,
     }
 }

@@ -21,11 +21,11 @@ use hiernet_data::error::Result;
 use std::ops::ControlFlow;
 
 /// After this many rounds that looked, borderline cases are left as they are, since they may come and go for ever.
-const OPEN_LOOKS: usize = 4;
+const OPEN_LOOKS: usize = 6;
 /// For this many, roughness and noise wait while terms enter.
-const EARLY_LOOKS: usize = 2;
+const EARLY_LOOKS: usize = 4;
 /// The search stops after this many rounds that looked. Counts and fractions need some more to settle.
-const MOST_LOOKS: usize = 10;
+const MOST_LOOKS: usize = 12;
 const MOST_ROUNDS: usize = 30;
 /// An estimated AR(1) correlation is replaced if it changes by more than this, but only so often.
 const NEW_CORRELATION: f64 = 0.03;
@@ -68,6 +68,8 @@ pub(super) struct Search<'a> {
     looks: usize,
     correlations: usize,
     tentative: Option<Tentative>,
+    /// If the last round brought a new kind of field: the structure without it, and its leave-one-out errors.
+    unfielded: Option<(Structure, ndarray::Array1<f64>)>,
     /// Once tentative terms have failed, no more are tried.
     tries_terms: bool,
     /// The fit with no structure at all, and the last other one.
@@ -93,6 +95,7 @@ impl<'a> Search<'a> {
             looks: 0,
             correlations: 0,
             tentative: None,
+            unfielded: None,
             tries_terms: true,
             plain: None,
             earlier: None,
@@ -143,7 +146,7 @@ impl<'a> Search<'a> {
             self.tentative = Some(tentative);
         } else if revision.has_dropped_terms || !tentative.has_passed(structure, score) {
             self.tries_terms = false;
-            revision.next = Some(tentative.before);
+            (revision.next, revision.errors) = (Some(tentative.before), None);
         }
     }
 
@@ -157,15 +160,24 @@ impl<'a> Search<'a> {
     ) -> Result<Revision> {
         self.settings.observer.tell("searching", self.rounds + 1, 0);
         let entry = self.entry();
-        let mut revision =
-            Round { data: &self.data, structure, working, job, preliminary, is_early: self.looks < EARLY_LOOKS }
-                .revise(entry)?;
+        let round = Round { data: &self.data, structure, working, job, preliminary, is_early: self.looks < EARLY_LOOKS };
+        let survey = round.survey()?;
+        if let Some((mut before, errors)) = self.unfielded.take() {
+            let kind = usize::from(before.fields.rough.is_some() == structure.fields.rough.is_some());
+            if round.is_worse(&survey, &errors)? {
+                before.has_failed[kind] = true;
+                return Ok(Revision::back_to(before, survey));
+            }
+        }
+        let mut revision = round.revise(survey, entry)?;
         let score = preliminary.centres().map(|_| preliminary.estimate().score);
         self.judge_tentative(structure, score, &mut revision);
+        let without = |next: &Structure| Structure { fields: structure.fields.clone(), ..next.clone() };
+        self.unfielded = revision.next.as_ref().map(without).zip(revision.errors.take());
         // Outliers that all came back would only be taken out again.
         if !structure.outliers.is_empty()
             && structure.trend.terms.0.is_empty()
-            && revision.next.as_ref().is_some_and(Structure::is_bare)
+            && revision.next.as_ref().is_some_and(|next| next.is_bare() && next.vouched == structure.vouched)
         {
             self.is_closed = true;
         }
@@ -198,9 +210,7 @@ impl<'a> Search<'a> {
                         .join(" "),
                     n.outliers.len(),
                     n.fields.both().map(|f| f.map(|f| f.values.len())),
-                    revision.tentative
-                ))
-            );
+                    (revision.tentative, revision.has_dropped_terms))));
         } //TMP
         Ok(revision)
     }

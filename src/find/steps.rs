@@ -1,9 +1,8 @@
 //! Steps: the test of every place at once, and the doubt about one step's place.
 
-use super::regression::{Estimate, Regression};
-use super::rise::{Shape, shape};
+use super::regression::Regression;
+use super::rise::{Shape, Site};
 use super::survey::Survey;
-use crate::numeric::tail::Sizes;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use ndarray::Array1;
@@ -13,10 +12,11 @@ use std::ops::Range;
 /// make such a run in only this share of data sets.
 const LEAST_RUN: usize = 3;
 const CHANCE_RUN: f64 = 0.01;
-/// The scores at other places count as heavy-tailed if that gains this much deviance, over independent ones.
-const HEAVY: f64 = 4.0;
+/// Roughness that was estimated without a step has taken much of it, so there a new step counts this many times its
+/// gain. It must then pass the threshold once the roughness has been estimated with it.
+const ABSORBED: f64 = 3.0;
 /// A search for one step passes over at most this many places that prove to be something else.
-const MOST_PASSED_OVER: usize = 8;
+const MOST_PASSED_OVER: usize = 16;
 /// A step that the other terms and the scales mimic to within this part of its information cannot be tested.
 const MIMICKED: f64 = 1e-8;
 /// The places at either end that together are less likely than this are left out.
@@ -64,7 +64,7 @@ pub(super) struct Steps {
 enum Rise {
     Step(Step),
     /// It takes this stretch of time.
-    Gradual((f64, f64)),
+    Refuted((f64, f64)),
 }
 
 impl Steps {
@@ -112,10 +112,11 @@ impl Steps {
 
     /// The clearest new step and the deviance that it would gain, if that is at least `least_gain`.
     pub fn best(&mut self, regression: &Regression, least_gain: f64) -> Option<(Term, f64)> {
+        let boost = if regression.survey.is_rough { crate::estimate::fields::tune("BOOST", ABSORBED) } else { 1.0 };
         let openings = self.openings(regression);
         let places = self.places(regression, openings.first()?.start..openings.last()?.end);
         let opening_of = |row: usize| openings.iter().find(|opening| opening.contains(&row));
-        let is_clear = |place: &&Place| regression.gain(place.drop()) > least_gain && opening_of(place.row).is_some();
+        let is_clear = |place: &&Place| boost * regression.gain(place.drop()) > least_gain && opening_of(place.row).is_some();
         let mut clear: Vec<Place> = places.iter().filter(is_clear).copied().collect();
         let mut row_drops = None;
         for _ in 0..MOST_PASSED_OVER {
@@ -142,9 +143,9 @@ impl Steps {
                 clear.retain(|place| !(run[0].row..=run[run.len() - 1].row).contains(&place.row));
                 continue;
             }
-            match self.rise(regression, run, best) {
-                Rise::Step(step) => return Some((Term::Step(step), regression.gain(best.drop()))),
-                Rise::Gradual(stretch) => self.passed_over.push(stretch),
+            match self.rise(regression, run, best, boost) {
+                Rise::Step(step) => return Some((Term::Step(step), boost * regression.gain(best.drop()))),
+                Rise::Refuted(stretch) => self.passed_over.push(stretch),
             }
         }
         None
@@ -159,48 +160,26 @@ impl Steps {
         let own = places.partition_point(|place| place.row < row).min(places.len().saturating_sub(1));
         let run = run_around(&places, *places.get(own)?);
         let best = clearest(run)?;
-        match self.rise(regression, run, best) {
+        match self.rise(regression, run, best, 1.0) {
             Rise::Step(step) => Some(step),
-            Rise::Gradual(stretch) => {
+            Rise::Refuted(stretch) => {
                 self.refuted.push(stretch);
                 None
             }
         }
     }
 
-    /// The position of the weakest found step, if it is no rarer than the threshold allows among the scores of all other
-    /// places. Where sudden changes of every size are common, as in the weather, the largest are only their tail.
-    pub fn refute_weakest(&mut self, regression: &Regression, estimate: &Estimate) -> Option<usize> {
-        let found = regression.terms.placed().enumerate().filter_map(|(position, (term, columns))| match term {
-            Term::Step(step) if !step.is_known() => {
-                Some((position, step, estimate.drop(columns.start..columns.start + 1)))
-            }
-            _ => None,
-        });
-        let (position, step, drop) = found.min_by(|a, b| a.2.total_cmp(&b.2))?;
-        let places = self.places(regression, 1..self.times.len());
-        let independent = 1 + places.windows(2).filter(|pair| pair[0].score * pair[1].score < 0.0).count();
-        let sizes = Sizes::new(places.iter().map(|place| (place.drop() / regression.variance()).sqrt()), 0.0)?;
-        let tail = sizes.whole(HEAVY * places.len() as f64 / independent as f64);
-        let gain = tail.normal_square((drop / regression.variance()).sqrt()) * tail.spread().max(1.0).powi(2);
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!("  step {:.3} z2 {:.0} -> {gain:.0} {tail:?}", step.place().0, drop / regression.variance());
-        } //TMP
-        (gain < regression.survey.threshold()).then(|| {
-            let row = self.row_after(step);
-            self.refuted.push((
-                self.times[row.saturating_sub(LEAST_RUN)],
-                self.times[(row + LEAST_RUN).min(self.times.len() - 1)],
-            ));
-            position
-        })
+    /// Notes that a step was dropped, so that it is not sought again.
+    pub fn refute(&mut self, step: &Step) {
+        let row = self.row_after(step);
+        self.refuted.push((self.times[row.saturating_sub(LEAST_RUN)], self.times[(row + LEAST_RUN).min(self.times.len() - 1)]));
     }
 
-    fn rise(&self, regression: &Regression, run: &[Place], best: Place) -> Rise {
-        match shape(regression, &self.times, best.row) {
+    fn rise(&self, regression: &Regression, run: &[Place], best: Place, boost: f64) -> Rise {
+        match (Site { regression, times: &self.times, row: best.row }).shape(regression.survey.threshold() / boost) {
             Shape::Sharp => Rise::Step(self.spread(regression, run, best)),
             Shape::Quick(places) => Rise::Step(Step::new(self.axis, places)),
-            Shape::Gradual(stretch) => Rise::Gradual(stretch),
+            Shape::Refuted(stretch) => Rise::Refuted(stretch),
         }
     }
 

@@ -25,8 +25,12 @@ pub(super) struct Structure {
     pub offsets: Option<Array1<f64>>,
     /// In rising order.
     pub outliers: Vec<usize>,
+    /// Far rows that proved to be data.
+    pub vouched: Vec<usize>,
     /// Roughness, and noise that changes.
     pub fields: Fields,
+    /// Whether each of those has been tried, and predicted the rows worse.
+    pub has_failed: [bool; 2],
     pub extra: Option<Extra>,
     /// The variance that rows at one x share, over that of their own noise.
     pub shared: f64,

@@ -1,6 +1,7 @@
 //! Stepwise regression (Efroymson 1960) for the cycles and the steps, under one kernel: backward elimination of
 //! those that are in, then forward selection of new ones.
 
+use crate::process::step::Step;
 use super::aliases::Window;
 use super::creep::with_creep;
 use super::cycles::{Clock, Presence, drift, polished, recurs};
@@ -125,6 +126,7 @@ impl Stepwise<'_> {
         if entry == Entry::Closed {
             return Ok(entered);
         }
+        let before = self.regression.terms.0.len();
         let needed = if entry == Entry::Strict { self.regression.survey.threshold() } else { 0.0 };
         // Where steps are in already, waves wait for a round that finds no more of them.
         let mut waves =
@@ -151,7 +153,14 @@ impl Stepwise<'_> {
             self.merge()?;
         }
         if entered.any() {
-            self.place_steps()?;
+            // New steps are judged under roughness only once that has been estimated with them.
+            if !self.regression.survey.is_rough {
+                let count = self.regression.terms.0.len();
+                self.place_steps()?;
+                if self.regression.terms.0.len() < count && self.regression.terms.0.len() == before {
+                    entered = Entered::default();
+                }
+            }
             self.polish_cycles()?;
         }
         self.enrich_cycles()?;
@@ -205,7 +214,9 @@ impl Stepwise<'_> {
                 && !step.is_known()
             {
                 self.regression.remove(position)?;
-                if let Some(step) = steps.tuned(&self.regression, &step) {
+                // A scan knows nothing of a creep, and so would place its step late.
+                let placed = if step.creep.is_some() && !self.regression.survey.is_rough { Some(Step { creep: None, ..step }) } else { steps.tuned(&self.regression, &step) };
+                if let Some(step) = placed {
                     self.regression.extend(vec![Term::Step(with_creep(&self.regression, step)?)])?;
                 }
             }
@@ -292,11 +303,13 @@ impl Stepwise<'_> {
             let (estimate, terms) = (self.regression.estimate(), &self.regression.terms.0);
             let found = (0..terms.len()).filter(|&index| !is_given(&terms[index]));
             match found.map(|index| (index, self.margin(index, &estimate))).min_by(|a, b| a.1.total_cmp(&b.1)) {
-                Some((index, margin)) if margin < 0.0 => self.regression.remove(index)?,
-                _ => match self.steps.as_mut().and_then(|steps| steps.refute_weakest(&self.regression, &estimate)) {
-                    Some(index) => self.regression.remove(index)?,
-                    None => return Ok(()),
-                },
+                Some((index, margin)) if margin < 0.0 => {
+                    if let (Some(steps), Term::Step(step), true) = (&mut self.steps, &terms[index], self.regression.survey.is_rough) {
+                        steps.refute(step);
+                    }
+                    self.regression.remove(index)?
+                }
+                _ => return Ok(()),
             };
         }
     }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 /// The median size of a standard normal value.
-const MEDIAN_SIZE: f64 = 0.6745;
+pub(crate) const MEDIAN_SIZE: f64 = 0.6745;
 /// The degrees of freedom that are tried. The first is all but normal.
 const FREEDOMS: [f64; 13] = [1e4, 60.0, 30.0, 18.0, 12.0, 8.0, 6.0, 4.5, 3.3, 2.5, 1.8, 1.3, 0.8];
 /// Sizes are pooled in bins of this log ratio, and all below the second figure times the typical one in the first.
@@ -53,11 +53,6 @@ impl Tail {
             let stray = if size > NEAREST_STRAY { of_strays - 1.5 * size.ln() } else { f64::NEG_INFINITY };
             (of_rest - (freedom + 1.0) / 2.0 * ((size / scale).powi(2) / freedom).ln_1p(), stray)
         }
-    }
-
-    /// The width of the middle.
-    pub fn spread(&self) -> f64 {
-        self.typical * self.scale
     }
 
     pub fn is_stray(&self, deviation: f64) -> bool {

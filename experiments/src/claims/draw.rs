@@ -102,8 +102,8 @@ pub struct Waves(Vec<(Vec<f64>, f64)>);
 
 impl Waves {
     /// `frequency` draws the radians of one wave for each unit along each x column.
-    pub fn new(rng: &mut Rng, frequency: impl Fn(&mut Rng) -> Vec<f64>) -> Self {
-        Self((0..500).map(|_| (frequency(rng), std::f64::consts::TAU * uniform(rng))).collect())
+    pub fn new(rng: &mut Rng, count: usize, frequency: impl Fn(&mut Rng) -> Vec<f64>) -> Self {
+        Self((0..count).map(|_| (frequency(rng), std::f64::consts::TAU * uniform(rng))).collect())
     }
 
     pub fn at(&self, point: &[f64]) -> f64 {

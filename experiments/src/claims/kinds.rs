@@ -150,7 +150,7 @@ fn replicates(rng: &mut Rng) -> Result<Draw> {
 /// Heights digitised along contour lines, and judged between them.
 fn contours(rng: &mut Rng) -> Result<Draw> {
     const INTERVAL: f64 = 0.6;
-    let terrain = Waves::new(rng, |rng| {
+    let terrain = Waves::new(rng, 300, |rng| {
         let size = 3.0 * uniform(rng).max(0.01).powf(-0.4);
         vec![size * normal(rng), size * normal(rng)]
     });
@@ -257,7 +257,7 @@ fn grain(rng: &mut Rng, dimension: usize) -> Result<Draw> {
         (degrees.to_radians().sin_cos(), if dimension == 3 { rise.sin_cos() } else { (0.0, 1.0) });
     let axes = [[level * cos, level * sin, up], [-sin, cos, 0.0], [-up * cos, -up * sin, level]];
     let fastest = 24.0 / dimension as f64;
-    let field = Waves::new(rng, |rng| {
+    let field = Waves::new(rng, 5000, |rng| {
         let along = [1.0 / ratio, 1.0, 0.7].map(|rate| fastest * rate * normal(rng));
         (0..dimension).map(|column| (0..dimension).map(|axis| along[axis] * axes[axis][column]).sum()).collect()
     });

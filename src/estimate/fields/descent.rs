@@ -105,7 +105,7 @@ impl Point {
         Evidence {
             slopes: &slopes[kind],
             information: &information[kind],
-            dispersion: if kind == NOISE { scatter.max(1.0) } else { 1.0 },
+            dispersion: if kind == NOISE { scatter.max(1.0) } else { super::tune("DISP", 1.0) },
         }
     }
 
@@ -139,7 +139,7 @@ struct Pull {
 impl Pull {
     fn new(scales: usize) -> Option<Self> {
         let (prior, mut precision) =
-            (Prior::new(scales, 0, LOOSER.recip())?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
+            (Prior::new(scales, 0, super::tune("LOOSER", LOOSER).recip())?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
         precision.slice_mut(s![..scales, ..scales]).assign(&prior.precision);
         Some(Self { mean: prior.mean.into_iter().chain([0.0]).collect(), precision })
     }

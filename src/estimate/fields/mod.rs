@@ -6,6 +6,7 @@
 mod descent;
 mod mesh;
 
+use crate::process::kernel::NUGGET;
 use super::search::Estimate;
 use crate::evidence::Sites;
 use crate::numeric::stats::quantile;
@@ -166,8 +167,9 @@ impl Search<'_> {
             (state.logs[scale.min(own - 1)] - 2.0 * (scale + 1).saturating_sub(own) as f64).max(faint)
         };
         // The ramp ends no finer than the scale that does the most, or a smooth signal could not be rough anywhere.
-        let busiest = (0..own).max_by(|&a, &b| traces[a].total_cmp(&traces[b])).unwrap_or_default();
-        let by_knots = -(KNOTS_PER_LENGTH.powi(2) * squared_spacing).log2().ceil() as i32;
+        let work = |scale: usize| traces[scale] - NUGGET * (state.logs[scale] - noise).exp() * self.task.rows.len() as f64;
+        let busiest = (0..own).max_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or_default();
+        let by_knots = -(tune("KPL", KNOTS_PER_LENGTH).powi(2) * squared_spacing).log2().ceil() as i32;
         let logs = (0..own.max(finest + 1)).map(log_weight).chain([noise]).collect();
         State {
             logs,
@@ -239,7 +241,7 @@ impl Task<'_> {
     /// The fields that the rows call for. If the arithmetic fails they stay as they were.
     pub fn fields(&self) -> Fields {
         let space = self.axes.stretched(&self.shape.log_stretch);
-        let most = if space.dimension() == 1 { 8 * self.rows.len() } else { MOST_TARGETS };
+        let most = if space.dimension() == 1 { 8 * self.rows.len() } else { tune("MT", MOST_TARGETS as f64) as usize };
         let descent = Descent {
             likelihood: Uneven::new(self.rows.clone(), &space, most),
             is_known: self.is_known,
