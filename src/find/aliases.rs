@@ -4,11 +4,11 @@
 //! (VanderPlas 2018, ApJS 236, 16). The likelihood chooses among them.
 
 use super::cycles::Clock;
-use super::frequencies::LEAST_TURNS;
+use super::frequencies::{LEAST_TURNS, is_new};
 use super::regression::Regression;
 use super::survey::Survey;
 use crate::numeric::spectrum::Periodogram;
-use crate::process::cycle::Cycle;
+use crate::process::cycle::{Cycle, Harmonic};
 use crate::process::term::Term;
 use hiernet_data::error::Result;
 
@@ -18,6 +18,9 @@ const RECURRING: f64 = 0.35;
 const MOST_TRIED: usize = 4;
 /// Periods tie if their deviances differ by less than this, which is odds of 55 to 1. The longer is then preferred.
 const TIE: f64 = 8.0;
+/// Frequencies are one within this many turns over the span. Harmonics up to this order can stand for a cycle.
+const NEAR_TURNS: f64 = 0.5;
+const HIGHEST_PART: usize = 5;
 /// A harmonic takes this much from the gain of its cycle, as it was chosen for gaining it.
 const HARMONIC_COST: f64 = 6.0;
 
@@ -77,11 +80,25 @@ impl Window {
         Ok(rivals)
     }
 
+    /// Rows from one season alone cannot tell the year from its harmonics. So such a harmonic stands for the whole cycle.
+    fn whole_cycle(&self, regression: &Regression, part: &Cycle) -> Option<Cycle> {
+        let is_near = |a: f64, b: f64| (a - b).abs() * self.clock.span < NEAR_TURNS;
+        let recurs = |&expected: &f64| self.frequencies.iter().any(|&frequency| is_near(frequency, expected));
+        let expected = self.clock.expected().filter(recurs).find(|&expected| part.slips && is_new(regression, expected))?;
+        let order = (2..=HIGHEST_PART).find(|&order| is_near(order as f64 * expected, part.frequency))?;
+        let mut whole = Cycle { slips: true, ..self.clock.wave(expected) };
+        whole.harmonics.push(Harmonic { order, ..part.harmonics[0] });
+        Some(whole)
+    }
+
     /// The alias that should take the place of the term at a position, if any.
     pub fn better(&self, regression: &Regression, position: usize) -> Result<Option<Cycle>> {
         let (rivals, Term::Cycle(own)) = (self.rivals(regression, position)?, &regression.terms.0[position]) else {
             return Ok(None);
         };
+        if let Some(whole) = self.whole_cycle(regression, own) {
+            return Ok(Some(whole));
+        }
         let top = rivals.first().map_or(0.0, |best| best.1.max(0.0));
         let longest = rivals
             .into_iter()

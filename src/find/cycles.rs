@@ -214,7 +214,8 @@ pub(super) fn polished(regression: &Regression, estimate: &Estimate, cycle: &Cyc
     let gain = |i: usize| {
         regression.survey.gain(estimate.drop(columns.start + 2 * i..columns.start + 2 * i + 2), regression.squares)
     };
-    let is_supported = |&(i, _): &(usize, Harmonic)| i == 0 || gain(i) > HARMONIC_GAIN.1;
+    // A drift multiplies the whole wave, and so can stand in for any one harmonic.
+    let is_supported = |&(i, _): &(usize, Harmonic)| i == 0 || cycle.drift.is_some() || gain(i) > HARMONIC_GAIN.1;
     cycle.harmonics = cycle.harmonics.into_iter().enumerate().filter(is_supported).map(|(_, one)| one).collect();
 
     // MacKay's update of the prior variance.

@@ -49,6 +49,25 @@ pub(super) struct Deviations<'a> {
     pub shares: Array1<f64>,
 }
 
+/// The rows' places, for finding their neighbours.
+struct Around {
+    places: Array2<f64>,
+    tree: Tree,
+}
+
+impl Around {
+    fn new(space: &Space, x: ArrayView2<f64>) -> Self {
+        let places = space.places(x, x.row(0));
+        Self { tree: Tree::new(places.view()), places }
+    }
+
+    /// From the nearest.
+    fn nearest(&self, row: usize) -> Vec<usize> {
+        let place = Region::point(&self.places.row(row).to_vec());
+        self.tree.nearest_except(&place, NEIGHBOURS, self.places.nrows(), |other| other == row).iter().map(|other| other.label).collect()
+    }
+}
+
 fn sorted(values: ArrayView1<f64>) -> Vec<f64> {
     let mut sorted = values.to_vec();
     sorted.sort_unstable_by(f64::total_cmp);
@@ -65,14 +84,18 @@ pub(super) fn quantum(values: ArrayView1<f64>) -> f64 {
         .unwrap_or_default()
 }
 
-/// The account of some errors that has strays, if it beats the best that has none.
-fn strays(errors: impl Iterator<Item = f64>, least: f64) -> Option<Tail> {
-    let sizes = Sizes::new(errors, least)?;
-    if std::env::var_os("TRACE").is_some() {
-        eprintln!("  strays {:?} {:?}", sizes.whole(0.0), sizes.with_strays(0.0));
-    } //TMP
-    (sizes.whole(0.0).deviance - sizes.with_strays(0.0).deviance > crate::estimate::fields::tune("SG", STRAYS_GAIN))
-        .then(|| sizes.with_strays(STRAYS_GAIN))
+/// For errors below the fit and above it, the account that has strays, if strays beat any one tail for all the errors.
+/// Skewed noise has a tail of its own on each side, so they must also do no worse than that.
+fn strays(errors: &[f64], least: f64) -> [Option<Tail>; 2] {
+    let gain = |sizes: &Sizes| sizes.whole(0.0).deviance - sizes.with_strays(0.0).deviance;
+    let pooled = Sizes::new(errors.iter().copied(), least).as_ref().map_or(0.0, gain);
+    [-1.0, 1.0].map(|side| {
+        let sizes = Sizes::new(errors.iter().copied().filter(|error| error * side > 0.0), least)?;
+        let tail = sizes.with_strays(STRAYS_GAIN);
+        let t = crate::estimate::fields::tune;
+        if std::env::var_os("TRACE").is_some() { eprintln!("  strays {pooled:.1} {:.1} {tail:?}", gain(&sizes)); } //TMP
+        (gain(&sizes) > t("SG", STRAYS_GAIN) || (pooled > t("PG", 0.5) && tail.freedom >= t("LF", 8.0))).then_some(tail)
+    })
 }
 
 /// The number of nearest neighbours that could support a row.
@@ -109,9 +132,9 @@ impl Deviations<'_> {
     /// that are `out`. At an edge of the data a few of those would tilt even a robust plane.
     fn support(&self, row: usize, near: &[usize], out: &[usize], places: &Array2<f64>, typical: f64) -> usize {
         let (dimension, side) = (places.ncols(), self.residuals[row].signum());
-        let (close, rest) = near.split_at(inner(dimension).min(near.len() / 2));
+        let (close, rest) = (self.witnesses(row, near), &near[inner(dimension).min(near.len() / 2)..]);
         let ring: Vec<usize> =
-            rest.iter().copied().filter(|other| out.binary_search(other).is_err()).take(3 * close.len()).collect();
+            rest.iter().copied().filter(|other| out.binary_search(other).is_err()).take(3 * inner(dimension)).collect();
         if ring.is_empty() {
             return 0;
         }
@@ -130,19 +153,23 @@ impl Deviations<'_> {
         close.iter().zip(leans).filter(|&(&other, lean)| lean > least(other)).count()
     }
 
-    /// Those of the rows that are `out` that a neighbour vouches for.
+    /// Those of the rows that are `out` that a neighbour vouches for. `deviation` is that of the scaled residuals.
     pub fn vouched(&self, out: &[usize], space: &Space, deviation: f64) -> Vec<usize> {
         if out.is_empty() {
             return Vec::new();
         }
-        let places = space.places(self.x, self.x.row(0));
-        let tree = Tree::new(places.view());
-        let near = |row: usize, count: usize| {
-            let found = tree.nearest_except(&Region::point(&places.row(row).to_vec()), count, self.y.len(), |other| other == row);
-            found.into_iter().map(|other| other.label)
+        let around = Around::new(space, self.x);
+        let is_vouched = |&row: &usize| {
+            let vouches = |&other: &usize| out.binary_search(&other).is_err() && self.scaled[other] * self.scaled[row].signum() > VOUCHING * deviation;
+            self.witnesses(row, &around.nearest(row)).iter().any(vouches)
         };
-        let vouches = |other: usize, row: usize| out.binary_search(&other).is_err() && self.scaled[other] * self.scaled[row].signum() > VOUCHING * deviation;
-        out.iter().copied().filter(|&row| near(row, inner(places.ncols())).any(|other| vouches(other, row))).collect()
+        out.iter().copied().filter(is_vouched).collect()
+    }
+
+    /// Those of its `near` neighbours that can speak for a row. If any lie at its very point, they alone can.
+    fn witnesses<'n>(&self, row: usize, near: &'n [usize]) -> &'n [usize] {
+        let twins = near.iter().take_while(|&&other| self.x.row(other) == self.x.row(row)).count();
+        &near[..inner(self.x.ncols()).min(if twins > 0 { twins } else { near.len() / 2 })]
     }
 
     /// The outliers, in rising order, given those that are `out` already. `threshold` is the squared
@@ -160,25 +187,19 @@ impl Deviations<'_> {
         if !(0..count).any(is_clear) {
             return Vec::new();
         }
-        // Skewed noise has a tail of its own on each side.
-        let mode = crate::estimate::fields::tune("SIDE", 0.0); //TMP
-        let of_side =
-            |side: f64| strays(errors.iter().copied().filter(|error| error * side > 0.0 || mode == 1.0), least);
-        let tails = [of_side(-1.0), of_side(1.0)];
+        let tails = strays(&errors, least);
         let is_stray = |size: f64| tails[usize::from(size > 0.0)].is_some_and(|tail| tail.is_stray(size));
         let far = (0..count).filter(|&row| is_stray(size(row)));
 
-        let places = space.places(self.x, self.x.row(0));
-        let (tree, inner) = (Tree::new(places.view()), inner(places.ncols()));
+        let around = Around::new(space, self.x);
+        let inner = inner(around.places.ncols());
         let with_support = |row: usize| {
-            let found =
-                tree.nearest_except(&Region::point(&places.row(row).to_vec()), NEIGHBOURS, count, |other| other == row);
-            let near: Vec<usize> = found.iter().map(|other| other.label).collect();
+            let near = around.nearest(row);
             // A row that is still in pulls the fit, and so throws its neighbours the other way.
             let is_thrown_by = |&other: &usize| !is_out(other) && self.scaled[other] / self.scaled[row] < -1.0;
             let usual = quantile(&mut self.scaled.select(Axis(0), &near).abs().to_vec(), 0.5) / MEDIAN_SIZE;
             let stands_out = is_stray(size(row) * (CROWDED * typical / usual).min(1.0)) && !near.iter().take(inner).any(is_thrown_by);
-            stands_out.then(|| (row, self.support(row, &near, out, &places, typical)))
+            stands_out.then(|| (row, self.support(row, &near, out, &around.places, typical)))
         };
         let suspects: Vec<(usize, usize)> = parallel::map(far, with_support).into_iter().flatten().collect();
         let alone = suspects.iter().filter(|&&(row, support)| is_clear(row) && support < LEAST_SUPPORT).count();

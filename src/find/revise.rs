@@ -39,6 +39,8 @@ const FINER: usize = 2;
 const SMOOTH_ROWS: f64 = 8.0;
 /// A fit is worse if its squared leave-one-out error is greater by this many standard errors, and by this fraction.
 const WORSE: (f64, f64) = (2.0, 0.01);
+/// Weights should hardly change that error, so for changing noise this fraction is enough.
+const MOST_HARM: f64 = 0.06;
 /// Rounding y accounts for at most this part of the noise's variance.
 const MOST_ROUNDING: f64 = 0.3;
 
@@ -151,6 +153,9 @@ impl Round<'_> {
                 has_new_grain || (entered.significant > 0 && self.is_early && !survey.is_rough) || pull > UPHEAVAL * regression.squares;
             if !is_stale && !self.revise_extra(&mut next, &deviations, &survey) {
                 next.fields = self.fields(&next, &regression).unwrap_or(next.fields);
+                if !survey.is_rough && next.fields.rough.is_some() {
+                    next.refuted.clear();
+                }
                 let is_new = structure.fields.both().into_iter().zip(next.fields.both()).any(|(old, new)| old.is_none() && new.is_some());
                 errors = is_new.then_some(deviations.residuals);
             }
@@ -161,7 +166,7 @@ impl Round<'_> {
             || has_lost_roughness
             || is_exact
             || regression.squares < UPHEAVAL * survey.variance * survey.residual_df;
-        if std::env::var_os("DEEP").is_some() { eprintln!("  entered {}", entered.significant); } //TMP
+        if std::env::var_os("DEEP").is_some() { eprintln!("  entered {} {:?}", entered.significant, regression.terms.0.iter().map(|t| match t { Term::Cycle(c) => format!("{:?} {:?}", c.harmonics.iter().map(|h| h.order).collect::<Vec<_>>(), c.drift), _ => String::new() }).collect::<Vec<_>>()); } //TMP
         let has_changed = !is_steady
             || has_dropped_terms
             || entered.any()
@@ -179,12 +184,13 @@ errors,
     }
 
     /// Whether the structure as it is predicts the rows clearly worse than with some `earlier` leave-one-out errors.
-    pub fn is_worse(&self, survey: &Survey, earlier: &Array1<f64>) -> Result<bool> {
+    pub fn is_worse(&self, survey: &Survey, earlier: &Array1<f64>, is_noise: bool) -> Result<bool> {
         let regression = Regression::new(survey, &self.structure.trend.terms.0)?;
         let earlier = earlier.select(Axis(0), &self.working.inliers).pow2();
         let rises = (&regression.scores / regression.row_information()).pow2() - &earlier;
         if std::env::var_os("TRACE").is_some() { eprintln!("  harm {:.3} t {:.1}", rises.sum() / earlier.sum(), rises.sum() / rises.pow2().sum().sqrt()); } //TMP
-        Ok(rises.sum() > (WORSE.0 * rises.pow2().sum().sqrt()).max(WORSE.1 * earlier.sum()))
+        let by_chance = (WORSE.0 * rises.pow2().sum().sqrt()).min(if is_noise { MOST_HARM * earlier.sum() } else { f64::INFINITY });
+        Ok(rises.sum() > by_chance.max(WORSE.1 * earlier.sum()))
     }
 
     fn revise_grain(&self, next: &mut Structure, threshold: f64) -> bool {

@@ -14,8 +14,10 @@ const CAUGHT_GAIN: f64 = 11.0;
 const QUICK: (usize, f64) = (2, 0.015);
 /// A rough patch reaches this many rows to each side, but no more than this share of all.
 const PATCH: (usize, f64) = (12, 0.025);
-/// A step must pass the threshold without those rows. If there is no roughness it may keep this part of its gain instead.
-const LASTING: f64 = 0.25;
+/// The scatter there is measured as if this many rows of usual scatter were among them. A step whose gain is under
+/// this share of the threshold, once divided by that, is loud noise.
+const USUAL_ROWS: f64 = 10.0;
+const LOUD: f64 = 0.7;
 
 pub(super) enum Shape {
     /// It lies between two rows.
@@ -39,16 +41,21 @@ impl Site<'_> {
         (self.times[(self.row - 1).saturating_sub(reach)], self.times[(self.row + reach).min(self.times.len() - 1)])
     }
 
-    /// The deviance that the step gains if the rows around it may do as they like. It is negative if the level then falls.
-    fn lasting_gain(&self) -> f64 {
+    /// The deviance that the step gains if the rows around it may do as they like, which is negative if the level then
+    /// falls. And how many times more those rows scatter than the rest.
+    fn patch(&self) -> (f64, f64) {
         let (rows, row) = (self.times.len(), self.row);
-        let reach = (crate::estimate::fields::tune("PATCH", PATCH.0 as f64) as usize).min((PATCH.1 * rows as f64) as usize).min(row.min(rows - row) / 2);
+        let reach = PATCH.0.min((PATCH.1 * rows as f64) as usize).min(row.min(rows - row) / 2);
         let mut columns = linalg::zeros(rows, 2 * reach + 1);
         columns.slice_mut(s![row.., 0]).fill(1.0);
         columns.slice_mut(s![row - reach..row + reach, 1..]).diag_mut().fill(1.0);
         let (information, scores) = self.regression.test(columns.view());
         let (side, test) = (scores[0].signum(), ScoreTest { information, prior: Array1::zeros(scores.len()), scores });
-        test.estimate().map_or(0.0, |estimate| side * estimate.coefficients[0].signum() * self.regression.gain(estimate.drop(0..1)))
+        test.estimate().map_or((0.0, 1.0), |estimate| {
+            let squares = estimate.drop(1..2 * reach + 1) / self.regression.variance();
+            let lasting = side * estimate.coefficients[0].signum() * self.regression.gain(estimate.drop(0..1));
+            (lasting, (squares + USUAL_ROWS) / (2.0 * reach as f64 + USUAL_ROWS))
+        })
     }
 
     /// If the row between the steps of two neighbouring columns lies part of the way up: that shape, and its drop in `y'Py`.
@@ -63,7 +70,7 @@ impl Site<'_> {
         is_sound.then_some((Shape::Quick(places), drop))
     }
 
-    /// `needed` is the [`lasting_gain`](Self::lasting_gain) of a step.
+    /// `needed` is the gain that a step must keep without its [`patch`](Self::patch).
     pub fn shape(&self, needed: f64) -> Shape {
         let (Self { regression, times, row }, steps) = (*self, 3);
         // A step one row early, at its place and one row late, and then the ramps.
@@ -81,10 +88,12 @@ impl Site<'_> {
         let best = (steps..drops.len()).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or(steps);
         let (reach, lead) = (RAMPS[best - steps], gain(drops[best], drop));
         let is_quick = reach <= QUICK.0 && (2 * reach + 1) as f64 <= QUICK.1 * times.len() as f64;
-        if std::env::var_os("STEPS").is_some() { eprintln!("  at {:.2} gain {:.0} ramp {reach} {lead:.0} lasting {:.0}", times[row], regression.gain(drops[1]), self.lasting_gain()); } //TMP
+        let ((lasting, scatter), survey) = (self.patch(), regression.survey);
+        let is_noise = !survey.is_rough && regression.gain(drop) / scatter < LOUD * survey.threshold();
+        if std::env::var_os("STEPS").is_some() { eprintln!("  at {:.2} gain {:.0} ramp {reach} {lead:.0} lasting {lasting:.0} scatter {scatter:.1}", times[row], regression.gain(drops[1])); } //TMP
         if !is_quick && lead > GRADUAL_GAIN {
             Shape::Refuted(self.stretch(3 * reach))
-        } else if self.lasting_gain() < if regression.survey.is_rough { needed } else { needed.min(LASTING * regression.gain(drops[1])) } {
+        } else if is_noise || lasting < needed {
             Shape::Refuted(self.stretch(QUICK.0))
         } else if lead > CAUGHT_GAIN {
             Shape::Quick(vec![(self.stretch(reach).0, 0.0), (self.stretch(reach).1, 1.0)])

@@ -1,5 +1,7 @@
 //! Fitting rows in memory, round by round, until their structure stands.
 
+use super::regression::Regression;
+use crate::process::term::Term;
 use super::assemble::Findings;
 use super::given::check;
 use super::link::headings;
@@ -51,9 +53,7 @@ impl Tentative {
     fn has_passed(&self, now: &Structure, score: Option<f64>) -> bool {
         let terms = self.left_in(now);
         let is_alike = now.outliers == self.before.outliers
-            && now.is_even()
-            && self.before.is_even()
-            && now.anchors == self.before.anchors;
+            && now.anchors == self.before.anchors && now.extra.is_none() && now.shared == 0.0;
         let gain = self.score.zip(score).filter(|_| is_alike).map(|(before, after)| before - after);
         terms > 0 && gain.is_none_or(|gain| gain > terms as f64 * self.threshold)
     }
@@ -164,9 +164,16 @@ impl<'a> Search<'a> {
         let survey = round.survey()?;
         if let Some((mut before, errors)) = self.unfielded.take() {
             let kind = usize::from(before.fields.rough.is_some() == structure.fields.rough.is_some());
-            if round.is_worse(&survey, &errors)? {
+            if round.is_worse(&survey, &errors, kind == 1)? {
                 before.has_failed[kind] = true;
                 return Ok(Revision::back_to(before, survey));
+            }
+            // Steps that were found under even noise may be its loud places, and must be found again without it.
+            if kind == 1 && !survey.is_rough && structure.trend.steps().any(|(step, _)| !step.is_known()) {
+                let is_found = |term: &Term| matches!(term, Term::Step(step) if !step.is_known());
+                let terms: Vec<Term> = structure.trend.terms.0.iter().filter(|term| !is_found(term)).cloned().collect();
+                let trend = Regression::new(&survey, &terms)?.trend();
+                return Ok(Revision::back_to(Structure { trend, ..structure.clone() }, survey));
             }
         }
         let mut revision = round.revise(survey, entry)?;

@@ -12,9 +12,15 @@ use std::ops::Range;
 /// make such a run in only this share of data sets.
 const LEAST_RUN: usize = 3;
 const CHANCE_RUN: f64 = 0.01;
-/// Roughness that was estimated without a step has taken much of it, so there a new step counts this many times its
-/// gain. It must then pass the threshold once the roughness has been estimated with it.
-const ABSORBED: f64 = 3.0;
+/// Roughness that was estimated without a step has taken much of it, so there a new step's gain counts this many times.
+const ABSORBED: f64 = 6.0;
+/// Roughness that was estimated with a step flatters it, so its lasting gain must be this many times the threshold.
+const FLATTERED: f64 = 1.4;
+/// Without roughness it may keep this part of its gain instead. A new step needs only the second figure, since the
+/// scales have taken most of its lasting change.
+const LASTING: (f64, f64) = (0.15, 1.0);
+/// So does one that gains this many times the threshold, since no kernel that is alike everywhere can judge it.
+const OVERWHELMING: f64 = 100.0;
 /// A search for one step passes over at most this many places that prove to be something else.
 const MOST_PASSED_OVER: usize = 16;
 /// A step that the other terms and the scales mimic to within this part of its information cannot be tested.
@@ -58,6 +64,13 @@ pub(super) struct Steps {
     pub refuted: Vec<(f64, f64)>,
     /// The same for new ones, which a better kernel may yet show to be steps.
     passed_over: Vec<(f64, f64)>,
+}
+
+/// Whether the kernel was estimated with a step taken out.
+#[derive(Clone, Copy)]
+pub(super) enum Age {
+    New,
+    Fitted,
 }
 
 /// What a rise in level proves to be.
@@ -112,7 +125,7 @@ impl Steps {
 
     /// The clearest new step and the deviance that it would gain, if that is at least `least_gain`.
     pub fn best(&mut self, regression: &Regression, least_gain: f64) -> Option<(Term, f64)> {
-        let boost = if regression.survey.is_rough { crate::estimate::fields::tune("BOOST", ABSORBED) } else { 1.0 };
+        let boost = if regression.survey.is_rough { ABSORBED } else { 1.0 };
         let openings = self.openings(regression);
         let places = self.places(regression, openings.first()?.start..openings.last()?.end);
         let opening_of = |row: usize| openings.iter().find(|opening| opening.contains(&row));
@@ -143,7 +156,7 @@ impl Steps {
                 clear.retain(|place| !(run[0].row..=run[run.len() - 1].row).contains(&place.row));
                 continue;
             }
-            match self.rise(regression, run, best, boost) {
+            match self.rise(regression, run, best, Age::New) {
                 Rise::Step(step) => return Some((Term::Step(step), boost * regression.gain(best.drop()))),
                 Rise::Refuted(stretch) => self.passed_over.push(stretch),
             }
@@ -152,7 +165,7 @@ impl Steps {
     }
 
     /// A step placed afresh between its neighbours. `regression` is without it. `None` if it is no step after all.
-    pub fn tuned(&mut self, regression: &Regression, step: &Step) -> Option<Step> {
+    pub fn tuned(&mut self, regression: &Regression, step: &Step, age: Age) -> Option<Step> {
         let row = self.row_after(step);
         let opening = self.openings(regression).into_iter().find(|opening| opening.contains(&row));
         let places = self.places(regression, opening.unwrap_or(1..1));
@@ -160,7 +173,7 @@ impl Steps {
         let own = places.partition_point(|place| place.row < row).min(places.len().saturating_sub(1));
         let run = run_around(&places, *places.get(own)?);
         let best = clearest(run)?;
-        match self.rise(regression, run, best, 1.0) {
+        match self.rise(regression, run, best, age) {
             Rise::Step(step) => Some(step),
             Rise::Refuted(stretch) => {
                 self.refuted.push(stretch);
@@ -175,8 +188,16 @@ impl Steps {
         self.refuted.push((self.times[row.saturating_sub(LEAST_RUN)], self.times[(row + LEAST_RUN).min(self.times.len() - 1)]));
     }
 
-    fn rise(&self, regression: &Regression, run: &[Place], best: Place, boost: f64) -> Rise {
-        match (Site { regression, times: &self.times, row: best.row }).shape(regression.survey.threshold() / boost) {
+    fn rise(&self, regression: &Regression, run: &[Place], best: Place, age: Age) -> Rise {
+        let threshold = regression.survey.threshold();
+        let needed = match (age, regression.survey.is_rough) {
+            (Age::New, true) => threshold / ABSORBED,
+            (Age::New, false) => LASTING.1,
+            (Age::Fitted, true) => threshold * FLATTERED,
+            (Age::Fitted, false) if regression.gain(best.drop()) > OVERWHELMING * threshold => LASTING.1,
+            (Age::Fitted, false) => threshold.min(LASTING.0 * regression.gain(best.drop())),
+        };
+        match (Site { regression, times: &self.times, row: best.row }).shape(needed) {
             Shape::Sharp => Rise::Step(self.spread(regression, run, best)),
             Shape::Quick(places) => Rise::Step(Step::new(self.axis, places)),
             Shape::Refuted(stretch) => Rise::Refuted(stretch),

@@ -7,7 +7,7 @@ use super::creep::with_creep;
 use super::cycles::{Clock, Presence, drift, polished, recurs};
 use super::frequencies::{FrequencyScan, LEAST_TURNS, Peak, is_new};
 use super::regression::{Estimate, Regression};
-use super::steps::Steps;
+use super::steps::{Age, Steps};
 use crate::fit::settings::MOST_TERMS;
 use crate::process::cycle::{Cycle, Harmonic};
 use crate::process::term::Term;
@@ -113,7 +113,7 @@ impl Stepwise<'_> {
     /// Tunes the terms that are in, drops those that the rows no longer support, and says whether any went.
     pub fn eliminate(&mut self) -> Result<bool> {
         let before = self.regression.terms.0.len();
-        self.place_steps()?;
+        self.place_steps(Age::Fitted)?;
         self.polish_cycles()?;
         let has_moved = self.choose_aliases()?;
         self.prune()?;
@@ -126,7 +126,7 @@ impl Stepwise<'_> {
         if entry == Entry::Closed {
             return Ok(entered);
         }
-        let before = self.regression.terms.0.len();
+        let before = self.regression.terms.len();
         let needed = if entry == Entry::Strict { self.regression.survey.threshold() } else { 0.0 };
         // Where steps are in already, waves wait for a round that finds no more of them.
         let mut waves =
@@ -153,15 +153,12 @@ impl Stepwise<'_> {
             self.merge()?;
         }
         if entered.any() {
-            // New steps are judged under roughness only once that has been estimated with them.
-            if !self.regression.survey.is_rough {
-                let count = self.regression.terms.0.len();
-                self.place_steps()?;
-                if self.regression.terms.0.len() < count && self.regression.terms.0.len() == before {
-                    entered = Entered::default();
-                }
-            }
+            self.place_steps(Age::New)?;
             self.polish_cycles()?;
+        }
+        // What entered may have gone again.
+        if self.regression.terms.len() == before {
+            entered = Entered::default();
         }
         self.enrich_cycles()?;
         Ok(entered)
@@ -206,7 +203,7 @@ impl Stepwise<'_> {
     }
 
     /// Finds the place of each found step afresh.
-    fn place_steps(&mut self) -> Result<()> {
+    fn place_steps(&mut self, age: Age) -> Result<()> {
         let Some(steps) = &mut self.steps else { return Ok(()) };
         // A step goes to the end of the list, so those before it keep their positions.
         for position in (0..self.regression.terms.0.len()).rev() {
@@ -214,8 +211,9 @@ impl Stepwise<'_> {
                 && !step.is_known()
             {
                 self.regression.remove(position)?;
-                // A scan knows nothing of a creep, and so would place its step late.
-                let placed = if step.creep.is_some() && !self.regression.survey.is_rough { Some(Step { creep: None, ..step }) } else { steps.tuned(&self.regression, &step) };
+                // A scan knows nothing of a creep, and so would place its step late, unless roughness takes the creep.
+                let stays = step.creep.is_some() && !self.regression.survey.is_rough;
+                let placed = steps.tuned(&self.regression, &step, age).map(|placed| if stays { Step { creep: None, ..step } } else { placed });
                 if let Some(step) = placed {
                     self.regression.extend(vec![Term::Step(with_creep(&self.regression, step)?)])?;
                 }

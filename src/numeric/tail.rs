@@ -19,8 +19,8 @@ const EM_STEPS: usize = 12;
 const NEAREST_STRAY: f64 = 3.0;
 /// Past this share they are no longer rare.
 const MOST_STRAYS: f64 = 0.15;
-/// A value is a stray at these odds.
-const STRAY_ODDS: f64 = 10.0;
+/// A value is a stray at these odds, and this many typical sizes.
+const STRAY_ODDS: (f64, f64) = (25.0, 4.0);
 
 /// The sizes of some deviations, over the standard deviation that their median implies.
 pub(crate) struct Sizes {
@@ -33,7 +33,7 @@ pub(crate) struct Sizes {
 /// One account of some sizes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tail {
-    freedom: f64,
+    pub freedom: f64,
     /// In typical sizes.
     scale: f64,
     typical: f64,
@@ -57,7 +57,7 @@ impl Tail {
 
     pub fn is_stray(&self, deviation: f64) -> bool {
         let (rest, stray) = self.log_densities()(deviation.abs() / self.typical);
-        stray > rest + STRAY_ODDS.ln()
+        stray > rest + STRAY_ODDS.0.ln() && deviation.abs() > STRAY_ODDS.1 * self.typical
     }
 
     /// The square of the normal value that is as rare as this deviation, by Wallace's approximation (1959, Annals of

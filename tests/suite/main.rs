@@ -1,6 +1,11 @@
 //! The library and the command, tested from outside. One binary keeps the link time short.
 
 mod awkward;
+#[cfg(feature = "tables")]
+mod cases;
+mod responses;
+mod roughness;
+mod same_answer;
 #[cfg(feature = "cli")]
 mod cells;
 mod choice;

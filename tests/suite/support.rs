@@ -115,3 +115,18 @@ pub fn npy(kind: &str, fortran: bool, (rows, columns): (usize, usize), data: imp
     );
     b"\x93NUMPY\x01\x00\x76\x00".iter().copied().chain(format!("{header:<117}\n").into_bytes()).chain(data).collect()
 }
+
+/// That a model's file gives the same bits, and that its slope is the difference of its means.
+#[track_caller]
+pub fn assert_reloads_and_differentiates(model: &hiernet::Model, at: &Array2<f64>) {
+    let again = hiernet::Model::from_json(&model.to_json()).unwrap();
+    let [before, after] = [model, &again].map(|model| model.prediction_interval(at, 0.9).unwrap());
+    assert_eq!((&before.lower, &before.upper, model.summary()), (&after.lower, &after.upper, again.summary()));
+    let (step, slope) = (1e-5 * at.column(0).abs(), again.derivative(at, 0, 0.95).unwrap().mean);
+    let moved = |side: f64| {
+        let mut moved = at.clone();
+        moved.column_mut(0).scaled_add(side, &step);
+        model.predict(moved).unwrap()
+    };
+    assert_near(&((moved(1.0) - moved(-1.0)) / (2.0 * &step)), &slope, 2e-3 * largest(&slope));
+}

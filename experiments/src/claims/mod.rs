@@ -20,7 +20,7 @@ const SAME: f64 = 0.05;
 #[derive(Clone, Copy, Default)]
 pub struct Mean {
     sum: f64,
-    pub count: usize,
+    count: usize,
 }
 
 impl Mean {

@@ -22,8 +22,10 @@ const LONGEST_STEP: f64 = 1.5;
 const BACKTRACKING: [f64; 3] = [1.0, 0.35, 0.1];
 /// The search ends once the steps between two tunings gain less deviance than this, plus this for each row.
 const SETTLED: (f64, f64) = (1.0, 1e-3);
-/// Rough places and quiet ones need not follow one power law, so the weights' prior is this much looser.
-const LOOSER: f64 = 4.0;
+/// Heavy tails would pass for noise that changes from row to row, so they weaken the evidence on a field. To roughness
+/// they are evidence too, so for that they count twice but within these bounds: along a line, and off it, where a
+/// knot stands for more ground than its rows have seen.
+const ROUGH_DISPERSION: [(f64, f64); 2] = [(2.0, 3.0), (2.0, 8.0)];
 /// The standard deviation of the prior on the log of the noise's variance, about that of the plain fit.
 const NOISE_PRIOR: f64 = 5.0;
 /// About how a weight's curvature follows from its degrees of freedom, and in how many scales it is forgotten.
@@ -100,13 +102,11 @@ impl Point {
     pub fn evidence(&self, kind: usize) -> Evidence<'_> {
         let Evaluation { slopes, information, errors, .. } = &self.evaluation;
         let squares = ArrayView1::from(errors).pow2();
-        // Heavy tails would pass for noise that changes from row to row. To roughness they are the very evidence.
         let scatter = squares.var(0.0) / (2.0 * squares.mean().unwrap_or(1.0).powi(2));
-        Evidence {
-            slopes: &slopes[kind],
-            information: &information[kind],
-            dispersion: if kind == NOISE { scatter.max(1.0) } else { super::tune("DISP", 1.0) },
-        }
+        let is_off_line = self.state.surfaces[ROUGHNESS].as_ref().is_some_and(|surface| surface.mesh.knots.space.dimension() > 1);
+        let (least, most) = ROUGH_DISPERSION[usize::from(is_off_line)];
+        let dispersion = if kind == NOISE { scatter.max(1.0) } else { (2.0 * scatter).max(least).min(most) };
+        Evidence { slopes: &slopes[kind], information: &information[kind], dispersion }
     }
 
     /// The deviance if the errors have the tail that suits them best, with the price of the fields.
@@ -139,7 +139,7 @@ struct Pull {
 impl Pull {
     fn new(scales: usize) -> Option<Self> {
         let (prior, mut precision) =
-            (Prior::new(scales, 0, super::tune("LOOSER", LOOSER).recip())?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
+            (Prior::new(scales, 0, 1.0)?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
         precision.slice_mut(s![..scales, ..scales]).assign(&prior.precision);
         Some(Self { mean: prior.mean.into_iter().chain([0.0]).collect(), precision })
     }

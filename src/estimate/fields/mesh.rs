@@ -184,6 +184,11 @@ impl Surface {
             .reduce(|coarse, fine| if fine.gain > coarse.gain + FINER { fine } else { coarse })
     }
 
+    /// Its [`gain`](Self::gain) if the errors are normal.
+    pub fn plain_gain(&self) -> f64 {
+        (self.gain + self.complexity) * self.dispersion - self.complexity
+    }
+
     pub fn at_rows(&self) -> Array1<f64> {
         self.mesh.shares.iter().map(|row| row.iter().map(|&(knot, share)| share * self.values[knot]).sum()).collect()
     }

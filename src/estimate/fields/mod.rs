@@ -16,7 +16,7 @@ use crate::process::shape::{Axes, Shape};
 use crate::solve::neighbours::Uneven;
 use descent::{Descent, NOISE, Point, ROUGHNESS, State};
 use hiernet_data::bounds::range;
-use mesh::{Mesh, Surface};
+use mesh::{Evidence, Mesh, Surface};
 use ndarray::{Array1, s};
 use std::sync::Arc;
 
@@ -98,7 +98,7 @@ impl Search<'_> {
     }
 
     fn promising(&self, point: &Point, kind: usize) -> Option<Surface> {
-        let best = Surface::promising(self.meshes(), point.evidence(kind));
+        let best = Surface::promising(self.meshes(), if kind == ROUGHNESS { Evidence { dispersion: 1.0, ..point.evidence(kind) } } else { point.evidence(kind) });
         if std::env::var_os("TRACE").is_some() {
             eprintln!("  gate {kind} {:?}", best.as_ref().map(|s| (s.values.len(), s.stiffness, s.gain, s.dispersion)));
         } //TMP
@@ -223,7 +223,7 @@ impl Search<'_> {
                 stiffness: surface.stiffness,
             }
         });
-        let rough = state.surfaces[ROUGHNESS].as_ref().filter(|surface| surface.gain > GAIN.1).map(|surface| {
+        let rough = state.surfaces[ROUGHNESS].as_ref().filter(|surface| surface.plain_gain() > GAIN.1).map(|surface| {
             let shape = Shape { log_weights: (&state.logs.slice(s![..-1]) - typical).to_vec(), ..Shape::clone(shape) };
             let roughness = Some(Roughness { field: surface.field(&surface.values), onset: state.onset });
             let estimate = Estimate::certain(shape, evaluation.traces.sum());

@@ -1,5 +1,6 @@
 //! The standard charts of a fitted function.
 
+use crate::process::response::Response;
 use super::sections::{Plane, transect, varying};
 use super::structure_charts::{self, with_outliers, with_steps};
 use super::{diagnostics, reduction_chart, scale_charts};
@@ -52,6 +53,10 @@ impl Charted for Model {
             "the data and the model differ in their number of x columns; give the data that were fitted"
         );
         let axes = varying(self);
+        if self.summary().response == Response::Degrees && !matches!((chart, axes.len()), (Chart::Fit, 2) | (Chart::Surface, _)) {
+            let (model, data) = structure_charts::unwound(self, data);
+            return model.figure(data.as_ref(), chart);
+        }
         let slices = |derivative: bool| {
             axes.iter().take(MAX_SLICES).map(|&axis| slice(self, data, axis, derivative)).collect::<Result<Vec<_>>>()
         };
@@ -109,6 +114,9 @@ impl Fit {
 fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -> Result<Panel> {
     let (layout, x) = (&model.summary().layout, transect(model, axis));
     let mut panel = Panel::new().columns(&layout.x[axis], &layout.y);
+    if model.summary().logarithmic.contains(&axis) && model.summary().bounds[axis].0 > 0.0 {
+        panel = panel.log_x();
+    }
     let query = if derivative { Query::new().derivative(axis) } else { Query::new() };
     let band = model.has_intervals().then(|| model.query(&x, &query)).transpose()?;
     let mean = if derivative { model.slope(&x, axis) } else { model.predict(&x) }?;

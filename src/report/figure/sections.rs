@@ -25,6 +25,7 @@ pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
             (POINTS_PER_WAVE * order as f64 * (high - low) / period) as usize
         }
         Found::Step { axis: along, .. } if *along == axis => STEP_POINTS,
+        Found::Roughness { .. } if varying(model).len() == 1 => (2 * model.summary().n).max(STEP_POINTS),
         _ => 0,
     };
     let count = model.summary().found.iter().map(for_term).fold(for_scales, usize::max).min(MOST_POINTS);
@@ -33,9 +34,11 @@ pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
         .into_iter()
         .map(|column| crate::numeric::stats::quantile(&mut column.to_vec(), 0.5))
         .collect();
-    Array2::from_shape_fn((count, centres.ncols()), |(i, a)| {
-        if a == axis { low + (high - low) * i as f64 / (count - 1) as f64 } else { middle[a] }
-    })
+    let mut along = Array1::linspace(low, high, count);
+    if let Some(&(_, knee)) = model.fitted.function().kernel().space.logarithms.iter().find(|logarithm| logarithm.0 == axis) {
+        along = Array1::linspace((low / knee).asinh(), (high / knee).asinh(), count).mapv(|place| knee * place.sinh());
+    }
+    Array2::from_shape_fn((count, centres.ncols()), |(i, a)| if a == axis { along[i] } else { middle[a] })
 }
 
 /// A grid over the two x columns that vary.

@@ -1,5 +1,7 @@
 //! What a fit found, on its charts: marks for steps and outliers, and the parts one above another.
 
+use crate::process::response::{Response, nearest_turn};
+use ndarray::{ArrayView1, ArrayView2, Axis, Zip, aview1};
 use super::sections::{transect, varying};
 use crate::model::{Found, Model, Outlier};
 use crate::process::part::Part;
@@ -26,6 +28,19 @@ pub(super) fn without_outliers(model: &Model, data: &Dataset) -> Result<Dataset>
     let key = |x: &[f64], y: f64| x.iter().chain([&y]).map(|value| value.to_bits()).collect::<Vec<_>>();
     let out: rustc_hash::FxHashSet<_> = outliers(model).iter().map(|row| key(&row.x, row.y)).collect();
     data.filter(|x, y| out.is_empty() || !out.contains(&key(&x.to_vec(), y)))
+}
+
+/// A model of directions as one of a real y that runs on through north, with its data in the turns nearest to that.
+pub(super) fn unwound(model: &Model, data: Option<&Dataset>) -> (Model, Option<Dataset>) {
+    let function = model.fitted.function();
+    let near = |x: ArrayView2<f64>, y: ArrayView1<f64>| Zip::from(y).and(&function.mean(x, None)).map_collect(|&y, &mean| nearest_turn(y, mean));
+    let mut unwound = model.clone();
+    (unwound.summary.response, unwound.values) = (Response::Real, near(function.centres(), model.values.view()));
+    for found in &mut unwound.summary.found {
+        let Found::Outliers { rows, .. } = found else { continue };
+        rows.iter_mut().for_each(|row| row.y = near(aview1(&row.x).insert_axis(Axis(0)), aview1(&[row.y]))[0]);
+    }
+    (unwound, data.map(|data| data.clone().with_y(near(data.x(), data.y()))))
 }
 
 /// Rings the outliers, at the places that `at` gives them.
@@ -86,7 +101,7 @@ pub(super) fn parts(model: &Model, data: Option<&Dataset>) -> Result<Figure> {
         let panel =
             blank.title("residuals").rule(0.0, Style::new(Colour::GREY)).points(data.x().column(axis), residuals, dots);
         let miss = |row: &Outlier| {
-            row.y - model.predict(ndarray::aview1(&row.x).insert_axis(ndarray::Axis(0))).map_or(0.0, |mean| mean[0])
+            row.y - model.predict(aview1(&row.x).insert_axis(Axis(0))).map_or(0.0, |mean| mean[0])
         };
         panels.push(with_outliers(panel, model, |row| (row.x[axis], miss(row))));
     }
