@@ -42,7 +42,7 @@ const LOW_ORDER: usize = 4;
 /// this share of them, or this many, gave equal parts.
 const WINDOW_TURNS: f64 = 2.0;
 const WITNESS_SHARE: f64 = 0.3;
-const ENOUGH_WITNESSES: f64 = 6.0;
+const ENOUGH_WITNESSES: f64 = 12.0;
 /// A drift must gain this much deviance, as about one in 500 does by chance.
 const DRIFT_GAIN: f64 = 10.0;
 /// It is dropped once it uses fewer degrees of freedom than this.

@@ -109,7 +109,7 @@ impl Round<'_> {
             .map(|clock| Steps::new(survey, clock.axis, self.structure.outliers.len(), self.structure.refuted.clone()));
         let scan = (settings.finds(Find::Cycles) && entry != Entry::Closed).then(std::cell::OnceCell::new);
         let mut stepwise =
-            Stepwise { regression: Regression::new(survey, terms)?, clock, steps, scan, window: Default::default() };
+            Stepwise { regression: Regression::new(survey, terms)?, clock, steps, scan, window: Default::default(), tries_steps: self.structure.fields.noise.is_none() };
         if let (Some(clock), true) = (clock, terms.is_empty()) {
             let steps = settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place)));
             let cycles = settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip())));

@@ -163,7 +163,8 @@ impl<'a> Search<'a> {
         let round = Round { data: &self.data, structure, working, job, preliminary, is_early: self.looks < EARLY_LOOKS };
         let survey = round.survey()?;
         if let Some((mut before, errors)) = self.unfielded.take() {
-            let kind = usize::from(before.fields.rough.is_some() == structure.fields.rough.is_some());
+            // If both came at once, the noise is judged first.
+            let kind = usize::from(before.fields.noise.is_none() && structure.fields.noise.is_some());
             if round.is_worse(&survey, &errors, kind == 1)? {
                 before.has_failed[kind] = true;
                 return Ok(Revision::back_to(before, survey));

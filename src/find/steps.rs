@@ -125,7 +125,9 @@ impl Steps {
 
     /// The clearest new step and the deviance that it would gain, if that is at least `least_gain`.
     pub fn best(&mut self, regression: &Regression, least_gain: f64) -> Option<(Term, f64)> {
-        let boost = if regression.survey.is_rough { ABSORBED } else { 1.0 };
+        // Once more have failed than stand, the roughness is taken at its word.
+        let is_promising = self.refuted.len() <= 1 + regression.trend().steps().count();
+        let boost = if regression.survey.is_rough && is_promising { ABSORBED } else { 1.0 };
         let openings = self.openings(regression);
         let places = self.places(regression, openings.first()?.start..openings.last()?.end);
         let opening_of = |row: usize| openings.iter().find(|opening| opening.contains(&row));

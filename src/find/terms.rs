@@ -84,6 +84,8 @@ pub(super) struct Stepwise<'a> {
     pub steps: Option<Steps>,
     pub scan: Option<OnceCell<FrequencyScan>>,
     pub window: OnceCell<Window>,
+    /// Whether a step may be tentative. Where the noise changes, a refit flatters one on a smooth rise.
+    pub tries_steps: bool,
 }
 
 /// How many terms forward selection added.
@@ -338,7 +340,7 @@ impl Stepwise<'_> {
         }
         let threshold = self.regression.survey.threshold();
         if let Some(steps) = &mut self.steps
-            && let Some((term, gain)) = steps.best(&self.regression, threshold - SHORTFALL)
+            && let Some((term, gain)) = steps.best(&self.regression, threshold - if self.tries_steps { SHORTFALL } else { 0.0 })
         {
             candidates.push(Candidate { term, gain, margin: gain - threshold });
             match *waves {

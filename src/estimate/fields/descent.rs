@@ -14,12 +14,12 @@ use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 pub(super) const ROUGHNESS: usize = 0;
 pub(super) const NOISE: usize = 1;
 
-const MOST_STEPS: usize = 45;
+const MOST_STEPS: usize = 60;
 /// The curvature and the stiffness are found anew once in this many steps, the latter by this factor.
 const RETUNING: (usize, f64) = (3, 1.5);
 /// No logarithm moves further than this in a step.
 const LONGEST_STEP: f64 = 1.5;
-const BACKTRACKING: [f64; 3] = [1.0, 0.35, 0.1];
+const BACKTRACKING: [f64; 4] = [1.0, 0.35, 0.1, 0.02];
 /// The search ends once the steps between two tunings gain less deviance than this, plus this for each row.
 const SETTLED: (f64, f64) = (1.0, 1e-3);
 /// Heavy tails would pass for noise that changes from row to row, so they weaken the evidence on a field. To roughness
@@ -218,6 +218,7 @@ impl Descent {
         let value = |point: &Point| point.evaluation.deviance() + pull.at(&point.state).0;
         for _ in 0..MOST_STEPS / RETUNING.0 {
             let (factor, before) = (pull.factor(&here.evaluation)?, value(&here));
+            let mut was_misled = false;
             for left in (0..RETUNING.0).rev() {
                 let (state, slope) = (&here.state, Self::gradient(&here));
                 let whole = |[moved, change]: &[Array1<f64>; 2]| [moved.clone(), change + pull.times(state, moved)];
@@ -236,7 +237,7 @@ impl Descent {
                         here = next;
                     }
                     None => {
-                        memory.clear();
+                        was_misled = !std::mem::take(&mut memory).is_empty();
                         here = self.point(here.state, true)?;
                         break;
                     }
@@ -261,7 +262,7 @@ impl Descent {
                         .collect::<Vec<_>>()
                 );
             } //TMP
-            if gain < SETTLED.0 + SETTLED.1 * self.likelihood.size() as f64 {
+            if !was_misled && gain < SETTLED.0 + SETTLED.1 * self.likelihood.size() as f64 {
                 break;
             }
         }
