@@ -15,6 +15,8 @@ pub(super) const LEAST_TURNS: f64 = 4.6;
 const RUNG: f64 = std::f64::consts::SQRT_2;
 /// A new cycle must differ from each harmonic that is in by this many turns over the span. Less is drift.
 const LEAST_BEAT: f64 = 1.5;
+/// A drift of this variance makes the cycle come and go, and has side bands as many turns off as it has intervals.
+const DEEP_DRIFT: f64 = 0.25;
 /// The scales have absorbed a frequency once they leave less than this part of its information.
 const ABSORBED: f64 = 0.4;
 
@@ -31,10 +33,10 @@ pub(super) struct Peak {
 /// Whether no cycle that is in has a harmonic near this frequency.
 pub(super) fn is_new(regression: &Regression, frequency: f64) -> bool {
     let is_close = |term: &Term| match term {
-        Term::Cycle(cycle) => cycle
-            .harmonics
-            .iter()
-            .any(|one| (one.order as f64 * cycle.frequency - frequency).abs() * cycle.span < LEAST_BEAT),
+        Term::Cycle(cycle) => {
+            let beat = cycle.drift.filter(|drift| drift.variance > DEEP_DRIFT).map_or(0.0, |drift| drift.intervals as f64).max(LEAST_BEAT);
+            cycle.harmonics.iter().any(|one| (one.order as f64 * cycle.frequency - frequency).abs() * cycle.span < beat)
+        }
         _ => false,
     };
     !regression.terms.0.iter().any(is_close)

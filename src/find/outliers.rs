@@ -129,13 +129,14 @@ impl Deviations<'_> {
     }
 
     /// How many of a row's nearest neighbours lean its way from the plane through those further off, bar any
-    /// that are `out`. At an edge of the data a few of those would tilt even a robust plane.
+    /// that are `out`. At an edge of the data a few of those would tilt even a robust plane. None counts if a row
+    /// at the same point disagrees.
     fn support(&self, row: usize, near: &[usize], out: &[usize], places: &Array2<f64>, typical: f64) -> usize {
         let (dimension, side) = (places.ncols(), self.residuals[row].signum());
         let (close, rest) = (self.witnesses(row, near), &near[inner(dimension).min(near.len() / 2)..]);
         let ring: Vec<usize> =
             rest.iter().copied().filter(|other| out.binary_search(other).is_err()).take(3 * inner(dimension)).collect();
-        if ring.is_empty() {
+        if ring.is_empty() || close.iter().any(|&other| self.x.row(other) == self.x.row(row) && self.scaled[other] * side < self.scaled[row].abs() * LEAN.1) {
             return 0;
         }
         let (values, slopes) = if dimension <= PLANAR { (&self.y, dimension) } else { (&self.residuals, 0) };

@@ -162,6 +162,7 @@ impl Round<'_> {
         }
 
         let has_lost_roughness = structure.fields.rough.is_some() && next.fields.rough.is_none();
+        next.has_failed[0] |= has_lost_roughness;
         let is_upheaval = has_new_grain
             || has_lost_roughness
             || is_exact

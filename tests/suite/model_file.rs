@@ -36,7 +36,8 @@ fn fixtures() -> Vec<(String, String)> {
     let second =
         ["paper", "design", "multiscale", "noise-factor", "whole-factor", "cut", "local", "mean-only", "dictionary"];
     let first = ["paper", "multiscale", "local", "tiles"].map(|kind| format!("v1-{kind}"));
-    let names = first.into_iter().chain(second.map(|kind| format!("v{FORMAT_VERSION}-{kind}")));
+    let names = first.into_iter().chain(second.map(|kind| format!("v2-{kind}")));
+    let names = names.chain(["rough", "rough-local", "logarithmic", "creep", "fraction", "degrees", "replicates"].map(|kind| format!("v{FORMAT_VERSION}-{kind}")));
     names.map(|name| (name.clone(), fixture(&format!("{name}.json")))).collect()
 }
 

@@ -3,6 +3,7 @@
 //! This is L-BFGS (Nocedal and Wright 2006, Algorithm 7.4), which starts each step from the expected curvature. The
 //! priors' stiffness is tuned on the way, so the memory holds the likelihood's part alone.
 
+use crate::process::kernel::NUGGET;
 use super::mesh::{Evidence, Surface};
 use crate::estimate::prior::Prior;
 use crate::numeric::linalg;
@@ -28,6 +29,8 @@ const SETTLED: (f64, f64) = (1.0, 1e-3);
 const ROUGH_DISPERSION: [(f64, f64); 2] = [(2.0, 3.0), (2.0, 8.0)];
 /// The standard deviation of the prior on the log of the noise's variance, about that of the plain fit.
 const NOISE_PRIOR: f64 = 5.0;
+/// No weight grows so far that its nugget passes this part of the noise, or it would stand in for that.
+const MOST_NUGGET: f64 = 0.03;
 /// About how a weight's curvature follows from its degrees of freedom, and in how many scales it is forgotten.
 const WEIGHT_CURVATURE: (f64, f64) = (0.2, 2.0);
 
@@ -193,7 +196,9 @@ fn direction(
 }
 
 impl Descent {
-    pub fn point(&self, state: State, is_informed: bool) -> Option<Point> {
+    pub fn point(&self, mut state: State, is_informed: bool) -> Option<Point> {
+        let most = (MOST_NUGGET * (state.logs[state.scales()].exp() + self.floor) / NUGGET).ln();
+        state.logs.slice_mut(s![..-1]).mapv_inplace(|log| log.min(most));
         let (rows, weights) = (&self.likelihood.rows, state.logs.slice(s![..-1]).exp().to_vec());
         let roughness = state.surfaces[ROUGHNESS].as_ref().map_or_else(|| Array1::zeros(rows.len()), Surface::at_rows);
         let free = state.noise(rows.len());
