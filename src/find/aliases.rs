@@ -35,15 +35,15 @@ impl Window {
         let periodogram = Periodogram::new(survey.rows.x.column(clock.axis), clock.highest.max(clock.span.recip()));
         let power = periodogram.power(survey.rows.noise.recip().view());
         let is_peak =
-            |&k: &usize| power[k] > RECURRING * power[0] && power[k] > power[k - 1] && power[k] >= power[k + 1];
+            |&k: &usize| k as f64 * periodogram.resolution * clock.span > LEAST_TURNS && power[k] > RECURRING * power[0] && power[k] > power[k - 1] && power[k] >= power[k + 1];
         let mut peaks: Vec<usize> = (1..power.len() - 1).filter(is_peak).collect();
-        peaks.sort_by(|&a, &b| power[b].total_cmp(&power[a]));
+        // Of peaks that are about as high, the slowest come first.
+        let rank = |k: usize| power[k] / (k as f64).powf(0.25);
+        peaks.sort_by(|&a, &b| rank(b).total_cmp(&rank(a)));
         let frequencies = peaks.into_iter().map(|k| k as f64 * periodogram.resolution);
         Self {
             clock,
-            frequencies: frequencies
-                .filter(|frequency| frequency * clock.span > LEAST_TURNS)
-                .take(MOST_TRIED)
+            frequencies: frequencies.take(MOST_TRIED)
                 .collect(),
         }
     }

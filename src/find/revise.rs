@@ -151,7 +151,9 @@ impl Round<'_> {
             // New terms, gross outliers or a grain will change the kernel, and with it every residual.
             let is_stale =
                 has_new_grain || (entered.significant > 0 && self.is_early && !survey.is_rough) || pull > UPHEAVAL * regression.squares;
-            if !is_stale && !self.revise_extra(&mut next, &deviations, &survey) {
+            let has_fields = structure.fields.both().iter().any(Option::is_some);
+            let are_due = !has_fields || has_dropped_terms || entered.any() || next.outliers != structure.outliers;
+            if !is_stale && !self.revise_extra(&mut next, &deviations, &survey) && are_due {
                 next.fields = self.fields(&next, &regression).unwrap_or(next.fields);
                 if !survey.is_rough && next.fields.rough.is_some() {
                     next.refuted.clear();
@@ -263,6 +265,7 @@ errors,
             earlier: &self.structure.fields,
             finest: self.job.finest_among_all(squared_spacing) + crate::estimate::fields::tune("FINER", FINER as f64) as usize,
             squared_spacing,
+            edf: self.preliminary.estimate().edf,
             is_known: survey.is_known,
             floor: (rounding.max(survey.negligible) / variance).min(MOST_ROUNDING),
             seeks_roughness: seeks_roughness && rounding < variance,

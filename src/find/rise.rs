@@ -5,7 +5,9 @@ use crate::numeric::linalg;
 use ndarray::{Array1, Array2, s};
 
 /// Ramps are tried that reach this many rows further than a step, on each side.
-const RAMPS: [usize; 5] = [1, 2, 5, 14, 50];
+const RAMPS: [usize; 7] = [1, 2, 5, 14, 50, 200, 800];
+/// Those past this reach count only in series this many times as long.
+const LONGEST_RAMP: (usize, usize) = (50, 40);
 /// A ramp must gain this much more deviance than the step.
 const GRADUAL_GAIN: f64 = 5.0;
 /// Rows count as part of the way up a step if that gains this much, as it would for one step in 500 by chance.
@@ -18,6 +20,8 @@ const PATCH: (usize, f64) = (12, 0.025);
 /// this share of the threshold, once divided by that, is loud noise.
 const USUAL_ROWS: f64 = 10.0;
 const LOUD: f64 = 0.7;
+/// Among this many rows a fit can miss a narrow feature whole. A patch with this much scatter is one, and no step.
+const MISSED_PATCH: (usize, f64) = (20_000, 4.0);
 
 pub(super) enum Shape {
     /// It lies between two rows.
@@ -85,11 +89,12 @@ impl Site<'_> {
 
         let caught = (0..2).filter_map(|first| self.caught(first, &information, &scores)).max_by(|a, b| a.1.total_cmp(&b.1));
         let (step, drop) = caught.filter(|caught| gain(caught.1, drops[1]) > CAUGHT_GAIN).unwrap_or((Shape::Sharp, drops[1]));
-        let best = (steps..drops.len()).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or(steps);
+        let best = (steps..drops.len()).filter(|&j| RAMPS[j - steps] <= LONGEST_RAMP.0.max(times.len() / LONGEST_RAMP.1)).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or(steps);
         let (reach, lead) = (RAMPS[best - steps], gain(drops[best], drop));
         let is_quick = reach <= QUICK.0 && (2 * reach + 1) as f64 <= QUICK.1 * times.len() as f64;
         let ((lasting, scatter), survey) = (self.patch(), regression.survey);
-        let is_noise = !survey.is_rough && regression.gain(drop) / scatter < LOUD * survey.threshold();
+        let is_missed = times.len() > MISSED_PATCH.0 && scatter > MISSED_PATCH.1;
+        let is_noise = !survey.is_rough && (is_missed || regression.gain(drop) / scatter < LOUD * survey.threshold());
         if std::env::var_os("STEPS").is_some() { eprintln!("  at {:.2} gain {:.0} ramp {reach} {lead:.0} lasting {lasting:.0} scatter {scatter:.1}", times[row], regression.gain(drops[1])); } //TMP
         if !is_quick && lead > GRADUAL_GAIN {
             Shape::Refuted(self.stretch(3 * reach))

@@ -21,6 +21,8 @@ const FLATTERED: f64 = 1.4;
 const LASTING: (f64, f64) = (0.15, 1.0);
 /// So does one that gains this many times the threshold, since no kernel that is alike everywhere can judge it.
 const OVERWHELMING: f64 = 100.0;
+/// Among more rows than this, a round costs too much for such a try.
+const MOST_RETRIED_ROWS: usize = 20_000;
 /// A search for one step passes over at most this many places that prove to be something else.
 const MOST_PASSED_OVER: usize = 16;
 /// A step that the other terms and the scales mimic to within this part of its information cannot be tested.
@@ -126,7 +128,7 @@ impl Steps {
     /// The clearest new step and the deviance that it would gain, if that is at least `least_gain`.
     pub fn best(&mut self, regression: &Regression, least_gain: f64) -> Option<(Term, f64)> {
         // Once more have failed than stand, the roughness is taken at its word.
-        let is_promising = self.refuted.len() <= 1 + regression.trend().steps().count();
+        let is_promising = self.refuted.len() <= 1 + regression.trend().steps().count() && self.times.len() <= MOST_RETRIED_ROWS;
         let boost = if regression.survey.is_rough && is_promising { ABSORBED } else { 1.0 };
         let openings = self.openings(regression);
         let places = self.places(regression, openings.first()?.start..openings.last()?.end);

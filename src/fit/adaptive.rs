@@ -19,6 +19,8 @@ use ndarray::{Array1, Axis};
 
 /// Centres may miss this much of a scale's power, relative to the noise's.
 const MISSED: f64 = 0.03;
+/// A scale with less power than this is at rest, and counts as noise.
+const RESTING: f64 = 0.5;
 /// Centres a distance `h` apart miss about `exp(-FALL (length / h)^2)` of a Gaussian's power: a quarter of pi squared.
 const FALL: f64 = 2.47;
 /// No site lies further from a centre than this part of the distance that they may be apart, squared.
@@ -37,8 +39,10 @@ fn needs(kernel: &Kernel, sites: &Sites, squared_spacing: f64, share: f64) -> Ve
     let log_powers: Vec<f64> = kernel.weights.iter().enumerate().map(power).map(f64::ln).collect();
     let need = |(gain, noise): (&f64, &f64)| {
         let (rise, missed) = (2.0 * gain.ln(), (noise * MISSED).ln());
-        let of_scale =
-            |s: usize| power_of_two(s) * (log_powers[s] + f64::from(steps_up(s, onset)) * rise - missed) / FALL;
+        let of_scale = |s: usize| {
+            let excess = log_powers[s] + f64::from(steps_up(s, onset)) * rise - missed;
+            if excess > (RESTING / MISSED).ln() { power_of_two(s) * excess / FALL } else { 0.0 }
+        };
         (0..log_powers.len()).map(of_scale).fold(power_of_two(3), f64::max)
     };
     gains.iter().zip(&sites.noise).map(need).collect()
@@ -75,6 +79,7 @@ pub(super) fn fit(job: &Job, Sample { sites, .. }: &Sample, pilot: &Pilot) -> Re
         needs(&kernel, sites, pilot.solver.spacing().squared_distance, sites.rows as f64 / job.extent().count as f64);
     let places = kernel.space.places(sites.x.view(), sites.x.row(0));
     let mut chosen = farthest_by_need(places.view(), &needs, COVER, most + 1);
+    if std::env::var_os("TRACE").is_some() { eprintln!("round centres {} of {most}", chosen.len()); } //TMP
     let detail = if chosen.len() > most { Detail::Capped } else { Detail::Resolved };
     if detail == Detail::Capped && !is_forced {
         return Ok(None);

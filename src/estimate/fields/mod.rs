@@ -5,6 +5,7 @@
 
 mod descent;
 mod mesh;
+mod pooled;
 
 use crate::process::kernel::NUGGET;
 use super::search::Estimate;
@@ -33,6 +34,9 @@ const MOST_TARGETS: usize = 16_384;
 const FAINT: f64 = 0.03;
 /// The coarsest scale that roughness touches is up to this many times the spacing of the knots.
 const KNOTS_PER_LENGTH: f64 = 2.0;
+/// For a smooth signal it is up to this many scales coarser still. Any more, and in up to three dimensions the
+/// field would itself fit the rows.
+const COARSER_ONSET: i32 = 4;
 
 /// A kernel with roughness. Its estimate is in units of a typical row's noise.
 #[derive(Clone)]
@@ -78,6 +82,8 @@ pub(crate) struct Task<'a> {
     /// The finest scale that a rough place may use, and the typical squared distance between rows.
     pub finest: usize,
     pub squared_spacing: f64,
+    /// The degrees of freedom of that fit.
+    pub edf: f64,
     pub is_known: bool,
     /// The least variance that noise can have.
     pub floor: f64,
@@ -166,14 +172,14 @@ impl Search<'_> {
             let faint = FAINT.ln() - axes.space.dimension().min(3) as f64 * rows_within(scale).ln();
             (state.logs[scale.min(own - 1)] - 2.0 * (scale + 1).saturating_sub(own) as f64).max(faint)
         };
-        // The ramp ends no finer than the scale that does the most, or a smooth signal could not be rough anywhere.
+        // The ramp should take in the scale that does the most, bar the work of its nugget.
         let work = |scale: usize| traces[scale] - NUGGET * (state.logs[scale] - noise).exp() * self.task.rows.len() as f64;
         let busiest = (0..own).max_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or_default();
         let by_knots = -(tune("KPL", KNOTS_PER_LENGTH).powi(2) * squared_spacing).log2().ceil() as i32;
         let logs = (0..own.max(finest + 1)).map(log_weight).chain([noise]).collect();
         State {
             logs,
-            onset: by_knots.min(busiest as i32 - RAMP + tune("ONSET", 2.0) as i32),
+            onset: (busiest as i32 - RAMP / 2).clamp(if axes.space.dimension() > 3 { -RAMP } else { by_knots - COARSER_ONSET }.min(by_knots), by_knots),
             surfaces: state.surfaces.clone(),
         }
     }
@@ -240,6 +246,10 @@ pub(crate) fn tune(name: &str, default: f64) -> f64 {
 impl Task<'_> {
     /// The fields that the rows call for. If the arithmetic fails they stay as they were.
     pub fn fields(&self) -> Fields {
+        self.pool_size().map_or_else(|| self.row_by_row(), |size| self.in_pools(size))
+    }
+
+    fn row_by_row(&self) -> Fields {
         let space = self.axes.stretched(&self.shape.log_stretch);
         let most = if space.dimension() == 1 { 8 * self.rows.len() } else { tune("MT", MOST_TARGETS as f64) as usize };
         let descent = Descent {
