@@ -33,7 +33,9 @@ fn findings_are_true_and_intervals_cover() {
     for (failures, trials) in [overall(|score| score.false_findings), overall(|score| score.missed)] {
         assert!(is_within(failures, 0.05, trials), "{failures} of {trials}");
     }
-    for (cover, trials) in [overall(|score| score.band), overall(|score| score.prediction), overall(|score| score.errors)] {
+    for (cover, trials) in
+        [overall(|score| score.band), overall(|score| score.prediction), overall(|score| score.errors)]
+    {
         assert!(is_within(1.0 - cover, 0.08, trials), "a cover of {cover}");
     }
 }

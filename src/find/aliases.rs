@@ -34,18 +34,18 @@ impl Window {
     pub fn new(survey: &Survey, clock: Clock) -> Self {
         let periodogram = Periodogram::new(survey.rows.x.column(clock.axis), clock.highest.max(clock.span.recip()));
         let power = periodogram.power(survey.rows.noise.recip().view());
-        let is_peak =
-            |&k: &usize| k as f64 * periodogram.resolution * clock.span > LEAST_TURNS && power[k] > RECURRING * power[0] && power[k] > power[k - 1] && power[k] >= power[k + 1];
+        let is_peak = |&k: &usize| {
+            k as f64 * periodogram.resolution * clock.span > LEAST_TURNS
+                && power[k] > RECURRING * power[0]
+                && power[k] > power[k - 1]
+                && power[k] >= power[k + 1]
+        };
         let mut peaks: Vec<usize> = (1..power.len() - 1).filter(is_peak).collect();
         // Of peaks that are about as high, the slowest come first.
         let rank = |k: usize| power[k] / (k as f64).powf(0.25);
         peaks.sort_by(|&a, &b| rank(b).total_cmp(&rank(a)));
         let frequencies = peaks.into_iter().map(|k| k as f64 * periodogram.resolution);
-        Self {
-            clock,
-            frequencies: frequencies.take(MOST_TRIED)
-                .collect(),
-        }
+        Self { clock, frequencies: frequencies.take(MOST_TRIED).collect() }
     }
 
     /// The aliases of the term at a position, each with the deviance by which it beats that. A period that was given, or
@@ -84,7 +84,8 @@ impl Window {
     fn whole_cycle(&self, regression: &Regression, part: &Cycle) -> Option<Cycle> {
         let is_near = |a: f64, b: f64| (a - b).abs() * self.clock.span < NEAR_TURNS;
         let recurs = |&expected: &f64| self.frequencies.iter().any(|&frequency| is_near(frequency, expected));
-        let expected = self.clock.expected().filter(recurs).find(|&expected| part.slips && is_new(regression, expected))?;
+        let expected =
+            self.clock.expected().filter(recurs).find(|&expected| part.slips && is_new(regression, expected))?;
         let order = (2..=HIGHEST_PART).find(|&order| is_near(order as f64 * expected, part.frequency))?;
         let mut whole = Cycle { slips: true, ..self.clock.wave(expected) };
         whole.harmonics.push(Harmonic { order, ..part.harmonics[0] });

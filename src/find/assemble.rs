@@ -200,7 +200,8 @@ impl Findings {
         // The fit took the terms as known, and so saw too little noise.
         let rows = summary.edf + summary.residual_df;
         let unseen = rows / (rows - self.freedom).max(1.0);
-        let least = if self.structure.is_plain() { summary.residual_df.min(1.0) } else { (LEAST_DF.0 * rows).min(LEAST_DF.1) };
+        let least =
+            if self.structure.is_plain() { summary.residual_df.min(1.0) } else { (LEAST_DF.0 * rows).min(LEAST_DF.1) };
         let residual_df = (summary.residual_df - self.freedom).max(least);
         if summary.layout.weighting != Weighting::Known {
             summary.sigma *= unseen.sqrt();

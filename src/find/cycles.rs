@@ -147,7 +147,8 @@ impl Clock {
     ) -> Result<Option<Cycle>> {
         let is_present = |order: usize| cycle.harmonics.iter().any(|harmonic| harmonic.order == order);
         let present = cycle.harmonics.last().map_or(1, |harmonic| harmonic.order);
-        let resolved = if self.highest > self.nyquist { HIGHEST_ORDER } else { (self.nyquist / cycle.frequency) as usize };
+        let resolved =
+            if self.highest > self.nyquist { HIGHEST_ORDER } else { (self.nyquist / cycle.frequency) as usize };
         let orders = 1..=(present + FURTHER_ORDERS).min(resolved).min(HIGHEST_ORDER).max(present);
         let tried: Vec<Harmonic> =
             orders.filter(|&order| presence == Presence::Out || !is_present(order)).map(blank).collect();

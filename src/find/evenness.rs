@@ -16,11 +16,14 @@ pub(super) fn looks_even(regression: &Regression) -> bool {
     let errors = regression.errors().select(Axis(0), &order);
     let errors = (&errors / errors.std(0.0)).to_vec();
     let is_even_at = |size: usize| {
-        let score = |patch: &[f64], of: fn(f64) -> f64| patch.iter().copied().map(of).sum::<f64>().powi(2) / patch.len() as f64;
+        let score =
+            |patch: &[f64], of: fn(f64) -> f64| patch.iter().copied().map(of).sum::<f64>().powi(2) / patch.len() as f64;
         let count = errors.len().div_ceil(size) as f64;
         let in_size: f64 = errors.chunks(size).map(|patch| score(patch, |error| error * error - 1.0) / 2.0).sum();
         let to_one_side = errors.chunks(size).map(|patch| score(patch, |error| error)).fold(0.0, f64::max);
         in_size < count + SIGN * (2.0 * count).sqrt() && to_one_side < 2.0 * count.ln() + 2.0 * SIGN
     };
-    std::iter::successors(Some(LEAST_PATCH), |size| Some(4 * size)).take_while(|&size| size < errors.len()).all(is_even_at)
+    std::iter::successors(Some(LEAST_PATCH), |size| Some(4 * size))
+        .take_while(|&size| size < errors.len())
+        .all(is_even_at)
 }

@@ -34,7 +34,11 @@ pub(super) struct Peak {
 pub(super) fn is_new(regression: &Regression, frequency: f64) -> bool {
     let is_close = |term: &Term| match term {
         Term::Cycle(cycle) => {
-            let beat = cycle.drift.filter(|drift| drift.variance > DEEP_DRIFT).map_or(0.0, |drift| drift.intervals as f64).max(LEAST_BEAT);
+            let beat = cycle
+                .drift
+                .filter(|drift| drift.variance > DEEP_DRIFT)
+                .map_or(0.0, |drift| drift.intervals as f64)
+                .max(LEAST_BEAT);
             cycle.harmonics.iter().any(|one| (one.order as f64 * cycle.frequency - frequency).abs() * cycle.span < beat)
         }
         _ => false,

@@ -9,8 +9,10 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 /// Rows that share one value, as dry days do, say nothing of the others' noise once they are this share of all.
 const MOST_TIED: f64 = 0.2;
-/// Strays must explain the errors better than any one tail does, by this much deviance.
+/// Strays must explain the errors on their side better than any one tail does, by this much deviance.
 const STRAYS_GAIN: f64 = 4.0;
+/// Or they must gain this much on both sides together, if the rest of their side has this many degrees of freedom.
+const LIGHT_TAIL: (f64, f64) = (0.5, 8.0);
 /// A row that is out stays out down to this part of its size, so that the rounds settle.
 const STAYS_OUT: f64 = 0.92;
 /// Where the function is in doubt a far row may be signal, so its squared deviation counts by the share
@@ -64,7 +66,11 @@ impl Around {
     /// From the nearest.
     fn nearest(&self, row: usize) -> Vec<usize> {
         let place = Region::point(&self.places.row(row).to_vec());
-        self.tree.nearest_except(&place, NEIGHBOURS, self.places.nrows(), |other| other == row).iter().map(|other| other.label).collect()
+        self.tree
+            .nearest_except(&place, NEIGHBOURS, self.places.nrows(), |other| other == row)
+            .iter()
+            .map(|other| other.label)
+            .collect()
     }
 }
 
@@ -84,17 +90,15 @@ pub(super) fn quantum(values: ArrayView1<f64>) -> f64 {
         .unwrap_or_default()
 }
 
-/// For errors below the fit and above it, the account that has strays, if strays beat any one tail for all the errors.
-/// Skewed noise has a tail of its own on each side, so they must also do no worse than that.
+/// For the errors below the fit and for those above it, the account that has strays, if that beats any one tail.
+/// Skewed noise has a tail of its own on each side.
 fn strays(errors: &[f64], least: f64) -> [Option<Tail>; 2] {
     let gain = |sizes: &Sizes| sizes.whole(0.0).deviance - sizes.with_strays(0.0).deviance;
     let pooled = Sizes::new(errors.iter().copied(), least).as_ref().map_or(0.0, gain);
     [-1.0, 1.0].map(|side| {
         let sizes = Sizes::new(errors.iter().copied().filter(|error| error * side > 0.0), least)?;
         let tail = sizes.with_strays(STRAYS_GAIN);
-        let t = crate::estimate::fields::tune;
-        if std::env::var_os("TRACE").is_some() { eprintln!("  strays {pooled:.1} {:.1} {tail:?}", gain(&sizes)); } //TMP
-        (gain(&sizes) > t("SG", STRAYS_GAIN) || (pooled > t("PG", 0.5) && tail.freedom >= t("LF", 8.0))).then_some(tail)
+        (gain(&sizes) > STRAYS_GAIN || (pooled > LIGHT_TAIL.0 && tail.freedom >= LIGHT_TAIL.1)).then_some(tail)
     })
 }
 
@@ -136,7 +140,11 @@ impl Deviations<'_> {
         let (close, rest) = (self.witnesses(row, near), &near[inner(dimension).min(near.len() / 2)..]);
         let ring: Vec<usize> =
             rest.iter().copied().filter(|other| out.binary_search(other).is_err()).take(3 * inner(dimension)).collect();
-        if ring.is_empty() || close.iter().any(|&other| self.x.row(other) == self.x.row(row) && self.scaled[other] * side < self.scaled[row].abs() * LEAN.1) {
+        if ring.is_empty()
+            || close.iter().any(|&other| {
+                self.x.row(other) == self.x.row(row) && self.scaled[other] * side < self.scaled[row].abs() * LEAN.1
+            })
+        {
             return 0;
         }
         let (values, slopes) = if dimension <= PLANAR { (&self.y, dimension) } else { (&self.residuals, 0) };
@@ -161,7 +169,10 @@ impl Deviations<'_> {
         }
         let around = Around::new(space, self.x);
         let is_vouched = |&row: &usize| {
-            let vouches = |&other: &usize| out.binary_search(&other).is_err() && self.scaled[other] * self.scaled[row].signum() > VOUCHING * deviation;
+            let vouches = |&other: &usize| {
+                out.binary_search(&other).is_err()
+                    && self.scaled[other] * self.scaled[row].signum() > VOUCHING * deviation
+            };
             self.witnesses(row, &around.nearest(row)).iter().any(vouches)
         };
         out.iter().copied().filter(is_vouched).collect()
@@ -199,7 +210,8 @@ impl Deviations<'_> {
             // A row that is still in pulls the fit, and so throws its neighbours the other way.
             let is_thrown_by = |&other: &usize| !is_out(other) && self.scaled[other] / self.scaled[row] < -1.0;
             let usual = quantile(&mut self.scaled.select(Axis(0), &near).abs().to_vec(), 0.5) / MEDIAN_SIZE;
-            let stands_out = is_stray(size(row) * (CROWDED * typical / usual).min(1.0)) && !near.iter().take(inner).any(is_thrown_by);
+            let stands_out = is_stray(size(row) * (CROWDED * typical / usual).min(1.0))
+                && !near.iter().take(inner).any(is_thrown_by);
             stands_out.then(|| (row, self.support(row, &near, out, &around.places, typical)))
         };
         let suspects: Vec<(usize, usize)> = parallel::map(far, with_support).into_iter().flatten().collect();

@@ -1,8 +1,8 @@
 //! One round: what the rows, under a preliminary fit, say about the structure.
 
-use super::evenness::looks_even;
 use super::change::Before;
 use super::cycles::Clock;
+use super::evenness::looks_even;
 use super::extra::Extra;
 use super::given::time_axis;
 use super::grain::Grain;
@@ -74,7 +74,15 @@ pub(super) struct Revision {
 impl Revision {
     /// One that undoes the last.
     pub fn back_to(structure: Structure, survey: Survey) -> Self {
-        Self { next: Some(structure), has_dropped_terms: false, tentative: None, has_looked: false, errors: None, is_upheaval: true, survey }
+        Self {
+            next: Some(structure),
+            has_dropped_terms: false,
+            tentative: None,
+            has_looked: false,
+            errors: None,
+            is_upheaval: true,
+            survey,
+        }
     }
 }
 
@@ -108,8 +116,14 @@ impl Round<'_> {
             .filter(|_| is_series && settings.finds(Find::Steps))
             .map(|clock| Steps::new(survey, clock.axis, self.structure.outliers.len(), self.structure.refuted.clone()));
         let scan = (settings.finds(Find::Cycles) && entry != Entry::Closed).then(std::cell::OnceCell::new);
-        let mut stepwise =
-            Stepwise { regression: Regression::new(survey, terms)?, clock, steps, scan, window: Default::default(), tries_steps: self.structure.fields.noise.is_none() };
+        let mut stepwise = Stepwise {
+            regression: Regression::new(survey, terms)?,
+            clock,
+            steps,
+            scan,
+            window: Default::default(),
+            tries_steps: self.structure.fields.noise.is_none(),
+        };
         if let (Some(clock), true) = (clock, terms.is_empty()) {
             let steps = settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place)));
             let cycles = settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip())));
@@ -146,11 +160,11 @@ impl Round<'_> {
         let mut errors = None;
         if is_looking {
             let deviations = self.deviations(&next, &regression);
-            if std::env::var_os("TRACE").is_some() { eprintln!("  LOO {:.5}", deviations.residuals.pow2().mean().unwrap_or_default().sqrt()); } //TMP
             let pull = self.revise_outliers(&mut next, &deviations, &survey);
             // New terms, gross outliers or a grain will change the kernel, and with it every residual.
-            let is_stale =
-                has_new_grain || (entered.significant > 0 && self.is_early && !survey.is_rough) || pull > UPHEAVAL * regression.squares;
+            let is_stale = has_new_grain
+                || (entered.significant > 0 && self.is_early && !survey.is_rough)
+                || pull > UPHEAVAL * regression.squares;
             let has_fields = structure.fields.both().iter().any(Option::is_some);
             let are_due = !has_fields || has_dropped_terms || entered.any() || next.outliers != structure.outliers;
             if !is_stale && !self.revise_extra(&mut next, &deviations, &survey) && are_due {
@@ -158,7 +172,12 @@ impl Round<'_> {
                 if !survey.is_rough && next.fields.rough.is_some() {
                     next.refuted.clear();
                 }
-                let is_new = structure.fields.both().into_iter().zip(next.fields.both()).any(|(old, new)| old.is_none() && new.is_some());
+                let is_new = structure
+                    .fields
+                    .both()
+                    .into_iter()
+                    .zip(next.fields.both())
+                    .any(|(old, new)| old.is_none() && new.is_some());
                 errors = is_new.then_some(deviations.residuals);
             }
         }
@@ -169,7 +188,6 @@ impl Round<'_> {
             || has_lost_roughness
             || is_exact
             || regression.squares < UPHEAVAL * survey.variance * survey.residual_df;
-        if std::env::var_os("DEEP").is_some() { eprintln!("  entered {} {:?}", entered.significant, regression.terms.0.iter().map(|t| match t { Term::Cycle(c) => format!("{:?} {:?}", c.harmonics.iter().map(|h| h.order).collect::<Vec<_>>(), c.drift), _ => String::new() }).collect::<Vec<_>>()); } //TMP
         let has_changed = !is_steady
             || has_dropped_terms
             || entered.any()
@@ -180,7 +198,7 @@ impl Round<'_> {
             has_dropped_terms,
             tentative: (entered.tentative > 0).then(|| entered.owed / entered.tentative as f64),
             has_looked: is_looking,
-errors,
+            errors,
             is_upheaval,
             survey,
         })
@@ -191,8 +209,8 @@ errors,
         let regression = Regression::new(survey, &self.structure.trend.terms.0)?;
         let earlier = earlier.select(Axis(0), &self.working.inliers).pow2();
         let rises = (&regression.scores / regression.row_information()).pow2() - &earlier;
-        if std::env::var_os("TRACE").is_some() { eprintln!("  harm {:.3} t {:.1}", rises.sum() / earlier.sum(), rises.sum() / rises.pow2().sum().sqrt()); } //TMP
-        let by_chance = (WORSE.0 * rises.pow2().sum().sqrt()).min(if is_noise { MOST_HARM * earlier.sum() } else { f64::INFINITY });
+        let by_chance =
+            (WORSE.0 * rises.pow2().sum().sqrt()).min(if is_noise { MOST_HARM * earlier.sum() } else { f64::INFINITY });
         Ok(rises.sum() > by_chance.max(WORSE.1 * earlier.sum()))
     }
 
@@ -213,7 +231,8 @@ errors,
                 let precision = (survey.variance * deviations.noise[row]).recip();
                 let surprise =
                     |anchors: &Array1<f64>| surprise(settings.response, self.data.y()[row], anchors[row], precision);
-                !next.vouched.contains(&row) && next.anchors.as_ref().and_then(surprise).is_none_or(|surprise| surprise > threshold)
+                !next.vouched.contains(&row)
+                    && next.anchors.as_ref().and_then(surprise).is_none_or(|surprise| surprise > threshold)
             };
             next.outliers = deviations
                 .outliers(out, &self.kernel().space, threshold, least.sqrt())
@@ -243,9 +262,13 @@ errors,
     fn fields(&self, next: &Structure, regression: &Regression) -> Option<Fields> {
         let (Job { settings, axes, .. }, survey) = (self.job, regression.survey);
         let seeks_roughness = settings.finds(Find::Roughness) && !next.has_failed[0];
-        let seeks_noise =
-            settings.finds(Find::Noise) && !survey.is_known && !settings.response.is_reweighted() && next.shared == 0.0 && !next.has_failed[1];
-        let is_plain = self.structure.fields.both().iter().all(Option::is_none) && SMOOTH_ROWS * self.preliminary.estimate().edf < survey.rows.len() as f64;
+        let seeks_noise = settings.finds(Find::Noise)
+            && !survey.is_known
+            && !settings.response.is_reweighted()
+            && next.shared == 0.0
+            && !next.has_failed[1];
+        let is_plain = self.structure.fields.both().iter().all(Option::is_none)
+            && SMOOTH_ROWS * self.preliminary.estimate().edf < survey.rows.len() as f64;
         if !(seeks_roughness || seeks_noise) || (is_plain && looks_even(regression)) {
             return None;
         }
@@ -263,7 +286,7 @@ errors,
             axes,
             shape: &self.preliminary.estimate().shape,
             earlier: &self.structure.fields,
-            finest: self.job.finest_among_all(squared_spacing) + crate::estimate::fields::tune("FINER", FINER as f64) as usize,
+            finest: self.job.finest_among_all(squared_spacing) + FINER,
             squared_spacing,
             edf: self.preliminary.estimate().edf,
             is_known: survey.is_known,

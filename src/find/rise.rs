@@ -80,22 +80,29 @@ impl Site<'_> {
         // A step one row early, at its place and one row late, and then the ramps.
         let mut columns = linalg::zeros(times.len(), steps + RAMPS.len());
         for (j, mut column) in columns.columns_mut().into_iter().enumerate() {
-            let (from, to) = if j < steps { (times[row + j - 1], times[row + j - 1]) } else { self.stretch(RAMPS[j - steps]) };
-            column.iter_mut().zip(times).for_each(|(value, &time)| *value = if time >= to { 1.0 } else { ((time - from) / (to - from)).max(0.0) });
+            let (from, to) =
+                if j < steps { (times[row + j - 1], times[row + j - 1]) } else { self.stretch(RAMPS[j - steps]) };
+            column.iter_mut().zip(times).for_each(|(value, &time)| {
+                *value = if time >= to { 1.0 } else { ((time - from) / (to - from)).max(0.0) }
+            });
         }
         let (information, scores) = regression.test(columns.view());
         let drops = scores.pow2() / information.diag().mapv(|information| information.max(f64::MIN_POSITIVE));
         let gain = |drop: f64, over: f64| regression.survey.gain(drop - over, regression.squares - drop);
 
-        let caught = (0..2).filter_map(|first| self.caught(first, &information, &scores)).max_by(|a, b| a.1.total_cmp(&b.1));
-        let (step, drop) = caught.filter(|caught| gain(caught.1, drops[1]) > CAUGHT_GAIN).unwrap_or((Shape::Sharp, drops[1]));
-        let best = (steps..drops.len()).filter(|&j| RAMPS[j - steps] <= LONGEST_RAMP.0.max(times.len() / LONGEST_RAMP.1)).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or(steps);
+        let caught =
+            (0..2).filter_map(|first| self.caught(first, &information, &scores)).max_by(|a, b| a.1.total_cmp(&b.1));
+        let (step, drop) =
+            caught.filter(|caught| gain(caught.1, drops[1]) > CAUGHT_GAIN).unwrap_or((Shape::Sharp, drops[1]));
+        let best = (steps..drops.len())
+            .filter(|&j| RAMPS[j - steps] <= LONGEST_RAMP.0.max(times.len() / LONGEST_RAMP.1))
+            .max_by(|&i, &j| drops[i].total_cmp(&drops[j]))
+            .unwrap_or(steps);
         let (reach, lead) = (RAMPS[best - steps], gain(drops[best], drop));
         let is_quick = reach <= QUICK.0 && (2 * reach + 1) as f64 <= QUICK.1 * times.len() as f64;
         let ((lasting, scatter), survey) = (self.patch(), regression.survey);
         let is_missed = times.len() > MISSED_PATCH.0 && scatter > MISSED_PATCH.1;
         let is_noise = !survey.is_rough && (is_missed || regression.gain(drop) / scatter < LOUD * survey.threshold());
-        if std::env::var_os("STEPS").is_some() { eprintln!("  at {:.2} gain {:.0} ramp {reach} {lead:.0} lasting {lasting:.0} scatter {scatter:.1}", times[row], regression.gain(drops[1])); } //TMP
         if !is_quick && lead > GRADUAL_GAIN {
             Shape::Refuted(self.stretch(3 * reach))
         } else if is_noise || lasting < needed {

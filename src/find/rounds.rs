@@ -1,10 +1,9 @@
 //! Fitting rows in memory, round by round, until their structure stands.
 
-use super::regression::Regression;
-use crate::process::term::Term;
 use super::assemble::Findings;
 use super::given::check;
 use super::link::headings;
+use super::regression::Regression;
 use super::replicates::shared_variance;
 use super::revise::{Revision, Round};
 use super::structure::{Structure, Working};
@@ -17,6 +16,7 @@ use crate::fit::setup::{correlation, with_job};
 use crate::model::Fit;
 use crate::process::noise::Correlation;
 use crate::process::response::Response;
+use crate::process::term::Term;
 use hiernet_data::bounds::range;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
@@ -53,7 +53,9 @@ impl Tentative {
     fn has_passed(&self, now: &Structure, score: Option<f64>) -> bool {
         let terms = self.left_in(now);
         let is_alike = now.outliers == self.before.outliers
-            && now.anchors == self.before.anchors && now.extra.is_none() && now.shared == 0.0;
+            && now.anchors == self.before.anchors
+            && now.extra.is_none()
+            && now.shared == 0.0;
         let gain = self.score.zip(score).filter(|_| is_alike).map(|(before, after)| before - after);
         terms > 0 && gain.is_none_or(|gain| gain > terms as f64 * self.threshold)
     }
@@ -160,7 +162,8 @@ impl<'a> Search<'a> {
     ) -> Result<Revision> {
         self.settings.observer.tell("searching", self.rounds + 1, 0);
         let entry = self.entry();
-        let round = Round { data: &self.data, structure, working, job, preliminary, is_early: self.looks < EARLY_LOOKS };
+        let round =
+            Round { data: &self.data, structure, working, job, preliminary, is_early: self.looks < EARLY_LOOKS };
         let survey = round.survey()?;
         if let Some((mut before, errors)) = self.unfielded.take() {
             // If both came at once, the noise is judged first.
@@ -198,28 +201,6 @@ impl<'a> Search<'a> {
             (self.is_closed, self.was_cut_short) = (true, true);
             revision.next.take_if(|_| self.rounds >= MOST_ROUNDS);
         }
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "round {} edf {:.0} var {:.3e} {:?}",
-                self.rounds,
-                preliminary.estimate().edf,
-                revision.survey.variance,
-                revision.next.as_ref().map(|n| (
-                    n.trend
-                        .terms
-                        .0
-                        .iter()
-                        .map(|t| match t {
-                            crate::process::term::Term::Step(s) => format!("s{:.6}/{}", s.place().0, t.len()),
-                            crate::process::term::Term::Cycle(c) => format!("c{:.4}/{}", 1.0 / c.frequency, t.len()),
-                            _ => String::new(),
-                        })
-                        .collect::<Vec<_>>()
-                        .join(" "),
-                    n.outliers.len(),
-                    n.fields.both().map(|f| f.map(|f| f.values.len())),
-                    (revision.tentative, revision.has_dropped_terms))));
-        } //TMP
         Ok(revision)
     }
 

@@ -128,12 +128,14 @@ impl Steps {
     /// The clearest new step and the deviance that it would gain, if that is at least `least_gain`.
     pub fn best(&mut self, regression: &Regression, least_gain: f64) -> Option<(Term, f64)> {
         // Once more have failed than stand, the roughness is taken at its word.
-        let is_promising = self.refuted.len() <= 1 + regression.trend().steps().count() && self.times.len() <= MOST_RETRIED_ROWS;
+        let is_promising =
+            self.refuted.len() <= 1 + regression.trend().steps().count() && self.times.len() <= MOST_RETRIED_ROWS;
         let boost = if regression.survey.is_rough && is_promising { ABSORBED } else { 1.0 };
         let openings = self.openings(regression);
         let places = self.places(regression, openings.first()?.start..openings.last()?.end);
         let opening_of = |row: usize| openings.iter().find(|opening| opening.contains(&row));
-        let is_clear = |place: &&Place| boost * regression.gain(place.drop()) > least_gain && opening_of(place.row).is_some();
+        let is_clear =
+            |place: &&Place| boost * regression.gain(place.drop()) > least_gain && opening_of(place.row).is_some();
         let mut clear: Vec<Place> = places.iter().filter(is_clear).copied().collect();
         let mut row_drops = None;
         for _ in 0..MOST_PASSED_OVER {
@@ -189,7 +191,8 @@ impl Steps {
     /// Notes that a step was dropped, so that it is not sought again.
     pub fn refute(&mut self, step: &Step) {
         let row = self.row_after(step);
-        self.refuted.push((self.times[row.saturating_sub(LEAST_RUN)], self.times[(row + LEAST_RUN).min(self.times.len() - 1)]));
+        self.refuted
+            .push((self.times[row.saturating_sub(LEAST_RUN)], self.times[(row + LEAST_RUN).min(self.times.len() - 1)]));
     }
 
     fn rise(&self, regression: &Regression, run: &[Place], best: Place, age: Age) -> Rise {

@@ -75,7 +75,17 @@ impl Survey {
             false => (bare.dot(&precision.times_one(bare.view())) / residual_df).max(negligible),
         };
         let offsets = groups.map(|groups| Offsets::new(groups.select(&working.inliers), &precision)).transpose()?;
-        Ok(Self { rows, precision, offsets, variance, is_known, negligible, residual_df, reach: high - low, is_rough: kernel.roughness.is_some() })
+        Ok(Self {
+            rows,
+            precision,
+            offsets,
+            variance,
+            is_known,
+            negligible,
+            residual_df,
+            reach: high - low,
+            is_rough: kernel.roughness.is_some(),
+        })
     }
 
     /// `P v`, with the offsets among the things that the model explains.

@@ -1,7 +1,6 @@
 //! Stepwise regression (Efroymson 1960) for the cycles and the steps, under one kernel: backward elimination of
 //! those that are in, then forward selection of new ones.
 
-use crate::process::step::Step;
 use super::aliases::Window;
 use super::creep::with_creep;
 use super::cycles::{Clock, Presence, drift, polished, recurs};
@@ -10,6 +9,7 @@ use super::regression::{Estimate, Regression};
 use super::steps::{Age, Steps};
 use crate::fit::settings::MOST_TERMS;
 use crate::process::cycle::{Cycle, Harmonic};
+use crate::process::step::Step;
 use crate::process::term::Term;
 use hiernet_data::error::Result;
 use std::cell::OnceCell;
@@ -215,7 +215,9 @@ impl Stepwise<'_> {
                 self.regression.remove(position)?;
                 // A scan knows nothing of a creep, and so would place its step late, unless roughness takes the creep.
                 let stays = step.creep.is_some() && !self.regression.survey.is_rough;
-                let placed = steps.tuned(&self.regression, &step, age).map(|placed| if stays { Step { creep: None, ..step } } else { placed });
+                let placed = steps
+                    .tuned(&self.regression, &step, age)
+                    .map(|placed| if stays { Step { creep: None, ..step } } else { placed });
                 if let Some(step) = placed {
                     self.regression.extend(vec![Term::Step(with_creep(&self.regression, step)?)])?;
                 }
@@ -304,7 +306,9 @@ impl Stepwise<'_> {
             let found = (0..terms.len()).filter(|&index| !is_given(&terms[index]));
             match found.map(|index| (index, self.margin(index, &estimate))).min_by(|a, b| a.1.total_cmp(&b.1)) {
                 Some((index, margin)) if margin < 0.0 => {
-                    if let (Some(steps), Term::Step(step), true) = (&mut self.steps, &terms[index], self.regression.survey.is_rough) {
+                    if let (Some(steps), Term::Step(step), true) =
+                        (&mut self.steps, &terms[index], self.regression.survey.is_rough)
+                    {
                         steps.refute(step);
                     }
                     self.regression.remove(index)?
@@ -340,7 +344,8 @@ impl Stepwise<'_> {
         }
         let threshold = self.regression.survey.threshold();
         if let Some(steps) = &mut self.steps
-            && let Some((term, gain)) = steps.best(&self.regression, threshold - if self.tries_steps { SHORTFALL } else { 0.0 })
+            && let Some((term, gain)) =
+                steps.best(&self.regression, threshold - if self.tries_steps { SHORTFALL } else { 0.0 })
         {
             candidates.push(Candidate { term, gain, margin: gain - threshold });
             match *waves {

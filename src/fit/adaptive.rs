@@ -7,7 +7,8 @@ use super::grow::Detail;
 use super::job::Job;
 use super::pilot::{Pilot, Sample};
 use super::stage::{Stage, solver};
-use crate::evidence::Sites;
+use crate::evidence::{Sites, point_rows};
+use hiernet_data::source::Chunk;
 use crate::model::Fit;
 use crate::numeric::geometry::farthest_by_need;
 use crate::process::kernel::{Kernel, power_of_two};
@@ -17,6 +18,8 @@ use crate::solve::dense::{Compressed, Interpolant};
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Axis};
 
+/// Up to this many streamed rows are loaded, so that each meets only the centres near it.
+const MOST_LOADED: usize = 1 << 21;
 /// Centres may miss this much of a scale's power, relative to the noise's.
 const MISSED: f64 = 0.03;
 /// A scale with less power than this is at rest, and counts as noise.
@@ -51,12 +54,19 @@ fn needs(kernel: &Kernel, sites: &Sites, squared_spacing: f64, share: f64) -> Ve
 /// The rows on the chosen sites of a sample.
 fn compressed(job: &Job, pilot: &Pilot, sites: &Sites, chosen: &[usize]) -> Result<Compressed> {
     let (centres, guide) = (sites.x.select(Axis(0), chosen), pilot.estimate.shape.clone());
-    if let Access::Streamed(passes) = job.access {
-        let plan = Plan { axes: job.axes.clone(), shift: job.evidence.shift, plane: job.plane.clone(), centres, guide };
-        return access::compress(passes, plan);
-    }
-    let rows = job.evidence.rows(chosen.len()).minus(|x| job.plane.at(x, None));
-    if chosen.len() == sites.len() {
+    let rows = match job.access {
+        Access::Streamed(passes) if passes.extent.count > MOST_LOADED => {
+            let plan = Plan { axes: job.axes.clone(), shift: job.evidence.shift, plane: job.plane.clone(), centres, guide };
+            return access::compress(passes, plan);
+        }
+        Access::Streamed(passes) => {
+            let all = access::sample(passes, MOST_LOADED)?;
+            point_rows(Chunk::of(&all.select(&all.sorted_order())), passes.extent.typical_weight(), job.evidence.shift)
+        }
+        Access::Memory(_) | Access::SummaryOnly => job.evidence.rows(chosen.len()),
+    };
+    let rows = rows.minus(|x| job.plane.at(x, None));
+    if chosen.len() == sites.len() && !matches!(job.access, Access::Streamed(_)) {
         return Ok(Compressed::whole(&rows));
     }
     let interpolant = Interpolant::new(centres, job.axes.kernel(&guide), &job.plane.terms);
@@ -79,7 +89,6 @@ pub(super) fn fit(job: &Job, Sample { sites, .. }: &Sample, pilot: &Pilot) -> Re
         needs(&kernel, sites, pilot.solver.spacing().squared_distance, sites.rows as f64 / job.extent().count as f64);
     let places = kernel.space.places(sites.x.view(), sites.x.row(0));
     let mut chosen = farthest_by_need(places.view(), &needs, COVER, most + 1);
-    if std::env::var_os("TRACE").is_some() { eprintln!("round centres {} of {most}", chosen.len()); } //TMP
     let detail = if chosen.len() > most { Detail::Capped } else { Detail::Resolved };
     if detail == Detail::Capped && !is_forced {
         return Ok(None);

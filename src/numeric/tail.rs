@@ -31,7 +31,7 @@ pub(crate) struct Sizes {
 }
 
 /// One account of some sizes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(crate) struct Tail {
     pub freedom: f64,
     /// In typical sizes.

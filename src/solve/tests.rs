@@ -152,7 +152,8 @@ fn the_solvers_agree_on_real_maps() {
             let Scales::Multiscale(scales) = &model.summary().scales else { panic!("a multiscale fit") };
             let log_weights =
                 scales.iter().map(|scale| (scale.variance / model.summary().sigma.powi(2)).ln()).collect();
-            let axes = Axes { roughness: None, space: model.fitted.function().kernel().space.clone(), free: Vec::new() };
+            let axes =
+                Axes { roughness: None, space: model.fitted.function().kernel().space.clone(), free: Vec::new() };
 
             let bounds = &model.summary().bounds;
             let held_out =

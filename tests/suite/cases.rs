@@ -39,17 +39,26 @@ impl Case {
 
 /// Each step's place, size and error in size.
 fn steps(model: &Model) -> Vec<[f64; 3]> {
-    let step = |found: &Found| if let Found::Step { place, size, size_error, .. } = *found { Some([place, size, size_error]) } else { None };
+    let step = |found: &Found| {
+        if let Found::Step { place, size, size_error, .. } = *found { Some([place, size, size_error]) } else { None }
+    };
     model.summary().found.iter().filter_map(step).collect()
 }
 
 fn periods(model: &Model) -> Vec<f64> {
-    model.summary().found.iter().filter_map(|found| if let Found::Cycle { period, .. } = found { Some(*period) } else { None }).collect()
+    model
+        .summary()
+        .found
+        .iter()
+        .filter_map(|found| if let Found::Cycle { period, .. } = found { Some(*period) } else { None })
+        .collect()
 }
 
 /// The y of each row that was left out.
 fn outliers(model: &Model) -> Vec<f64> {
-    let listed = |found: &Found| if let Found::Outliers { rows, .. } = found { rows.iter().map(|row| row.y).collect() } else { Vec::new() };
+    let listed = |found: &Found| {
+        if let Found::Outliers { rows, .. } = found { rows.iter().map(|row| row.y).collect() } else { Vec::new() }
+    };
     model.summary().found.iter().flat_map(listed).collect()
 }
 
@@ -128,7 +137,9 @@ fn the_wind_is_followed_through_north() {
 #[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
 fn replicates_that_share_an_error_are_no_cycle() {
     let case = Case::real("replicates");
-    assert!(case.model.summary().found.is_empty() && case.model.summary().shared_error.is_some() && case.cover() >= 0.85);
+    assert!(
+        case.model.summary().found.is_empty() && case.model.summary().shared_error.is_some() && case.cover() >= 0.85
+    );
 }
 
 fn league(name: &str) -> Model {

@@ -3,9 +3,6 @@
 mod awkward;
 #[cfg(feature = "tables")]
 mod cases;
-mod responses;
-mod roughness;
-mod same_answer;
 #[cfg(feature = "cli")]
 mod cells;
 mod choice;
@@ -32,6 +29,9 @@ mod reading;
 #[cfg(feature = "tables")]
 mod real_data;
 mod reduction;
+mod responses;
+mod roughness;
+mod same_answer;
 mod sphere;
 mod structure;
 mod support;

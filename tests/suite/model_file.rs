@@ -37,7 +37,10 @@ fn fixtures() -> Vec<(String, String)> {
         ["paper", "design", "multiscale", "noise-factor", "whole-factor", "cut", "local", "mean-only", "dictionary"];
     let first = ["paper", "multiscale", "local", "tiles"].map(|kind| format!("v1-{kind}"));
     let names = first.into_iter().chain(second.map(|kind| format!("v2-{kind}")));
-    let names = names.chain(["rough", "rough-local", "logarithmic", "creep", "fraction", "degrees", "replicates"].map(|kind| format!("v{FORMAT_VERSION}-{kind}")));
+    let names = names.chain(
+        ["rough", "rough-local", "logarithmic", "creep", "fraction", "degrees", "replicates"]
+            .map(|kind| format!("v{FORMAT_VERSION}-{kind}")),
+    );
     names.map(|name| (name.clone(), fixture(&format!("{name}.json")))).collect()
 }
 

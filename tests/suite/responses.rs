@@ -16,7 +16,8 @@ fn turned(differences: Array1<f64>) -> Array1<f64> {
 fn shares_of_trials_are_fitted_with_binomial_scatter() {
     let (x, mut random) = (Array1::<f64>::linspace(1.0, 13.0, 400), Random::new(1));
     let chance = (1.0 + (7.0 - &x).exp()).recip();
-    let mut shares = || chance.mapv(|chance| random.points(50, 1).iter().filter(|&&draw| draw < chance).count() as f64 / 50.0);
+    let mut shares =
+        || chance.mapv(|chance| random.points(50, 1).iter().filter(|&&draw| draw < chance).count() as f64 / 50.0);
     let data = Dataset::new(&x, shares()).unwrap();
     let model = fit(&data, Response::Fraction);
     assert!(model.summary().found.is_empty() && rms(&(model.predict(&x).unwrap() - &chance)) < 0.008);
@@ -31,7 +32,10 @@ fn shares_of_trials_are_fitted_with_binomial_scatter() {
     let cut = Multiscale::new().response(Response::Fraction).max_centres(4).fit(&data).unwrap().into_model();
     [model, cut].iter().for_each(|model| assert_reloads_and_differentiates(model, &x.clone().insert_axis(Axis(1))));
     let percentages = Dataset::new(&x, 100.0 * chance).unwrap();
-    assert_refused(Multiscale::new().response(Response::Fraction).fit(&percentages), &["row", "from 0 to 1", "percentage"]);
+    assert_refused(
+        Multiscale::new().response(Response::Fraction).fit(&percentages),
+        &["row", "from 0 to 1", "percentage"],
+    );
 }
 
 #[test]
@@ -41,15 +45,22 @@ fn directions_run_on_through_north_whatever_their_turn() {
         let x = random.points(500, dimension);
         let truth = 300.0 + 500.0 * x.mean_axis(Axis(1)).unwrap() + 30.0 * (6.0 * &x.column(0)).sin();
         let y = &truth + 10.0 * random.normals(500);
-        let [model, signed] = [0.0, -180.0].map(|least| fit(&Dataset::new(&x, y.mapv(|y| (y - least).rem_euclid(360.0) + least)).unwrap(), Response::Degrees));
+        let [model, signed] = [0.0, -180.0].map(|least| {
+            fit(&Dataset::new(&x, y.mapv(|y| (y - least).rem_euclid(360.0) + least)).unwrap(), Response::Degrees)
+        });
         let band = model.interval(&x, 0.95).unwrap();
         assert!(model.summary().found.is_empty() && rms(&turned(&band.mean - &truth)) < 2.5);
-        assert!(band.mean.iter().all(|mean| (0.0..360.0).contains(mean)) && largest(&(&band.upper - &band.lower)) < 20.0);
+        assert!(
+            band.mean.iter().all(|mean| (0.0..360.0).contains(mean)) && largest(&(&band.upper - &band.lower)) < 20.0
+        );
         assert!(largest(&turned(signed.predict(&x).unwrap() - &band.mean)) < 1e-3);
         assert_reloads_and_differentiates(&model, &Array2::from_elem((1, dimension), 0.5));
     }
     let x = Array1::<f64>::linspace(-20.0, 20.0, 100);
-    let model = fit(&Dataset::new(&x, (&x + Random::new(2).normals(100)).mapv(|y| y.rem_euclid(360.0))).unwrap(), Response::Degrees);
+    let model = fit(
+        &Dataset::new(&x, (&x + Random::new(2).normals(100)).mapv(|y| y.rem_euclid(360.0))).unwrap(),
+        Response::Degrees,
+    );
     let average = model.average(&x, &Query::new()).unwrap();
     assert!(average.mean.min(360.0 - average.mean) < 0.4 && average.std_error < 0.2);
 }

@@ -21,9 +21,13 @@ fn bumpy(dimension: usize) -> Dataset {
 fn roughness_is_found_where_it_is_and_beats_an_even_kernel() {
     for dimension in [1, 2] {
         let (data, at) = (bumpy(dimension), Random::new(2).points(2000, dimension));
-        let [rough, even] = [Find::ALL, Find::NONE].map(|kinds| Multiscale::new().find(kinds).fit(&data).unwrap().into_model());
+        let [rough, even] =
+            [Find::ALL, Find::NONE].map(|kinds| Multiscale::new().find(kinds).fit(&data).unwrap().into_model());
         let found = &rough.summary().found;
-        assert!(matches!(&found[..], [Found::Roughness { ratio, roughest, .. }] if *ratio > 5.0 && roughest.iter().all(|x| (x - 0.4).abs() < 0.1)), "{found:?}");
+        assert!(
+            matches!(&found[..], [Found::Roughness { ratio, roughest, .. }] if *ratio > 5.0 && roughest.iter().all(|x| (x - 0.4).abs() < 0.1)),
+            "{found:?}"
+        );
         let error = |model: &Model| rms(&(model.predict(&at).unwrap() - bump(&at)));
         assert!(error(&rough) < 0.8 * error(&even), "{} against {}", error(&rough), error(&even));
         assert!(coverage(&rough.interval(&at, 0.95).unwrap(), &bump(&at)) > 0.85);
@@ -74,8 +78,13 @@ fn periods_that_the_times_cannot_tell_apart_are_listed() {
 fn a_creep_has_a_slope_and_belongs_to_its_step() {
     let days = Array1::<f64>::range(0.0, 900.0, 1.0);
     let truth = days.mapv(|day| if day > 399.5 { 30.0 + 8.0 * ((day - 399.5) / 10.0).ln_1p() } else { 0.0 });
-    let model = Multiscale::new().fit(&Dataset::new(&days, &truth + Random::new(1).normals(900)).unwrap()).unwrap().into_model();
-    assert!(matches!(model.summary().found[..], [Found::Step { size, size_error, .. }] if (size - 30.0).abs() < 3.0 * size_error));
+    let model = Multiscale::new()
+        .fit(&Dataset::new(&days, &truth + Random::new(1).normals(900)).unwrap())
+        .unwrap()
+        .into_model();
+    assert!(
+        matches!(model.summary().found[..], [Found::Step { size, size_error, .. }] if (size - 30.0).abs() < 3.0 * size_error)
+    );
     assert!((model.slope([420.0], 0).unwrap()[0] - 8.0 / 30.5).abs() < 0.03);
     assert_reloads_and_differentiates(&model, &Array1::linspace(405.0, 800.0, 9).insert_axis(Axis(1)));
 }

@@ -125,25 +125,6 @@ impl Score {
             score.band.add(cover(&band, &truth));
             score.rmse.add(rmse(&band.mean, &truth));
         }
-        if std::env::var_os("SHOW").is_some() {
-            //TMP
-            let said: Vec<String> = summary
-                .facts()
-                .into_iter()
-                .filter(|f| f.0 == "found")
-                .map(|f| f.1.chars().take(70).collect())
-                .collect(); //TMP
-            eprintln!(
-                "F{:?} M{:?} b{:.2} p{:.2} r{:.3} {:?} {:?} {said:?}",
-                score.false_findings.sum,
-                score.missed.sum,
-                score.band.sum,
-                score.prediction.sum,
-                score.rmse.sum,
-                draw.planted.step.or(draw.planted.cycle).or(draw.planted.grain).or(draw.planted.noise),
-                summary.edf as usize
-            ); //TMP
-        } //TMP
         Ok(score)
     }
 }

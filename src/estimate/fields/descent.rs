@@ -3,11 +3,11 @@
 //! This is L-BFGS (Nocedal and Wright 2006, Algorithm 7.4), which starts each step from the expected curvature. The
 //! priors' stiffness is tuned on the way, so the memory holds the likelihood's part alone.
 
-use crate::process::kernel::NUGGET;
 use super::mesh::{Evidence, Surface};
 use crate::estimate::prior::Prior;
 use crate::numeric::linalg;
 use crate::numeric::tail::Sizes;
+use crate::process::kernel::NUGGET;
 use crate::solve::neighbours::{Evaluation, Uneven, Variances};
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
@@ -106,7 +106,8 @@ impl Point {
         let Evaluation { slopes, information, errors, .. } = &self.evaluation;
         let squares = ArrayView1::from(errors).pow2();
         let scatter = squares.var(0.0) / (2.0 * squares.mean().unwrap_or(1.0).powi(2));
-        let is_off_line = self.state.surfaces[ROUGHNESS].as_ref().is_some_and(|surface| surface.mesh.knots.space.dimension() > 1);
+        let is_off_line =
+            self.state.surfaces[ROUGHNESS].as_ref().is_some_and(|surface| surface.mesh.knots.space.dimension() > 1);
         let (least, most) = ROUGH_DISPERSION[usize::from(is_off_line)];
         let dispersion = if kind == NOISE { scatter.max(1.0) } else { (2.0 * scatter).max(least).min(most) };
         Evidence { slopes: &slopes[kind], information: &information[kind], dispersion }
@@ -141,8 +142,7 @@ struct Pull {
 
 impl Pull {
     fn new(scales: usize) -> Option<Self> {
-        let (prior, mut precision) =
-            (Prior::new(scales, 0, 1.0)?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
+        let (prior, mut precision) = (Prior::new(scales, 0, 1.0)?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
         precision.slice_mut(s![..scales, ..scales]).assign(&prior.precision);
         Some(Self { mean: prior.mean.into_iter().chain([0.0]).collect(), precision })
     }
@@ -250,23 +250,6 @@ impl Descent {
             }
             let gain = before - value(&here);
             here = here.retuned();
-            if std::env::var_os("DEEP").is_some() {
-                eprintln!(
-                    "    dev {:.1} gain {gain:.1} eta {:.2} {:?}",
-                    here.evaluation.deviance(),
-                    here.state.logs[here.state.scales()],
-                    here.state
-                        .surfaces
-                        .iter()
-                        .map(|s| s.as_ref().map(|s| (
-                            s.values.len(),
-                            (s.stiffness * 100.0).round() / 100.0,
-                            s.gain.round(),
-                            s.dispersion.round()
-                        )))
-                        .collect::<Vec<_>>()
-                );
-            } //TMP
             if !was_misled && gain < SETTLED.0 + SETTLED.1 * self.likelihood.size() as f64 {
                 break;
             }

@@ -7,11 +7,11 @@ mod descent;
 mod mesh;
 mod pooled;
 
-use crate::process::kernel::NUGGET;
 use super::search::Estimate;
 use crate::evidence::Sites;
 use crate::numeric::stats::quantile;
 use crate::process::field::Field;
+use crate::process::kernel::NUGGET;
 use crate::process::roughness::{RAMP, Roughness};
 use crate::process::shape::{Axes, Shape};
 use crate::solve::neighbours::Uneven;
@@ -104,11 +104,9 @@ impl Search<'_> {
     }
 
     fn promising(&self, point: &Point, kind: usize) -> Option<Surface> {
-        let best = Surface::promising(self.meshes(), if kind == ROUGHNESS { Evidence { dispersion: 1.0, ..point.evidence(kind) } } else { point.evidence(kind) });
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!("  gate {kind} {:?}", best.as_ref().map(|s| (s.values.len(), s.stiffness, s.gain, s.dispersion)));
-        } //TMP
-        best.filter(|surface| surface.gain > GAIN.0)
+        let evidence = point.evidence(kind);
+        let dispersion = if kind == ROUGHNESS { 1.0 } else { evidence.dispersion };
+        Surface::promising(self.meshes(), Evidence { dispersion, ..evidence }).filter(|surface| surface.gain > GAIN.0)
     }
 
     /// The last fit, with its fields.
@@ -173,13 +171,17 @@ impl Search<'_> {
             (state.logs[scale.min(own - 1)] - 2.0 * (scale + 1).saturating_sub(own) as f64).max(faint)
         };
         // The ramp should take in the scale that does the most, bar the work of its nugget.
-        let work = |scale: usize| traces[scale] - NUGGET * (state.logs[scale] - noise).exp() * self.task.rows.len() as f64;
+        let work =
+            |scale: usize| traces[scale] - NUGGET * (state.logs[scale] - noise).exp() * self.task.rows.len() as f64;
         let busiest = (0..own).max_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or_default();
-        let by_knots = -(tune("KPL", KNOTS_PER_LENGTH).powi(2) * squared_spacing).log2().ceil() as i32;
+        let by_knots = -(KNOTS_PER_LENGTH.powi(2) * squared_spacing).log2().ceil() as i32;
         let logs = (0..own.max(finest + 1)).map(log_weight).chain([noise]).collect();
         State {
             logs,
-            onset: (busiest as i32 - RAMP / 2).clamp(if axes.space.dimension() > 3 { -RAMP } else { by_knots - COARSER_ONSET }.min(by_knots), by_knots),
+            onset: (busiest as i32 - RAMP / 2).clamp(
+                if axes.space.dimension() > 3 { -RAMP } else { by_knots - COARSER_ONSET }.min(by_knots),
+                by_knots,
+            ),
             surfaces: state.surfaces.clone(),
         }
     }
@@ -193,14 +195,6 @@ impl Search<'_> {
         let start = self.extended(plain, traces, surface.mesh.squared_spacing);
         let start = self.descent.point(State { surfaces: [Some(surface), None], ..start }, true)?;
         let mode = self.with_noise(self.descent.mode(start.retuned())?)?;
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "  rough lead {:.1} onset {} of {}",
-                rival.score() - mode.score(),
-                mode.state.onset,
-                mode.state.scales()
-            );
-        } //TMP
         (mode.score() < rival.score() - LEAD).then_some(mode)
     }
 
@@ -239,10 +233,6 @@ impl Search<'_> {
     }
 }
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-} //TMP
-
 impl Task<'_> {
     /// The fields that the rows call for. If the arithmetic fails they stay as they were.
     pub fn fields(&self) -> Fields {
@@ -251,7 +241,7 @@ impl Task<'_> {
 
     fn row_by_row(&self) -> Fields {
         let space = self.axes.stretched(&self.shape.log_stretch);
-        let most = if space.dimension() == 1 { 8 * self.rows.len() } else { tune("MT", MOST_TARGETS as f64) as usize };
+        let most = if space.dimension() == 1 { 8 * self.rows.len() } else { MOST_TARGETS };
         let descent = Descent {
             likelihood: Uneven::new(self.rows.clone(), &space, most),
             is_known: self.is_known,

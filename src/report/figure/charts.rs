@@ -1,10 +1,10 @@
 //! The standard charts of a fitted function.
 
-use crate::process::response::Response;
 use super::sections::{Plane, transect, varying};
 use super::structure_charts::{self, with_outliers, with_steps};
 use super::{diagnostics, reduction_chart, scale_charts};
 use crate::model::{Fit, Model, Query};
+use crate::process::response::Response;
 use hiernet_data::column::ColumnKind;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Error, Result, ensure};
@@ -53,7 +53,9 @@ impl Charted for Model {
             "the data and the model differ in their number of x columns; give the data that were fitted"
         );
         let axes = varying(self);
-        if self.summary().response == Response::Degrees && !matches!((chart, axes.len()), (Chart::Fit, 2) | (Chart::Surface, _)) {
+        if self.summary().response == Response::Degrees
+            && !matches!((chart, axes.len()), (Chart::Fit, 2) | (Chart::Surface, _))
+        {
             let (model, data) = structure_charts::unwound(self, data);
             return model.figure(data.as_ref(), chart);
         }

@@ -35,7 +35,9 @@ pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
         .map(|column| crate::numeric::stats::quantile(&mut column.to_vec(), 0.5))
         .collect();
     let mut along = Array1::linspace(low, high, count);
-    if let Some(&(_, knee)) = model.fitted.function().kernel().space.logarithms.iter().find(|logarithm| logarithm.0 == axis) {
+    if let Some(&(_, knee)) =
+        model.fitted.function().kernel().space.logarithms.iter().find(|logarithm| logarithm.0 == axis)
+    {
         along = Array1::linspace((low / knee).asinh(), (high / knee).asinh(), count).mapv(|place| knee * place.sinh());
     }
     Array2::from_shape_fn((count, centres.ncols()), |(i, a)| if a == axis { along[i] } else { middle[a] })

@@ -1,15 +1,15 @@
 //! What a fit found, on its charts: marks for steps and outliers, and the parts one above another.
 
-use crate::process::response::{Response, nearest_turn};
-use ndarray::{ArrayView1, ArrayView2, Axis, Zip, aview1};
 use super::sections::{transect, varying};
 use crate::model::{Found, Model, Outlier};
 use crate::process::part::Part;
+use crate::process::response::{Response, nearest_turn};
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Result, ensure};
 use hiernet_draw::figure::{Figure, Size};
 use hiernet_draw::panel::Panel;
 use hiernet_draw::style::{Colour, Dash, Marker, Style};
+use ndarray::{ArrayView1, ArrayView2, Axis, Zip, aview1};
 
 /// The height of each panel of the parts, and of the legend and labels below them, in millimetres.
 const PART_HEIGHT: f64 = 34.0;
@@ -33,7 +33,9 @@ pub(super) fn without_outliers(model: &Model, data: &Dataset) -> Result<Dataset>
 /// A model of directions as one of a real y that runs on through north, with its data in the turns nearest to that.
 pub(super) fn unwound(model: &Model, data: Option<&Dataset>) -> (Model, Option<Dataset>) {
     let function = model.fitted.function();
-    let near = |x: ArrayView2<f64>, y: ArrayView1<f64>| Zip::from(y).and(&function.mean(x, None)).map_collect(|&y, &mean| nearest_turn(y, mean));
+    let near = |x: ArrayView2<f64>, y: ArrayView1<f64>| {
+        Zip::from(y).and(&function.mean(x, None)).map_collect(|&y, &mean| nearest_turn(y, mean))
+    };
     let mut unwound = model.clone();
     (unwound.summary.response, unwound.values) = (Response::Real, near(function.centres(), model.values.view()));
     for found in &mut unwound.summary.found {
@@ -100,9 +102,8 @@ pub(super) fn parts(model: &Model, data: Option<&Dataset>) -> Result<Figure> {
         let dots = Style::new(Colour(90, 90, 90)).opacity(0.65).size(if data.len() > 1500 { 0.6 } else { 1.0 });
         let panel =
             blank.title("residuals").rule(0.0, Style::new(Colour::GREY)).points(data.x().column(axis), residuals, dots);
-        let miss = |row: &Outlier| {
-            row.y - model.predict(aview1(&row.x).insert_axis(Axis(0))).map_or(0.0, |mean| mean[0])
-        };
+        let miss =
+            |row: &Outlier| row.y - model.predict(aview1(&row.x).insert_axis(Axis(0))).map_or(0.0, |mean| mean[0]);
         panels.push(with_outliers(panel, model, |row| (row.x[axis], miss(row))));
     }
     let height = PART_HEIGHT * panels.len() as f64 + FOOT_HEIGHT;
