@@ -24,6 +24,8 @@ const NEIGHBOURS: usize = 32;
 const CROWDED: f64 = 1.3;
 /// A row that is out is vouched for by a near neighbour that lies this many standard deviations from the fit on its side.
 const VOUCHING: f64 = 3.2;
+/// That holds up to this many outliers, or one in so many rows. Among more, the neighbour may be one itself.
+const FEW: (usize, usize) = (3, 100);
 /// A neighbour supports a row if it leans the same way by this many standard deviations of the noise,
 /// and by this part of the row's own excess.
 const LEAN: (f64, f64) = (2.5, 0.1);
@@ -164,7 +166,7 @@ impl Deviations<'_> {
 
     /// Those of the rows that are `out` that a neighbour vouches for. `deviation` is that of the scaled residuals.
     pub fn vouched(&self, out: &[usize], space: &Space, deviation: f64) -> Vec<usize> {
-        if out.is_empty() {
+        if out.is_empty() || out.len() > FEW.0.max(self.y.len() / FEW.1) {
             return Vec::new();
         }
         let around = Around::new(space, self.x);

@@ -37,6 +37,8 @@ const UPHEAVAL: f64 = 0.5;
 const FINER: usize = 2;
 /// With this many rows for each degree of freedom, any unevenness would show in the errors.
 const SMOOTH_ROWS: f64 = 8.0;
+/// With this many in all, chance hardly moves their mean square.
+const MANY_ROWS: f64 = 10_000.0;
 /// A fit is worse if its squared leave-one-out error is greater by this many standard errors, and by this fraction.
 const WORSE: (f64, f64) = (2.0, 0.01);
 /// Weights should hardly change that error, so for changing noise this fraction is enough.
@@ -57,6 +59,13 @@ pub(super) struct Round<'a> {
     pub is_early: bool,
 }
 
+/// The leave-one-out errors of a fit.
+pub(super) struct Errors {
+    values: Array1<f64>,
+    /// Whether it was so smooth, on so many rows, that real roughness would be sure to lower them.
+    is_smooth: bool,
+}
+
 pub(super) struct Revision {
     /// Absent if the structure stands.
     pub next: Option<Structure>,
@@ -65,7 +74,7 @@ pub(super) struct Revision {
     pub tentative: Option<f64>,
     pub has_looked: bool,
     /// If the next structure has a kind of field that this one lacks, each row's leave-one-out error without it.
-    pub errors: Option<Array1<f64>>,
+    pub errors: Option<Errors>,
     /// Whether the next kernel will be so unlike this one that it is better found afresh.
     pub is_upheaval: bool,
     pub survey: Survey,
@@ -178,7 +187,8 @@ impl Round<'_> {
                     .into_iter()
                     .zip(next.fields.both())
                     .any(|(old, new)| old.is_none() && new.is_some());
-                errors = is_new.then_some(deviations.residuals);
+                let is_smooth = survey.rows.len() as f64 > (SMOOTH_ROWS * edf).max(MANY_ROWS);
+                errors = is_new.then_some(Errors { values: deviations.residuals, is_smooth });
             }
         }
 
@@ -205,10 +215,13 @@ impl Round<'_> {
     }
 
     /// Whether the structure as it is predicts the rows clearly worse than with some `earlier` leave-one-out errors.
-    pub fn is_worse(&self, survey: &Survey, earlier: &Array1<f64>, is_noise: bool) -> Result<bool> {
+    pub fn is_worse(&self, survey: &Survey, earlier: &Errors, is_noise: bool) -> Result<bool> {
         let regression = Regression::new(survey, &self.structure.trend.terms.0)?;
-        let earlier = earlier.select(Axis(0), &self.working.inliers).pow2();
+        let (was_smooth, earlier) = (earlier.is_smooth, earlier.values.select(Axis(0), &self.working.inliers).pow2());
         let rises = (&regression.scores / regression.row_information()).pow2() - &earlier;
+        if was_smooth && !is_noise {
+            return Ok(rises.sum() > 0.0);
+        }
         let by_chance =
             (WORSE.0 * rises.pow2().sum().sqrt()).min(if is_noise { MOST_HARM * earlier.sum() } else { f64::INFINITY });
         Ok(rises.sum() > by_chance.max(WORSE.1 * earlier.sum()))

@@ -20,6 +20,8 @@ const PATCH: (usize, f64) = (12, 0.025);
 /// this share of the threshold, once divided by that, is loud noise.
 const USUAL_ROWS: f64 = 10.0;
 const LOUD: f64 = 0.7;
+/// Up to this scatter the rows there are no rough patch, unless the kernel has made them one.
+const CALM: f64 = 1.5;
 /// Among this many rows a fit can miss a narrow feature whole. A patch with this much scatter is one, and no step.
 const MISSED_PATCH: (usize, f64) = (20_000, 4.0);
 
@@ -105,7 +107,7 @@ impl Site<'_> {
         let is_noise = !survey.is_rough && (is_missed || regression.gain(drop) / scatter < LOUD * survey.threshold());
         if !is_quick && lead > GRADUAL_GAIN {
             Shape::Refuted(self.stretch(3 * reach))
-        } else if is_noise || lasting < needed {
+        } else if is_noise || (lasting < needed && (survey.is_rough || scatter > CALM)) {
             Shape::Refuted(self.stretch(QUICK.0))
         } else if lead > CAUGHT_GAIN {
             Shape::Quick(vec![(self.stretch(reach).0, 0.0), (self.stretch(reach).1, 1.0)])

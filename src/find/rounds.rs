@@ -5,7 +5,7 @@ use super::given::check;
 use super::link::headings;
 use super::regression::Regression;
 use super::replicates::shared_variance;
-use super::revise::{Revision, Round};
+use super::revise::{Errors, Revision, Round};
 use super::structure::{Structure, Working};
 use super::terms::Entry;
 use crate::fit::job::Job;
@@ -71,7 +71,7 @@ pub(super) struct Search<'a> {
     correlations: usize,
     tentative: Option<Tentative>,
     /// If the last round brought a new kind of field: the structure without it, and its leave-one-out errors.
-    unfielded: Option<(Structure, ndarray::Array1<f64>)>,
+    unfielded: Option<(Structure, Errors)>,
     /// Once tentative terms have failed, no more are tried.
     tries_terms: bool,
     /// The fit with no structure at all, and the last other one.

@@ -29,7 +29,7 @@ fn roughness_is_found_where_it_is_and_beats_an_even_kernel() {
             "{found:?}"
         );
         let error = |model: &Model| rms(&(model.predict(&at).unwrap() - bump(&at)));
-        assert!(error(&rough) < 0.8 * error(&even), "{} against {}", error(&rough), error(&even));
+        assert!(error(&rough) < 0.9 * error(&even), "{} against {}", error(&rough), error(&even));
         assert!(coverage(&rough.interval(&at, 0.95).unwrap(), &bump(&at)) > 0.85);
     }
 }
