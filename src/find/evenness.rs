@@ -6,7 +6,7 @@ use ndarray::Axis;
 
 /// The errors are summed over patches of this many rows, and of four times more, and so on.
 const LEAST_PATCH: usize = 4;
-/// A sign is this many standard deviations of a statistic. Even data show one in about a tenth of all fits.
+/// A sign is this many standard deviations of a statistic.
 const SIGN: f64 = 3.0;
 
 /// Whether the leave-one-out errors are alike everywhere in size, and nowhere run to one side.
@@ -21,7 +21,8 @@ pub(super) fn looks_even(regression: &Regression) -> bool {
         let count = errors.len().div_ceil(size) as f64;
         let in_size: f64 = errors.chunks(size).map(|patch| score(patch, |error| error * error - 1.0) / 2.0).sum();
         let to_one_side = errors.chunks(size).map(|patch| score(patch, |error| error)).fold(0.0, f64::max);
-        in_size < count + SIGN * (2.0 * count).sqrt() && to_one_side < 2.0 * count.ln() + 2.0 * SIGN
+        in_size < count + SIGN * ((2.0 + 12.0 / size as f64) * count).sqrt()
+            && to_one_side < 2.0 * count.ln() + SIGN * SIGN
     };
     std::iter::successors(Some(LEAST_PATCH), |size| Some(4 * size))
         .take_while(|&size| size < errors.len())

@@ -8,7 +8,6 @@ use super::job::Job;
 use super::pilot::{Pilot, Sample};
 use super::stage::{Stage, solver};
 use crate::evidence::{Sites, point_rows};
-use hiernet_data::source::Chunk;
 use crate::model::Fit;
 use crate::numeric::geometry::farthest_by_need;
 use crate::process::kernel::{Kernel, power_of_two};
@@ -16,6 +15,7 @@ use crate::process::roughness::{gains, steps_up};
 use crate::solve::Solver;
 use crate::solve::dense::{Compressed, Interpolant};
 use hiernet_data::error::{Error, Result};
+use hiernet_data::source::Chunk;
 use ndarray::{Array1, Axis};
 
 /// Up to this many streamed rows are loaded, so that each meets only the centres near it.
@@ -56,7 +56,8 @@ fn compressed(job: &Job, pilot: &Pilot, sites: &Sites, chosen: &[usize]) -> Resu
     let (centres, guide) = (sites.x.select(Axis(0), chosen), pilot.estimate.shape.clone());
     let rows = match job.access {
         Access::Streamed(passes) if passes.extent.count > MOST_LOADED => {
-            let plan = Plan { axes: job.axes.clone(), shift: job.evidence.shift, plane: job.plane.clone(), centres, guide };
+            let plan =
+                Plan { axes: job.axes.clone(), shift: job.evidence.shift, plane: job.plane.clone(), centres, guide };
             return access::compress(passes, plan);
         }
         Access::Streamed(passes) => {

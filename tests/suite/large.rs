@@ -38,6 +38,7 @@ fn a_summary_gives_the_answer_of_the_rows() {
             Multiscale::new().fit_accumulated(&accumulate(&data, 0..12_000)).unwrap(),
         );
         assert!(rows.summary().lag1.is_some() && cells.summary().lag1.is_none());
+        assert!(rows.summary().found.is_empty(), "{:?}", rows.summary().found);
         assert!(gap(rows.model(), cells.model()) < 0.2, "{dimension}: {}", gap(rows.model(), cells.model()));
         assert!((rows.summary().sigma / cells.summary().sigma - 1.0).abs() < 2e-3);
     }

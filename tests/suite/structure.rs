@@ -183,7 +183,8 @@ fn a_narrow_peak_is_signal() {
         let truth = t.mapv(|t| smooth(t) + 3.0 * (-((t - 5.0) / 0.06f64).powi(2)).exp());
         let model = fit(&t, truth + 0.2 * Random::new(seed).normals(301));
         assert!(
-            kinds(&model).iter().all(|kind| kind == "roughness") && model.predict([5.0]).unwrap()[0] > smooth(5.0) + 1.5,
+            kinds(&model).iter().all(|kind| kind == "roughness")
+                && model.predict([5.0]).unwrap()[0] > smooth(5.0) + 1.5,
             "{:?}",
             kinds(&model)
         );

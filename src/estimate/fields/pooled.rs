@@ -1,18 +1,18 @@
-//! The fields of many noisy rows with a smooth signal. A row's few neighbours then say little of that signal, so rows
+//! The fields of a long, noisy series with a smooth signal. A row's few neighbours then say little of that signal, so rows
 //! are pooled wherever they agree, and the noise is taken from the differences of neighbours.
 
 use super::{Fields, Task};
 use crate::evidence::Sites;
 use crate::process::shape::{Axes, Shape};
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, Axis, arr1, s};
 use std::ops::Range;
 
 /// At least this many pools are left, and this many for each degree of freedom.
 const LEAST_POOLS: (f64, f64) = (1500.0, 6.0);
 /// Two pools stay apart if their means differ by this many standard errors.
 const APART: f64 = 4.0;
-/// The noise is measured on up to this many pairs of rows.
-const MOST_PAIRS: usize = 8192;
+/// The noise is measured on up to this many rows.
+const MOST_PROBES: usize = 8192;
 /// The log weight of a kernel that does nothing.
 const NO_SIGNAL: f64 = -10.0;
 
@@ -49,19 +49,25 @@ fn pooled(rows: &Sites, size: usize) -> Sites {
     Sites { x, y: means.into(), noise: Array1::from(weights).recip(), rows: pools.len(), ..*rows }
 }
 
-/// Some pairs of neighbours, each as one row that holds their noise alone.
+/// Some rows less the line through their two neighbours, which leaves their noise alone.
 fn differences(rows: &Sites) -> Sites {
-    let firsts: Vec<usize> = (0..rows.len() - 1).step_by((rows.len() / MOST_PAIRS).max(2)).collect();
-    let y = firsts.iter().map(|&row| (rows.y[row] - rows.y[row + 1]) / std::f64::consts::SQRT_2).collect();
-    let noise = firsts.iter().map(|&row| rows.noise[row].midpoint(rows.noise[row + 1])).collect();
-    Sites { x: rows.x.select(Axis(0), &firsts), y, noise, rows: firsts.len(), ..*rows }
+    let (x, probes) =
+        (rows.x.column(0), (1..rows.len() - 1).step_by((rows.len() / MOST_PROBES).max(3)).collect::<Vec<_>>());
+    let difference = |&row: &usize| {
+        let later = if x[row + 1] > x[row - 1] { (x[row] - x[row - 1]) / (x[row + 1] - x[row - 1]) } else { 0.5 };
+        let shares = arr1(&[later - 1.0, 1.0, -later]);
+        let (shares, three) = (&shares / shares.dot(&shares).sqrt(), s![row - 1..=row + 1]);
+        (shares.dot(&rows.y.slice(three)), shares.pow2().dot(&rows.noise.slice(three)))
+    };
+    let (y, noise): (Vec<f64>, Vec<f64>) = probes.iter().map(difference).unzip();
+    Sites { x: rows.x.select(Axis(0), &probes), y: y.into(), noise: noise.into(), rows: probes.len(), ..*rows }
 }
 
 impl Task<'_> {
     /// The most rows in a pool, if pooling would serve.
     pub(super) fn pool_size(&self) -> Option<usize> {
         let size = (self.rows.len() as f64 / LEAST_POOLS.0.max(LEAST_POOLS.1 * self.edf)) as usize;
-        let can_pool = self.rows.correlation.is_independent() && self.axes.space.dimension() <= 3;
+        let can_pool = self.rows.correlation.is_independent() && self.rows.x.ncols() == 1;
         (can_pool && size >= 4).then(|| 1 << size.ilog2())
     }
 
