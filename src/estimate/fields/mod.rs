@@ -38,6 +38,9 @@ const KNOTS_PER_LENGTH: f64 = 2.0;
 /// field would itself fit the rows.
 const COARSER_ONSET: i32 = 4;
 
+/// Rows are crowded past this many in all, and this many for each degree of freedom.
+const CROWDED: (f64, f64) = (4000.0, 50.0);
+
 /// A kernel with roughness. Its estimate is in units of a typical row's noise.
 #[derive(Clone)]
 pub(crate) struct Rough {
@@ -175,13 +178,15 @@ impl Search<'_> {
             |scale: usize| traces[scale] - NUGGET * (state.logs[scale] - noise).exp() * self.task.rows.len() as f64;
         let busiest = (0..own).max_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or_default();
         let by_knots = -(KNOTS_PER_LENGTH.powi(2) * squared_spacing).log2().ceil() as i32;
+        let coarsest = match axes.space.dimension() {
+            _ if self.task.is_crowded() => by_knots,
+            ..=3 => by_knots - COARSER_ONSET,
+            _ => -RAMP,
+        };
         let logs = (0..own.max(finest + 1)).map(log_weight).chain([noise]).collect();
         State {
             logs,
-            onset: (busiest as i32 - RAMP / 2).clamp(
-                if axes.space.dimension() > 3 { -RAMP } else { by_knots - COARSER_ONSET }.min(by_knots),
-                by_knots,
-            ),
+            onset: (busiest as i32 - RAMP / 2).clamp(coarsest.min(by_knots), by_knots),
             surfaces: state.surfaces.clone(),
         }
     }
@@ -195,7 +200,9 @@ impl Search<'_> {
         let start = self.extended(plain, traces, surface.mesh.squared_spacing);
         let start = self.descent.point(State { surfaces: [Some(surface), None], ..start }, true)?;
         let mode = self.with_noise(self.descent.mode(start.retuned())?)?;
-        (mode.score() < rival.score() - LEAD).then_some(mode)
+        let retuned =
+            self.task.is_crowded().then(|| self.descent.mode(self.descent.point(rival.state.clone(), true)?)).flatten();
+        (mode.score() < retuned.map_or(f64::INFINITY, |rival| rival.score()).min(rival.score()) - LEAD).then_some(mode)
     }
 
     fn best(&self) -> Option<Point> {
@@ -234,6 +241,12 @@ impl Search<'_> {
 }
 
 impl Task<'_> {
+    /// Whether each row's neighbours are too few to show the signal. Their likelihood then favours other weights than
+    /// the last fit's, and any field that can stand in for the signal.
+    fn is_crowded(&self) -> bool {
+        self.rows.len() as f64 > CROWDED.0.max(CROWDED.1 * self.edf) && self.earlier.rough.is_none()
+    }
+
     /// The fields that the rows call for. If the arithmetic fails they stay as they were.
     pub fn fields(&self) -> Fields {
         self.pool_size().map_or_else(|| self.row_by_row(), |size| self.in_pools(size))

@@ -83,7 +83,14 @@ impl Task<'_> {
         let (noise, mut rows) = (self.seeks_noise.then(|| of_noise.row_by_row().noise).flatten(), self.rows.clone());
         noise.iter().for_each(|noise| rows.noise *= &noise.field.at(rows.x.view()).exp());
         let earlier = &Fields { rough: self.earlier.rough.clone(), noise: None };
-        let of_roughness = Task { rows: pooled(&rows, size), earlier, is_known: true, seeks_noise: false, ..*self };
+        let of_roughness = Task {
+            edf: f64::INFINITY,
+            rows: pooled(&rows, size),
+            earlier,
+            is_known: true,
+            seeks_noise: false,
+            ..*self
+        };
         Fields { rough: self.seeks_roughness.then(|| of_roughness.row_by_row().rough).flatten(), noise }
     }
 }
