@@ -102,7 +102,8 @@ pub enum Found {
     /// Fine detail that is confined to some places, such as peaks or floods. The fit follows it there and is smooth elsewhere.
     #[non_exhaustive]
     Roughness {
-        /// The size of the finest detail where it is greatest, over that at a typical place.
+        /// The size of the finest detail where it is greatest, over that at a typical place. Where that has next to
+        /// none, the ratio is large but hardly measured.
         ratio: f64,
         /// The point where it is greatest.
         roughest: Vec<f64>,

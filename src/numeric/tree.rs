@@ -52,7 +52,7 @@ impl Region {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Node {
     region: Region,
     /// The least label below this node, so that a search of a prefix can skip it.
@@ -78,7 +78,7 @@ pub(crate) struct Thinning {
 }
 
 /// Points with labels, which start as their row numbers.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Tree {
     dimension: usize,
     /// The points' labels and places, in patch order.

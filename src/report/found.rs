@@ -131,16 +131,13 @@ impl Summary {
                 }
                 text + &format!(", {} times as long as it is wide", measured(*ratio, *ratio_error))
             }
-            Found::Roughness { ratio, roughest } => {
+            Found::Roughness { roughest, .. } => {
                 let along = |(&value, column): (&f64, &Column)| match column.kind() {
                     ColumnKind::Date => column.format(value),
                     _ => format!("{} = {}", column.name(), significant(value, 6)),
                 };
                 let place = some_of(roughest.iter().zip(x).map(along), x.len());
-                format!(
-                    "local roughness: fine detail is about {} times its usual size near {place}",
-                    significant(*ratio, 2)
-                )
+                format!("local roughness, with the most fine detail near {place}")
             }
             Found::Offsets { column, sd, groups } => {
                 format!("offsets for {} values of {column}, of {} in {y} (RMS)", groups.len(), significant(*sd, 3))
