@@ -7,7 +7,7 @@ use hiernet_data::error::Result;
 
 /// A creep must gain this much deviance, as about one step in 8 has by chance. A false one only widens the size's error.
 const GAIN: f64 = 6.0;
-/// So it needs only this where the step would still pass this many times its threshold.
+/// So one that carries the step on needs only this, where the step would still pass this many times its threshold.
 const AFFORDABLE: (f64, f64) = (2.0, 8.0);
 /// A slower creep leaves the size surer, so it must gain this much more than a quicker one.
 const SLOWER: f64 = 3.0;
@@ -19,13 +19,18 @@ const SEEN: usize = 4;
 pub(super) fn with_creep(regression: &Regression, step: Step) -> Result<Step> {
     let (times, place) = (regression.survey.rows.x.column(step.axis), step.place().0);
     let first = times.iter().take_while(|&&time| time <= place).count();
+    let alone = regression.score_test(vec![Term::Step(step.clone())]).estimate()?.coefficients[0];
     let (mut best, mut most) = (step.clone(), f64::NEG_INFINITY);
     for rows in ROWS.into_iter().filter(|rows| first + SEEN * rows < times.len()) {
         let creeping = Step { creep: Some(times[first + rows] - place), ..step.clone() };
         let estimate = regression.score_test(vec![Term::Step(creeping.clone())]).estimate()?;
         let gain = |columns| regression.survey.gain(estimate.drop(columns), regression.squares - estimate.drop(0..3));
         let (of_jump, threshold) = (gain(0..1), regression.survey.threshold());
-        let needed = if of_jump > AFFORDABLE.1 * threshold { AFFORDABLE.0 } else { GAIN };
+        let needed = if of_jump > AFFORDABLE.1 * threshold && estimate.coefficients[0].abs() < alone.abs() {
+            AFFORDABLE.0
+        } else {
+            GAIN
+        };
         if of_jump > threshold && gain(1..3) > needed.max(most + SLOWER) {
             (best, most) = (creeping, gain(1..3));
         }

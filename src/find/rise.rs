@@ -40,6 +40,8 @@ pub(super) struct Site<'a> {
     pub regression: &'a Regression<'a>,
     pub times: &'a [f64],
     pub row: usize,
+    /// The furthest that a rough patch may reach.
+    pub room: usize,
 }
 
 impl Site<'_> {
@@ -51,7 +53,7 @@ impl Site<'_> {
     /// falls. And how many times more those rows scatter than the rest.
     fn patch(&self) -> (f64, f64) {
         let (rows, row) = (self.times.len(), self.row);
-        let reach = PATCH.0.min((PATCH.1 * rows as f64) as usize).min(row.min(rows - row) / 2);
+        let reach = PATCH.0.min(self.room).min((PATCH.1 * rows as f64) as usize).min(row.min(rows - row) / 2);
         let mut columns = linalg::zeros(rows, 2 * reach + 1);
         columns.slice_mut(s![row.., 0]).fill(1.0);
         columns.slice_mut(s![row - reach..row + reach, 1..]).diag_mut().fill(1.0);
@@ -78,7 +80,7 @@ impl Site<'_> {
 
     /// `needed` is the gain that a step must keep without its [`patch`](Self::patch).
     pub fn shape(&self, needed: f64) -> Shape {
-        let (Self { regression, times, row }, steps) = (*self, 3);
+        let (Self { regression, times, row, .. }, steps) = (*self, 3);
         // A step one row early, at its place and one row late, and then the ramps.
         let mut columns = linalg::zeros(times.len(), steps + RAMPS.len());
         for (j, mut column) in columns.columns_mut().into_iter().enumerate() {

@@ -204,7 +204,13 @@ impl Steps {
             (Age::Fitted, false) if regression.gain(best.drop()) > OVERWHELMING * threshold => LASTING.1,
             (Age::Fitted, false) => threshold.min(LASTING.0 * regression.gain(best.drop())),
         };
-        match (Site { regression, times: &self.times, row: best.row }).shape(needed) {
+        // A patch must leave some of the level before the next step, which may not be in yet.
+        let to_others = regression.trend().steps().map(|(step, _)| self.row_after(step).abs_diff(best.row)).min();
+        let room = match (age, regression.survey.is_rough) {
+            (Age::New, false) => LEAST_RUN,
+            _ => to_others.map_or(usize::MAX, |rows| (rows / 3).max(LEAST_RUN)),
+        };
+        match (Site { regression, times: &self.times, row: best.row, room }).shape(needed) {
             Shape::Sharp => Rise::Step(self.spread(regression, run, best)),
             Shape::Quick(places) => Rise::Step(Step::new(self.axis, places)),
             Shape::Refuted(stretch) => Rise::Refuted(stretch),
