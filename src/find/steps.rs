@@ -23,6 +23,8 @@ const LASTING: (f64, f64) = (0.15, 1.0);
 const OVERWHELMING: f64 = 100.0;
 /// Among more rows than this, a round costs too much for such a try.
 const MOST_RETRIED_ROWS: usize = 20_000;
+/// Two steps that lie fewer rows apart than this are the sides of a peak.
+const NARROWEST: usize = 8;
 /// A search for one step passes over at most this many places that prove to be something else.
 const MOST_PASSED_OVER: usize = 16;
 /// A step that the other terms and the scales mimic to within this part of its information cannot be tested.
@@ -206,6 +208,9 @@ impl Steps {
         };
         // A patch must leave some of the level before the next step, which may not be in yet.
         let to_others = regression.trend().steps().map(|(step, _)| self.row_after(step).abs_diff(best.row)).min();
+        if matches!(age, Age::Fitted) && to_others.is_some_and(|rows| rows < NARROWEST) {
+            return Rise::Refuted((self.times[best.row - 1], self.times[best.row]));
+        }
         let room = match (age, regression.survey.is_rough) {
             (Age::New, false) => LEAST_RUN,
             _ => to_others.map_or(usize::MAX, |rows| (rows / 3).max(LEAST_RUN)),
