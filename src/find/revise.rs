@@ -174,8 +174,10 @@ impl Round<'_> {
             let is_stale = has_new_grain
                 || (entered.significant > 0 && self.is_early && !survey.is_rough)
                 || pull > UPHEAVAL * regression.squares;
-            let has_fields = structure.fields.both().iter().any(Option::is_some);
-            let are_due = !has_fields || has_dropped_terms || entered.any() || next.outliers != structure.outliers;
+            let are_due = structure.fields.is_empty()
+                || has_dropped_terms
+                || entered.any()
+                || next.outliers != structure.outliers;
             if !is_stale && !self.revise_extra(&mut next, &deviations, &survey) && are_due {
                 next.fields = self.fields(&next, &regression).unwrap_or(next.fields);
                 if !survey.is_rough && next.fields.rough.is_some() {
@@ -280,7 +282,7 @@ impl Round<'_> {
             && !settings.response.is_reweighted()
             && next.shared == 0.0
             && !next.has_failed[1];
-        let is_plain = self.structure.fields.both().iter().all(Option::is_none)
+        let is_plain = self.structure.fields.is_empty()
             && SMOOTH_ROWS * self.preliminary.estimate().edf < survey.rows.len() as f64;
         if !(seeks_roughness || seeks_noise) || (is_plain && looks_even(regression)) {
             return None;

@@ -48,7 +48,7 @@ impl Structure {
 
     /// Whether the rows have their stated noise, and the kernel is alike everywhere.
     pub fn is_even(&self) -> bool {
-        self.fields.rough.is_none() && self.fields.noise.is_none() && self.extra.is_none() && self.shared == 0.0
+        self.fields.is_empty() && self.extra.is_none() && self.shared == 0.0
     }
 
     pub fn geometry(&self) -> Geometry<'_> {

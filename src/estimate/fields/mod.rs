@@ -67,6 +67,10 @@ pub(crate) struct Fields {
 }
 
 impl Fields {
+    pub fn is_empty(&self) -> bool {
+        self.rough.is_none() && self.noise.is_none()
+    }
+
     /// That of the roughness, and that of the noise.
     pub fn both(&self) -> [Option<&Field>; 2] {
         let roughness = self.rough.as_ref().and_then(|rough| rough.axes.roughness.as_ref());
