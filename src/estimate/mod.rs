@@ -1,9 +1,10 @@
 //! Estimating the kernel: the weight of each scale and the length of each axis, by REML with a prior.
 //!
 //! It sees the data only through the [`Solver`](crate::solve::Solver) trait. Start at `search`.
-//! `fields` goes on to where the fine scales act, and how the noise changes.
+//! `fields` goes on to where the fine scales act, and how the noise changes, and `sum` to which components to keep.
 
 pub(crate) mod fields;
 pub(crate) mod newton;
 mod prior;
 pub(crate) mod search;
+pub(crate) mod sum;

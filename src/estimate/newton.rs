@@ -51,8 +51,15 @@ pub(crate) struct Mode {
     /// Minus twice the log of its probability by Laplace's approximation, up to a constant.
     pub score: f64,
     pub edf: f64,
+    /// Those of each scale.
+    pub edfs: Array1<f64>,
+}
+
+impl Mode {
     /// How many of the finest scales do next to nothing.
-    pub idle: usize,
+    pub fn idle(&self) -> usize {
+        idle_scales(self.edfs.view(), IDLE * self.edfs.sum())
+    }
 }
 
 pub(crate) struct Newton<'a, S> {
@@ -100,7 +107,7 @@ impl<S: Solver> Newton<'_, S> {
             Stretch::Free => (&self.axes.free[..], 0.0),
             Stretch::Held => (&[][..], stretch_penalty(&start.log_stretch)),
         };
-        let prior = Prior::new(scales, free.len(), self.solver.problem().dispersion)?;
+        let prior = Prior::new(&self.axes.ladders(start), free.len(), self.solver.problem().dispersion)?;
         let first = start.log_weights.iter().chain(&start.log_stretch[..free.len()]).copied().collect();
         let (mut here, mut steps) = (self.point(first, start, &prior)?, 0);
         loop {
@@ -110,7 +117,7 @@ impl<S: Solver> Newton<'_, S> {
             let volume = linalg::copy(linalg::cholesky(&hessian / 2.0)?.slice(s![..scales, ..scales]));
             let score = here.value + held + prior.log_determinant + linalg::log_determinant(&volume);
             let edf = local.traces.slice(s![..scales]).sum() + self.solver.problem().terms().len() as f64;
-            let idle = idle_scales(local.traces.slice(s![..scales]));
+            let edfs = local.traces.slice(s![..scales]).to_owned();
 
             (0..scales).for_each(|s| hessian[[s, s]] += LOG_CURVATURE * local.gradient[s].max(0.0));
             let step = damped_step(&hessian, &gradient, scales)?;
@@ -120,7 +127,7 @@ impl<S: Solver> Newton<'_, S> {
                     shape: shape_at(&(here.parameters + step), start),
                     score: score - gain,
                     edf,
-                    idle,
+                    edfs,
                 });
             }
 
@@ -134,15 +141,16 @@ impl<S: Solver> Newton<'_, S> {
             let mut trials =
                 lengths.iter().filter_map(|&length| self.point(&parameters + length * &step, start, &prior));
             let Some(next) = trials.find(|next| next.value < value) else {
-                return Some(Mode { shape: shape_at(&parameters, start), score, edf, idle });
+                return Some(Mode { shape: shape_at(&parameters, start), score, edf, edfs });
             };
             (here, steps) = (next, steps + 1);
         }
     }
 }
 
-fn idle_scales(edfs: ArrayView1<f64>) -> usize {
-    let mut left = IDLE * edfs.sum();
+/// How many of the finest scales together use less than so many degrees of freedom.
+pub(super) fn idle_scales(edfs: ArrayView1<f64>, allowed: f64) -> usize {
+    let mut left = allowed;
     let within = |edf: &&f64| {
         left -= **edf;
         left > 0.0

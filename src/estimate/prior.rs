@@ -27,16 +27,23 @@ pub(super) struct Prior {
 impl Prior {
     /// A likelihood whose slopes scatter `dispersion` times more than it expects would chase that
     /// scatter from scale to scale. Departures from the power law are held that much more tightly.
-    pub fn new(scales: usize, free: usize, dispersion: f64) -> Option<Self> {
-        let up = |s: usize| (scales - 1 - s) as f64;
-        let mean = Array1::from_shape_fn(scales + free, |s| if s < scales { LEVEL.0 + SLOPE.0 * up(s) } else { 0.0 });
+    /// Each of the `ladders` has so many scales, and a power law of its own.
+    pub fn new(ladders: &[usize], free: usize, dispersion: f64) -> Option<Self> {
+        // For each scale, its ladder and how many are finer.
+        let rungs = ladders
+            .iter()
+            .enumerate()
+            .flat_map(|(ladder, &scales)| (0..scales).rev().map(move |up| (ladder, up as f64)));
+        let (rungs, scales): (Vec<(usize, f64)>, usize) = (rungs.collect(), ladders.iter().sum());
+        let mean = Array1::from_shape_fn(scales + free, |s| rungs.get(s).map_or(0.0, |(_, up)| LEVEL.0 + SLOPE.0 * up));
         let covariance = Array2::from_shape_fn((scales + free, scales + free), |(i, j)| {
             let same = f64::from(i == j);
-            if i < scales && j < scales {
-                let line = LEVEL.1.powi(2) + SLOPE.1.powi(2) * up(i) * up(j);
-                line + (WALK.powi(2) * up(i).min(up(j)) + OWN.powi(2) * same) / dispersion
-            } else {
-                STRETCH.powi(2) * same
+            match (rungs.get(i), rungs.get(j)) {
+                (Some(&(ladder, a)), Some(&(other, b))) if ladder == other => {
+                    let line = LEVEL.1.powi(2) + SLOPE.1.powi(2) * a * b;
+                    line + (WALK.powi(2) * a.min(b) + OWN.powi(2) * same) / dispersion
+                }
+                _ => STRETCH.powi(2) * same,
             }
         });
         let factor = linalg::cholesky(covariance)?;

@@ -12,9 +12,9 @@ const DEAR: usize = 1000;
 /// A dear scan goes on only while each trial gains this much score.
 const WORTHWHILE: f64 = 10.0;
 /// Scores this close are about as good: odds of 1 to 7.
-const AS_GOOD: f64 = 4.0;
+pub(super) const AS_GOOD: f64 = 4.0;
 /// Scales whose loss costs more deviance than this hold signal, which the others could not take over.
-const REPARABLE: f64 = 30.0;
+pub(super) const REPARABLE: f64 = 30.0;
 /// A scan leaps over a longer run of idle scales than this, since they are improbable and all alike,
 const LONGEST_IDLE_RUN: usize = 3;
 /// and keeps this many of them.
@@ -43,7 +43,7 @@ pub(crate) struct Estimate {
 impl Estimate {
     /// For a shape that was found by other means.
     pub fn certain(shape: Shape, edf: f64) -> Self {
-        let mode = Mode { shape, score: 0.0, edf, idle: 0 };
+        let mode = Mode { shape, score: 0.0, edf, edfs: Default::default() };
         average(vec![mode.clone()], mode)
     }
 }
@@ -117,7 +117,7 @@ fn scan<S: Solver>(newton: &Newton<S>, modes: &mut Vec<Mode>, limit: usize) {
         let is_upward = limit > finest;
         // A dear scan only sheds idle scales, or adds one when none is idle.
         let is_dear = newton.solver.size() > DEAR;
-        if is_dear && is_upward != (last.idle == 0) {
+        if is_dear && is_upward != (last.idle() == 0) {
             return;
         }
         // Finer scales than are needed cost little, so an upward scan ends sooner.
@@ -125,10 +125,10 @@ fn scan<S: Solver>(newton: &Newton<S>, modes: &mut Vec<Mode>, limit: usize) {
             // While a dear scan gains, its strides double.
             let stride = if is_dear { finest.saturating_sub(modes[0].shape.finest()) + 1 } else { 1 };
             (last.shape.ending_at(limit.min(finest + stride), NEW_SCALE_FALL), best + HOPELESS / 2.0)
-        } else if last.idle <= LONGEST_IDLE_RUN {
+        } else if last.idle() <= LONGEST_IDLE_RUN {
             (last.shape.without_finest(), best + HOPELESS)
         } else {
-            (last.shape.ending_at((finest + IDLE_KEPT).saturating_sub(last.idle), 0.0), best + HOPELESS)
+            (last.shape.ending_at((finest + IDLE_KEPT).saturating_sub(last.idle()), 0.0), best + HOPELESS)
         };
         match (last.score <= ceiling).then(|| newton.mode(&start, Stretch::Held, ceiling)).flatten() {
             Some(mode) => last = mode,

@@ -6,7 +6,6 @@ use super::link::{Link, surprise};
 
 use crate::evidence::Passes;
 use crate::model::{Model, Outlier};
-use crate::process::part::Part;
 use crate::process::response::Response;
 use crate::process::term::Trend;
 use hiernet_data::dataset::{Layout, Weighting};
@@ -49,12 +48,7 @@ type Census = (usize, Vec<(Vec<f64>, f64)>);
 impl<'a> Adjusted<'a> {
     pub fn new(source: &'a dyn Source, adjustment: Adjustment) -> Result<Self> {
         let model = Model::from_json(&adjustment.model)?;
-        Ok(Self {
-            source,
-            terms: model.fitted.function().trend().only(&[Part::Cycles, Part::Steps]),
-            model,
-            adjustment,
-        })
+        Ok(Self { source, terms: model.fitted.function().trend().split_after_first().1, model, adjustment })
     }
 
     fn link(&self) -> Link<'_> {

@@ -6,6 +6,7 @@ use super::described;
 use super::regression::{Estimate, Regression, breakdown};
 use super::structure::{Structure, Working};
 use super::survey::Survey;
+use super::tails::Misses;
 use crate::evidence::Extent;
 use crate::model::{Found, Model, NoiseShape, Offset, Outlier, Scales, Scatter};
 use crate::numeric::stats::quantile;
@@ -112,10 +113,14 @@ impl Findings {
             Weighting::Known => structure.anchors.as_ref().and_then(steepness).unwrap_or_default(),
             _ => typical_weight(&working.fitted) / typical_weight(data),
         };
+        let shape = structure
+            .tails
+            .as_ref()
+            .map_or_else(|| noise_shape(&regression), |tails| Misses::shape(&regression, &tails.trust));
         let scatter = Scatter {
             lift: if response == Response::Positive { lift(&residuals(), &rows.noise) } else { 0.0 },
             from_offsets: offsets.map_or(0.0, |offsets| offsets.variance_in_fit(&survey.precision)),
-            shape: noise_shape(&regression).filter(|_| !response.is_reweighted() && structure.shared == 0.0),
+            shape: shape.filter(|_| !response.is_reweighted() && structure.shared == 0.0),
             dispersion,
             overlap: working.overlap,
             ..structure.scatter()
@@ -178,6 +183,7 @@ impl Findings {
                 let values = &local.coefficients() - rest.at(local.centres(), None);
                 LocalPosterior::clone(local).with_values(values).with_added(added).into()
             }
+            Fitted::Summed(summed) => summed.with_added(added, &rest).ok_or_else(breakdown)?.into(),
             _ => return Err(breakdown()),
         })
     }
@@ -216,7 +222,7 @@ impl Findings {
         summary.layout = self.layout.clone();
 
         let (Structure { trend, grain, shared, .. }, variance) = (&self.structure, summary.sigma.powi(2));
-        summary.found = described::terms(trend, &self.estimate, &self.aliases, variance, &self.layout.x);
+        summary.found.extend(described::terms(trend, &self.estimate, &self.aliases, variance, &self.layout.x));
         summary.found.extend((outliers.0 > 0).then_some(Found::Outliers { count: outliers.0, rows: outliers.1 }));
         summary.found.extend(described::unevenness(&self.structure, summary.sigma));
         summary.found.extend(

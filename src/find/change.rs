@@ -18,6 +18,8 @@ const GROSS: f64 = 0.1;
 const RETURNING: f64 = 0.1;
 /// New weights must change the log of the rows' variances by this much (RMS), and new roughness its own field.
 const REWEIGHTED: f64 = 0.15;
+/// A row's weight under heavy tails follows its own error, and so moves this many times as much by chance.
+const RETRUSTED: f64 = 2.0;
 
 /// The structure that was fitted, with its rows.
 pub(super) struct Before<'a> {
@@ -60,6 +62,11 @@ impl Before<'_> {
             _ => old.is_some() != new.is_some(),
         };
         let is_reweighted = is_reweighted || now.fields.both().into_iter().zip(next.fields.both()).any(fields_differ);
+        let is_reweighted = is_reweighted
+            || match (&now.tails, &next.tails) {
+                (Some(old), Some(new)) => (&old.trust / &new.trust).ln().std(0.0) > RETRUSTED * limit,
+                (old, new) => old.is_some() != new.is_some(),
+            };
         let columns = next.trend.terms.len() + next.offsets.as_ref().map_or(0, Array1::len);
         let has_moved = || {
             let change = (next.added(self.data) - added).select(Axis(0), inliers);

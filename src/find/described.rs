@@ -117,5 +117,9 @@ pub(super) fn unevenness(structure: &Structure, sigma: f64) -> impl Iterator<Ite
         let ratio = (field.values[top] - quantile(&mut field.values.to_vec(), 0.5)).exp();
         Some(Found::Roughness { ratio, roughest: field.knots.points.row(top).to_vec() })
     });
-    [changing, extra, roughness].into_iter().flatten()
+    let tails = structure
+        .tails
+        .as_ref()
+        .map(|tails| Found::HeavyTails { freedom: tails.freedom, discounted: tails.discounted });
+    [changing, extra, tails, roughness].into_iter().flatten()
 }

@@ -19,7 +19,7 @@ const MOST_TURNS: f64 = 1e9;
 /// They would leave a seam in one that wraps.
 pub(super) fn time_axis(data: &Dataset, wrapping: &Wrapping) -> Option<usize> {
     let bounds = geometry::bounds(data.x());
-    let varying = || (0..bounds.len()).filter(|&axis| bounds[axis].1 > bounds[axis].0);
+    let varying = || (0..data.layout().coordinates().len()).filter(|&axis| bounds[axis].1 > bounds[axis].0);
     let dated: Vec<usize> = varying().filter(|&axis| data.layout().x[axis].kind() == ColumnKind::Date).collect();
     match (&varying().collect::<Vec<_>>()[..], &dated[..]) {
         (&[axis], _) | (_, &[axis]) => Some(axis).filter(|&axis| !wrapping.bends(axis)),

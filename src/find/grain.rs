@@ -38,11 +38,7 @@ fn diagonals(space: &Space, (a, b): (usize, usize)) -> Axes {
     let (root, mut turn) = (space.root(), space.root());
     turn.row_mut(a).assign(&((&root.row(a) + &root.row(b)) * FRAC_1_SQRT_2));
     turn.row_mut(b).assign(&((&root.row(b) - &root.row(a)) * FRAC_1_SQRT_2));
-    Axes {
-        space: Space { turn: Some(turn), ..Space::upright(vec![1.0; root.nrows()]) },
-        free: vec![a, b],
-        roughness: None,
-    }
+    Axes::new(Space { turn: Some(turn), ..Space::upright(vec![1.0; root.nrows()]) }, vec![a, b])
 }
 
 /// The metric's principal rates, from the least, and their directions as columns, when x is multiplied by `units`.
@@ -94,11 +90,7 @@ impl<S: Solver> Turning<'_, S> {
         if promises.iter().all(|promise| promise.0 < PROMISING) {
             return None;
         }
-        let upright = self.stretch(&Axes {
-            space: self.space.clone(),
-            free: (0..self.space.rates.len()).collect(),
-            roughness: None,
-        })?;
+        let upright = self.stretch(&Axes::new(self.space.clone(), (0..self.space.rates.len()).collect()))?;
         let mut score = upright;
         for _ in 0..MOST_TURNS {
             let before = score;

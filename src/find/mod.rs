@@ -32,9 +32,10 @@ mod steps;
 mod streamed;
 mod structure;
 mod survey;
+mod tails;
 mod terms;
 mod variance_component;
 
 pub(crate) use naming::{check_response, name_outliers};
-pub(crate) use rounds::fit;
+pub(crate) use rounds::{components, fit};
 pub(crate) use streamed::{GLANCE, SEARCH_ROWS, fit as fit_streamed};

@@ -27,7 +27,7 @@ pub(super) fn shared_variance(settings: &Multiscale, rows: &Dataset) -> f64 {
         rows.layout().weighting != Weighting::Known && rows.groups().is_none() && !settings.response.is_reweighted();
     let ratio = || {
         let sites = Sites::new(rows, Correlation::Independent).ok()?;
-        let means = Dataset::new(&sites.x, &sites.y).ok()?;
+        let means = Dataset::new(&sites.x, &sites.y).ok()?.with_names(rows.layout().x.clone(), "mean").ok()?;
         let smooth =
             with_job(settings, &means, Correlation::Independent, Default::default(), run::fit).ok()?.model.summary;
         let (freedom, scatter) = ((sites.rows - sites.len()) as f64, smooth.sigma.powi(2));

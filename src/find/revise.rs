@@ -13,6 +13,7 @@ use super::reweighting::Reweighting;
 use super::steps::Steps;
 use super::structure::{Structure, Working};
 use super::survey::Survey;
+use super::tails::{MOST_REVISIONS, Misses, Tails};
 use super::terms::{Entry, Stepwise};
 use crate::estimate::fields::{Fields, Task};
 use crate::evidence::{Extent, Sites};
@@ -106,7 +107,7 @@ impl Round<'_> {
             self.data.groups(),
             self.structure.correlation,
             self.preliminary,
-            &self.kernel(),
+            (&self.kernel(), self.job.settings.components.as_ref().and_then(|components| components.time)),
         )?;
         if let Some(offsets) = &mut survey.offsets {
             let rest = &survey.rows.y - &self.structure.trend.at(survey.rows.x.view(), None);
@@ -169,7 +170,10 @@ impl Round<'_> {
         let mut errors = None;
         if is_looking {
             let deviations = self.deviations(&next, &regression);
-            let pull = self.revise_outliers(&mut next, &deviations, &survey);
+            // Heavy tails take in the outliers.
+            (next.tails, next.outliers) =
+                self.tails(&deviations, &regression).map_or((None, next.outliers), |tails| (Some(tails), Vec::new()));
+            let pull = if next.tails.is_some() { 0.0 } else { self.revise_outliers(&mut next, &deviations, &survey) };
             // New terms, gross outliers or a grain will change the kernel, and with it every residual.
             let is_stale = has_new_grain
                 || (entered.significant > 0 && self.is_early && !survey.is_rough)
@@ -230,10 +234,33 @@ impl Round<'_> {
     }
 
     fn revise_grain(&self, next: &mut Structure, threshold: f64) -> bool {
-        let wanted = self.job.settings.finds(Find::Grain) && self.structure.fields.rough.is_none();
+        let wanted = self.job.settings.finds(Find::Grain)
+            && self.job.axes.components.is_empty()
+            && self.structure.fields.rough.is_none();
         let grain =
             wanted.then(|| Grain::revised(self.job, self.preliminary, next.grain.as_ref(), threshold)).flatten();
         grain.map(|grain| next.grain = Some(grain)).is_some()
+    }
+
+    /// The heavy tails of a sum's noise, if it has them. Once found they stay.
+    fn tails(&self, deviations: &Deviations, regression: &Regression) -> Option<Tails> {
+        let (settings, earlier) = (self.job.settings, self.structure.tails.as_ref());
+        if earlier.is_some_and(|tails| tails.revisions >= MOST_REVISIONS) {
+            return earlier.cloned();
+        }
+        let is_sought = settings.components.is_some()
+            && settings.finds(Find::Noise)
+            && !regression.survey.is_known
+            && !settings.response.is_reweighted();
+        let fitted = is_sought.then(|| Misses::new(regression, earlier.map(|tails| &tails.trust)));
+        let fitted = fitted.filter(|fitted| earlier.is_some() || fitted.are_heavy(regression.survey))?;
+        let rest = &deviations.noise * &(deviations.shares.recip() - 1.0);
+        let mut all = Misses { residuals: deviations.residuals.clone(), noise: deviations.noise.clone(), rest };
+        for (position, &row) in self.working.inliers.iter().enumerate() {
+            (all.residuals[row], all.noise[row], all.rest[row]) =
+                (fitted.residuals[position], fitted.noise[position], fitted.rest[position]);
+        }
+        Tails::new(&all, earlier.map_or(1, |tails| tails.revisions + 1))
     }
 
     /// Gives the sum of squares that the new ones hold.
@@ -276,6 +303,9 @@ impl Round<'_> {
     /// The roughness and the changing noise of the rows that the next structure leaves, if either is wanted.
     fn fields(&self, next: &Structure, regression: &Regression) -> Option<Fields> {
         let (Job { settings, axes, .. }, survey) = (self.job, regression.survey);
+        if !axes.components.is_empty() {
+            return None;
+        }
         let seeks_roughness = settings.finds(Find::Roughness) && !next.has_failed[0];
         let seeks_noise = settings.finds(Find::Noise)
             && !survey.is_known
@@ -339,7 +369,12 @@ impl Round<'_> {
         Deviations {
             x: all.x(),
             observed: self.data.y(),
-            y: &all.y() + &(added - &next.added(self.data)),
+            // Under a sum the neighbours of a row lie on no plane, so it is their residuals that must lean its way.
+            y: if self.job.axes.components.is_empty() {
+                &all.y() + &(added - &next.added(self.data))
+            } else {
+                residuals.clone()
+            },
             residuals,
             scaled,
             noise,

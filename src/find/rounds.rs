@@ -8,10 +8,11 @@ use super::replicates::shared_variance;
 use super::revise::{Errors, Revision, Round};
 use super::structure::{Structure, Working};
 use super::terms::Entry;
+use crate::fit::components;
 use crate::fit::job::Job;
 use crate::fit::preliminary::Preliminary;
 use crate::fit::run;
-use crate::fit::settings::{Find, Multiscale, Noise};
+use crate::fit::settings::{Components, Find, Multiscale, Noise};
 use crate::fit::setup::{correlation, with_job};
 use crate::model::Fit;
 use crate::process::noise::Correlation;
@@ -270,6 +271,12 @@ impl<'a> Search<'a> {
         if self.settings.response == Response::Degrees {
             structure.anchors = Some(headings(self.settings, &self.data)?);
         }
+        // The components were chosen without these rows, which come back if the fit explains them.
+        if self.settings.components.as_ref().is_some_and(|components| components.has_gross_rows)
+            && self.settings.finds(Find::Outliers)
+        {
+            structure.outliers = components::gross(self.settings, &self.working(&structure).fitted)?;
+        }
         structure = self.with_shared_variance(structure);
         if self.settings.noise != Noise::Independent {
             structure.correlation = correlation(self.settings, &self.working(&structure).fitted)?;
@@ -281,6 +288,17 @@ impl<'a> Search<'a> {
             }
         }
     }
+}
+
+/// The components that some rows call for, if one ladder will not do.
+pub(crate) fn components(settings: &Multiscale, data: &Dataset) -> Result<Option<Components>> {
+    if !(settings.finds(Find::Components) && data.dimension() > 1 || data.layout().has_groups_or_covariates()) {
+        return Ok(None);
+    }
+    let search = Search::new(settings, data)?;
+    let is_wound = settings.response == Response::Degrees;
+    let anchors = is_wound.then(|| headings(settings, &search.data)).transpose()?;
+    components::choose(settings, &search.working(&Structure { anchors, ..Structure::default() }).fitted)
 }
 
 /// The fit to rows in memory, with whatever structure is wanted and found.

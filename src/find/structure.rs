@@ -4,6 +4,7 @@ use super::extra::Extra;
 use super::grain::Grain;
 use super::link::Link;
 use super::replicates::independent;
+use super::tails::Tails;
 use crate::estimate::fields::Fields;
 use crate::fit::job::Geometry;
 use crate::model::{NoiseMap, Scatter};
@@ -32,6 +33,7 @@ pub(super) struct Structure {
     /// Whether each of those has been tried, and predicted the rows worse.
     pub has_failed: [bool; 2],
     pub extra: Option<Extra>,
+    pub tails: Option<Tails>,
     /// The variance that rows at one x share, over that of their own noise.
     pub shared: f64,
     pub grain: Option<Grain>,
@@ -48,7 +50,7 @@ impl Structure {
 
     /// Whether the rows have their stated noise, and the kernel is alike everywhere.
     pub fn is_even(&self) -> bool {
-        self.fields.is_empty() && self.extra.is_none() && self.shared == 0.0
+        self.fields.is_empty() && self.extra.is_none() && self.tails.is_none() && self.shared == 0.0
     }
 
     pub fn geometry(&self) -> Geometry<'_> {
@@ -97,7 +99,9 @@ impl Working {
         let link = Link { response, weighting: data.layout().weighting, scatter: &structure.scatter() };
         let ((y, weights), added) = (link.apply(Chunk::of(data), structure.anchors.as_ref()), structure.added(data));
         let mut all = data.clone().with_y(y - &added);
-        if link.weighting() != Weighting::Equal {
+        if let Some(tails) = &structure.tails {
+            all = all.weighted(weights * &tails.trust, Weighting::Relative);
+        } else if link.weighting() != Weighting::Equal {
             all = all.weighted(weights, link.weighting());
         }
         let (all, overlap) =

@@ -42,6 +42,8 @@ pub(super) struct Survey {
     /// The range of y.
     pub reach: f64,
     pub is_rough: bool,
+    /// The kernel of any error that the rows of a pass share, and the x column of their time.
+    pub passes: Option<(Kernel, usize)>,
 }
 
 impl Survey {
@@ -50,12 +52,13 @@ impl Survey {
         groups: Option<&Groups>,
         correlation: Correlation,
         preliminary: &Preliminary,
-        kernel: &Kernel,
+        (kernel, time): (&Kernel, Option<usize>),
     ) -> Result<Self> {
         let (mut rows, terms) = (Sites::unmerged(&working.fitted, correlation), &preliminary.baseline().terms);
         let has_columns = kernel.space.dimension() == 1 || groups.is_some();
         let suits = |centres: usize| {
-            let is_needed = 2 * centres > rows.len() || (has_columns && SMOOTH_ROWS * centres < rows.len());
+            let is_needed =
+                kernel.is_sum() || 2 * centres > rows.len() || (has_columns && SMOOTH_ROWS * centres < rows.len());
             centres * rows.len() <= MOST_FEATURES && (centres <= QUICK_CENTRES || is_needed)
         };
         let precision = match preliminary.centres().filter(|centres| suits(centres.nrows())) {
@@ -85,6 +88,7 @@ impl Survey {
             residual_df,
             reach: high - low,
             is_rough: kernel.roughness.is_some(),
+            passes: kernel.passes().zip(time),
         })
     }
 

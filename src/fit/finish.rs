@@ -7,10 +7,15 @@ use super::pilot::Pilot;
 use super::stage::Stage;
 use crate::estimate::search::Estimate;
 use crate::model::{Fit, Model, Outcome, ScaleShare, Scales, Summary};
+use crate::process::component::Role;
+use crate::process::kernel::Kernel;
 use crate::reduce::{Budget, Trim, Trimmed};
-use crate::solve::{Fitted, Posterior, Solution, Solver};
+use crate::solve::{Fitted, Posterior, Shares, Solution, Solver};
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Axis};
+
+/// What each component carries is measured at about this many sites.
+pub(super) const PROBES: usize = 1024;
 
 pub(super) fn finish_dense(job: &Job, stage: &Stage, detail: Detail) -> Result<Fit> {
     let observed = job.evidence.values.column(0).select(Axis(0), &stage.sites);
@@ -36,6 +41,55 @@ pub(super) fn finish_neighbours(job: &Job, pilot: &Pilot) -> Result<Fit> {
     finish(job, solver, &solution, estimate, &solver.sites().y)
 }
 
+/// A row for each scale of each ladder. `variance` is that of the noise.
+pub(super) fn ladder_table(kernel: &Kernel, shares: &Shares, estimate: &Estimate, variance: f64) -> Vec<ScaleShare> {
+    let ladders = kernel.ladders();
+    let share = |position: usize| {
+        let ladder = ladders.iter().find(|ladder| ladder.scales.contains(&position));
+        let mut lengths = kernel.lengths(position);
+        if let Some(Role::Groups(column)) = ladder.map(|ladder| ladder.role) {
+            lengths[column] = 0.0;
+        }
+        ScaleShare {
+            scale: position - ladder.map_or(0, |ladder| ladder.scales.start),
+            lengths,
+            variance: kernel.weights[position] * variance,
+            amplitude: shares.amplitudes[position],
+            edf: shares.edfs[position].max(0.0),
+            probability: ladder
+                .map_or(estimate.probabilities[position], |ladder| f64::from(position + 1 == ladder.scales.end)),
+        }
+    };
+    (0..kernel.weights.len()).map(share).collect()
+}
+
+/// The summary of a fit on so many centres, with this noise variance and this sum of squared residuals.
+pub(super) fn summary_of(
+    job: &Job,
+    estimate: &Estimate,
+    table: Vec<ScaleShare>,
+    (centres, variance, rss): (usize, f64, f64),
+) -> Summary {
+    let (settings, extent) = (job.settings, job.extent());
+    let edf = (table.iter().map(|share| share.edf).sum::<f64>() + job.plane.terms.len() as f64).min(centres as f64);
+    let outcome = Outcome {
+        scale: job.axes.ladders(&estimate.best).into_iter().max().map_or(0, |scales| scales - 1),
+        centres,
+        sigma: variance.sqrt(),
+        edf,
+        residual_df: extent.count as f64 - edf,
+        rss,
+        scales: Scales::Multiscale(table),
+    };
+    let mut summary = Summary::new(&job.evidence.layout, extent, outcome);
+    (summary.ar1, summary.response, summary.wrapping) =
+        (job.correlation.rho(), settings.response, settings.wrapping.clone());
+    summary.logarithmic = job.axes.space.logarithms.iter().map(|logarithm| logarithm.0).collect();
+    summary.time = settings.components.as_ref().and_then(|components| components.time);
+    summary.warn_of_totals(extent, rss);
+    summary
+}
+
 /// Trims, summarises and diagnoses the fit of either solver. `observed` is the y at each of its centres.
 fn finish<S: Trim<Posterior: Into<Fitted>>>(
     job: &Job,
@@ -49,32 +103,14 @@ fn finish<S: Trim<Posterior: Into<Fitted>>>(
     let budget = Budget { tolerance: settings.trimming_tolerance(), edf: estimate.edf };
     let Trimmed { selected, posterior, shares, loss } = solver.trim(solution, budget)?;
 
-    let kernel = posterior.function().kernel();
-    let share = |scale: usize| ScaleShare {
-        scale,
-        lengths: kernel.lengths(scale),
-        variance: kernel.weights[scale] * variance,
-        amplitude: shares.amplitudes[scale],
-        edf: shares.edfs[scale].max(0.0),
-        probability: estimate.probabilities[scale],
-    };
-    let table: Vec<ScaleShare> = (0..kernel.weights.len()).map(share).collect();
-    let edf = table.iter().map(|share| share.edf).sum::<f64>() + solver.problem().terms().len() as f64;
-    let (edf, rss) = (edf.min(selected.len() as f64), solver.residual_squares(solution));
-    let outcome = Outcome {
-        scale: estimate.best.finest(),
-        centres: selected.len(),
-        sigma: variance.sqrt(),
-        edf,
-        residual_df: extent.count as f64 - edf,
-        rss,
-        scales: Scales::Multiscale(table),
-    };
-    let mut summary = Summary::new(&job.evidence.layout, extent, outcome);
-    (summary.loss, summary.ar1, summary.response) = (loss, job.correlation.rho(), settings.response);
-    summary.wrapping = settings.wrapping.clone();
-    summary.logarithmic = job.axes.space.logarithms.iter().map(|logarithm| logarithm.0).collect();
-    summary.warn_of_totals(extent, rss);
+    let function = posterior.function();
+    let table = ladder_table(function.kernel(), &shares, estimate, variance);
+    let mut summary = summary_of(job, estimate, table, (selected.len(), variance, solver.residual_squares(solution)));
+    summary.loss = loss;
+    if function.kernel().is_sum() {
+        let probes = job.evidence.sites.slice(ndarray::s![..;job.evidence.sites.nrows().div_ceil(PROBES), ..]);
+        summary.describe_components(function.kernel(), &function.components(probes));
+    }
 
     let mut data = None;
     if let Access::Memory(rows) = job.access {

@@ -6,15 +6,16 @@ use crate::estimate::fields::Rough;
 use crate::estimate::search::Estimate;
 use crate::evidence::{Evidence, Extent};
 use crate::numeric::{geometry, linalg};
+use crate::process::component::APART;
 use crate::process::noise::Correlation;
 use crate::process::shape::Axes;
 use crate::process::space::Space;
 use crate::process::term::{Affine, Terms, Trend};
 use crate::solve::Problem;
 use crate::solve::neighbours::Neighbourhood;
-use hiernet_data::dataset::{Dataset, Weighting};
+use hiernet_data::dataset::{Dataset, Layout, Weighting};
 use hiernet_data::error::{Error, Result, ensure};
-use ndarray::Axis;
+use ndarray::{ArrayView2, Axis, s};
 
 /// The finest scale there can be: a length of 1e-15 of the data's span.
 const FINEST: usize = 100;
@@ -50,10 +51,11 @@ pub(crate) struct Job<'a> {
 impl<'a> Job<'a> {
     pub fn new(settings: &'a Multiscale, evidence: Evidence, access: Access<'a>) -> Result<Self> {
         settings.wrapping.check_bounds(&evidence.extent.bounds)?;
-        // A slope along a column that wraps would leave a seam.
+        // A slope along a column that wraps would leave a seam, and groups have no order.
         let mut straight = evidence.sites.clone();
         let bent = (0..straight.ncols()).filter(|&column| settings.wrapping.bends(column));
-        bent.for_each(|column| straight.column_mut(column).fill(0.0));
+        bent.chain(evidence.layout.groups()).for_each(|column| straight.column_mut(column).fill(0.0));
+        check_covariates(&evidence.layout, straight.view())?;
         let terms = Terms::affine(Affine::spanning(straight.view())?);
         let (distinct, least) = (evidence.sites.nrows(), terms.len() + 1);
         ensure!(
@@ -68,7 +70,8 @@ impl<'a> Job<'a> {
             "these data need at least {least} centres, for the trend and one more; allow more (--max-centres)"
         );
         let (axes, plane) = (axes(settings, &evidence), least_squares(terms, &evidence)?);
-        ensure!(axes.space.dimension() > 0, Data, "all the points are one place; check the period and the columns");
+        let varies = axes.space.rates[..evidence.layout.coordinates().len()].iter().any(|&rate| rate > 0.0);
+        ensure!(varies, Data, "all the points are one place; check the period and the columns");
         Ok(Self {
             settings,
             evidence,
@@ -144,6 +147,26 @@ impl<'a> Job<'a> {
     }
 }
 
+/// Refuses a covariate whose slope the points cannot tell from the level and the slopes before it.
+fn check_covariates(layout: &Layout, points: ArrayView2<f64>) -> Result<()> {
+    let slopes =
+        |columns: usize| Affine::spanning(points.slice(s![.., ..columns])).map(|affine| affine.directions.ncols());
+    for column in layout.covariates() {
+        let name = layout.x[column].name();
+        ensure!(
+            geometry::span(points.column(column)) > 0.0,
+            Data,
+            "the covariate '{name}' is constant, so it has no slope; leave it out"
+        );
+        ensure!(
+            slopes(column + 1)? > slopes(column)?,
+            Data,
+            "the covariate '{name}' is a straight line in the other columns, so its slope cannot be told from theirs; leave it out"
+        );
+    }
+    Ok(())
+}
+
 /// The finest scale whose squared length is at least this.
 pub(crate) fn scale_of(squared_length: f64) -> usize {
     ((-squared_length.log2()).floor().max(0.0) as usize).min(FINEST)
@@ -163,20 +186,26 @@ fn spans(space: &Space, evidence: &Evidence) -> Vec<f64> {
 
 /// As in the paper, the coarsest squared length is half the squared diameter.
 fn axes(settings: &Multiscale, evidence: &Evidence) -> Axes {
+    if let Some(components) = &settings.components {
+        return components.sum.axes();
+    }
     let space = Space {
         wrapping: settings.wrapping.clone(),
         logarithms: settings.logarithms.clone(),
         ..Space::upright(Vec::new())
     };
-    let spans = spans(&space, evidence);
+    let mut spans = spans(&space, evidence);
+    spans[evidence.layout.coordinates().len()..].fill(0.0);
     let varying: Vec<usize> = (0..spans.len()).filter(|&a| spans[a] > 0.0).collect();
     let diameter = |span: f64| match settings.common_unit {
         true if span > 0.0 => linalg::sum_of_squares(&spans).sqrt(),
         _ => span * (varying.len() as f64).sqrt(),
     };
-    let rates = spans.iter().map(|&span| std::f64::consts::SQRT_2 * geometry::rate(diameter(span))).collect();
+    let mut rates: Vec<f64> =
+        spans.iter().map(|&span| std::f64::consts::SQRT_2 * geometry::rate(diameter(span))).collect();
+    evidence.layout.groups().inspect(|&column| rates[column] = APART);
     let free = if settings.common_unit || varying.len() < 2 { Vec::new() } else { varying };
-    Axes { space: Space { rates, ..space }, free, roughness: None }
+    Axes::new(Space { rates, ..space }, free)
 }
 
 fn least_squares(terms: Terms, evidence: &Evidence) -> Result<Trend> {

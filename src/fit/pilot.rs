@@ -77,12 +77,17 @@ impl Pilot {
         Ok(Self { estimate: nearest(&solver, &job.axes, &start)?, solver, finest })
     }
 
+    /// For a kernel whose scales are fixed.
+    pub fn of(estimate: Estimate, solver: Neighbours) -> Self {
+        Self { finest: estimate.shape.finest(), estimate, solver }
+    }
+
     /// No search at all, for a kernel that was estimated on every row.
     pub fn given(job: &Job, sample: &Sample, estimate: &Estimate) -> Self {
         let blocking =
             Blocking { spread: if job.dimension() == 1 { WHOLE_SERIES } else { THOROUGH.spread }, ..THOROUGH };
         let solver = sample.solver(job, &estimate.shape.log_stretch, blocking);
-        Self { solver, estimate: estimate.clone(), finest: estimate.shape.finest() }
+        Self::of(estimate.clone(), solver)
     }
 
     /// A search that keeps to the scales of a kernel that is known to fit.

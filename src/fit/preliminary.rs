@@ -4,9 +4,10 @@ use super::grow::{Detail, Round};
 use super::pilot::{Pilot, Sample};
 use super::stage::Stage;
 use crate::estimate::search::Estimate;
+use crate::evidence::Sites;
 use crate::process::kernel::Kernel;
 use crate::process::term::Trend;
-use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations};
+use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations, from_nearest};
 use crate::solve::{Posterior, Solver};
 use ndarray::{Array1, ArrayView2};
 
@@ -52,6 +53,11 @@ impl Preliminary {
     pub fn moments(&self, kernel: &Kernel, x: ArrayView2<f64>) -> (Array1<f64>, Array1<f64>) {
         match self {
             Self::Dense(stage, _) => stage.solver.condition(&stage.solution).moments(x, None),
+            Self::Piloted(piloted) if kernel.is_sum() => {
+                let sites = Sites { y: piloted.pilot.solver.detrended(), ..piloted.pilot.solver.sites().clone() };
+                let (means, variances) = from_nearest(&sites, kernel, x);
+                (means + self.baseline().at(x, None), variances)
+            }
             Self::Piloted(piloted) => {
                 let (values, sites) = (piloted.pilot.solver.detrended(), piloted.pilot.solver.sites().clone());
                 let observations =

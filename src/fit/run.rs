@@ -9,6 +9,7 @@ use super::job::Job;
 use super::pilot::{Pilot, Sample};
 use super::preliminary::{Piloted, Preliminary};
 use super::stage::{Stage, Start};
+use super::summed;
 use crate::evidence::Passes;
 use crate::model::Fit;
 use crate::solve::Solver;
@@ -30,6 +31,9 @@ pub(crate) fn fit(job: Job) -> Result<Fit> {
 
 /// Goes as far as a kernel, which is all that the search for structure needs.
 pub(crate) fn preliminary(job: &Job) -> Result<Preliminary> {
+    if let Some(components) = &job.settings.components {
+        return summed::preliminary(job, components, sample(job, MOST_NEIGHBOUR_ROWS)?, None);
+    }
     let Some(estimate) = job.adaptive() else { return preliminary_from(job, Round::first(job)) };
     let sample = sample(job, PILOT_ROWS)?;
     let pilot = Pilot::given(job, &sample, estimate);
@@ -38,6 +42,9 @@ pub(crate) fn preliminary(job: &Job) -> Result<Preliminary> {
 
 /// The same for rows much like those of an `earlier` fit, from where that got to if a fresh start would be dear.
 pub(crate) fn resume(job: &Job, earlier: &Preliminary) -> Result<Preliminary> {
+    if let Some(components) = &job.settings.components {
+        return summed::preliminary(job, components, sample(job, MOST_NEIGHBOUR_ROWS)?, Some(earlier));
+    }
     match earlier {
         _ if job.adaptive().is_some() => preliminary(job),
         Preliminary::Dense(stage, _) if stage.solver.size() < DEAR_CENTRES => preliminary(job),
@@ -76,6 +83,9 @@ pub(crate) fn complete(job: Job, preliminary: Preliminary) -> Result<Fit> {
         Preliminary::Dense(stage, detail) => return settle(&job, *stage, detail),
         Preliminary::Piloted(piloted) => *piloted,
     };
+    if job.settings.components.is_some() {
+        return summed::finish(&job, &sample.sites, &pilot);
+    }
     let job = &Job { dispersion: pilot.solver.problem().dispersion, ..job };
     if job.adaptive().is_some() {
         if let Some(fit) = adaptive::fit(job, &sample, &pilot)? {

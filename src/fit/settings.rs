@@ -1,5 +1,6 @@
 //! The settings of the multiscale method.
 
+use crate::estimate::sum::Sum;
 use crate::model::Wanted;
 use crate::process::response::Response;
 use crate::process::wrapping::Wrapping;
@@ -43,11 +44,26 @@ pub enum Find {
     Grain,
     /// Fine detail that is confined to some places, and x columns that are better taken in logarithms.
     Roughness,
+    /// A sum of simpler functions: of place and of time, or of each column of a table.
+    Components,
+}
+
+/// The components that a fit has chosen.
+#[derive(Clone, Debug)]
+pub(crate) struct Components {
+    pub sum: Sum,
+    /// The x column that was taken as the time.
+    pub time: Option<usize>,
+    /// Whether it plainly has too much detail for the dense solver.
+    pub is_detailed: bool,
+    /// Whether it was chosen without some rows that lie very far out.
+    pub has_gross_rows: bool,
 }
 
 impl Find {
     /// Every kind, which is the default.
-    pub const ALL: &[Self] = &[Self::Cycles, Self::Steps, Self::Outliers, Self::Noise, Self::Grain, Self::Roughness];
+    pub const ALL: &[Self] =
+        &[Self::Cycles, Self::Steps, Self::Outliers, Self::Noise, Self::Grain, Self::Roughness, Self::Components];
     /// No kind, which gives the plain model.
     pub const NONE: &[Self] = &[];
 }
@@ -90,6 +106,8 @@ pub struct Multiscale {
     pub(crate) wrapping: Wrapping,
     /// See [`Space::logarithms`](crate::process::space::Space::logarithms). The fit chooses them.
     pub(crate) logarithms: Vec<(usize, f64)>,
+    /// The fit chooses these too. Absent for a single ladder.
+    pub(crate) components: Option<Components>,
     pub(crate) noise: Noise,
     pub(crate) find: Vec<Find>,
     pub(crate) periods: Vec<f64>,
@@ -109,6 +127,7 @@ impl Default for Multiscale {
             common_unit: false,
             wrapping: Wrapping::default(),
             logarithms: Vec::new(),
+            components: None,
             noise: Noise::Independent,
             find: Find::ALL.into(),
             periods: Vec::new(),

@@ -13,7 +13,7 @@ use hiernet_data::error::Result;
 const SAMPLE_ROWS: usize = 10_000;
 
 pub(crate) fn streams(settings: &Multiscale, rows: usize, dimension: usize) -> bool {
-    settings.noise == Noise::Independent && rows > pointwise_limit(dimension)
+    settings.noise == Noise::Independent && settings.components.is_none() && rows > pointwise_limit(dimension)
 }
 
 /// The correlation of the noise, as it is given or estimated.

@@ -4,12 +4,14 @@ use super::Model;
 use super::band::Band;
 use super::query::Query;
 use crate::process::response::{HIGHEST_LOG, Response};
+use crate::solve::WeightedSum;
 use hiernet_data::convert::IntoPoints;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::prediction::Interval;
-use ndarray::{Array1, ArrayView2, array};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
-/// The most points in an average. Its time grows as their square, and these take a minute or two.
+/// The most points in an average. If they lie on no grid its time may grow as their square, and these
+/// then take a minute or two.
 pub const MAX_AVERAGED_POINTS: usize = 300_000;
 
 /// A mean over some points, with its interval.
@@ -46,58 +48,93 @@ impl Model {
     /// As [`query`](Self::query), with no points or past [`MAX_AVERAGED_POINTS`], or for anything but the function
     /// itself when the response is positive, counts or a fraction.
     pub fn average(&self, x: impl IntoPoints, query: &Query) -> Result<Average> {
-        let (x, response) = (self.checked(x)?, self.shown());
+        let x = self.checked(x)?;
+        Ok(self.averages(&x, &[(0..x.nrows()).collect()], query)?[0])
+    }
+
+    /// The [`average`](Self::average) over the points that share each value of x column `axis` (from 0), in rising
+    /// order of that value. With [`since`](Self::since), it is the mean change over a region through time.
+    ///
+    /// # Errors
+    /// As [`average`](Self::average), or if there is no such column.
+    pub fn each(&self, x: impl IntoPoints, axis: usize, query: &Query) -> Result<Vec<(f64, Average)>> {
+        let x = self.checked(x)?;
+        ensure!(axis < x.ncols(), Setting, "the model has {} x column(s); count them from 0", x.ncols());
+        let (values, mut order) = (&x.column(axis) + 0.0, (0..x.nrows()).collect::<Vec<_>>());
+        order.sort_by(|&i, &j| values[i].total_cmp(&values[j]));
+        let sets: Vec<Vec<usize>> = order.chunk_by(|&i, &j| values[i] == values[j]).map(Vec::from).collect();
+        Ok(sets.iter().map(|set| values[set[0]]).zip(self.averages(&x, &sets, query)?).collect())
+    }
+
+    /// The average over each set of rows.
+    fn averages(&self, x: &Array2<f64>, sets: &[Vec<usize>], query: &Query) -> Result<Vec<Average>> {
+        let (response, most) = (self.shown(), sets.iter().map(Vec::len).max().unwrap_or(0));
         self.check_query(query, x.nrows())?;
         ensure!(
-            (1..=MAX_AVERAGED_POINTS).contains(&x.nrows()),
+            (1..=MAX_AVERAGED_POINTS).contains(&most),
             Limit,
-            "an average takes from 1 to {MAX_AVERAGED_POINTS} points, and there are {}; space them more widely",
-            x.nrows()
+            "an average takes from 1 to {MAX_AVERAGED_POINTS} points, and there are {most}; space them more widely"
         );
         ensure!(
             response.is_linear() || (query.derivative.is_none() && query.interval != Interval::Prediction),
             Setting,
             "for a positive response, counts or a fraction only the mean itself is averaged; drop the derivative or the prediction interval"
         );
-        let (shares, means) = (self.summary.wrapping.shares(x.view()), self.means(&x, query)?);
-        let (mean, multiplier) = (shares.dot(&means), self.multiplier(query.level));
-        let band = if response == Response::Degrees && query.derivative.is_none() {
-            let radians = means.to_radians();
-            let (east, north) = (shares.dot(&radians.sin()), shares.dot(&radians.cos()));
-            let pulls = &shares * (radians - east.atan2(north)).cos() / east.hypot(north).max(f64::EPSILON);
-            let variance = self.variance_of_sum(x.view(), &pulls, query, &means)?;
-            Band::even(array![east.atan2(north).to_degrees()], array![variance], multiplier).unlinked(response)
-        } else if response.is_linear() {
-            Band::even(array![mean], array![self.variance_of_sum(x.view(), &shares, query, &means)?], multiplier)
-        } else {
-            let linked = response.link(mean).clamp(-HIGHEST_LOG, HIGHEST_LOG);
-            let pulls = shares * self.steepness(x.view()) / response.steepness(linked);
-            Band::even(array![linked], array![self.variance_of_sum(x.view(), &pulls, query, &means)?], multiplier)
-                .unlinked(response)
+        let (means, steepness) = (self.means(x, query)?, self.steepness(x.view()));
+        let link = if query.derivative.is_some() { Response::Real } else { response };
+        let linearised = |set: &Vec<usize>| {
+            let (x, [means, steepness]) =
+                (x.select(Axis(0), set), [&means, &steepness].map(|all| all.select(Axis(0), set)));
+            let (linked, weights) = linearised(link, self.summary.wrapping.shares(x.view()), &means, &steepness);
+            (linked, WeightedSum { x, weights })
         };
+        let (linked, sums): (Vec<f64>, Vec<WeightedSum>) = sets.iter().map(linearised).unzip();
+        let mut noises = Array1::zeros(sets.len());
+        if query.interval == Interval::Prediction {
+            let noise = self.noise_variance(x.view(), query, &means) + self.new_group_variance(x.view());
+            noises =
+                sets.iter().zip(&sums).map(|(set, sum)| sum.weights.pow2().dot(&noise.select(Axis(0), set))).collect();
+        }
+        let variances = Array1::from(self.latent().variances_of_sums(sums, query.derivative)?) + noises;
+        let band = Band::even(linked.into(), variances, self.multiplier(query.level)).unlinked(link);
         ensure!(
-            band.upper[0].is_finite(),
+            band.upper.iter().all(|upper| upper.is_finite()),
             Data,
             "a point lies so far from the data that the interval overflows; check the units of x"
         );
-        Ok(Average { mean: band.mean[0], std_error: band.std_error[0], lower: band.lower[0], upper: band.upper[0] })
+        let average = |i: usize| Average {
+            mean: band.mean[i],
+            std_error: band.std_error[i],
+            lower: band.lower[i],
+            upper: band.upper[i],
+        };
+        Ok((0..sets.len()).map(average).collect())
     }
 
     /// The standard error of a weighted sum of the function over some points.
     pub(crate) fn error_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>) -> Result<f64> {
-        Ok(self.latent().variance_of_sum(x, &(weights * self.steepness(x)), None)?.sqrt())
+        let sum = WeightedSum { x: x.to_owned(), weights: weights * self.steepness(x) };
+        Ok(self.latent().variances_of_sums(vec![sum], None)?[0].sqrt())
     }
+}
 
-    /// The variance of a weighted sum of what a query asks for.
-    fn variance_of_sum(
-        &self,
-        x: ArrayView2<f64>,
-        weights: &Array1<f64>,
-        query: &Query,
-        means: &Array1<f64>,
-    ) -> Result<f64> {
-        let noise =
-            (query.interval == Interval::Prediction).then(|| weights.pow2().dot(&self.noise_variance(x, query, means)));
-        Ok(self.latent().variance_of_sum(x, weights, query.derivative)? + noise.unwrap_or_default())
+/// The average of some means on the scale of the link, and its derivative in the fitted function at each point.
+fn linearised(
+    response: Response,
+    shares: Array1<f64>,
+    means: &Array1<f64>,
+    steepness: &Array1<f64>,
+) -> (f64, Array1<f64>) {
+    if response == Response::Real {
+        return (shares.dot(means), shares);
+    } else if response == Response::Degrees {
+        let radians = means.to_radians();
+        let (east, north) = (shares.dot(&radians.sin()), shares.dot(&radians.cos()));
+        return (
+            east.atan2(north).to_degrees(),
+            shares * (radians - east.atan2(north)).cos() / east.hypot(north).max(f64::EPSILON),
+        );
     }
+    let linked = response.link(shares.dot(means)).clamp(-HIGHEST_LOG, HIGHEST_LOG);
+    (linked, shares * steepness / response.steepness(linked))
 }

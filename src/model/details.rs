@@ -10,7 +10,7 @@ use std::io::Read;
 
 const KEY: &str = "details";
 /// The keys of the model, and those of its summary, that go in.
-const OF_MODEL: [&str; 7] = ["rates", "weights", "turn", "roughness", "trend", "scatter", "curve"];
+const OF_MODEL: [&str; 8] = ["components", "rates", "weights", "turn", "roughness", "trend", "scatter", "curve"];
 const OF_SUMMARY: [&str; 2] = ["scales", "found"];
 /// The longest list of outliers takes a fifth of this.
 const MOST_BYTES: u64 = 64 << 20;

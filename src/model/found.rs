@@ -2,6 +2,7 @@
 
 use hiernet_data::origin::Origin;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 /// One piece of structure. Along dates, places and periods are in days. Sizes in y are those of its natural
 /// logarithm for a positive [`Response`](crate::Response) or counts, and of its log odds for a fraction.
@@ -108,6 +109,60 @@ pub enum Found {
         /// The point where it is greatest.
         roughest: Vec<f64>,
     },
+    /// One of several smooth functions that add up to the fit.
+    #[non_exhaustive]
+    Component {
+        /// The x columns along which it varies, from 0.
+        axes: Vec<usize>,
+        /// If it repeats along the time, its period.
+        period: Option<f64>,
+        /// Its standard deviation over the data, without the straight slopes.
+        amplitude: f64,
+        /// The square of that, as a part of the sum over all the components and the groups.
+        share: f64,
+        /// The degrees of freedom that it uses.
+        edf: f64,
+        /// The rows of the per-scale table that are its own.
+        scales: Range<usize>,
+    },
+    /// A level and a curve for each group, about the common one.
+    #[non_exhaustive]
+    Groups {
+        /// The column that names the groups.
+        column: String,
+        /// How many there are.
+        count: usize,
+        /// The standard deviation over the data of their own parts.
+        sd: f64,
+        /// The square of that, as a part of the sum over the groups and all the components.
+        share: f64,
+        /// Whether they differ in more than their levels.
+        curves: bool,
+    },
+    /// Under a sum of components, noise with heavy tails. A row counts for less the further it lies from the fit.
+    #[non_exhaustive]
+    HeavyTails {
+        /// The degrees of freedom of the Student's t distribution that the errors follow.
+        freedom: f64,
+        /// How many rows keep under a tenth of their weight.
+        discounted: usize,
+    },
+    /// An error that near rows of one time share, as those of a satellite's pass do. The summary's sigma includes it.
+    #[non_exhaustive]
+    PassNoise {
+        /// Its standard deviation.
+        sd: f64,
+    },
+    /// A column that enters as a straight line.
+    #[non_exhaustive]
+    Covariate {
+        /// Its name.
+        column: String,
+        /// The change in y for each unit of it.
+        coefficient: f64,
+        /// The error of that.
+        coefficient_error: f64,
+    },
 }
 
 /// A row that was left out of the fit.
@@ -143,7 +198,14 @@ impl Found {
             Self::Outliers { rows, .. } => rows.iter().all(|row| row.x.len() == dimension),
             Self::Roughness { roughest, .. } => roughest.len() == dimension,
             Self::Grain { direction, .. } => direction.len() == dimension && dimension > 1,
-            Self::ChangingNoise { .. } | Self::ExtraScatter { .. } | Self::Offsets { .. } => true,
+            Self::ChangingNoise { .. }
+            | Self::ExtraScatter { .. }
+            | Self::Offsets { .. }
+            | Self::Groups { .. }
+            | Self::Covariate { .. }
+            | Self::HeavyTails { .. }
+            | Self::PassNoise { .. } => true,
+            Self::Component { axes, .. } => axes.iter().all(|&axis| axis < dimension),
         }
     }
 }

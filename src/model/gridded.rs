@@ -38,6 +38,10 @@ fn plain_name(column: &Column, taken: &[String]) -> String {
     name
 }
 
+fn distinct_count(points: ndarray::ArrayView2<f64>) -> usize {
+    crate::numeric::geometry::distinct(points).0.len()
+}
+
 impl Model {
     fn coordinate(&self, axis: usize, name: &str, nodes: Vec<f64>) -> Variable {
         let column = &self.summary.layout.x[axis];
@@ -57,7 +61,8 @@ impl Model {
     /// # Errors
     /// As [`query`](Self::query), or if the points are scattered.
     pub fn gridded(&self, x: impl IntoPoints, query: &Query) -> Result<Grid> {
-        let (x, layout) = (self.checked(x)? + 0.0, &self.summary.layout);
+        let (points, whole) = (self.checked(x)? + 0.0, &self.summary.layout);
+        let (x, layout) = (points.slice(ndarray::s![.., ..self.dimension()]), &whole.leading(self.dimension()));
         let distinct = |column: ndarray::ArrayView1<f64>| {
             let mut nodes = column.to_vec();
             nodes.sort_by(f64::total_cmp);
@@ -72,12 +77,12 @@ impl Model {
             "the points do not lie on a grid; give one (--region or --grid), or write CSV"
         );
         let layers: Vec<Array1<f64>> = match self.has_intervals() {
-            true => self.query(&x, query).map(|band| vec![band.mean, band.std_error, band.lower, band.upper])?,
-            false => vec![self.means(&x, query)?],
+            true => self.query(&points, query).map(|band| vec![band.mean, band.std_error, band.lower, band.upper])?,
+            false => vec![self.means(&points, query)?],
         };
         let (mut quantity, mut unit) = (layout.y.long_name().to_owned(), layout.y.unit().map(String::from));
         for column in
-            query.derivative.map(Derivative::columns).unwrap_or_default().into_iter().map(|axis| &layout.x[axis])
+            query.derivative.map(Derivative::columns).unwrap_or_default().into_iter().map(|axis| &whole.x[axis])
         {
             let per = if column.kind() == ColumnKind::Date { Some("day") } else { column.unit() };
             quantity += &format!(" per {}", per.unwrap_or(column.name()));
@@ -94,6 +99,11 @@ impl Model {
             steps.fold(0, |index, (along, x)| index * along.len() + along.partition_point(|node| node < x))
         };
         let positions: Vec<usize> = x.rows().into_iter().map(position).collect();
+        ensure!(
+            !whole.has_groups_or_covariates() || distinct_count(x) == distinct_count(points.view()),
+            Data,
+            "a node of the grid comes with several groups or values of a covariate; give it one, or write CSV"
+        );
         let variable = |((name, long_name), layer): ((&str, String), Array1<f64>)| {
             let mut values = vec![f64::NAN; size];
             positions.iter().zip(layer).for_each(|(&position, value)| values[position] = value);

@@ -52,7 +52,7 @@ pub(super) fn expected(response: Response, trend: &Trend, x: ArrayView2<f64>, ob
 impl Model {
     /// The variance of each centre as an independent observation. Some old files and the paper's method have none.
     pub(super) fn variances(&self) -> Option<Array1<f64>> {
-        let of_local = || Some(independent_noise(&self.fitted.local()?.observations));
+        let of_local = || Some(independent_noise(self.fitted.observations()?));
         let of_factor = || Some(Independent::new(self.fitted.dense()?, self.summary.edf).variances);
         self.inducing.variances.clone().or_else(of_local).or_else(of_factor)
     }
@@ -124,7 +124,7 @@ impl Model {
         let (function, variances) =
             (self.fitted.function(), self.variances().ok_or_else(|| self.refusal("weighted points"))?);
         let (x, layout) = (function.centres(), &self.summary.layout);
-        let mut y = match self.fitted.local() {
+        let mut y = match self.fitted.observations() {
             Some(_) => function.trend().at(x, None) + function.coefficients(),
             None => function.mean(x, None) + &variances * &function.coefficients(),
         };

@@ -1,10 +1,10 @@
 //! The joint distribution over many points: covariance, draws and simultaneous bands.
 
 use super::Model;
+use super::latent::Latent;
 use crate::numeric::stats::{gaussian_matrix, generator, quantile, t_quantile};
 use crate::numeric::{geometry, linalg};
 use crate::process::derivative::Derivative;
-use crate::solve::Posterior;
 use hiernet_data::convert::IntoPoints;
 use hiernet_data::error::{Result, ensure};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
@@ -86,7 +86,7 @@ impl Model {
     /// of them then stands in for each further fourfold, which errs on the wide side.
     pub(super) fn simultaneous_multiplier(
         &self,
-        posterior: &dyn Posterior,
+        latent: &Latent,
         x: ArrayView2<f64>,
         derivative: Option<Derivative>,
         level: f64,
@@ -113,10 +113,10 @@ impl Model {
                     .filter(|&i| crate::numeric::stats::scramble(i as u64) as usize % x.nrows() < 100_000)
                     .collect::<Vec<_>>(),
             );
-            let even = posterior.function().kernel().space.farthest_first(pool.view(), BAND_POINTS);
+            let even = latent.function().kernel().space.farthest_first(pool.view(), BAND_POINTS);
             points = pool.select(Axis(0), &even.iter().map(|pick| pick.0).collect::<Vec<_>>());
         }
-        let (_, root) = correlation_root(posterior.covariance(points.view(), derivative));
+        let (_, root) = correlation_root(latent.relative_covariance(points.view(), derivative)?);
         let draws = self.standard_draws(&root, BAND_DRAWS, &mut generator(seed, 1));
         let over = |count: usize| {
             let largest =

@@ -29,7 +29,9 @@ pub(super) fn slope_moments(
     let kernel = latent.function().kernel();
     let knee = kernel.space.logarithms.iter().find(|logarithm| logarithm.0 == axis);
     let stretch = x.column(axis).mapv(|x| knee.map_or(1.0, |knee| x.hypot(knee.1)));
-    let step = DIFFERENCE * kernel.lengths(kernel.weights.len() - 1)[axis] * stretch;
+    let lengths = (0..kernel.weights.len()).map(|scale| kernel.lengths(scale)[axis]).filter(|&length| length > 0.0);
+    // Along a column that only the trend follows, the variance is a parabola, which any step differences exactly.
+    let step = DIFFERENCE * lengths.reduce(f64::min).unwrap_or(1.0) * stretch;
     let variance_at = |side: f64| {
         let mut moved = x.to_owned();
         moved.column_mut(axis).scaled_add(side, &step);

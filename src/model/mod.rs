@@ -3,6 +3,7 @@
 mod average;
 mod band;
 mod block;
+mod components;
 mod details;
 mod diagnose;
 mod file;
@@ -19,14 +20,18 @@ mod quantise;
 mod query;
 mod region;
 mod scatter;
+mod since;
 mod smaller;
 mod stored;
 mod stored_field;
 mod stored_scatter;
 mod stored_spread;
+mod stored_sum;
 mod stored_terms;
 mod summary;
 mod trade_off;
+mod view;
+mod within;
 
 pub use average::{Average, MAX_AVERAGED_POINTS};
 pub use block::MAX_MODEL_BYTES;
@@ -50,6 +55,7 @@ pub use trade_off::{Cost, TradeOff};
 use crate::process::part::Part;
 use crate::process::response::Response;
 use crate::solve::Fitted;
+use hiernet_data::column::COMMON;
 use hiernet_data::convert::IntoPoints;
 use hiernet_data::dataset::check_values;
 use hiernet_data::error::{Result, ensure};
@@ -78,41 +84,21 @@ pub struct Model {
     pub(crate) scatter: Scatter,
     /// The parts that queries answer for, if not all.
     parts: Option<Vec<Part>>,
+    /// If they answer for the change since some time, that time.
+    since: Option<f64>,
 }
 
 impl Model {
     pub(crate) fn new(summary: Summary, fitted: Fitted, values: Array1<f64>) -> Self {
-        Self { summary, fitted, values, inducing: Inducing::default(), scatter: Scatter::default(), parts: None }
-    }
-
-    /// The model of some parts alone, with their own uncertainty. It answers every query, so the slope of
-    /// the trend and the scales is a rate without the season. For a positive response or counts the parts
-    /// multiply, and without the trend they give a factor. For a fraction they give a factor on the odds.
-    ///
-    /// ```
-    /// use hiernet::{Dataset, Multiscale, Part, ndarray::Array1};
-    ///
-    /// let year = Array1::<f64>::linspace(2000.0, 2012.0, 200);
-    /// let y = 3.0 * &year + 5.0 * (std::f64::consts::TAU * &year).sin() + (7.0 * &year * &year).sin() / 5.0;
-    /// let model = Multiscale::new().fit(&Dataset::new(year, y)?)?.into_model();
-    /// let rate = model.part([Part::Trend, Part::Scales])?.derivative([2005.0], 0, 0.95)?;
-    /// assert!((rate.mean[0] - 3.0).abs() < 0.1);
-    /// # Ok::<(), hiernet::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If no part is named, or the model is of the paper's method, which has none.
-    pub fn part(&self, parts: impl IntoIterator<Item = Part>) -> Result<Self> {
-        let wanted: Vec<Part> = parts.into_iter().collect();
-        ensure!(!wanted.is_empty(), Setting, "no part was named; give any of trend, scales, cycles and steps");
-        ensure!(
-            self.summary.method == Method::Multiscale,
-            Setting,
-            "a model of the paper's method has no parts; fit with the multiscale method"
-        );
-        let parts: Vec<Part> =
-            Part::ALL.into_iter().filter(|&part| wanted.contains(&part) && self.shows(part)).collect();
-        Ok(Self { parts: (parts.len() < Part::ALL.len()).then_some(parts), ..self.clone() })
+        Self {
+            summary,
+            fitted,
+            values,
+            inducing: Inducing::default(),
+            scatter: Scatter::default(),
+            parts: None,
+            since: None,
+        }
     }
 
     /// The standard deviation of a new observation about the mean at each point, for a row of typical weight.
@@ -151,9 +137,12 @@ impl Model {
         &self.summary
     }
 
-    /// The number of x columns.
+    /// The number of x columns, bar any covariates and groups.
+    ///
+    /// Points may go on with all the covariates, which are otherwise held at their means. They lie on the common curve
+    /// unless they come from [`in_group`](Self::in_group).
     pub fn dimension(&self) -> usize {
-        self.summary.bounds.len()
+        self.summary.layout.coordinates().len()
     }
 
     /// The representative points (`X_t`), most informative first. Each is a point of the data.
@@ -172,7 +161,7 @@ impl Model {
     /// Whether the model predicts from the nearest of its centres, as it does if the signal has too much
     /// detail for a few thousand of them.
     pub fn is_local(&self) -> bool {
-        self.fitted.local().is_some()
+        self.fitted.observations().is_some()
     }
 
     /// The weight of the kernel at each centre (`C_t`). A [local](Self::is_local) model finds its
@@ -215,7 +204,7 @@ impl Model {
     /// As [`predict`](Self::predict).
     pub fn components(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
         let (x, latent) = (self.checked(x)?, self.latent());
-        let mut parts = latent.function().components(x.view());
+        let mut parts = latent.components(x.view());
         if self.shown() == Response::Real {
             return Ok(parts);
         }
@@ -224,9 +213,9 @@ impl Model {
     }
 
     pub(crate) fn checked(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
-        let x = x.into_points();
+        let (x, layout) = (x.into_points(), &self.summary.layout);
         ensure!(
-            x.ncols() == self.dimension(),
+            [self.dimension(), layout.covariates().end, layout.x.len()].contains(&x.ncols()),
             Data,
             "the points have {} column(s) but the model has {}; give one point in each row",
             x.ncols(),
@@ -235,6 +224,15 @@ impl Model {
         check_values("x", &x, x.ncols())?;
         if self.summary.wrapping.sphere {
             self.summary.wrapping.check_bounds(&crate::numeric::geometry::bounds(x.view()))?;
+        }
+        let x = self.completed(x);
+        if let Some(column) = layout.groups() {
+            let known = COMMON..layout.x[column].groups().map_or(0, <[String]>::len) as f64;
+            ensure!(
+                x.column(column).iter().all(|group| known.contains(group) && group.fract() == 0.0),
+                Data,
+                "a point's group is unknown to the model; make the points with Model::in_group"
+            );
         }
         Ok(x)
     }

@@ -11,8 +11,8 @@ use crate::numeric::linalg;
 use crate::numeric::round::{power_of_two_below, to_bits, to_digits, to_step};
 use crate::reduce::{Independent, Yardstick, shared_noise};
 use crate::solve::dense::DensePosterior;
-use crate::solve::neighbours::{LocalPosterior, Observations};
-use crate::solve::{Added, Expansion, Fitted, Points, Seen};
+use crate::solve::neighbours::{LocalPosterior, Observations, Summed};
+use crate::solve::{Added, Expansion, Fitted, Function, Points, Seen};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::Arc;
 
@@ -199,6 +199,18 @@ impl Model {
             .with_small_print(quantiser)
     }
 
+    /// Its sites are sorted and their noise rounded already.
+    fn quantised_sum(mut self, summed: &Summed) -> Self {
+        let Observations { x, values, noise, .. } = summed.observations.as_ref();
+        let quantiser = Quantiser::exact(self.solver_sigma(), noise);
+        let (step, expected) =
+            (quantiser.step(), expected(self.summary.response, summed.trend(), x.view(), &self.values));
+        let values = (values - &expected).mapv(|difference| to_step(difference, step)) + expected;
+        self.fitted = summed.rounded(values, quantiser.expansion(summed.broad.clone()).coefficients).into();
+        self.inducing = Inducing { step, ..Inducing::default() };
+        self
+    }
+
     fn quantised_dense(mut self, dense: &DensePosterior, may_approximate: bool) -> Self {
         let Scales::Multiscale(scales) = &self.summary.scales else { return self };
         let edf = scales.iter().map(|scale| scale.edf).sum::<f64>()
@@ -211,7 +223,9 @@ impl Model {
         };
         let faithful = |noise: Array2<f64>| {
             let yardstick = Yardstick::new(dense);
-            Some(points(&independent)).filter(|points| yardstick.admits(points, FAITHFUL.0)).or_else(|| {
+            // The errors of a sum's parts hang on how its centres' noise is correlated.
+            let alone = (!dense.expansion.kernel.is_sum()).then(|| points(&independent));
+            alone.filter(|points| yardstick.admits(points, FAITHFUL.0)).or_else(|| {
                 let factor = linalg::cholesky(noise)?;
                 let with_bits = |bits| points(&seen).with_noise_factor(Some(rounded_factor(&factor, bits)));
                 NOISE_BITS.into_iter().map(with_bits).find(|points| yardstick.admits(points, FAITHFUL.1))
@@ -230,6 +244,7 @@ impl Model {
     pub(crate) fn quantised(self, may_approximate: bool) -> Self {
         let mut model = match self.fitted.clone() {
             Fitted::Local(local) => self.quantised_local(&local),
+            Fitted::Summed(summed) => self.quantised_sum(&summed),
             Fitted::Dense(dense) => self.quantised_dense(&dense, may_approximate),
             _ => return self,
         };

@@ -6,6 +6,7 @@ use super::summary::Method;
 use super::{Model, linked};
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
+use crate::process::component::Role;
 use crate::process::derivative::Derivative;
 use crate::process::response::Response;
 use hiernet_data::convert::{IntoPoints, IntoValues};
@@ -134,8 +135,9 @@ impl Model {
     /// If the points do not suit the model, a setting is out of range, or the model holds the mean only.
     pub fn query(&self, x: impl IntoPoints, query: &Query) -> Result<Prediction> {
         let Query { level, interval, derivative, .. } = *query;
-        let (x, latent) = (self.checked(x)?, self.latent());
-        let posterior = latent.posterior()?;
+        let given = x.into_points();
+        let (columns, x, latent) = (given.ncols(), self.checked(given)?, self.latent());
+        latent.posterior()?;
         self.check_query(query, x.nrows())?;
         let response = self.shown();
         let moments = |latent: &Latent| match derivative {
@@ -148,7 +150,7 @@ impl Model {
         let mut multiplier = self.multiplier(level);
         if interval == Interval::Simultaneous && x.nrows() > 1 {
             multiplier =
-                multiplier.max(self.simultaneous_multiplier(posterior, x.view(), derivative, level, query.seed)?);
+                multiplier.max(self.simultaneous_multiplier(&latent, x.view(), derivative, level, query.seed)?);
             if let Some((rougher_mean, rougher_variance)) = self.rougher_latent().as_ref().map(moments).transpose()? {
                 let allowed = rougher_variance + (rougher_mean - &mean).pow2();
                 variance.zip_mut_with(&allowed, |variance, allowed| *variance = variance.max(*allowed));
@@ -165,8 +167,8 @@ impl Model {
             "a point lies so far from the data that its interval overflows; check the units of x"
         );
         let warning = self.reach_warning(x.view());
-        let mut prediction =
-            Prediction::new(x, [mean, std_error, lower, upper], interval, level, self.summary.layout.clone());
+        let (x, layout) = (x.slice_move(ndarray::s![.., ..columns]), self.summary.layout.leading(columns));
+        let mut prediction = Prediction::new(x, [mean, std_error, lower, upper], interval, level, layout);
         prediction.warnings.extend(warning);
         Ok(prediction)
     }
@@ -174,6 +176,7 @@ impl Model {
     /// The band of new observations, where the fitted function has this mean and this `doubt`.
     fn new_observations(&self, x: ArrayView2<f64>, query: &Query, mean: Array1<f64>, doubt: Array1<f64>) -> Band {
         let (noise, multiplier) = (self.noise_variance(x, query, &mean), self.multiplier(query.level));
+        let doubt = doubt + self.new_group_variance(x);
         let variance = &doubt + &noise;
         let shaped = |mean: Array1<f64>| match self.scatter.shape.as_ref().filter(|_| query.sigma.is_none()) {
             Some(shape) => Band::uneven(mean, variance.clone(), shape.multipliers(multiplier, &noise, &variance)),
@@ -187,6 +190,15 @@ impl Model {
             }
             response => shaped(mean).unlinked(response),
         }
+    }
+
+    /// At a point on the common curve, a new observation comes from a new group. This is the variance of that group's curve.
+    pub(super) fn new_group_variance(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        let shown = self.summary.layout.groups().filter(|&column| self.shows_ladder(Role::Groups(column)));
+        let Some(column) = shown else { return Array1::zeros(x.nrows()) };
+        let variance =
+            self.fitted.function().kernel().showing(Role::is_groups).variance() * self.solver_sigma().powi(2);
+        x.column(column).mapv(|group| if group < 0.0 { variance } else { 0.0 })
     }
 
     /// The variance of a new share whose mean has these log odds.
@@ -213,7 +225,7 @@ impl Model {
     fn check_derivative(&self, derivative: Option<Derivative>) -> Result<()> {
         let columns = derivative.map(Derivative::columns).unwrap_or_default();
         ensure!(
-            columns.iter().all(|&axis| axis < self.dimension()),
+            columns.iter().all(|&axis| axis < self.summary.layout.covariates().end),
             Setting,
             "the model has {} x column(s); count them from 0",
             self.dimension()
@@ -232,6 +244,11 @@ impl Model {
             !is_prediction || self.parts.is_none() || self.summary.response.is_linear(),
             Setting,
             "a part of a positive response, of counts or of a fraction is never observed, so it has no prediction interval; ask for a confidence one"
+        );
+        ensure!(
+            !is_prediction || self.since.is_none(),
+            Setting,
+            "a change since some time is never observed, so it has no prediction interval; ask for a confidence one"
         );
         let Some(noise) = &query.sigma else { return Ok(()) };
         ensure!(is_prediction, Setting, "sigma applies to prediction intervals only; ask for one");

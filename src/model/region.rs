@@ -31,7 +31,7 @@ impl Model {
     /// Below 2 points an axis, or past [`MAX_GRID_POINTS`] in all.
     pub fn grid(&self, per_axis: usize) -> Result<Array2<f64>> {
         ensure!(per_axis >= 2, Setting, "a grid needs at least 2 points along each axis, not {per_axis}");
-        let bounds = &self.summary.bounds;
+        let bounds = &self.summary.bounds[..self.dimension()];
         let counts: Vec<f64> =
             bounds.iter().map(|(low, high)| if high > low { per_axis as f64 } else { 1.0 }).collect();
         nodes(bounds, &counts)
@@ -59,6 +59,6 @@ impl Model {
             Ok(if high > low { ((high - low) / step).round().max(1.0) + 1.0 } else { 1.0 })
         };
         let counts = bounds.iter().zip(spacing.iter().cycle()).map(count).collect::<Result<Vec<f64>>>()?;
-        self.checked(nodes(bounds, &counts)?)
+        Ok(self.checked(nodes(bounds, &counts)?)?.slice_move(ndarray::s![.., ..d]))
     }
 }

@@ -41,7 +41,7 @@ impl Model {
     /// The fit at its centres, and at a sample of its `rows` unless its centres are all of them.
     fn full<'a>(&self, rows: Option<&Sites>) -> Option<Full<'a>> {
         let centres = self.own_target()?;
-        let rows = rows.filter(|_| !self.is_local()).map(|rows| {
+        let rows = rows.filter(|_| self.fitted.local().is_none()).map(|rows| {
             let precision = (&rows.noise * &self.scatter.variance(rows.x.view())).recip();
             self.target(
                 rows.x.view(),

@@ -6,6 +6,7 @@ use super::inducing::{Inducing, expected};
 use super::stored_field::StoredRoughness;
 use super::stored_scatter::StoredScatter;
 use super::stored_spread::StoredSpread;
+use super::stored_sum::{StoredComponent, StoredSplit};
 use super::stored_terms::{StoredTrend, kernel};
 use super::summary::{Method, Scales, Summary};
 use crate::evidence::Sites;
@@ -16,7 +17,7 @@ use crate::process::part::Part;
 use crate::process::space::Space;
 use crate::process::term::Trend;
 use crate::reduce::Curve;
-use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations};
+use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations, Summed};
 use crate::solve::{Added, Expansion, Fitted};
 use hiernet_data::dataset::LARGEST;
 use hiernet_data::error::Result;
@@ -51,6 +52,10 @@ pub(super) struct Stored {
     scatter: StoredScatter,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     parts: Option<Vec<Part>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    since: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    components: Vec<StoredComponent>,
     /// This and the rest are present in a local model alone.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     noise: Option<Block>,
@@ -65,6 +70,8 @@ pub(super) struct Stored {
     /// Absent in a model from format version 1, whose centres run from coarse to fine and whose coefficients are whole.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     rounded: Option<Rounded>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    split: Option<StoredSplit>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -82,9 +89,10 @@ fn variances(block: &Block, count: usize) -> Result<Array1<f64>> {
 impl Stored {
     pub fn new(model: &Model) -> Self {
         let (function, local) = (model.fitted.function(), model.fitted.local());
-        let rounded = local
-            .filter(|local| local.is_unordered())
-            .map(|local| Rounded { step: model.inducing.step, lost: local.lost });
+        let (observations, is_ordered) =
+            (model.fitted.observations(), local.is_some_and(|local| !local.is_unordered()));
+        let rounded = (model.is_local() && !is_ordered)
+            .then(|| Rounded { step: model.inducing.step, lost: local.map_or(0.0, |local| local.lost) });
         let mut coefficients = function.coefficients().to_owned();
         if let Some(Rounded { step, .. }) = rounded {
             coefficients -= &expected(model.summary.response, function.trend(), function.centres(), &model.values);
@@ -107,10 +115,15 @@ impl Stored {
             roughness: function.kernel().roughness.as_ref().map(StoredRoughness::new),
             scatter: StoredScatter::new(&model.scatter),
             parts: model.parts.clone(),
-            noise: local.map(|local| Block::column(local.observations.noise.view())),
+            since: model.since,
+            components: StoredComponent::all(function.kernel()),
+            split: model.fitted.summed().map(StoredSplit::new),
+            noise: observations.map(|observations| Block::column(observations.noise.view())),
             neighbourhood: local.map(|local| local.neighbourhood).unwrap_or_default(),
             correlation: local.map(|local| local.observations.correlation).unwrap_or_default(),
-            term_factor: local.and_then(LocalPosterior::added_factor).map(|factor| Block::new(factor.view(), true)),
+            term_factor: observations
+                .and_then(|_| model.fitted.added_factor())
+                .map(|factor| Block::new(factor.view(), true)),
             gains: local.and_then(|local| local.gains.as_ref()).map(|gains| Block::column(gains.view())),
             rounded,
         }
@@ -166,19 +179,14 @@ impl Stored {
             && summary.logarithmic.iter().zip(&self.knees).all(|(&column, &knee)| column < d && knee > 0.0)
             && (self.knees.is_empty() || (self.turn.is_none() && summary.wrapping.is_flat()))
             && (self.roughness.is_none() || summary.method == Method::Multiscale)
+            && summary.time.is_none_or(|time| time < d)
             && summary.centres > 0
             && summary.sigma >= 0.0
             && summary.found.iter().all(|found| found.is_sound(d))
             && self.curve.iter().all(|point| point.0 < summary.centres)
     }
 
-    fn local(
-        &self,
-        expansion: Expansion,
-        added: Trend,
-        noise: &Block,
-        observed: &Array1<f64>,
-    ) -> Result<Arc<LocalPosterior>> {
+    fn local(&self, expansion: Expansion, added: Trend, noise: &Block, observed: &Array1<f64>) -> Result<Fitted> {
         let Expansion { kernel, centres, coefficients: mut values, trend } = expansion;
         let noise = variances(noise, centres.nrows())?;
         let correlation_is_sound = match self.correlation {
@@ -197,17 +205,25 @@ impl Stored {
             return Err(damaged("a centre, its noise or the kernel is out of range"));
         }
         let observations = Observations { x: centres, values, noise, correlation: self.correlation };
+        let factor = match (&self.term_factor, added.terms.len()) {
+            (None, 0) => None,
+            (Some(factor), q) => Some(factor.matrix(q, q, true)?),
+            (None, _) => return Err(damaged("its parts do not agree")),
+        };
+        if let Some(split) = &self.split {
+            let (split, coefficients) = split.split(&kernel, observations.values.len())?;
+            return Ok(Summed::new(kernel, split, observations, (trend.plus(&added), factor), coefficients).into());
+        }
         let mut local = match self.rounded {
             Some(_) => LocalPosterior::unordered(kernel, trend, observations),
             None => LocalPosterior::new(kernel, trend, observations, self.neighbourhood),
         };
         local.lost = self.rounded.map_or(0.0, |rounded| rounded.lost.max(0.0));
         local.gains = self.gains.as_ref().map(|gains| gains.vector(added.terms.len())).transpose()?;
-        Ok(Arc::new(match (&self.term_factor, added.terms.len()) {
-            (None, 0) => local,
-            (Some(factor), q) => local.with_added(Added { trend: added, factor: factor.matrix(q, q, true)? }),
-            (None, _) => return Err(damaged("its parts do not agree")),
-        }))
+        Ok(factor
+            .into_iter()
+            .fold(local, |local, factor| local.with_added(Added { trend: added.clone(), factor }))
+            .into())
     }
 
     fn fitted(&self, observed: &Array1<f64>, variances: Option<&Array1<f64>>) -> Result<Fitted> {
@@ -217,8 +233,9 @@ impl Stored {
         let logarithms = self.summary.logarithmic.iter().copied().zip(self.knees.iter().copied()).collect();
         let space = Space { rates: self.rates.clone(), turn, wrapping: self.summary.wrapping.clone(), logarithms };
         let roughness = self.roughness.as_ref().map(|roughness| roughness.roughness(&space)).transpose()?;
+        let kernel = Kernel { roughness, ..kernel(space, &self.weights)? };
         let expansion = Expansion {
-            kernel: Kernel { roughness, ..kernel(space, &self.weights)? },
+            kernel: StoredComponent::kernel(&self.components, kernel, &self.summary.layout)?,
             centres: self.centres.matrix(m, d, false)?,
             coefficients: self.coefficients.vector(m)?,
             trend: if self.noise.is_some() { affine } else { affine.plus(&added) },
@@ -226,8 +243,8 @@ impl Stored {
         Ok(match (&self.spread, &self.noise) {
             (None, None) => Fitted::Mean(Arc::new(expansion)),
             (Some(spread), None) => spread.fitted(expansion, variances, &self.summary)?,
-            (None, Some(noise)) => Fitted::LocalMean(self.local(expansion, added, noise, observed)?),
-            (Some(StoredSpread::Local), Some(noise)) => Fitted::Local(self.local(expansion, added, noise, observed)?),
+            (None, Some(noise)) => self.local(expansion, added, noise, observed)?.mean_only(),
+            (Some(StoredSpread::Local), Some(noise)) => self.local(expansion, added, noise, observed)?,
             _ => return Err(damaged("its parts do not agree")),
         })
     }
@@ -247,6 +264,7 @@ impl Stored {
             values,
             inducing: Inducing { variances, is_ranked: !self.unranked, step, curve: self.curve, ..Inducing::default() },
             parts: self.parts,
+            since: self.since,
             summary: self.summary,
         })
     }

@@ -57,10 +57,7 @@ impl StoredTrend {
         if self.origin.len() != dimension || !(1..=dimension + 1).contains(&own) {
             return Err(damaged("its trend has the wrong size"));
         }
-        let affine = Affine {
-            origin: self.origin.clone().into(),
-            directions: self.directions.matrix(dimension, own - 1, false)?,
-        };
+        let affine = Affine::new(self.origin.clone().into(), self.directions.matrix(dimension, own - 1, false)?);
         Ok((
             Trend { terms: Terms::affine(affine), coefficients: self.coefficients[..own].to_vec().into() },
             Trend { terms: added, coefficients: self.coefficients[own..].to_vec().into() },

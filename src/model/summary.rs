@@ -47,7 +47,7 @@ pub struct PaperScale {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ScaleShare {
-    /// The scale `s`.
+    /// The scale `s`. In a sum of components, each counts its own from 0.
     pub scale: usize,
     /// Along each x column, the distance at which this Gaussian falls to 1/e; 0 for a constant column.
     pub lengths: Vec<f64>,
@@ -125,6 +125,9 @@ pub struct Summary {
     /// If rows at one x share an error, its standard deviation. `sigma` includes it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shared_error: Option<f64>,
+    /// In a sum of components over place and time, the x column that was taken as the time, from 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<usize>,
     /// Reasons not to trust the fit, each with a remedy.
     pub warnings: Vec<String>,
 }
@@ -164,6 +167,7 @@ impl Summary {
             wrapping: Wrapping::default(),
             logarithmic: Vec::new(),
             shared_error: None,
+            time: None,
             warnings: Vec::new(),
         }
     }

@@ -43,7 +43,7 @@ impl Multiscale {
                     rows.sorted_order().into_iter().step_by((rows.len() / PROBE_ROWS).max(1)).collect();
                 Sites::new(&rows.select(&some), Correlation::Independent).ok()
             };
-            let rows = rows.filter(|_| !model.is_local()).and_then(sites);
+            let rows = rows.filter(|_| model.fitted.local().is_none()).and_then(sites);
             model = model.smaller(wanted, rows.as_ref())?;
         }
         let warning = self.warning(&model);

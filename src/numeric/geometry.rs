@@ -46,6 +46,20 @@ pub(crate) fn bounds(points: ArrayView2<f64>) -> Vec<(f64, f64)> {
     points.columns().into_iter().map(|axis| range(axis.iter().copied())).collect()
 }
 
+/// The first row of each distinct point, and for every row the position of its point among those.
+pub(crate) fn distinct(points: ArrayView2<f64>) -> (Vec<usize>, Vec<usize>) {
+    let (mut firsts, mut seen) = (Vec::new(), std::collections::HashMap::<Vec<u64>, usize>::new());
+    let position = |row: usize| {
+        // Adding zero turns -0.0 into 0.0.
+        *seen.entry(points.row(row).iter().map(|x| (x + 0.0).to_bits()).collect()).or_insert_with(|| {
+            firsts.push(row);
+            firsts.len() - 1
+        })
+    };
+    let positions = (0..points.nrows()).map(position).collect();
+    (firsts, positions)
+}
+
 /// `1 / length`, or 0 for an axis of no length.
 pub(crate) fn rate(length: f64) -> f64 {
     if length > 0.0 { length.recip() } else { 0.0 }

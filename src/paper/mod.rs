@@ -83,6 +83,16 @@ impl Default for Paper {
     }
 }
 
+/// Refuses rows with offsets, groups or covariates.
+fn refuse_structure(source: &dyn Source) -> Result<()> {
+    ensure!(
+        !source.layout().has_groups_or_covariates(),
+        Setting,
+        "the paper's method takes no groups or covariates; use the multiscale method, or leave those columns out"
+    );
+    refuse_offsets(source)
+}
+
 impl Paper {
     /// The paper's settings.
     pub fn new() -> Self {
@@ -216,7 +226,7 @@ impl Paper {
 
     fn fit_group(&self, series: &[&Dataset]) -> Result<Vec<PaperFit>> {
         self.check()?;
-        series.iter().try_for_each(|&data| refuse_offsets(data))?;
+        series.iter().try_for_each(|&data| refuse_structure(data))?;
         walk::run(self, &Evidence::from_points(series, false)?, series)
     }
 
@@ -234,7 +244,7 @@ impl Paper {
     /// # Errors
     /// As [`fit_source`](Self::fit_source). A failure to read on any member is an error on all.
     pub fn fit_together(&self, source: &dyn Source, team: &Team) -> Result<Option<PaperFit>> {
-        team.agree(refuse_offsets(source))?;
+        team.agree(refuse_structure(source))?;
         self.check()?;
         let passes = Passes::open(source, team, &self.observer)?;
         if self.streams(passes.extent.count, passes.layout.x.len()) {

@@ -7,8 +7,10 @@
 
 use super::kernel::Kernel;
 use super::roughness::{RAMP, steps_up};
-use crate::numeric::parallel;
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+
+/// Where only the diagonal of a matrix is wanted, points are taken this many at a time.
+const FEW: usize = 16;
 
 /// A derivative of the function, with the x columns along which it is taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +57,9 @@ impl Kernel {
     }
 
     fn differentiated(&self, left: Side, right: Side) -> Array2<f64> {
+        if self.is_sum() {
+            return self.summed(left.points, right.points, |ladder| ladder.differentiated(left, right));
+        }
         let Some(roughness) = &self.roughness else { return self.differentiated_alike(left, right) };
         let mut sum = Array2::zeros((left.points.nrows(), right.points.nrows()));
         for steps in 0..=RAMP {
@@ -122,12 +127,26 @@ impl Kernel {
         out
     }
 
+    /// The prior variance of the function at each point of `x` less that at the same row of `from`.
+    pub fn variances_of_changes(
+        &self,
+        x: ArrayView2<f64>,
+        from: ArrayView2<f64>,
+        derivative: Option<Derivative>,
+    ) -> Array1<f64> {
+        let pairs = x.axis_chunks_iter(Axis(0), FEW).zip(from.axis_chunks_iter(Axis(0), FEW));
+        let shared: Array1<f64> =
+            pairs.flat_map(|(x, from)| self.between(x, from, derivative).diag().to_vec()).collect();
+        self.variances(x, derivative) + self.variances(from, derivative) - 2.0 * shared
+    }
+
     /// The diagonal of [`between`](Self::between).
     pub fn variances(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
         let Some(derivative) = derivative else { return self.diagonal(x) };
+        if self.is_sum() {
+            return self.summed_at(x, |ladder| ladder.variances(x, Some(derivative)));
+        }
         if self.roughness.is_some() {
-            /// Points are taken this many at a time, since all but the diagonal is wasted.
-            const FEW: usize = 16;
             let diagonal = |x: ArrayView2<f64>| self.between(x, x, Some(derivative)).diag().to_vec();
             return x.axis_chunks_iter(Axis(0), FEW).flat_map(diagonal).collect();
         }
@@ -137,18 +156,5 @@ impl Kernel {
         let Derivative::Second(a, b) = derivative else { return from_slope };
         let (a, b) = (self.space.tangents(x, &[a]), self.space.tangents(x, &[b]));
         from_slope + (dot(&a, &a) * dot(&b, &b) + 2.0 * dot(&a, &b).pow2()) * (4.0 * self.of_order(2).variance())
-    }
-
-    /// The prior variance of a weighted sum over the points, without holding their whole matrix.
-    pub fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64 {
-        const BLOCK: usize = 256;
-        let blocks: Vec<_> = (0..x.nrows()).step_by(BLOCK).map(|start| start..(start + BLOCK).min(x.nrows())).collect();
-        let pair = |i: usize, j: usize| {
-            let (rows, columns) = (blocks[i].clone(), blocks[j].clone());
-            let prior = self.between(x.slice(s![rows.clone(), ..]), x.slice(s![columns.clone(), ..]), derivative);
-            weights.slice(s![rows]).dot(&prior.dot(&weights.slice(s![columns])))
-        };
-        let row = |i: usize| pair(i, i) + 2.0 * (0..i).map(|j| pair(i, j)).sum::<f64>();
-        parallel::map(0..blocks.len(), row).iter().sum()
     }
 }

@@ -1,13 +1,15 @@
 //! The kernel of both methods: a weighted sum of Gaussians, each half as wide in squared distance
-//! as the one before. The paper's method uses a single term.
+//! as the one before. The paper's method uses a single term. Such a ladder of scales may be one of several that add.
 
+use super::component::{Component, Role};
 use super::roughness::{RAMP, Roughness, gains, steps_up};
 use super::space::Space;
 use crate::numeric::geometry::Coordinates;
-use crate::numeric::simd::{CUTOFF, add_scaled, decay};
+use crate::numeric::simd::{CUTOFF, decay};
 use crate::numeric::{linalg, parallel};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
+use std::ops::Range;
 
 /// Each Gaussian is the square of the one before; one in this many is computed afresh, which bounds
 /// the rounding that squaring piles up.
@@ -24,17 +26,27 @@ pub(crate) const NUGGET: f64 = 1e-12;
 /// factors at `x` and at `z`.
 #[derive(Clone, Debug)]
 pub(crate) struct Kernel {
-    /// The coarsest Gaussian falls to 1/e at a distance of 1 in this space.
+    /// The coarsest Gaussian falls to 1/e at a distance of 1 in this space. In a sum it only says which points are near.
     pub space: Space,
     pub weights: Vec<f64>,
     pub roughness: Option<Roughness>,
+    /// If it is a sum, its ladders, whose weights follow one another. They have their own roughness.
+    pub components: Vec<Component>,
+}
+
+/// One component of a sum, as a kernel of its own.
+pub(crate) struct Ladder {
+    pub kernel: Kernel,
+    pub role: Role,
+    /// The positions of its weights among those of the sum.
+    pub scales: Range<usize>,
 }
 
 /// Points as a kernel needs them.
 pub(crate) struct Located {
-    coordinates: Coordinates,
+    pub(super) coordinates: Coordinates,
     /// With roughness, the [`gains`] at each.
-    gains: Vec<f64>,
+    pub(super) gains: Vec<f64>,
 }
 
 /// `2^scale`, without the library call that `powi` makes.
@@ -61,7 +73,93 @@ pub(crate) fn next_gaussian(scale: usize, distances: &[f64], gaussian: &mut [f64
 impl Kernel {
     /// One that is alike everywhere.
     pub fn new(space: Space, weights: Vec<f64>) -> Self {
-        Self { space, weights, roughness: None }
+        Self { space, weights, roughness: None, components: Vec::new() }
+    }
+
+    pub fn is_sum(&self) -> bool {
+        !self.components.is_empty()
+    }
+
+    /// The ladders of a sum.
+    pub fn ladders(&self) -> Vec<Ladder> {
+        let ladder = |end: &mut usize, Component { space, scales, role, roughness }: &Component| {
+            let scales = *end..*end + scales;
+            *end = scales.end;
+            let kernel =
+                Self { roughness: roughness.clone(), ..Self::new(space.clone(), self.weights[scales.clone()].into()) };
+            Some(Ladder { kernel, role: *role, scales })
+        };
+        self.components.iter().scan(0, ladder).collect()
+    }
+
+    /// The sum of the ladders that are wanted, by their positions.
+    pub fn keeping(&self, is_wanted: impl Fn(usize) -> bool) -> Self {
+        let mut kept = Self::new(self.space.clone(), Vec::new());
+        for (index, ladder) in self.ladders().into_iter().enumerate().filter(|(index, _)| is_wanted(*index)) {
+            kept.weights.extend(ladder.kernel.weights);
+            kept.components.push(self.components[index].clone());
+        }
+        kept
+    }
+
+    /// The ladder of any error that the rows of a pass share. It is the last.
+    pub fn passes(&self) -> Option<Self> {
+        self.ladders().pop().filter(|ladder| ladder.role == Role::Passes).map(|ladder| ladder.kernel)
+    }
+
+    /// A sum with one more ladder.
+    pub fn plus(mut self, ladder: &Self, role: Role) -> Self {
+        self.components.push(Component {
+            space: ladder.space.clone(),
+            scales: ladder.weights.len(),
+            role,
+            roughness: None,
+        });
+        self.weights.extend(&ladder.weights);
+        self
+    }
+
+    /// The same with weights of zero in the ladders whose roles are not wanted.
+    pub fn showing(&self, is_wanted: impl Fn(Role) -> bool) -> Self {
+        let roles: Vec<Role> =
+            self.components.iter().flat_map(|own| std::iter::repeat_n(own.role, own.scales)).collect();
+        self.reweighted(
+            |scale, weight| if is_wanted(*roles.get(scale).unwrap_or(&Role::Changing)) { weight } else { 0.0 },
+        )
+    }
+
+    /// The ladders of a sum that add anything.
+    pub(super) fn active_ladders(&self) -> impl Iterator<Item = Ladder> {
+        self.ladders().into_iter().filter(|ladder| ladder.kernel.variance() > 0.0)
+    }
+
+    /// For a sum, the total of each ladder's `matrix` between two sets of points.
+    pub(super) fn summed(
+        &self,
+        x: ArrayView2<f64>,
+        z: ArrayView2<f64>,
+        matrix: impl Fn(&Self) -> Array2<f64>,
+    ) -> Array2<f64> {
+        let of_ladder = |Ladder { kernel, role, .. }| match role.presence(x).zip(role.presence(z)) {
+            Some((rows, columns)) => matrix(&kernel) * columns * rows.insert_axis(Axis(1)),
+            None => matrix(&kernel),
+        };
+        let sum = self.active_ladders().map(of_ladder).reduce(|sum, one| sum + one);
+        sum.unwrap_or_else(|| Array2::zeros((x.nrows(), z.nrows())))
+    }
+
+    /// The same for a `variance` at each point.
+    pub(super) fn summed_at(&self, x: ArrayView2<f64>, variance: impl Fn(&Self) -> Array1<f64>) -> Array1<f64> {
+        let of_ladder = |ladder: Ladder| {
+            ladder.role.presence(x).into_iter().fold(variance(&ladder.kernel), |own, presence| own * presence)
+        };
+        self.active_ladders().map(of_ladder).fold(Array1::zeros(x.nrows()), |sum, one| sum + one)
+    }
+
+    /// The same kernel with every distance multiplied by `factor`.
+    pub fn magnified(mut self, factor: f64) -> Self {
+        self.components.iter_mut().for_each(|component| component.space = component.space.magnified(factor));
+        Self { space: self.space.magnified(factor), ..self }
     }
 
     /// The paper's `exp(-|x - z|^2 / epsilon)`.
@@ -76,6 +174,9 @@ impl Kernel {
 
     /// `k(x, x)` at each point.
     pub fn diagonal(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        if self.is_sum() {
+            return self.summed_at(x, |ladder| ladder.diagonal(x));
+        }
         let Some(Roughness { field, onset }) = &self.roughness else {
             return Array1::from_elem(x.nrows(), self.variance());
         };
@@ -94,10 +195,14 @@ impl Kernel {
 
     /// The Gaussian of one scale alone.
     pub fn only(&self, scale: usize) -> Self {
+        if let Some(ladder) = self.ladders().into_iter().find(|ladder| ladder.scales.contains(&scale)) {
+            return ladder.kernel.only(scale - ladder.scales.start);
+        }
         Self {
             space: self.space.magnified(2f64.powf(scale as f64 / 2.0)),
             weights: vec![self.weights[scale]],
             roughness: self.roughness.clone().map(|rough| Roughness { onset: rough.onset - scale as i32, ..rough }),
+            components: Vec::new(),
         }
     }
 
@@ -126,18 +231,42 @@ impl Kernel {
     /// The same with the [`NUGGET`], ready for the noise to be added. It is column-major.
     pub fn covariance(&self, z: ArrayView2<f64>) -> Array2<f64> {
         let mut out = self.square(z).reversed_axes();
-        out.diag_mut().mapv_inplace(|d| d + NUGGET * if self.roughness.is_some() { d } else { self.variance() });
+        out.diag_mut().mapv_inplace(|d| {
+            d + NUGGET
+                * if self.roughness.is_some() || self.components.iter().any(|own| own.roughness.is_some()) {
+                    d
+                } else {
+                    self.variance()
+                }
+        });
         out
     }
 
     fn fill(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, lower_only: bool) -> Array2<f64> {
         const BLOCK: usize = 32;
+        if self.is_sum() || self.weights.is_empty() {
+            return self.summed(x, z, |ladder| ladder.fill(x, z, lower_only));
+        }
         let mut out = Array2::zeros((x.nrows(), z.nrows()));
         let (centres, is_large) = (self.locate(z), out.len() > 100_000);
         let others = (!lower_only).then(|| self.locate(x));
         let x = others.as_ref().unwrap_or(&centres);
-        let task = |(block, out): (usize, ArrayViewMut2<f64>)| match &self.roughness {
+        // If every scale takes the whole of the roughness, that only scales the rows and the columns.
+        let whole_gains: Vec<f64> = centres.gains.iter().map(|gain| gain.powi(RAMP)).collect();
+        let task = |(block, mut out): (usize, ArrayViewMut2<f64>)| match &self.roughness {
             None => fill_rows(self, &x.coordinates, &centres.coordinates, block * BLOCK, lower_only, out),
+            Some(roughness) if roughness.onset <= -RAMP => {
+                fill_rows(self, &x.coordinates, &centres.coordinates, block * BLOCK, lower_only, out.view_mut());
+                for (row, gain) in
+                    out.rows_mut().into_iter().zip(x.gains[block * BLOCK..].iter().map(|gain| gain.powi(RAMP)))
+                {
+                    row.into_slice()
+                        .expect("a row-major matrix")
+                        .iter_mut()
+                        .zip(&whole_gains)
+                        .for_each(|(value, other)| *value *= gain * other);
+                }
+            }
             Some(roughness) => fill_rough_rows(self, roughness.onset, (x, &centres), block * BLOCK, lower_only, out),
         };
         let blocks = out.axis_chunks_iter_mut(Axis(0), BLOCK).enumerate();
@@ -216,93 +345,5 @@ fn fill_rough_rows(
                 *sum += weight * power * gaussian;
             }
         }
-    }
-}
-
-/// The derivatives of a kernel's matrix in the log of each weight, then in the log of each free
-/// axis's rate. They come one row at a time, so that none is ever stored.
-pub(crate) struct Derivatives<'a> {
-    kernel: &'a Kernel,
-    points: &'a Coordinates,
-    gains: &'a [f64],
-    free: &'a [usize],
-    row: usize,
-    distances: Vec<f64>,
-    values: Vec<f64>,
-    /// With roughness: the factors at the other points, and the values times those.
-    factors: Vec<f64>,
-    raised: Vec<f64>,
-    /// Minus the derivative of the kernel in squared distance.
-    steepness: Vec<f64>,
-}
-
-/// The start of one row of one derivative, which is `factor` times `values`.
-pub(crate) struct DerivativeRow<'a> {
-    pub factor: f64,
-    pub values: &'a [f64],
-    /// The value on the diagonal, less the nugget's part.
-    pub diagonal: f64,
-}
-
-impl<'a> Derivatives<'a> {
-    pub fn new(kernel: &'a Kernel, Located { coordinates: points, gains }: &'a Located, free: &'a [usize]) -> Self {
-        let [distances, values, factors, raised, steepness] = Default::default();
-        Self { kernel, points, gains, free, row: 0, distances, values, factors, raised, steepness }
-    }
-
-    pub fn parameters(&self) -> usize {
-        self.kernel.weights.len() + self.free.len()
-    }
-
-    /// Moves to the first `length` entries of a row.
-    #[inline(always)]
-    pub fn start(&mut self, row: usize, length: usize) {
-        self.row = row;
-        self.distances.resize(length, 0.0);
-        self.values.resize(length, 0.0);
-        self.steepness.clear();
-        self.steepness.resize(length, 0.0);
-        self.kernel.space.squared_distances(|axis| self.points.0[axis][row], self.points, &mut self.distances);
-    }
-
-    /// Each parameter must be asked for in turn, since it builds on those before.
-    #[inline(always)]
-    pub fn of(&mut self, parameter: usize) -> DerivativeRow<'_> {
-        if let Some(&weight) = self.kernel.weights.get(parameter) {
-            next_gaussian(parameter, &self.distances, &mut self.values);
-            let (mut values, mut own) = (&self.values, 1.0);
-            if let Some(Roughness { onset, .. }) = self.kernel.roughness {
-                let steps = steps_up(parameter, onset);
-                if parameter == 0 {
-                    self.factors.clear();
-                    self.factors.extend(self.gains[..values.len()].iter().map(|gain| gain.powi(steps)));
-                } else if steps > steps_up(parameter - 1, onset) {
-                    self.factors.iter_mut().zip(self.gains).for_each(|(factor, gain)| *factor *= gain);
-                }
-                self.raised.clear();
-                self.raised.extend(values.iter().zip(&self.factors).map(|(value, factor)| value * factor));
-                (values, own) = (&self.raised, self.gains[self.row].powi(steps));
-            }
-            if !self.free.is_empty() {
-                add_scaled(&mut self.steepness, weight * own * power_of_two(parameter), values);
-            }
-            return DerivativeRow { factor: weight * own, values, diagonal: own };
-        }
-        let axis = self.free[parameter - self.kernel.weights.len()];
-        let (along, rate) = (&self.points.0[axis], self.kernel.space.rates[axis]);
-        let from = along[self.row];
-        for ((value, to), steepness) in self.values.iter_mut().zip(along).zip(&self.steepness) {
-            let step = (from - to) * rate;
-            *value = step * (step * steepness);
-        }
-        let space = &self.kernel.space;
-        if let Some(circle) = space.wrapping.circles().position(|circle| circle.0 == axis) {
-            let along = &self.points.0[space.rates.len() + circle];
-            let from = along[self.row];
-            for ((value, to), steepness) in self.values.iter_mut().zip(along).zip(&self.steepness) {
-                *value += ((from - to) * rate).powi(2) * steepness;
-            }
-        }
-        DerivativeRow { factor: -2.0, values: &self.values, diagonal: 0.0 }
     }
 }

@@ -1,5 +1,6 @@
 //! A kernel as the parameters that are estimated: a weight for each scale and a stretch for each axis.
 
+use super::component::Component;
 use super::kernel::Kernel;
 use super::roughness::Roughness;
 use super::space::Space;
@@ -20,20 +21,41 @@ pub(crate) struct Shape {
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Axes {
     pub space: Space,
+    /// In a sum, each is the position of its component times the number of x columns, plus its own column.
     pub free: Vec<usize>,
     pub roughness: Option<Roughness>,
+    pub components: Vec<Component>,
 }
 
 impl Axes {
+    /// Those of one ladder that is alike everywhere.
+    pub fn new(space: Space, free: Vec<usize>) -> Self {
+        Self { space, free, roughness: None, components: Vec::new() }
+    }
+
+    /// For one ladder.
     pub fn stretched(&self, log_stretch: &[f64]) -> Space {
         let mut space = self.space.clone();
         self.free.iter().zip(log_stretch).for_each(|(&axis, log)| space.rates[axis] *= log.exp());
         space
     }
 
+    /// The number of scales in each ladder of a shape.
+    pub fn ladders(&self, shape: &Shape) -> Vec<usize> {
+        if self.components.is_empty() {
+            return vec![shape.log_weights.len()];
+        }
+        self.components.iter().map(|component| component.scales).collect()
+    }
+
     pub fn kernel(&self, shape: &Shape) -> Kernel {
+        let (mut components, width) = (self.components.clone(), self.space.rates.len());
+        for (axis, log) in self.free.iter().zip(&shape.log_stretch).filter(|_| !self.components.is_empty()) {
+            components[axis / width].space.rates[axis % width] *= log.exp();
+        }
         Kernel {
-            space: self.stretched(&shape.log_stretch),
+            space: if components.is_empty() { self.stretched(&shape.log_stretch) } else { self.space.clone() },
+            components,
             weights: shape.log_weights.iter().map(|log| log.exp()).collect(),
             roughness: self.roughness.clone(),
         }

@@ -56,6 +56,11 @@ impl Space {
         self.rates.iter().filter(|&&rate| rate > 0.0).count()
     }
 
+    /// The points with zeros in the x columns that make no difference here.
+    pub fn projected(&self, points: ArrayView2<f64>) -> Array2<f64> {
+        &points * &self.column_rates().into_iter().map(|rate| f64::from(rate > 0.0)).collect::<ndarray::Array1<f64>>()
+    }
+
     fn axis_rates(&self) -> Vec<f64> {
         self.wrapping.on_axes(&self.rates)
     }

@@ -2,7 +2,7 @@
 
 use super::cycle::Cycle;
 use super::derivative::Derivative;
-use super::part::Part;
+use super::part::{Part, Shown};
 use super::step::Step;
 use crate::numeric::{geometry, linalg};
 use hiernet_data::error::{Error, Result};
@@ -16,9 +16,20 @@ use std::ops::Range;
 pub(crate) struct Affine {
     pub origin: Array1<f64>,
     pub directions: Array2<f64>,
+    /// The first feature, which is 0 if a query leaves the level out.
+    level: f64,
 }
 
 impl Affine {
+    pub fn new(origin: Array1<f64>, directions: Array2<f64>) -> Self {
+        Self { origin, directions, level: 1.0 }
+    }
+
+    fn only(&self, shown: &Shown) -> Self {
+        let slopes = Array2::from_shape_fn((self.origin.len(), 1), |(column, _)| f64::from(shown.slope(column)));
+        Self { origin: self.origin.clone(), directions: &self.directions * &slopes, level: f64::from(shown.level()) }
+    }
+
     pub fn spanning(points: ArrayView2<f64>) -> Result<Self> {
         let count = points.nrows() as f64;
         let rates: Array1<f64> =
@@ -29,7 +40,7 @@ impl Affine {
         let first = values.iter().take_while(|&&v| v <= 1e-12 * values[values.len() - 1]).count();
         let directions =
             &vectors.slice(s![.., first..]) / &values.slice(s![first..]).sqrt() * rates.insert_axis(Axis(1));
-        Ok(Self { origin, directions })
+        Ok(Self::new(origin, directions))
     }
 
     fn len(&self) -> usize {
@@ -43,7 +54,7 @@ impl Affine {
             Some(Derivative::First(axis)) => out.slice_mut(s![.., 1..]).assign(&self.directions.row(axis)),
             Some(Derivative::Second(..)) => {}
             None => {
-                out.column_mut(0).fill(1.0);
+                out.column_mut(0).fill(self.level);
                 out.slice_mut(s![.., 1..]).assign(&linalg::product((&x - &self.origin).view(), self.directions.view()));
             }
         }
@@ -81,12 +92,12 @@ impl Term {
         }
     }
 
-    fn part(&self) -> Option<Part> {
+    fn only(&self, shown: &Shown) -> Self {
         match self {
-            Self::Affine(_) => Some(Part::Trend),
-            Self::Cycle(_) => Some(Part::Cycles),
-            Self::Step(_) => Some(Part::Steps),
-            Self::Hidden(_) => None,
+            Self::Affine(affine) => Self::Affine(affine.only(shown)),
+            Self::Cycle(_) if shown.any([Part::Cycles, Part::Changing]) => self.clone(),
+            Self::Step(_) if shown.any([Part::Steps, Part::Changing]) => self.clone(),
+            _ => Self::Hidden(self.len()),
         }
     }
 }
@@ -103,7 +114,7 @@ impl Terms {
 
     /// The intercept alone.
     pub fn level(dimension: usize) -> Self {
-        Self::affine(Affine { origin: Array1::zeros(dimension), directions: Array2::zeros((dimension, 0)) })
+        Self::affine(Affine::new(Array1::zeros(dimension), Array2::zeros((dimension, 0))))
     }
 
     /// The number of columns.
@@ -122,12 +133,6 @@ impl Terms {
             *end += term.len();
             Some((term, *end - term.len()..*end))
         })
-    }
-
-    /// The same columns, with zeros for those that belong to none of the parts.
-    pub fn only(&self, parts: &[Part]) -> Self {
-        let is_shown = |term: &Term| term.part().is_some_and(|part| parts.contains(&part));
-        Self(self.0.iter().map(|term| if is_shown(term) { term.clone() } else { Term::Hidden(term.len()) }).collect())
     }
 
     /// The columns at each point, or their derivatives along an axis.
@@ -159,6 +164,11 @@ impl Trend {
         sum
     }
 
+    /// The mean of the data's points, from which the affine terms are measured.
+    pub fn origin(&self) -> Option<&Array1<f64>> {
+        if let Some(Term::Affine(affine)) = self.terms.0.first() { Some(&affine.origin) } else { None }
+    }
+
     /// The sum of two trends.
     pub fn plus(&self, other: &Self) -> Self {
         let terms = Terms([&self.terms.0[..], &other.terms.0].concat());
@@ -177,8 +187,9 @@ impl Trend {
     }
 
     /// The terms of some parts alone.
-    pub fn only(&self, parts: &[Part]) -> Self {
-        Self { terms: self.terms.only(parts), coefficients: self.coefficients.clone() }
+    pub fn only(&self, shown: &Shown) -> Self {
+        let terms = Terms(self.terms.0.iter().map(|term| term.only(shown)).collect());
+        Self { terms, coefficients: self.coefficients.clone() }
     }
 
     /// Each step, with its size.

@@ -65,7 +65,8 @@ impl Cells {
     pub fn patches(&self, centres: &Target, effort: Effort) -> Vec<Patch> {
         let (count, rows) = (centres.len(), self.points.iter().map(Vec::len).sum::<usize>());
         let is_cheap = effort == Effort::Careful && rows as f64 * (count as f64).powi(2) <= CHEAP_WORK;
-        if count <= FEW_CENTRES || is_cheap {
+        // In a sum every centre may bear on every point.
+        if count <= FEW_CENTRES || is_cheap || centres.kernel.is_sum() {
             return vec![Patch { members: (0..count).collect(), own: count }];
         }
         let near = NEAR[centres.kernel.space.dimension().clamp(1, NEAR.len()) - 1];

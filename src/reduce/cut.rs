@@ -1,7 +1,7 @@
 //! The fit on the fewest leading centres of a ranking that keep within some limits.
 
 use super::cells::{Cells, Effort};
-use super::rank::{Curve, Order, Ranking};
+use super::rank::{Curve, MOST_OF_SUM, Order, Ranking};
 use super::rebuild::Rebuild;
 use super::target::Target;
 use super::variances::{matched, pooled};
@@ -120,6 +120,11 @@ impl Full<'_> {
         self.rows.as_ref().unwrap_or(&self.centres)
     }
 
+    /// The most centres that a cut can have.
+    fn most(&self) -> usize {
+        if self.centres.kernel.is_sum() { MOST_OF_SUM.min(self.centres.len()) } else { self.centres.len() }
+    }
+
     fn trial(&self, selected: &[usize], effort: Effort) -> Result<Trial<'_>> {
         let (centres, rows) = (self.centres.select(selected, 1), self.rows());
         let cells = Cells::new(&centres, rows);
@@ -141,7 +146,7 @@ impl Full<'_> {
         let mut curve: Curve = ranking.curve.iter().copied().filter(|point| point.0 < count).collect();
         let after = |size: usize| (STEP * size as f64).ceil() as usize;
         let mut size = curve.last().map_or(self.centres.affine.len() + 1, |last| after(last.0));
-        while size < count {
+        while size < count.min(self.most()) {
             let effort = if self.plain.is_some() { Effort::Careful } else { Effort::Quick };
             curve.push((size, self.trial(&ranking.order[..size], effort)?.error));
             size = after(size);
@@ -154,7 +159,7 @@ impl Full<'_> {
         // Patches know less than the whole fit, so they are held to their own variance on all the centres if that is more.
         let most_variance = match limits.variance {
             Some(Variance { full, growth }) => {
-                growth * full.max(self.trial(&ranking.order, Effort::Careful)?.rebuild.variance())
+                growth * full.max(self.trial(&ranking.order[..self.most()], Effort::Careful)?.rebuild.variance())
             }
             None => f64::INFINITY,
         };
@@ -212,15 +217,17 @@ impl Full<'_> {
 
     /// `terms` are those that were added to the trend. `None` if every centre is needed.
     pub fn cut(&self, by: Order, limits: Limits, terms: &Terms) -> Result<Option<Cut>> {
-        let (all, most) = (self.centres.len(), limits.centres.min(self.centres.len()));
+        let (all, most) = (self.centres.len(), limits.centres.min(self.most()));
         let enough = if limits.variance.is_some() { 0.0 } else { MARGIN * limits.error };
         let ranking = Ranking::new(&self.centres, by, most, enough);
         let mut count = if limits.error > 0.0 { self.fewest(&ranking, limits, most)? } else { most };
         let mut step = NEARLY;
         while count < all {
             let cut = self.on(&ranking.order[..count], terms)?;
-            if count == most || cut.error <= limits.error {
+            if (count == most && limits.centres < all) || cut.error <= limits.error {
                 return Ok(Some(Cut { curve: self.curve(&ranking, count)?, ..cut }));
+            } else if count == most {
+                break;
             }
             step *= 2.0;
             count = (count + 1 + (step * count as f64) as usize).min(most);

@@ -16,6 +16,8 @@ use ndarray::{Array1, Array2, Axis};
 /// nearly all rim, and the second figure holds.
 const MOST_EXACT: (usize, usize) = (1200, 3000);
 const PATCHED_AXES: usize = 3;
+/// A sum is worked on as one patch, so no more than this many of its points are ranked by what they tell, or kept by a cut.
+pub(super) const MOST_OF_SUM: usize = 1500;
 /// The trend gets this many times the kernel's variance, which leaves it all but free.
 const TERM_VARIANCE: f64 = 4.0;
 /// A pick must gain this part of the noise variance of one row. Points that gain less are ranked by position.
@@ -103,7 +105,8 @@ struct Pool {
 
 impl Round {
     fn new(target: &Target, chosen: &[usize]) -> Option<Self> {
-        let stride = (target.len() / SEEN.1.max(SEEN.0 * chosen.len())).max(1);
+        let seen = if target.kernel.is_sum() { SEEN.1 / 2 } else { SEEN.1.max(SEEN.0 * chosen.len()) };
+        let stride = (target.len() / seen).max(1);
         let points: Vec<usize> = target.order.iter().copied().step_by(stride).collect();
         let (centres, rows) = (target.select(chosen, 1), target.select(&points, stride));
         let cells = Cells::new(&centres, &rows);
@@ -221,7 +224,8 @@ impl Ranking {
             Reference::new(target.kernel.clone(), &target.affine, TERM_VARIANCE * target.kernel.variance() + 1.0);
         let mut ranker = Ranker { target, kernel, order: Vec::new(), is_taken: vec![false; target.len()] };
         spanning(target).into_iter().for_each(|point| ranker.take(point));
-        let (most, mut curve) = (most.min(target.len()), Curve::new());
+        let (most, mut curve) =
+            (most.min(if target.kernel.is_sum() { MOST_OF_SUM } else { usize::MAX }).min(target.len()), Curve::new());
         let most_exact = if target.kernel.space.dimension() <= PATCHED_AXES { MOST_EXACT.0 } else { MOST_EXACT.1 };
         if by == Order::Information && target.len() <= most_exact {
             ranker.rank_exactly(most);

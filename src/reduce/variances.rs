@@ -4,6 +4,7 @@ use super::cells::Cells;
 use super::target::Target;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
+use crate::numeric::stats::scramble;
 use crate::numeric::tree::{Region, Tree};
 use crate::process::derivative::Derivative;
 use crate::process::kernel::NUGGET;
@@ -156,6 +157,13 @@ impl Yardstick {
                 |step: usize| centres.row(found[1 + (step * (i + i / count) + step / 2) % (found.len() - 1)].label);
             let third = if i % 2 == 0 { 0.0 } else { 0.3 };
             point.assign(&((1.0 - third) / 2.0 * (&centres.row(found[0].label) + &other(1)) + third * &other(3)));
+        }
+        // A sum is asked about the place of one centre at the time of another.
+        if let Some(first) = dense.expansion.kernel.components.first() {
+            let source = |(i, a): (usize, usize)| {
+                scramble((2 * i + usize::from(i % 3 > 0 && first.space.rates[a] > 0.0)) as u64) as usize % count
+            };
+            x = Array2::from_shape_fn(x.dim(), |(i, a)| centres[[source((i, a)), a]]);
         }
         let slope = space.rates.iter().position(|&rate| rate > 0.0).map(Derivative::First);
         let variances = [None, slope].map(|derivative| (derivative, dense.moments(x.view(), derivative).1));

@@ -66,7 +66,12 @@ impl Scales {
 impl Summary {
     /// The per-scale table, with this model's scale marked.
     pub fn scale_table(&self) -> TextTable {
-        TextTable { highlight: Some(self.scale), ..self.scales.table() }
+        let mut table = TextTable { highlight: Some(self.scale), ..self.scales.table() };
+        // Each component of a sum has a finest scale of its own.
+        table.highlight.take_if(
+            |_| matches!(&self.scales, Scales::Multiscale(rows) if rows[1..].iter().any(|row| row.scale == 0)),
+        );
+        table
     }
 
     /// The facts and diagnostics, as names and values.

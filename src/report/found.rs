@@ -29,6 +29,10 @@ fn measured(value: f64, error: f64) -> String {
     format!("{} ± {error:.1e}", significant(value, digits))
 }
 
+fn percent(share: f64) -> String {
+    if share < 0.001 { "under 0.1%".into() } else { format!("{:.*}%", usize::from(share < 0.1), 100.0 * share) }
+}
+
 fn time_unit(days: f64) -> (&'static str, f64) {
     TIME_UNITS.into_iter().find(|unit| days >= 0.95 * unit.1).unwrap_or(TIME_UNITS[TIME_UNITS.len() - 1])
 }
@@ -39,6 +43,15 @@ fn length(column: &Column, value: f64, error: f64) -> String {
     }
     let (unit, days) = time_unit(value);
     format!("{} {unit}", measured(value / days, error / days))
+}
+
+/// A length whose error is not known, to three digits.
+fn rough_length(column: &Column, value: f64) -> String {
+    let (unit, days) = time_unit(value);
+    match column.kind() {
+        ColumnKind::Date => format!("{} {unit}", significant(value / days, 3)),
+        _ => format!("{} in {}", significant(value, 3), column.name()),
+    }
 }
 
 fn place(column: &Column, value: f64, error: f64) -> String {
@@ -138,6 +151,33 @@ impl Summary {
                 };
                 let place = some_of(roughest.iter().zip(x).map(along), x.len());
                 format!("local roughness, with the most fine detail near {place}")
+            }
+            Found::Component { axes, period, amplitude, share, edf, .. } => {
+                let time = &x[self.time.unwrap_or_default()];
+                let season = period.map(|period| format!(", repeating every {}", rough_length(time, period)));
+                format!(
+                    "a component along {}{}, of {} in {y} (RMS): {} of the variance, with {edf:.0} degrees of freedom",
+                    some_of(axes.iter().map(|&axis| x[axis].name().into()), axes.len()),
+                    season.unwrap_or_default(),
+                    significant(*amplitude, 3),
+                    percent(*share)
+                )
+            }
+            Found::Groups { column, count, sd, share, curves } => format!(
+                "{count} groups by {column}, each with its own {}, of {} in {y} (RMS): {} of the variance",
+                if *curves { "level and curve" } else { "level" },
+                significant(*sd, 3),
+                percent(*share)
+            ),
+            Found::HeavyTails { freedom, discounted } => format!(
+                "noise with heavy tails (Student's t with {freedom} degrees of freedom); {discounted} rows keep under a tenth of their weight"
+            ),
+            Found::PassNoise { sd } => format!(
+                "an error of {} in {y} that near rows of one time share; sigma includes it",
+                significant(*sd, 3)
+            ),
+            Found::Covariate { column, coefficient, coefficient_error } => {
+                format!("a slope of {} in {y} for each unit of {column}", measured(*coefficient, *coefficient_error))
             }
             Found::Offsets { column, sd, groups } => {
                 format!("offsets for {} values of {column}, of {} in {y} (RMS)", groups.len(), significant(*sd, 3))

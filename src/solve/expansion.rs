@@ -4,7 +4,7 @@ use super::interface::Function;
 use crate::numeric::{linalg, parallel};
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
-use crate::process::part::Part;
+use crate::process::part::Shown;
 use crate::process::term::Trend;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
@@ -77,9 +77,9 @@ impl Expansion {
     }
 
     /// The sum of some parts alone.
-    pub fn only(self, parts: &[Part]) -> Self {
-        let kernel = if parts.contains(&Part::Scales) { self.kernel } else { self.kernel.reweighted(|_, _| 0.0) };
-        Self { kernel, trend: self.trend.only(parts), ..self }
+    pub fn only(self, shown: &Shown) -> Self {
+        let kernel = self.kernel.showing(|role| shown.ladder(role));
+        Self { kernel, trend: self.trend.only(shown), ..self }
     }
 
     /// The cost of a variance at one point. A product in a triangular solve is far cheaper than a value of the kernel.

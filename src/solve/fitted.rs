@@ -3,10 +3,10 @@
 use super::dense::DensePosterior;
 use super::expansion::Expansion;
 use super::interface::{Function, Posterior};
-use super::neighbours::LocalPosterior;
+use super::neighbours::{LocalPosterior, Observations, Summed};
 use super::points::Points;
 use super::ridge::{Designed, Ridge};
-use crate::process::part::Part;
+use crate::process::part::Shown;
 use ndarray::Array2;
 use std::sync::Arc;
 
@@ -18,9 +18,11 @@ pub(crate) enum Fitted {
     Dense(Arc<DensePosterior>),
     Points(Arc<Points>),
     Local(Arc<LocalPosterior>),
-    /// The mean alone of any but a local one.
+    Summed(Arc<Summed>),
+    /// The mean alone of any but those last two.
     Mean(Arc<Expansion>),
     LocalMean(Arc<LocalPosterior>),
+    SummedMean(Arc<Summed>),
 }
 
 impl Fitted {
@@ -31,16 +33,29 @@ impl Fitted {
             Self::Dense(dense) => &dense.expansion,
             Self::Points(points) => &points.expansion,
             Self::Local(local) | Self::LocalMean(local) => local.function(),
+            Self::Summed(summed) | Self::SummedMean(summed) => summed.as_ref(),
             Self::Mean(expansion) => expansion.as_ref(),
         }
     }
 
     pub fn is_mean_only(&self) -> bool {
-        matches!(self, Self::Mean(_) | Self::LocalMean(_))
+        matches!(self, Self::Mean(_) | Self::LocalMean(_) | Self::SummedMean(_))
     }
 
     pub fn local(&self) -> Option<&LocalPosterior> {
         if let Self::Local(local) | Self::LocalMean(local) = self { Some(local) } else { None }
+    }
+
+    pub fn summed(&self) -> Option<&Summed> {
+        if let Self::Summed(summed) | Self::SummedMean(summed) = self { Some(summed) } else { None }
+    }
+
+    /// The sites, if it keeps them all and predicts from the nearest.
+    pub fn observations(&self) -> Option<&Observations> {
+        self.local()
+            .map(|local| &local.observations)
+            .or(self.summed().map(|summed| &summed.observations))
+            .map(Arc::as_ref)
     }
 
     /// The process, if it is a dense one whose factor is at hand or can be rebuilt.
@@ -57,6 +72,7 @@ impl Fitted {
         match self {
             Self::Dense(dense) => Some(dense.without_added().1.factor).filter(|factor| !factor.is_empty()),
             Self::Points(points) => points.added.as_ref().map(|added| added.0.clone()),
+            Self::Summed(summed) | Self::SummedMean(summed) => summed.added.clone(),
             _ => self.local()?.added_factor().cloned(),
         }
     }
@@ -68,22 +84,25 @@ impl Fitted {
             Self::Designed(designed) => designed.ridge()?,
             Self::Dense(_) | Self::Points(_) => self.dense()?,
             Self::Local(local) => local.as_ref(),
-            Self::Mean(_) | Self::LocalMean(_) => return None,
+            Self::Summed(summed) => summed.posterior()?,
+            Self::Mean(_) | Self::LocalMean(_) | Self::SummedMean(_) => return None,
         })
     }
 
     /// Some parts alone. The paper's method has none.
-    pub fn only(&self, parts: &[Part]) -> Self {
-        let mean = |expansion: &Expansion| Self::Mean(Arc::new(expansion.clone().only(parts)));
+    pub fn only(&self, shown: &Shown) -> Self {
+        let mean = |expansion: &Expansion| Self::Mean(Arc::new(expansion.clone().only(shown)));
         match self {
             Self::Ridge(_) | Self::Designed(_) => self.clone(),
-            Self::Dense(dense) => DensePosterior::clone(dense).only(parts).into(),
+            Self::Dense(dense) => DensePosterior::clone(dense).only(shown).into(),
             Self::Points(points) => {
-                points.dense().map_or_else(|| mean(&points.expansion), |dense| dense.clone().only(parts).into())
+                points.dense().map_or_else(|| mean(&points.expansion), |dense| dense.clone().only(shown).into())
             }
-            Self::Local(local) => LocalPosterior::clone(local).only(parts).into(),
+            Self::Local(local) => LocalPosterior::clone(local).only(shown).into(),
+            Self::Summed(summed) => Summed::clone(summed).only(shown).into(),
+            Self::SummedMean(summed) => Self::SummedMean(Arc::new(Summed::clone(summed).only(shown))),
             Self::Mean(expansion) => mean(expansion),
-            Self::LocalMean(local) => Self::LocalMean(Arc::new(LocalPosterior::clone(local).only(parts))),
+            Self::LocalMean(local) => Self::LocalMean(Arc::new(LocalPosterior::clone(local).only(shown))),
         }
     }
 
@@ -95,7 +114,8 @@ impl Fitted {
             Self::Dense(dense) => mean(&dense.expansion),
             Self::Points(points) => mean(&points.expansion),
             Self::Local(local) => Self::LocalMean(local.clone()),
-            Self::Mean(_) | Self::LocalMean(_) => self.clone(),
+            Self::Summed(summed) => Self::SummedMean(summed.clone()),
+            Self::Mean(_) | Self::LocalMean(_) | Self::SummedMean(_) => self.clone(),
         }
     }
 }
@@ -115,5 +135,11 @@ impl From<Points> for Fitted {
 impl From<LocalPosterior> for Fitted {
     fn from(posterior: LocalPosterior) -> Self {
         Self::Local(Arc::new(posterior))
+    }
+}
+
+impl From<Summed> for Fitted {
+    fn from(posterior: Summed) -> Self {
+        Self::Summed(Arc::new(posterior))
     }
 }

@@ -8,10 +8,11 @@
 //! This is REML (Patterson and Thompson 1971, Biometrika 58, 545), and the curvature is the average information
 //! (Gilmour, Thompson and Cullis 1995, Biometrics 51, 1440).
 
+use crate::numeric::{geometry, parallel};
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::term::{Terms, Trend};
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate};
 
 /// Variances are kept above this, so that data without noise cause no division by zero.
 pub(super) const TINY: f64 = 1e-280;
@@ -119,6 +120,48 @@ pub(crate) trait Posterior: Sync {
 
     /// The variance of a weighted sum over the points, which may be too many for their covariance.
     fn variance_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>, derivative: Option<Derivative>) -> f64;
+
+    /// The same for several sums, which may share some of the work.
+    fn variances_of_sums(&self, sums: &[WeightedSum], derivative: Option<Derivative>) -> Vec<f64> {
+        sums.iter().map(|sum| self.variance_of_sum(sum.x.view(), &sum.weights, derivative)).collect()
+    }
+
+    /// The variance of the function at each point of `x` less that at the same row of `from`.
+    fn variances_of_changes(
+        &self,
+        x: ArrayView2<f64>,
+        from: ArrayView2<f64>,
+        derivative: Option<Derivative>,
+    ) -> Array1<f64> {
+        /// Pairs are taken this many at a time, since most of their covariance is wasted.
+        const PAIRS: usize = 128;
+        let of_some = |(x, from): (ArrayView2<f64>, ArrayView2<f64>)| {
+            let (joint, count) = (self.covariance(concatenate![Axis(0), x, from].view(), derivative), x.nrows());
+            let variance = |i: usize| joint[[i, i]] + joint[[count + i, count + i]] - 2.0 * joint[[i, count + i]];
+            (0..count).map(|i| if x.row(i) == from.row(i) { 0.0 } else { variance(i).max(0.0) }).collect::<Vec<_>>()
+        };
+        parallel::map(x.axis_chunks_iter(Axis(0), PAIRS).zip(from.axis_chunks_iter(Axis(0), PAIRS)), of_some)
+            .concat()
+            .into()
+    }
+}
+
+/// Some points, each with its weight.
+#[derive(Clone, PartialEq)]
+pub(crate) struct WeightedSum {
+    pub x: Array2<f64>,
+    pub weights: Array1<f64>,
+}
+
+impl WeightedSum {
+    /// The same sum with each point once, and without those whose weights cancel.
+    pub fn merged(&self) -> Self {
+        let (firsts, positions) = geometry::distinct(self.x.view());
+        let mut weights = Array1::zeros(firsts.len());
+        positions.iter().zip(&self.weights).for_each(|(&position, weight)| weights[position] += weight);
+        let left: Vec<usize> = (0..firsts.len()).filter(|&position| weights[position] != 0.0).collect();
+        Self { x: self.x.select(Axis(0), &firsts).select(Axis(0), &left), weights: weights.select(Axis(0), &left) }
+    }
 }
 
 impl Problem {

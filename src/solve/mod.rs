@@ -16,7 +16,7 @@ mod tests;
 pub(crate) use added::{Added, Seen};
 pub(crate) use expansion::Expansion;
 pub(crate) use fitted::Fitted;
-pub(crate) use interface::{Function, Posterior, Problem, Shares, Solution, Solver};
+pub(crate) use interface::{Function, Posterior, Problem, Shares, Solution, Solver, WeightedSum};
 pub(crate) use points::Points;
 pub(crate) use precision::Precision;
 pub(crate) use ridge::{Design, Designed, Ridge};

@@ -33,7 +33,7 @@ fn sample(rows: usize, dimension: usize) -> Dataset {
 }
 
 fn kernel_parts(dimension: usize) -> (Axes, Shape) {
-    let axes = Axes { roughness: None, space: Space::upright(vec![0.3; dimension]), free: (0..dimension).collect() };
+    let axes = Axes::new(Space::upright(vec![0.3; dimension]), (0..dimension).collect());
     (axes, Shape { log_weights: (0..7).map(|s| 2.0 - 0.5 * f64::from(s)).collect(), log_stretch: vec![0.1; dimension] })
 }
 
@@ -152,8 +152,7 @@ fn the_solvers_agree_on_real_maps() {
             let Scales::Multiscale(scales) = &model.summary().scales else { panic!("a multiscale fit") };
             let log_weights =
                 scales.iter().map(|scale| (scale.variance / model.summary().sigma.powi(2)).ln()).collect();
-            let axes =
-                Axes { roughness: None, space: model.fitted.function().kernel().space.clone(), free: Vec::new() };
+            let axes = Axes::new(model.fitted.function().kernel().space.clone(), Vec::new());
 
             let bounds = &model.summary().bounds;
             let held_out =

@@ -1,5 +1,6 @@
 //! The name of a column and what its numbers mean.
 
+use crate::error::{Error, Result};
 use chrono::{DateTime, NaiveDateTime};
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +16,27 @@ pub enum ColumnKind {
     Date,
 }
 
+/// How an x column enters a fit.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Role {
+    /// As a coordinate of the smooth function.
+    #[default]
+    Coordinate,
+    Covariate,
+    /// As the position of each row's group among these sorted names.
+    Groups(Vec<String>),
+}
+
+impl Role {
+    fn is_coordinate(&self) -> bool {
+        *self == Self::Coordinate
+    }
+}
+
+/// In a column of groups, the value that asks for the curve that they have in common.
+pub const COMMON: f64 = -1.0;
+
 /// A named column of a table.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Column {
@@ -24,12 +46,14 @@ pub struct Column {
     unit: Option<String>,
     #[serde(default)]
     long_name: Option<String>,
+    #[serde(default, skip_serializing_if = "Role::is_coordinate")]
+    role: Role,
 }
 
 impl Column {
     /// A column of the given kind. A plain `&str` converts into a column of numbers.
     pub fn new(name: impl Into<String>, kind: ColumnKind) -> Self {
-        Self { name: name.into(), kind, unit: None, long_name: None }
+        Self { name: name.into(), kind, unit: None, long_name: None, role: Role::Coordinate }
     }
 
     /// The same column with a unit, for summaries, axis labels and NetCDF.
@@ -42,6 +66,73 @@ impl Column {
     #[must_use]
     pub fn with_long_name(self, long_name: impl Into<String>) -> Self {
         Self { long_name: Some(long_name.into()), ..self }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_covariate(self) -> Self {
+        Self { role: Role::Covariate, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn of_groups(name: impl Into<String>, names: Vec<String>) -> Self {
+        Self { role: Role::Groups(names), ..Self::new(name, ColumnKind::Number) }
+    }
+
+    /// Whether it enters a fit as a straight line.
+    pub fn is_covariate(&self) -> bool {
+        self.role == Role::Covariate
+    }
+
+    /// For a column of groups, their sorted names. Its values are positions among those.
+    pub fn groups(&self) -> Option<&[String]> {
+        if let Role::Groups(names) = &self.role { Some(names) } else { None }
+    }
+
+    /// For a column of groups, the value of the one with this name.
+    ///
+    /// # Errors
+    /// If there is none.
+    pub fn group(&self, name: &str) -> Result<f64> {
+        const LISTED: usize = 8;
+        let names = self.groups().unwrap_or_default();
+        let unknown = || {
+            let (some, more) =
+                (names[..names.len().min(LISTED)].join(", "), if names.len() > LISTED { " and more" } else { "" });
+            Error::Data(format!(
+                "the model has no group '{name}' in '{0}'; give one of {some}{more}, or leave '{0}' out for the common curve",
+                self.name
+            ))
+        };
+        // A program may have saved the group 7 as 7.0.
+        let is_same_number = |other: &String| name.parse::<f64>().is_ok_and(|number| other.parse() == Ok(number));
+        let position = names
+            .binary_search_by(|other| other.as_str().cmp(name))
+            .ok()
+            .or_else(|| names.iter().position(is_same_number));
+        position.map(|position| position as f64).ok_or_else(unknown)
+    }
+
+    /// Whether it holds dates, or its name says that it is a time.
+    pub fn is_time(&self) -> bool {
+        const NAMES: [&str; 14] = [
+            "t",
+            "time",
+            "timestamp",
+            "date",
+            "datetime",
+            "epoch",
+            "mjd",
+            "year",
+            "yr",
+            "month",
+            "week",
+            "day",
+            "doy",
+            "hour",
+        ];
+        let is_named = self.name.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(|word| NAMES.contains(&word));
+        self.kind == ColumnKind::Date || is_named
     }
 
     /// The column's unit, if it is known.
@@ -86,8 +177,11 @@ impl Column {
     }
 
     /// A value as text that reads back the same: the shortest exact decimal, or an ISO date, with
-    /// the time to the microsecond unless it is midnight.
+    /// the time to the microsecond unless it is midnight. For a group it is the name.
     pub fn format(&self, value: f64) -> String {
+        if let Some(names) = self.groups() {
+            return names.get(value as usize).filter(|_| value >= 0.0).cloned().unwrap_or_default();
+        }
         match (self.kind, Self::calendar(value)) {
             (ColumnKind::Date, Some(time)) if time.time() == chrono::NaiveTime::MIN => time.date().to_string(),
             (ColumnKind::Date, Some(time)) => time.format("%Y-%m-%dT%H:%M:%S%.f").to_string(),

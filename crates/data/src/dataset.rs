@@ -1,6 +1,6 @@
 //! Checked rows of x and y, with optional weights.
 
-use crate::column::Column;
+use crate::column::{Column, ColumnKind};
 use crate::convert::{IntoPoints, IntoValues};
 use crate::error::{Result, ensure};
 use crate::groups::Groups;
@@ -31,7 +31,7 @@ pub enum Weighting {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Layout {
-    /// The x columns.
+    /// The x columns: the coordinates, then any covariates, then any column of groups.
     pub x: Vec<Column>,
     /// The y column.
     pub y: Column,
@@ -52,10 +52,52 @@ impl Layout {
         Self { x, y, weighting }
     }
 
+    /// The x columns that are neither covariates nor groups.
+    pub fn coordinates(&self) -> &[Column] {
+        &self.x[..self.x.iter().take_while(|column| !column.is_covariate() && column.groups().is_none()).count()]
+    }
+
+    /// The positions of the covariates among the x columns.
+    pub fn covariates(&self) -> std::ops::Range<usize> {
+        self.coordinates().len()..self.groups().unwrap_or(self.x.len())
+    }
+
+    /// The position of the column of groups, if there is one.
+    pub fn groups(&self) -> Option<usize> {
+        self.x.iter().position(|column| column.groups().is_some())
+    }
+
+    /// The one coordinate that holds dates, or else the one that is named as a time.
+    #[doc(hidden)]
+    pub fn named_time(&self) -> Option<usize> {
+        let only = |is_wanted: fn(&Column) -> bool| {
+            let columns = self.coordinates();
+            columns.iter().position(is_wanted).filter(|&first| columns.iter().rposition(is_wanted) == Some(first))
+        };
+        only(|column| column.kind() == ColumnKind::Date).or_else(|| only(Column::is_time))
+    }
+
+    #[doc(hidden)]
+    pub fn has_groups_or_covariates(&self) -> bool {
+        self.coordinates().len() < self.x.len()
+    }
+
+    /// The same with only its first so many x columns.
+    #[doc(hidden)]
+    pub fn leading(&self, count: usize) -> Self {
+        Self { x: self.x[..count].into(), ..self.clone() }
+    }
+
     #[doc(hidden)]
     pub fn check(&self) -> Result<()> {
         let dimension = self.x.len();
-        ensure!(dimension > 0, Data, "there is no x column; give at least one");
+        ensure!(!self.coordinates().is_empty(), Data, "there is no x column; give at least one");
+        ensure!(
+            self.x[self.covariates()].iter().all(Column::is_covariate)
+                && self.groups().is_none_or(|at| at + 1 == dimension),
+            Setting,
+            "the covariates must follow the other x columns, and one column of groups must come last"
+        );
         ensure!(
             dimension <= MAX_DIMENSION,
             Limit,
@@ -181,6 +223,11 @@ impl Dataset {
     /// # Errors
     /// Unless there is one label for each row, and from 2 to [`MAX_GROUPS`](crate::groups::MAX_GROUPS) groups.
     pub fn with_offsets<S: ToString>(mut self, column: &str, labels: impl IntoIterator<Item = S>) -> Result<Self> {
+        self.groups = Some(Arc::new(self.grouped(column, labels)?));
+        Ok(self)
+    }
+
+    fn grouped<S: ToString>(&self, column: &str, labels: impl IntoIterator<Item = S>) -> Result<Groups> {
         let labels: Vec<String> = labels.into_iter().map(|label| label.to_string()).collect();
         ensure!(
             labels.len() == self.len(),
@@ -189,8 +236,45 @@ impl Dataset {
             labels.len(),
             self.len()
         );
-        self.groups = Some(Arc::new(Groups::new(column.into(), &labels)?));
-        Ok(self)
+        Groups::new(column.into(), &labels)
+    }
+
+    /// Names the subject, station or batch of each row. The multiscale method then gives each a level and a curve of
+    /// its own, about a common one. The groups become the last x column, as positions among their sorted names.
+    ///
+    /// # Errors
+    /// As [`with_offsets`](Self::with_offsets), or if the rows have groups already.
+    pub fn with_groups<S: ToString>(self, column: &str, labels: impl IntoIterator<Item = S>) -> Result<Self> {
+        let (Groups { names, of_row, .. }, last) = (self.grouped(column, labels)?, self.dimension());
+        self.with_column(last, Column::of_groups(column, names), of_row.into_iter().map(|group| group as f64).collect())
+    }
+
+    /// Adds a column that enters the multiscale method as a straight line, whose slope is reported. It follows the
+    /// other x columns, bar any of groups.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each row.
+    pub fn with_covariate(self, column: impl Into<Column>, values: impl IntoValues) -> Result<Self> {
+        let (column, values, position) = (column.into(), values.into_values(), self.layout.covariates().end);
+        ensure!(
+            values.len() == self.len(),
+            Data,
+            "the covariate '{}' has {} values for {} rows; give one for each row",
+            column.name(),
+            values.len(),
+            self.len()
+        );
+        check_values("the covariate", &values, 1)?;
+        self.with_column(position, column.into_covariate(), values)
+    }
+
+    fn with_column(mut self, position: usize, column: Column, values: Array1<f64>) -> Result<Self> {
+        self.layout.x.insert(position, column);
+        self.layout.check()?;
+        let value =
+            |(i, a): (usize, usize)| if a == position { values[i] } else { self.x[[i, a - usize::from(a > position)]] };
+        let x = Array2::from_shape_fn((self.len(), self.layout.x.len()), value);
+        Ok(self.with_x(x))
     }
 
     #[doc(hidden)]
@@ -223,9 +307,12 @@ impl Dataset {
     /// Names the columns, for tables, figures and model files.
     ///
     /// # Errors
-    /// Unless there is one name for each x column.
+    /// Unless there is one name for each x column. Covariates and groups may be left out, and keep theirs.
     pub fn with_names<C: Into<Column>>(mut self, x: impl IntoIterator<Item = C>, y: impl Into<Column>) -> Result<Self> {
-        let x: Vec<Column> = x.into_iter().map(Into::into).collect();
+        let mut x: Vec<Column> = x.into_iter().map(Into::into).collect();
+        if x.len() == self.layout.coordinates().len() {
+            x.extend_from_slice(&self.layout.x[x.len()..]);
+        }
         ensure!(
             x.len() == self.dimension(),
             Setting,
@@ -234,7 +321,7 @@ impl Dataset {
             self.dimension()
         );
         (self.layout.x, self.layout.y) = (x, y.into());
-        Ok(self)
+        self.layout.check().map(|()| self)
     }
 
     #[doc(hidden)]

@@ -1,9 +1,9 @@
-//! The pass, track or instrument of each row.
+//! The subject, station, pass or instrument of each row.
 
 use crate::error::{Result, ensure};
 use std::collections::BTreeMap;
 
-/// The most groups that may each have an offset. Their equations are dense, and take seconds at this size.
+/// The most groups that may each have a level. Their equations are dense, and take seconds at this size.
 pub const MAX_GROUPS: usize = 2000;
 
 #[derive(Clone, Debug)]
@@ -21,16 +21,16 @@ impl Groups {
     pub fn new(column: String, labels: &[String]) -> Result<Self> {
         let mut positions: BTreeMap<&String, usize> = labels.iter().map(|label| (label, 0)).collect();
         let count = positions.len();
-        ensure!(count > 1, Data, "'{column}' has one value, so there are no offsets between groups; fit without them");
+        ensure!(count > 1, Data, "'{column}' has one value, so there are no groups to tell apart; fit without it");
         ensure!(
             count <= MAX_GROUPS,
             Limit,
-            "'{column}' has {count} values, past the limit of {MAX_GROUPS} offsets; check the column, or fit smaller regions"
+            "'{column}' has {count} values, past the limit of {MAX_GROUPS} groups; check the column, or fit smaller regions"
         );
         ensure!(
             count < labels.len(),
             Data,
-            "every row has its own value of '{column}', so offsets cannot be told from noise; name a column that groups the rows"
+            "every row has its own value of '{column}', so the groups cannot be told from noise; name a column that groups the rows"
         );
         positions.values_mut().zip(0..).for_each(|(position, rank)| *position = rank);
         let of_row = labels.iter().map(|label| positions[label]).collect();

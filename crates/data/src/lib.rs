@@ -13,6 +13,7 @@ pub mod error;
 pub mod groups;
 pub mod notebook;
 pub mod origin;
+pub mod polygons;
 pub mod prediction;
 pub mod progress;
 pub mod source;

@@ -71,7 +71,7 @@ impl Prediction {
         for i in 0..rows {
             if i < ENDS || i + ENDS >= rows {
                 let x = self.layout.x.iter().zip(self.x.row(i)).map(|(column, &x)| match column.kind() {
-                    ColumnKind::Number => significant(x, 6),
+                    ColumnKind::Number if column.groups().is_none() => significant(x, 6),
                     _ => column.format(x),
                 });
                 table.push(x.chain(

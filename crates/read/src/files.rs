@@ -6,7 +6,7 @@ use crate::reader::Reader;
 use crate::select::Selection;
 use crate::sheet::{Body, Sheet};
 use crate::tally::Tally;
-use hiernet_data::dataset::{Layout, Weighting};
+use hiernet_data::dataset::{Dataset, Layout, Weighting};
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::origin::{Numbering, Origin};
 use hiernet_data::source::{Chunk, Source, share_of};
@@ -45,6 +45,8 @@ impl Part {
 pub struct Files {
     layout: Layout,
     parts: Vec<Part>,
+    /// Rows with groups are held whole, in place of any parts.
+    grouped: Option<Dataset>,
     notes: Vec<String>,
 }
 
@@ -64,9 +66,20 @@ impl Reader {
 impl Files {
     fn open<P: AsRef<Path>>(reader: &Reader, paths: impl IntoIterator<Item = P>) -> Result<Self> {
         let (mut layout, mut parts, mut notes, mut held) = (None, Vec::<Part>::new(), Vec::new(), 0);
-        for path in paths {
+        let paths: Vec<P> = paths.into_iter().collect();
+        for path in &paths {
             let mut sheet = Sheet::open(path.as_ref(), reader, &[])?;
             let (selection, label) = (Selection::for_fit(&mut sheet.heading, reader)?, sheet.heading.label.clone());
+            if selection.has_groups {
+                ensure!(paths.len() == 1, Setting, "groups are fitted from one file; join the files into one");
+                let data = reader.series_of(sheet, &selection)?.remove(0).1;
+                return Ok(Self {
+                    layout: data.layout().clone(),
+                    parts,
+                    notes: data.notes().into(),
+                    grouped: Some(data),
+                });
+            }
             let (first, this) = (layout.get_or_insert_with(|| selection.layout()), selection.layout());
             ensure!(
                 *first == this,
@@ -90,12 +103,12 @@ impl Files {
         }
         let layout =
             layout.ok_or_else(|| hiernet_data::error::Error::Setting("no file was given; name at least one".into()))?;
-        Ok(Self { layout, parts, notes })
+        Ok(Self { layout, parts, notes, grouped: None })
     }
 
     /// The same columns with no rows, for a member of a team that has no file of its own.
     pub fn emptied(self) -> Self {
-        Self { parts: Vec::new(), notes: Vec::new(), ..self }
+        Self { parts: Vec::new(), grouped: None, notes: Vec::new(), ..self }
     }
 
     /// Dropped rows and likely fill values. For arrays they are known only after a fit.
@@ -116,6 +129,9 @@ impl Source for Files {
     }
 
     fn read(&self, share: usize, shares: usize, visit: &mut dyn FnMut(Chunk) -> Result<()>) -> Result<()> {
+        if let Some(data) = &self.grouped {
+            return data.read(share, shares, visit);
+        }
         let (d, weighting) = (self.layout.x.len(), self.layout.weighting);
         for part in &self.parts {
             let (width, mut tally) = (part.selection.described.len(), Tally::new(&part.selection));
@@ -139,6 +155,9 @@ impl Source for Files {
     }
 
     fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {
+        if let Some(data) = &self.grouped {
+            return data.origins(positions);
+        }
         let (mut origins, mut start) = (vec![Origin::default(); positions.len()], 0);
         for part in &self.parts {
             let (numbering, file) = (part.numbering()?, (self.parts.len() > 1).then_some(&part.label));

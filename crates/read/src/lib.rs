@@ -18,6 +18,7 @@ mod npy;
 mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod polygons;
 mod reader;
 mod recipe;
 mod select;

@@ -5,7 +5,7 @@ use crate::select::Selection;
 use crate::sheet::Sheet;
 use crate::table::{Block, Table, Tags};
 use hiernet_data::dataset::{Dataset, Layout, Weighting};
-use hiernet_data::error::{Result, ensure};
+use hiernet_data::error::{Error, Result, ensure};
 use ndarray::{Array2, Axis, s};
 use std::path::Path;
 
@@ -39,11 +39,18 @@ impl Reader {
     pub fn series(&self, path: impl AsRef<Path>) -> Result<Vec<(String, Dataset)>> {
         let mut sheet = Sheet::open(path.as_ref(), self, &[])?;
         let selection = Selection::for_fit(&mut sheet.heading, self)?;
+        self.series_of(sheet, &selection)
+    }
+
+    pub(crate) fn series_of(&self, sheet: Sheet, selection: &Selection) -> Result<Vec<(String, Dataset)>> {
         let (label, d, width) = (sheet.heading.label.clone(), selection.dimension, selection.described.len());
         let (mut groups, mut slots) = (Vec::<(String, Block)>::new(), std::collections::HashMap::new());
         let (mut held, labels) = (0, selection.labels.len());
-        let offsets = self.offsets.as_ref().map(|_| sheet.heading.fields[selection.labels[labels - 1]].name.clone());
-        let notes = sheet.scan(&selection, self, &mut |block: Block| {
+        // The columns of offsets and of groups, whose text is kept for each row.
+        let first = usize::from(self.by.is_some());
+        let kept: Vec<String> =
+            selection.labels[first..].iter().map(|&j| sheet.heading.fields[j].name.clone()).collect();
+        let notes = sheet.scan(selection, self, &mut |block: Block| {
             held += block.values.len();
             check_held(&label, held)?;
             for (i, row) in block.values.chunks(width).enumerate() {
@@ -56,7 +63,7 @@ impl Reader {
                 let slot = if groups.len() == 1 { 0 } else { slots[name] };
                 let Block { values, tags } = &mut groups[slot].1;
                 values.extend_from_slice(row);
-                tags.labels.extend(offsets.as_ref().map(|_| own[labels - 1].clone()));
+                tags.labels.extend_from_slice(&own[first..]);
                 tags.numbering.counts_lines = block.tags.numbering.counts_lines;
                 tags.numbering.push(block.tags.numbering.number(i), 1);
             }
@@ -84,8 +91,10 @@ impl Reader {
                 let data = Dataset::new(table.slice(s![.., ..d]).select(Axis(0), &rows), column(j))?;
                 let data = data.with_names(selection.described[..d].to_vec(), y.clone())?.with_notes(notes.clone());
                 let mut data = data.with_numbering(numbering.select(&rows));
-                if let Some(column) = &offsets {
-                    data = data.with_offsets(column, rows.iter().map(|&row| &labels[row]))?;
+                for (k, column) in kept.iter().enumerate() {
+                    let names = rows.iter().map(|&row| &labels[row * kept.len() + k]);
+                    let is_groups = selection.has_groups && k + 1 == kept.len();
+                    data = if is_groups { data.with_groups(column, names) } else { data.with_offsets(column, names) }?;
                 }
                 series.push((
                     name,
@@ -116,7 +125,8 @@ impl Reader {
     }
 
     /// Streams the points at which to predict: the x columns of `layout`, found by name or else by
-    /// position, then the [`sigma`](Self::sigma) column if one is set. Returns the reader's notes.
+    /// position, then the [`sigma`](Self::sigma) column if one is set. Covariates and groups are found by name alone,
+    /// and the groups are left out if the file has none. Returns the reader's notes.
     ///
     /// # Errors
     /// As [`dataset`](Self::dataset), or whatever `visit` returns.
@@ -126,12 +136,24 @@ impl Reader {
         layout: &Layout,
         mut visit: impl FnMut(Table) -> Result<()>,
     ) -> Result<Vec<String>> {
-        let mut sheet = Sheet::open(path.as_ref(), self, &layout.x)?;
-        let selection = Selection::for_points(&mut sheet.heading, self, &layout.x)?;
+        let mut sheet = Sheet::open(path.as_ref(), self, &layout.x[..layout.covariates().end])?;
+        let selection = Selection::for_points(&mut sheet.heading, self, layout)?;
         let (label, mut rows) = (sheet.heading.label.clone(), 0);
         let notes = sheet.scan(&selection, self, &mut |block| {
             rows += block.values.len();
-            if block.values.is_empty() { Ok(()) } else { visit(selection.table(block.values)) }
+            let table = selection.table(block.values);
+            match layout.groups().filter(|_| selection.has_groups) {
+                _ if table.values.is_empty() => Ok(()),
+                None => visit(table),
+                Some(at) => {
+                    let names = block.tags.labels.chunks(selection.labels.len()).filter_map(<[String]>::last);
+                    visit(
+                        table
+                            .with_groups(at, &layout.x[at], names)
+                            .map_err(|error| Error::Data(format!("{label}: {error}")))?,
+                    )
+                }
+            }
         })?;
         ensure!(rows > 0, Data, "{label}: no row has a value in every x column; check the file");
         Ok(notes)

@@ -24,6 +24,8 @@ pub struct Reader {
     pub(crate) noise: Option<(String, Weighting)>,
     pub(crate) by: Option<String>,
     pub(crate) offsets: Option<String>,
+    pub(crate) groups: Option<String>,
+    pub(crate) covariates: Vec<String>,
     pub(crate) missing: Vec<String>,
     pub(crate) delimiter: Option<char>,
     pub(crate) decimal: Option<char>,
@@ -78,8 +80,19 @@ impl Reader {
         Self { offsets: Some(column.to_string()), ..self }
     }
 
+    /// The column that names each row's subject, station or batch; see [`Dataset::with_groups`](hiernet_data::dataset::Dataset::with_groups).
+    /// A column of text among the [`x`](Self::x) columns is taken as this.
+    pub fn groups(self, column: impl ToString) -> Self {
+        Self { groups: Some(column.to_string()), ..self }
+    }
+
+    /// The columns that enter as straight lines; see [`Dataset::with_covariate`](hiernet_data::dataset::Dataset::with_covariate).
+    pub fn covariates<S: ToString>(self, columns: impl IntoIterator<Item = S>) -> Self {
+        Self { covariates: strings(columns), ..self }
+    }
+
     pub(crate) fn label_columns(&self) -> Vec<String> {
-        self.by.iter().chain(&self.offsets).cloned().collect()
+        self.by.iter().chain(&self.offsets).chain(&self.groups).cloned().collect()
     }
 
     /// Adds a number or word that stands for a missing value. `COLUMN=NUMBER` holds in that column alone.

@@ -3,7 +3,7 @@
 use crate::date_parts::Unit;
 use crate::date_parts::{Recipe, days};
 use crate::guess::Guess;
-use crate::heading::{Content, Field, Heading};
+use crate::heading::{Content, Field, Heading, same_name};
 use crate::numbers;
 use crate::reader::Reader;
 use crate::recipe;
@@ -47,8 +47,9 @@ pub(crate) struct Selection {
     pub dimension: usize,
     pub series: usize,
     pub weighting: Weighting,
-    /// The columns that are read as text: any to group by, and then any for offsets.
+    /// The columns that are read as text: any that parts the series, then any for offsets, then any of groups.
     pub labels: Vec<usize>,
+    pub has_groups: bool,
     pub notes: Vec<String>,
 }
 
@@ -101,15 +102,38 @@ impl Heading {
             units.push(field.recipe.iter().map(|part| part.1).collect());
         }
         let weighting = reader.noise.as_ref().map_or(Weighting::Equal, |noise| noise.1);
-        Ok(Selection { described, sources, units, dimension, series, weighting, labels, notes: Vec::new() })
+        Ok(Selection {
+            described,
+            sources,
+            units,
+            dimension,
+            series,
+            weighting,
+            labels,
+            has_groups: reader.groups.is_some(),
+            notes: Vec::new(),
+        })
     }
 
     fn named_x(&mut self, reader: &Reader) -> Result<Vec<usize>> {
         reader.x.iter().map(|column| self.find_x(column)).collect()
     }
 
+    /// If one of several `x` columns holds text, takes it out of them, and gives a reader that has it as the groups.
+    fn with_text_as_groups(&mut self, x: &mut Vec<usize>, reader: &Reader) -> Reader {
+        let is_text = |j: &usize| self.fields[*j].content == Content::Words;
+        let Some(position) = x.iter().position(is_text).filter(|_| x.len() > 1 && reader.groups.is_none()) else {
+            return reader.clone();
+        };
+        let name = self.names([x.remove(position)]);
+        self.notes.push(format!(
+            "{name} holds text, so it was taken as groups, each with its own level and curve (--groups)"
+        ));
+        reader.clone().groups(&reader.x[position])
+    }
+
     /// The x columns of a model: by name, or else by position.
-    fn x_of(&mut self, wanted: &[Column]) -> Result<Vec<usize>> {
+    fn x_of(&mut self, wanted: &[Column], taken: &[usize]) -> Result<Vec<usize>> {
         let mut by_name = Vec::new();
         for column in wanted {
             let mut found = self.named(column.name())?;
@@ -122,7 +146,7 @@ impl Heading {
         if let Some(all) = by_name.iter().copied().collect() {
             return Ok(all);
         }
-        let x: Vec<usize> = self.holding(&VALUES, &[]).into_iter().take(wanted.len()).collect();
+        let x: Vec<usize> = self.holding(&VALUES, taken).into_iter().take(wanted.len()).collect();
         let invented = |j: usize| self.fields[j].name == Field::unnamed(j);
         ensure!(
             !by_name.iter().zip(&x).any(|(named, &j)| named.is_some_and(|named| named != j && !invented(named))),
@@ -139,10 +163,19 @@ impl Heading {
 
 impl Selection {
     pub fn for_fit(heading: &mut Heading, reader: &Reader) -> Result<Self> {
-        let (y, x) = (heading.find_all(&reader.y)?, heading.named_x(reader)?);
+        let (y, mut x, covariates) =
+            (heading.find_all(&reader.y)?, heading.named_x(reader)?, heading.find_all(&reader.covariates)?);
+        let reader = &heading.with_text_as_groups(&mut x, reader);
+        if let Some(&text) = covariates.iter().find(|&&j| heading.fields[j].content == Content::Words) {
+            return Err(Error::Data(format!(
+                "{}: the covariate {} holds text, and a straight line needs numbers; give it as --groups or --offsets, or name its missing values (--missing)",
+                heading.label,
+                heading.names([text])
+            )));
+        }
         let others: Vec<String> =
             reader.noise.iter().map(|noise| noise.0.clone()).chain(reader.label_columns()).collect();
-        let taken = [x.clone(), y.clone(), heading.find_all(&others)?].concat();
+        let taken = [x.clone(), y.clone(), covariates.clone(), heading.find_all(&others)?].concat();
         // A date is built only if that leaves something to fit.
         let leaves_y = |parts: &Recipe| {
             !y.is_empty()
@@ -167,7 +200,11 @@ impl Selection {
             heading.label,
             heading.names(0..heading.fields.len())
         );
-        let mut selection = Self { notes, ..heading.select(x, y, reader)? };
+        let coordinates = x.len();
+        let mut selection = Self { notes, ..heading.select([x, covariates].concat(), y, reader)? };
+        for column in &mut selection.described[coordinates..selection.dimension] {
+            *column = column.clone().into_covariate();
+        }
         selection.layout().check()?;
         let mut ignored = heading.holding(&[Content::Words, Content::Nothing, Content::Index], &taken);
         ignored
@@ -184,8 +221,48 @@ impl Selection {
         heading.select(x, Vec::new(), reader)
     }
 
-    pub fn for_points(heading: &mut Heading, reader: &Reader, wanted: &[Column]) -> Result<Self> {
-        let x = if reader.x.is_empty() { heading.x_of(wanted)? } else { heading.named_x(reader)? };
+    /// The corners of a polygon on a map with these two columns.
+    pub fn for_corners(heading: &mut Heading, reader: &Reader, map: &[Column; 2]) -> Result<Self> {
+        let numbers = heading.holding(&[Content::Numbers], &[]);
+        let called = |test: &dyn Fn(Column) -> bool| {
+            numbers.iter().copied().find(|&j| test(heading.fields[j].name.as_str().into()))
+        };
+        let [by_name, usual] = [[map[0].name(), map[1].name()], ["x", "y"]].map(|names| {
+            let [east, north] = names.map(|name| called(&|column| same_name(column.name(), name)));
+            east.zip(north)
+        });
+        let by_angle = called(&|column| column.is_longitude()).zip(called(&|column| column.is_latitude()));
+        let (east, north) = by_name
+            .or(usual)
+            .or(by_angle)
+            .or(numbers.first().copied().zip(numbers.get(1).copied()))
+            .ok_or_else(|| {
+                Error::Data(format!(
+                    "{}: there is no polygon; give GeoJSON, or a table with the x and the y of a corner in each row",
+                    heading.label
+                ))
+            })?;
+        heading.select(vec![east, north], Vec::new(), reader)
+    }
+
+    /// The coordinates and the covariates of a model, and its groups if the file has them.
+    pub fn for_points(heading: &mut Heading, reader: &Reader, layout: &Layout) -> Result<Self> {
+        let (wanted, mut covariates) = (layout.coordinates(), Vec::new());
+        for name in layout.x[layout.covariates()].iter().map(Column::name) {
+            let missing = || {
+                Error::Data(format!(
+                    "{}: the model's covariate '{name}' is missing; add a column of that name",
+                    heading.label
+                ))
+            };
+            covariates.push(heading.named(name)?.ok_or_else(missing)?);
+        }
+        let name = layout.groups().map(|column| layout.x[column].name());
+        let groups = name.map(|name| heading.named(name)).transpose()?.flatten();
+        let reader = &Reader { groups: groups.and(name).map(String::from), ..reader.clone() };
+        let taken: Vec<usize> = covariates.iter().copied().chain(groups).collect();
+        let mut x = if reader.x.is_empty() { heading.x_of(wanted, &taken)? } else { heading.named_x(reader)? };
+        x.retain(|j| !taken.contains(j));
         let names: Vec<&str> = wanted.iter().map(Column::name).collect();
         ensure!(
             x.len() == wanted.len(),
@@ -196,8 +273,8 @@ impl Selection {
             names.join(", "),
             x.len()
         );
-        let selection = heading.select(x, Vec::new(), reader)?;
-        for (found, wanted) in selection.described.iter().zip(wanted) {
+        let selection = heading.select([x, covariates].concat(), Vec::new(), reader)?;
+        for (found, wanted) in selection.described.iter().zip(&layout.x[..layout.covariates().end]) {
             let spelling = if wanted.kind() == ColumnKind::Date { "dates, such as 2020-01-31" } else { "numbers" };
             ensure!(
                 found.kind() == wanted.kind(),

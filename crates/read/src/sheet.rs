@@ -39,7 +39,7 @@ impl Sheet {
         Ok(sheet)
     }
 
-    fn of_input(input: Input, reader: &Reader, expected: &[Column]) -> Result<Self> {
+    pub fn of_input(input: Input, reader: &Reader, expected: &[Column]) -> Result<Self> {
         if grid::recognises(&input) {
             return Ok(Self::of_array(grid::open(input)?.table(reader, expected)?));
         }

@@ -135,6 +135,12 @@ pub struct MultiscaleArgs {
     /// The column that names each row's pass, track or instrument; each gets an offset
     #[arg(long, value_name = "COL")]
     pub offsets: Option<String>,
+    /// The column that names each row's subject, station or batch; each gets a level and a curve about the common one
+    #[arg(long, value_name = "COL")]
+    pub groups: Option<String>,
+    /// Columns that enter as straight lines, whose slopes are reported
+    #[arg(long, value_name = "COL,...", value_delimiter = ',')]
+    pub covariate: Vec<String>,
     /// What values y can take [default: real]
     #[arg(long, value_enum)]
     pub response: Option<Response>,
@@ -241,6 +247,18 @@ pub struct PredictArgs {
     /// Give one row: the mean over the points, by area on a sphere
     #[arg(long, conflicts_with = "draws")]
     pub average: bool,
+    /// With --average, give a row for each value of this x column
+    #[arg(long, value_name = "COL", requires = "average")]
+    pub each: Option<String>,
+    /// Keep only the points in these polygons: GeoJSON, or a table of x and y
+    #[arg(long, value_name = "FILE")]
+    pub within: Option<PathBuf>,
+    /// Keep only the points out of these polygons
+    #[arg(long, value_name = "FILE")]
+    pub outside: Option<PathBuf>,
+    /// Give the change since this time, with the error of the change
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    pub since: Option<String>,
     /// Write here: CSV, or for a name that ends in .nc a NetCDF grid
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
@@ -284,6 +302,8 @@ pub struct PredictArgs {
     mut_arg("plot", |arg| arg.help("Draw the maps, as .svg, .png or .pdf")),
     mut_arg("json", |arg| arg.help("Print the counts as one JSON object")),
     mut_arg("by", |arg| arg.hide(true)),
+    mut_arg("groups", |arg| arg.hide(true)),
+    mut_arg("covariate", |arg| arg.hide(true)),
     mut_arg("mean_only", |arg| arg.hide(true))
 )]
 pub struct CellsArgs {
@@ -343,6 +363,7 @@ pub enum Find {
     Noise,
     Grain,
     Roughness,
+    Components,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -360,6 +381,10 @@ pub enum Part {
     Scales,
     Cycles,
     Steps,
+    Static,
+    Changing,
+    Groups,
+    Covariates,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

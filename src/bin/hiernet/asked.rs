@@ -3,8 +3,8 @@
 use crate::args::{self, PredictArgs, TimeUnit};
 use crate::console::{self, usage};
 use crate::structure::axis_named;
-use hiernet::ndarray::Array2;
-use hiernet::{Column, ColumnKind, Interval, Model, Part, Query, Result};
+use hiernet::ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, s};
+use hiernet::{Column, ColumnKind, Interval, Model, Part, Polygons, Query, Reader, Result};
 
 pub struct Asked {
     pub query: Query,
@@ -14,16 +14,46 @@ pub struct Asked {
 }
 
 pub fn model(args: &PredictArgs) -> Result<Model> {
-    let model = Model::load(&args.model)?;
-    if args.part.is_empty() {
-        return Ok(model);
+    let mut model = Model::load(&args.model)?;
+    if !args.part.is_empty() {
+        model = model.part(args.part.iter().map(|part| match part {
+            args::Part::Trend => Part::Trend,
+            args::Part::Scales => Part::Scales,
+            args::Part::Cycles => Part::Cycles,
+            args::Part::Steps => Part::Steps,
+            args::Part::Static => Part::Static,
+            args::Part::Changing => Part::Changing,
+            args::Part::Groups => Part::Groups,
+            args::Part::Covariates => Part::Covariates,
+        }))?;
     }
-    model.part(args.part.iter().map(|part| match part {
-        args::Part::Trend => Part::Trend,
-        args::Part::Scales => Part::Scales,
-        args::Part::Cycles => Part::Cycles,
-        args::Part::Steps => Part::Steps,
-    }))
+    let Some(since) = &args.since else { return Ok(model) };
+    model.since(model.time().map_or(Ok(0.0), |axis| model.summary().layout.x[axis].parse(since))?)
+}
+
+/// The polygons that the points must lie in, and those that they must not.
+pub struct Areas(Vec<(Polygons, bool)>);
+
+impl Areas {
+    pub fn new(args: &PredictArgs, model: &Model) -> Result<Self> {
+        let wanted = args.within.iter().map(|path| (path, true)).chain(args.outside.iter().map(|path| (path, false)));
+        let read = |(path, is_inside)| Ok((Reader::new().polygons(path, &model.map_columns()?)?, is_inside));
+        wanted.map(read).collect::<Result<_>>().map(Self)
+    }
+
+    /// The rows of a table whose points, which take so many columns, are wanted.
+    pub fn select<'a>(
+        &self,
+        model: &Model,
+        table: ArrayView2<'a, f64>,
+        columns: usize,
+    ) -> Result<CowArray<'a, f64, Ix2>> {
+        self.0.iter().try_fold(table.into(), |table: CowArray<'a, f64, Ix2>, (polygons, is_inside)| {
+            let sides = model.lie_in(table.slice(s![.., ..columns]), polygons)?;
+            let rows: Vec<usize> = (0..sides.len()).filter(|&row| sides[row] == *is_inside).collect();
+            Ok(table.select(Axis(0), &rows).into())
+        })
+    }
 }
 
 /// The axes that `--derivative` names. A name may hold a comma itself.
@@ -72,10 +102,13 @@ impl Asked {
 pub fn nodes(args: &PredictArgs, model: &Model) -> Result<Array2<f64>> {
     /// A spacing divides a region if it does so to within this part of a step.
     const EXACT: f64 = 1e-4;
+    if !model.summary().layout.covariates().is_empty() {
+        console::say("note: each covariate is held at its mean; give the points and their covariates with --at");
+    }
     let (Some(region), Some(spacing)) = (&args.region, &args.spacing) else {
         return model.grid(args.grid.unwrap_or(0));
     };
-    let columns = &model.summary().layout.x;
+    let columns = model.summary().layout.coordinates();
     let [ends, steps] = [region, spacing].map(|text| text.split('/').collect::<Vec<_>>());
     if ends.len() != 2 * columns.len() || ![1, columns.len()].contains(&steps.len()) {
         let names: Vec<&str> = columns.iter().map(Column::name).collect();

@@ -14,6 +14,9 @@ pub fn run(args: &CellsArgs) -> Result<()> {
     let ([path], Some(output), false, None) = (&fit.data[..], &fit.output, fit.mean_only, fit.figure.chart) else {
         return usage("cells takes one file and writes one grid, with neither --mean-only nor --chart");
     };
+    if fit.multiscale.groups.is_some() || !fit.multiscale.covariate.is_empty() {
+        return usage("each cell is one plain series; drop --groups and --covariate");
+    }
     plot::check(fit)?;
     outputs::check(&fit.output.iter().chain(&fit.plot).cloned().collect::<Vec<PathBuf>>(), &fit.data)?;
     let (cube, bar) = (fit.reader().cube(path)?, Bar::new());

@@ -18,7 +18,10 @@ pub fn header<'a>(sink: Sink, names: impl IntoIterator<Item = &'a str>) -> Resul
 /// Writes each point with its values, then `blanks` empty fields.
 pub fn rows(sink: Sink, columns: &[Column], x: ArrayView2<f64>, values: ArrayView2<f64>, blanks: usize) -> Result<()> {
     let line = |i: usize| {
-        let fields = columns.iter().zip(x.row(i)).map(|(column, &x)| column.format(x));
+        let fields = columns.iter().zip(x.row(i)).map(|(column, &x)| match column.groups() {
+            Some(_) => csv_field(&column.format(x)).to_string(),
+            None => column.format(x),
+        });
         fields.chain(values.row(i).iter().map(|value| format!("{value:?}"))).collect::<Vec<_>>().join(",")
             + &",".repeat(blanks)
             + "\n"

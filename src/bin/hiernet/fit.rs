@@ -169,13 +169,15 @@ fn suggest_sphere(summary: &hiernet::Summary) {
 }
 
 fn say_columns(args: &FitArgs, layout: &Layout, y: &str) {
-    let x: Vec<&str> = layout.x.iter().map(|column| column.name()).collect();
+    let x: Vec<&str> = layout.coordinates().iter().map(|column| column.name()).collect();
     let is_coordinate = |column: &hiernet::Column| {
         column.is_longitude()
             || column.is_latitude()
-            || ["x", "y", "z", "time"].contains(&column.name().to_lowercase().as_str())
+            || column.is_time()
+            || ["x", "y", "z"].contains(&column.name().to_lowercase().as_str())
     };
-    let is_guess = x.len() > 1 && !layout.x.iter().all(is_coordinate) && (args.x.is_empty() || args.y.is_empty());
+    let is_guess =
+        x.len() > 1 && !layout.coordinates().iter().all(is_coordinate) && (args.x.is_empty() || args.y.is_empty());
     let advice = if is_guess { "; that is a guess, and -x and -y name others" } else { "" };
     console::say(&format!("note: took x = {}; y = {y}{advice}", x.join(", ")));
 }
@@ -228,7 +230,7 @@ fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result
 /// The bytes of the data as doubles, of the model file and of its mean-only form.
 fn sizes(model: &Model) -> [usize; 3] {
     let (whole, mean_only) = model.file_sizes();
-    [model.summary().n.saturating_mul(8 * (model.dimension() + 1)), whole, mean_only]
+    [model.summary().n.saturating_mul(8 * (model.summary().layout.x.len() + 1)), whole, mean_only]
 }
 
 fn to_json(model: &Model) -> Value {

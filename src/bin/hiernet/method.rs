@@ -32,7 +32,7 @@ impl Method {
         }
         if args.multiscale != Default::default() {
             return usage(
-                "--max-centres, --max-error, --even-centres, --common-unit, --sphere, --wrap, --ar1, --find, --period, --step, --offsets and --response belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
+                "--max-centres, --max-error, --even-centres, --common-unit, --sphere, --wrap, --ar1, --find, --period, --step, --offsets, --groups, --covariate and --response belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
             );
         }
         let search = if args.paper.search == Some(args::Search::Local) { Search::Local } else { Search::Global };

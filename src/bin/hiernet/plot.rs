@@ -4,7 +4,7 @@ use crate::args::{self, FigureArgs, PlotArgs, set};
 use crate::{console, outputs};
 use hiernet::figure::{Chart, Figure, Format};
 use hiernet::stream::{Source, sample};
-use hiernet::{Dataset, Error, Model, Reader, Result};
+use hiernet::{Column, Dataset, Error, Model, Reader, Result};
 use std::path::Path;
 
 /// Past this many rows, a figure shows a random sample.
@@ -49,11 +49,13 @@ pub fn save(mut figure: Figure, args: &FigureArgs, path: &Path) -> Result<()> {
 fn read(args: &PlotArgs, path: &Path, model: &Model) -> Result<Dataset> {
     let layout = &model.summary().layout;
     let x = if args.x.is_empty() {
-        layout.x.iter().map(|column| column.name().to_owned()).collect()
+        layout.coordinates().iter().map(|column| column.name().to_owned()).collect()
     } else {
         args.x.clone()
     };
     let reader = args.reading.reader().x(x).y([args.y.as_deref().unwrap_or(layout.y.name())]);
+    let reader = reader.covariates(layout.x[layout.covariates()].iter().map(Column::name));
+    let reader = set(reader, layout.groups().map(|column| layout.x[column].name()), Reader::groups);
     let files = set(reader, args.sigma.as_ref(), Reader::sigma).files([path])?;
     if files.layout().x.iter().zip(&layout.x).any(|(found, fitted)| found.kind() != fitted.kind()) {
         return Err(Error::Data(format!(

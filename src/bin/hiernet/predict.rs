@@ -1,12 +1,13 @@
 //! `hiernet predict`.
 
 use crate::args::{self, PredictArgs, set};
-use crate::asked::{self, Asked};
+use crate::asked::{self, Areas, Asked};
 use crate::console::{self, usage};
 use crate::csv::{self, BLOCK, Sink};
 use crate::outputs;
-use hiernet::ndarray::{Array2, ArrayView2, Axis, array, concatenate, s, stack};
-use hiernet::{Column, Error, MAX_GRID_POINTS, Model, Query, Reader, Result};
+use crate::structure::axis_named;
+use hiernet::ndarray::{Array2, ArrayView2, Axis, concatenate, s, stack};
+use hiernet::{Average, Column, Error, MAX_GRID_POINTS, Model, Query, Reader, Result};
 use std::path::{Path, PathBuf};
 
 /// A local model shares its work among the nearby points of one call, so it is given this many at a time.
@@ -17,6 +18,7 @@ struct Predictor<'a> {
     args: &'a PredictArgs,
     model: &'a Model,
     asked: Asked,
+    areas: Areas,
 }
 
 impl Predictor<'_> {
@@ -26,47 +28,61 @@ impl Predictor<'_> {
         block: Option<usize>,
         mut visit: impl FnMut(ArrayView2<f64>, &Query) -> Result<()>,
     ) -> Result<()> {
-        let (args, layout, mut warned) = (self.args, &self.model.summary().layout, false);
-        let mut answer = |table: ArrayView2<f64>| {
-            let (x, noise) = (
-                table.slice(s![.., ..layout.x.len()]),
-                args.sigma.as_ref().map(|_| table.column(layout.x.len()).to_owned()),
-            );
-            visit(x, &set(self.asked.query.clone(), noise, Query::sigma))?;
+        let (args, mut warned, mut count) = (self.args, false, 0);
+        self.over_tables(block, |table| {
+            let columns = table.ncols() - usize::from(args.sigma.is_some());
+            let table = self.areas.select(self.model, table, columns)?;
+            let (x, noise) =
+                (table.slice(s![.., ..columns]), args.sigma.as_ref().map(|_| table.column(columns).to_owned()));
+            if !x.is_empty() {
+                visit(x, &set(self.asked.query.clone(), noise, Query::sigma))?;
+            }
             if let Some(warning) = (!warned).then(|| self.model.reach_warning(x)).flatten() {
                 console::warnings(&[warning]);
                 warned = true;
             }
+            count += x.nrows();
             Ok(())
-        };
+        })?;
+        let none_left = "none of the points lies on the wanted side of the polygons; check the polygons, or give more points or a finer spacing";
+        if count > 0 { Ok(()) } else { Err(Error::Data(none_left.into())) }
+    }
+
+    /// The same for all the points that were given, each followed by its sigma if there is one.
+    fn over_tables(&self, block: Option<usize>, mut answer: impl FnMut(ArrayView2<f64>) -> Result<()>) -> Result<()> {
+        let args = self.args;
         let Some(path) = &args.at else {
             let nodes = asked::nodes(args, self.model)?;
             return nodes.axis_chunks_iter(Axis(0), block.unwrap_or(nodes.nrows())).try_for_each(answer);
         };
-        let mut held = Array2::zeros((0, layout.x.len() + usize::from(args.sigma.is_some())));
+        let mut held: Option<Array2<f64>> = None;
         let reader = set(args.reading.reader().x(&args.x), args.sigma.as_ref(), Reader::sigma);
-        let notes = reader.points(path, layout, |table| {
-            if held.nrows() >= MAX_GRID_POINTS || held.append(Axis(0), table.values.view()).is_err() {
+        let notes = reader.points(path, &self.model.summary().layout, |table| {
+            let rows = held.get_or_insert_with(|| Array2::zeros((0, table.values.ncols())));
+            if rows.nrows() >= MAX_GRID_POINTS || rows.append(Axis(0), table.values.view()).is_err() {
                 return Err(Error::Limit(format!(
                     "over {MAX_GRID_POINTS} points are too many to take at once; give fewer"
                 )));
             }
-            if block.is_some_and(|block| held.nrows() >= block) {
-                answer(held.view())?;
-                held = Array2::zeros((0, held.ncols()));
-            }
-            Ok(())
+            held.take_if(|rows| block.is_some_and(|block| rows.nrows() >= block))
+                .map_or(Ok(()), |rows| answer(rows.view()))
         })?;
         console::notes(&notes);
-        if held.is_empty() { Ok(()) } else { answer(held.view()) }
+        held.map_or(Ok(()), |rows| answer(rows.view()))
     }
 
     fn average(&self, sink: Sink) -> Result<()> {
         self.over_points(None, |x, query| {
-            let average = self.model.average(x, query)?;
-            let values = array![[average.mean, average.std_error, average.lower, average.upper]] * self.asked.factor;
-            csv::header(sink, BAND)?;
-            csv::rows(sink, &[], Array2::zeros((1, 0)).view(), values.view(), 0)
+            let columns = &self.model.summary().layout.x[..x.ncols()];
+            let axis = self.args.each.as_ref().map(|name| axis_named(name, columns)).transpose()?;
+            let (labels, rows) = match axis {
+                Some(axis) => (&columns[axis..=axis], self.model.each(x, axis, query)?),
+                None => (&[][..], vec![(0.0, self.model.average(x, query)?)]),
+            };
+            let band = |(_, average): &(f64, Average)| [average.mean, average.std_error, average.lower, average.upper];
+            let values = Array2::from(rows.iter().map(band).collect::<Vec<_>>()) * self.asked.factor;
+            csv::header(sink, labels.iter().map(Column::name).chain(BAND))?;
+            csv::rows(sink, labels, Array2::from_shape_fn((rows.len(), 1), |(i, _)| rows[i].0).view(), values.view(), 0)
         })
     }
 
@@ -94,7 +110,7 @@ impl Predictor<'_> {
                 let draws: Vec<String> = (1..=args.draws.unwrap_or(0)).map(|i| format!("draw{i}")).collect();
                 csv::header(
                     sink,
-                    columns.iter().map(Column::name).chain(BAND).chain(draws.iter().map(String::as_str)),
+                    columns[..x.ncols()].iter().map(Column::name).chain(BAND).chain(draws.iter().map(String::as_str)),
                 )?;
             }
             csv::rows(sink, columns, x, values.view(), blanks)
@@ -123,9 +139,20 @@ impl Predictor<'_> {
 }
 
 pub fn run(args: &PredictArgs) -> Result<()> {
-    outputs::check(args.output.as_slice(), &args.at.iter().chain([&args.model]).cloned().collect::<Vec<PathBuf>>())?;
+    outputs::check(
+        args.output.as_slice(),
+        &args
+            .at
+            .iter()
+            .chain(&args.within)
+            .chain(&args.outside)
+            .chain([&args.model])
+            .cloned()
+            .collect::<Vec<PathBuf>>(),
+    )?;
     let model = asked::model(args)?;
-    let predictor = Predictor { args, model: &model, asked: Asked::new(args, &model)? };
+    let predictor =
+        Predictor { args, model: &model, asked: Asked::new(args, &model)?, areas: Areas::new(args, &model)? };
     let Some(path) = &args.output else { return predictor.table(&mut console::print) };
     match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
         "nc" | "nc4" | "grd" => predictor.grid(path),

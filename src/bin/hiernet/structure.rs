@@ -16,6 +16,7 @@ fn kinds(wanted: &[args::Find]) -> Result<Vec<Find>> {
         args::Find::Noise => &[Find::Noise],
         args::Find::Grain => &[Find::Grain],
         args::Find::Roughness => &[Find::Roughness],
+        args::Find::Components => &[Find::Components],
     };
     Ok(if wanted.is_empty() { Find::ALL.into() } else { wanted.iter().flat_map(kinds).copied().collect() })
 }

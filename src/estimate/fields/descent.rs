@@ -142,7 +142,7 @@ struct Pull {
 
 impl Pull {
     fn new(scales: usize) -> Option<Self> {
-        let (prior, mut precision) = (Prior::new(scales, 0, 1.0)?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
+        let (prior, mut precision) = (Prior::new(&[scales], 0, 1.0)?, Array2::eye(scales + 1) / NOISE_PRIOR.powi(2));
         precision.slice_mut(s![..scales, ..scales]).assign(&prior.precision);
         Some(Self { mean: prior.mean.into_iter().chain([0.0]).collect(), precision })
     }

@@ -5,7 +5,7 @@ use super::structure_charts::{self, with_outliers, with_steps};
 use super::{diagnostics, reduction_chart, scale_charts};
 use crate::model::{Fit, Model, Query};
 use crate::process::response::Response;
-use hiernet_data::column::ColumnKind;
+use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Error, Result, ensure};
 use hiernet_data::prediction::Prediction;
@@ -13,6 +13,7 @@ use hiernet_draw::charted::Charted;
 use hiernet_draw::figure::{Figure, Size};
 use hiernet_draw::panel::{ColourScale, Panel};
 use hiernet_draw::style::{Colour, Marker, Style};
+use ndarray::{Array2, s};
 
 /// The most x columns that get a slice of their own.
 const MAX_SLICES: usize = 24;
@@ -48,7 +49,7 @@ impl Charted for Model {
 
     fn figure(&self, data: Option<&Dataset>, chart: Chart) -> Result<Figure> {
         ensure!(
-            data.is_none_or(|data| data.dimension() == self.dimension()),
+            data.is_none_or(|data| data.dimension() == self.summary().layout.x.len()),
             Data,
             "the data and the model differ in their number of x columns; give the data that were fitted"
         );
@@ -134,7 +135,10 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
             Style::new(Colour(90, 90, 90)).opacity(0.65).size(if data.len() > 1500 { 0.7 } else { 1.1 }).label("data"),
         );
     }
-    if whole && !model.is_local() {
+    if whole {
+        panel = with_groups(panel, model, &x, axis)?;
+    }
+    if whole && !model.is_local() && !model.summary().layout.has_groups_or_covariates() {
         let size = if model.summary().centres > 250 { 1.5 } else { 2.5 };
         panel = panel.points(
             model.fitted.function().centres().column(axis),
@@ -156,10 +160,27 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
     }
     let name = match (derivative, varying(model).len()) {
         (true, _) => "derivative",
+        (_, 1) if layout.groups().is_some() => "common curve",
+        (_, 1) if !layout.covariates().is_empty() => "fit, with the covariates at their means",
         (_, 1) => "fit",
         _ => "fit, with the other columns at their median",
     };
     Ok(panel.line(x.column(axis), mean, Style::series(0).label(name)))
+}
+
+/// Adds the curves of the first groups, at the points of a transect.
+fn with_groups(mut panel: Panel, model: &Model, x: &Array2<f64>, axis: usize) -> Result<Panel> {
+    /// More curves than this would hide the common one.
+    const MOST_CURVES: usize = 40;
+    /// They are drawn through about this many of the points.
+    const POINTS: usize = 250;
+    let (names, x) =
+        (model.summary().layout.x.last().and_then(Column::groups), x.slice(s![..;x.nrows().div_ceil(POINTS), ..]));
+    for name in names.unwrap_or_default().iter().take(MOST_CURVES) {
+        let style = Style::new(Colour::VERMILION).opacity(0.5).size(0.5).label("each group");
+        panel = panel.line(x.column(axis), model.predict(model.in_group(x, name)?)?, style);
+    }
+    Ok(panel)
 }
 
 fn maps(model: &Model) -> Result<Vec<Panel>> {

@@ -12,7 +12,12 @@ const MOST_POINTS: usize = 40_000;
 
 /// The x columns that are not constant.
 pub(super) fn varying(model: &Model) -> Vec<usize> {
-    model.summary().bounds.iter().enumerate().filter(|(_, (low, high))| high > low).map(|(axis, _)| axis).collect()
+    model.summary().bounds[..model.dimension()]
+        .iter()
+        .enumerate()
+        .filter(|(_, (low, high))| high > low)
+        .map(|(axis, _)| axis)
+        .collect()
 }
 
 /// Points along one x column through the median centre, close enough for a smooth curve.
@@ -40,7 +45,7 @@ pub(super) fn transect(model: &Model, axis: usize) -> Array2<f64> {
     {
         along = Array1::linspace((low / knee).asinh(), (high / knee).asinh(), count).mapv(|place| knee * place.sinh());
     }
-    Array2::from_shape_fn((count, centres.ncols()), |(i, a)| if a == axis { along[i] } else { middle[a] })
+    Array2::from_shape_fn((count, model.dimension()), |(i, a)| if a == axis { along[i] } else { middle[a] })
 }
 
 /// A grid over the two x columns that vary.

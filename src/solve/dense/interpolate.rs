@@ -41,6 +41,10 @@ impl Reference {
         self.kernel.matrix(x, centres) + linalg::product(scaled.view(), self.terms.features(x, None).t()).t()
     }
 
+    pub(super) fn diagonal(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        self.kernel.diagonal(x) + linalg::row_squares(self.terms.features(x, None).view()) * self.term_variance
+    }
+
     /// The centres in order of the variance that each adds, times the square of its `importance`,
     /// and the Cholesky factor in that order: square at the top, for those that add any.
     pub fn pivoted(&self, centres: ArrayView2<f64>, importance: &Array1<f64>) -> (Vec<usize>, Array2<f64>) {
@@ -135,7 +139,7 @@ impl Interpolant {
         let (count, rates) = (self.centres.nrows(), &self.reference.kernel.space.column_rates());
         let sizes = TILES
             .get(self.reference.kernel.space.dimension() - 1)
-            .filter(|(inside, around)| 2 * count > 3 * (inside + around));
+            .filter(|(inside, around)| !self.reference.kernel.is_sum() && 2 * count > 3 * (inside + around));
         let mut total = Normal { total: rows.rest[0], ..Normal::zero(count) };
         let Some(&sizes) = sizes else {
             let patch = self.patch(&(0..count).collect::<Vec<_>>())?;

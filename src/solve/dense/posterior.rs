@@ -6,7 +6,7 @@
 use crate::numeric::linalg;
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
-use crate::process::part::Part;
+use crate::process::part::Shown;
 use crate::process::term::{Terms, Trend};
 use crate::solve::added::Added;
 use crate::solve::expansion::{Expansion, in_blocks};
@@ -221,9 +221,10 @@ impl DensePosterior {
     }
 
     /// The posterior of some parts alone.
-    pub fn only(self, parts: &[Part]) -> Self {
-        let lost = if parts.contains(&Part::Scales) { self.lost } else { 0.0 };
-        Self { expansion: self.expansion.only(parts), whitener: self.whitener, lost }
+    pub fn only(self, shown: &Shown) -> Self {
+        let expansion = self.expansion.only(shown);
+        let lost = if expansion.kernel.variance() > 0.0 { self.lost } else { 0.0 };
+        Self { expansion, whitener: self.whitener, lost }
     }
 
     /// Matrices `(plus, minus)`, one column for each point, such that the covariance is the prior's

@@ -5,7 +5,8 @@ use super::posterior::DensePosterior;
 use super::table::Table;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::{linalg, parallel};
-use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
+use crate::process::kernel::{Kernel, NUGGET};
+use crate::process::sensitivity::{DerivativeRow, Derivatives};
 use crate::solve::interface::{Problem, Sensitivity, Shares, Solution, Solver, TINY};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, Axis};
@@ -45,16 +46,17 @@ impl Dense {
             let (traces, parts) = table.contract(kernel, precision, &a);
             return Contraction { traces, parts };
         }
-        let centres = kernel.locate(fit.expansion.centres.view());
-        let share =
-            |first: usize, step: usize| contract(Derivatives::new(kernel, &centres, free), precision, &a, first, step);
-        if a.len() < PARALLEL_CENTRES {
-            return share(0, 1);
-        }
-        let sums: Vec<Contraction> = parallel::map(0..SHARES, |first| share(first, SHARES));
-        let add =
-            |a: Contraction, b: Contraction| Contraction { traces: a.traces + b.traces, parts: a.parts + b.parts };
-        sums.into_iter().reduce(add).expect("one share or more")
+        let of_ladder = |ladder: &Kernel, free: &[usize]| {
+            let centres = ladder.locate(fit.expansion.centres.view());
+            let shares = if a.len() < PARALLEL_CENTRES { 1 } else { SHARES };
+            let share = |first: usize| contract(Derivatives::new(ladder, &centres, free), precision, &a, first, shares);
+            let add =
+                |a: Contraction, b: Contraction| Contraction { traces: a.traces + b.traces, parts: a.parts + b.parts };
+            let sum = parallel::map(0..shares, share).into_iter().reduce(add).expect("one share or more");
+            (sum.traces, [sum.parts])
+        };
+        let (traces, [parts]) = kernel.by_parameter(free, a.len(), of_ladder);
+        Contraction { traces, parts }
     }
 }
 

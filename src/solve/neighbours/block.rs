@@ -9,7 +9,8 @@ use super::layout::Block;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
 use crate::numeric::simd::dot;
-use crate::process::kernel::{DerivativeRow, Derivatives, Kernel, NUGGET};
+use crate::process::kernel::{Kernel, NUGGET};
+use crate::process::sensitivity::{ByParameter, DerivativeRow, Derivatives};
 use crate::process::term::Trend;
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
@@ -46,6 +47,13 @@ impl Block {
         let mut covariance = kernel.covariance(x.view());
         sites.correlation.add_to(&mut covariance, x.view(), &sites.noise.select(Axis(0), &self.members));
         linalg::cholesky(covariance)
+    }
+
+    /// `U`, or `None` likewise.
+    pub fn whitening(&self, sites: &Sites, kernel: &Kernel) -> Option<Array2<f64>> {
+        let mut sides = linalg::zeros(self.members.len(), self.targets);
+        sides.slice_mut(s![self.members.len() - self.targets.., ..]).diag_mut().fill(1.0);
+        Some(linalg::solve_upper(&self.factor(sites, kernel)?, sides))
     }
 
     pub fn whiten(&self, sites: &Sites, kernel: &Kernel, baseline: &Trend) -> Option<Whitened> {
@@ -87,9 +95,12 @@ impl Block {
         let weights = linalg::product(left.view(), right.t());
 
         let (b, a, e) = (b.column(last), a.column(last), e.column(last));
-        let points = kernel.locate(self.points(sites).view());
+        let x = self.points(sites);
         let vectors = [both.column(last).to_vec(), (&b + &(SQRT_2 * &a)).to_vec()];
-        let (traces, [for_fits, for_curvature]) = contract(Derivatives::new(kernel, &points, free), &weights, &vectors);
+        let of_ladder = |ladder: &Kernel, free: &[usize]| {
+            contract(Derivatives::new(ladder, &ladder.locate(x.view()), free), &weights, &vectors)
+        };
+        let (traces, [for_fits, for_curvature]) = kernel.by_parameter(free, x.nrows(), of_ladder);
         let root = linalg::product(u.t(), for_curvature.view());
         Slopes { traces, fits: for_fits.t().dot(&b), curvature: linalg::gram(root.view()), coupling: root.t().dot(&e) }
     }
@@ -98,11 +109,7 @@ impl Block {
 /// For each parameter, `tr(weights K_i)` and the column `K_i v` for each of two vectors. A block's rows
 /// are short, so whole ones are summed side by side, which is quicker than exploiting their symmetry.
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn contract(
-    mut derivatives: Derivatives,
-    weights: &Array2<f64>,
-    vectors: &[Vec<f64>; 2],
-) -> (Array1<f64>, [Array2<f64>; 2]) {
+fn contract(mut derivatives: Derivatives, weights: &Array2<f64>, vectors: &[Vec<f64>; 2]) -> ByParameter<2> {
     let (size, parameters) = (weights.nrows(), derivatives.parameters());
     let mut traces = Array1::zeros(parameters);
     let (mut firsts, mut seconds) = (vec![0.0; parameters * size], vec![0.0; parameters * size]);

@@ -2,17 +2,22 @@
 //! follows the number of rows and not the detail in the signal.
 
 mod block;
+mod broad;
 mod layout;
+mod metrics;
 mod nearest;
 mod patch;
 mod posterior;
 mod solver;
+mod summed;
 mod tiles;
 mod uneven;
 mod whitening;
 
 pub(crate) use layout::Blocking;
+pub(crate) use metrics::from_nearest;
 pub(crate) use posterior::{LocalPosterior, Neighbourhood, Observations};
 pub(crate) use solver::Neighbours;
+pub(crate) use summed::{Split, Summed};
 pub(crate) use uneven::{Evaluation, Uneven, Variances};
 pub(super) use whitening::whitening;

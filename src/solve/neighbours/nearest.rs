@@ -15,11 +15,17 @@ const THINNING: usize = 8;
 /// A site of less presence than this is left out.
 const FAINTEST: f64 = 1e-9;
 
-/// The sites that inform a place. The farthest third of each set fade as they are about to be
+/// The sites that inform a point, given its place in each of some trees. The farthest third of each set fade as they are about to be
 /// replaced by others, so that the mean is continuous.
-pub(super) fn members(tree: &Tree, place: &[f64]) -> Members {
+pub(super) fn members<'a>(metrics: impl Iterator<Item = (&'a Tree, Vec<f64>)>) -> Members {
+    let mut members = BTreeMap::new();
+    metrics.for_each(|(tree, place)| add_members(&mut members, tree, &place));
+    members.into_iter().collect()
+}
+
+fn add_members(members: &mut BTreeMap<usize, f64>, tree: &Tree, place: &[f64]) {
     let (region, sites) = (Region::point(place), tree.labels().len());
-    let mut members: BTreeMap<usize, f64> = (0..FAR.min(sites)).map(|site| (site, 1.0)).collect();
+    members.extend((0..FAR.min(sites)).map(|site| (site, 1.0)));
     let (mut prefix, mut count) = (sites, NEAR);
     while prefix > FAR {
         let found = tree.nearest(&region, count + 1, prefix);
@@ -34,5 +40,4 @@ pub(super) fn members(tree: &Tree, place: &[f64]) -> Members {
         }
         (prefix, count) = (prefix / THINNING, FAR);
     }
-    members.into_iter().collect()
 }

@@ -1,6 +1,7 @@
 //! A process with too many sites for one matrix. Each query is put to the dense process on a patch of
 //! sites around each point, and the answers of overlapping patches are blended.
 
+use super::metrics::component_places;
 use super::patch::{Blend, Members, Stake, served};
 use super::{nearest, tiles};
 use crate::numeric::tree::{Region, Tree, inverse};
@@ -8,7 +9,7 @@ use crate::numeric::{geometry, linalg, parallel};
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
-use crate::process::part::Part;
+use crate::process::part::Shown;
 use crate::process::space::Space;
 use crate::process::term::{Terms, Trend};
 use crate::solve::added::Added;
@@ -60,6 +61,14 @@ pub(crate) struct Observations {
     pub correlation: Correlation,
 }
 
+/// How a process without terms follows from one patch's sites.
+pub(super) struct Smoother {
+    pub sites: Vec<usize>,
+    pub points: Vec<usize>,
+    /// A row for each site, and a column for each point.
+    pub weights: Array2<f64>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct LocalPosterior {
     kernel: Kernel,
@@ -69,7 +78,8 @@ pub(crate) struct LocalPosterior {
     affine: Terms,
     /// Their coefficients are in the trend, so here they are zero.
     added: Option<Added>,
-    parts: Vec<Part>,
+    /// Absent if all of it is.
+    shown: Option<Shown>,
     pub observations: Arc<Observations>,
     pub neighbourhood: Neighbourhood,
     /// See [`Seen::Gains`](crate::solve::Seen::Gains). Absent if they are all 1.
@@ -80,6 +90,8 @@ pub(crate) struct LocalPosterior {
     tree: Arc<Tree>,
     /// The site of each label, unless the sites are in that order themselves.
     sites: Option<Arc<[usize]>>,
+    /// If the kernel's components have metrics of their own, a tree for each with the same labels.
+    metrics: Arc<[Tree]>,
 }
 
 impl LocalPosterior {
@@ -95,13 +107,14 @@ impl LocalPosterior {
             trend,
             affine,
             added: None,
-            parts: Part::ALL.into(),
+            shown: None,
             observations,
             neighbourhood,
             gains: None,
             lost: 0.0,
             tree,
             sites: None,
+            metrics: Arc::default(),
         }
     }
 
@@ -112,6 +125,16 @@ impl LocalPosterior {
         let order = local.tree.thinning().order;
         Arc::get_mut(&mut local.tree).expect("a tree that is not yet shared").relabel(&order);
         Self { sites: Some(order.into()), ..local }
+    }
+
+    /// For a sum whose components have no metric in common. Each point's patch takes the nearest sites in all of them.
+    pub(super) fn of_sum(kernel: Kernel, observations: Observations) -> Self {
+        let local = Self::unordered(kernel, Trend::default(), observations);
+        let x = local.observations.x.select(Axis(0), local.sites.as_deref().unwrap_or_default());
+        let trees = component_places(&local.kernel, x.view(), local.observations.x.row(0))
+            .into_iter()
+            .map(|places| Tree::new(places.view()));
+        Self { metrics: trees.collect(), neighbourhood: Neighbourhood::Nearest, ..local }
     }
 
     pub fn is_unordered(&self) -> bool {
@@ -137,8 +160,8 @@ impl LocalPosterior {
     }
 
     /// The posterior of some parts alone.
-    pub fn only(self, parts: &[Part]) -> Self {
-        Self { trend: self.trend.only(parts), parts: parts.into(), ..self }
+    pub fn only(self, shown: &Shown) -> Self {
+        Self { trend: self.trend.only(shown), shown: Some(shown.clone()), ..self }
     }
 
     fn places(&self, x: ArrayView2<f64>) -> Array2<f64> {
@@ -148,8 +171,6 @@ impl LocalPosterior {
     /// The ordinary process on some of the sites.
     fn patch(&self, members: &Members) -> DensePosterior {
         let (observations, variance) = (&self.observations, self.kernel.variance());
-        let site = |label: usize| self.sites.as_ref().map_or(label, |sites| sites[label]);
-        let members: Members = members.iter().map(|&(label, presence)| (site(label), presence)).collect();
         // A site fades by gaining noise: first as much as the kernel's variance, and then without bound.
         let faded = |&(site, presence): &(usize, f64)| {
             let noise = observations.noise[site];
@@ -163,7 +184,7 @@ impl LocalPosterior {
         // In many dimensions a patch has too few members to spend on slopes, so it corrects the level alone.
         let level = &Terms::level(x.ncols());
         let has_few_axes = Neighbourhood::suited_to(&self.kernel.space) == Neighbourhood::Tiles;
-        let terms = if has_few_axes { &self.affine } else { level };
+        let terms = if has_few_axes || self.affine.0.is_empty() { &self.affine } else { level };
         // If rounding defeats the factorisation, add to the diagonal; if the members lie in a plane, drop the slopes.
         let attempt = |(jitter, terms): (f64, &Terms)| {
             let mut covariance = self.kernel.covariance(x.view());
@@ -180,7 +201,7 @@ impl LocalPosterior {
             patch = patch.with_added(added, seen);
         }
         patch.lost = self.lost;
-        patch.only(&self.parts)
+        self.shown.iter().fold(patch, DensePosterior::only)
     }
 
     /// What `task` gives for each patch that serves any of the points, beside the points that it serves.
@@ -189,8 +210,18 @@ impl LocalPosterior {
         x: ArrayView2<f64>,
         task: impl Fn(&DensePosterior, &[Stake]) -> T + Sync,
     ) -> Vec<(Vec<Stake>, T)> {
+        self.over_members(x, |members, stakes| task(&self.patch(members), stakes))
+    }
+
+    /// The same for a task that takes the sites of each patch.
+    fn over_members<T: Send>(
+        &self,
+        x: ArrayView2<f64>,
+        task: impl Fn(&Members, &[Stake]) -> T + Sync,
+    ) -> Vec<(Vec<Stake>, T)> {
+        let site = |label: usize| self.sites.as_ref().map_or(label, |sites| sites[label]);
         let serve = |members: Members, stakes: Vec<Stake>| {
-            let answer = task(&self.patch(&members), &stakes);
+            let answer = task(&members.into_iter().map(|(label, presence)| (site(label), presence)).collect(), &stakes);
             (stakes, answer)
         };
         let places = self.places(x);
@@ -200,7 +231,13 @@ impl LocalPosterior {
                 parallel::map(tiles, |tile| serve(tile.members(&self.tree), tile.stakes))
             }
             Neighbourhood::Nearest => {
-                let members = |point: usize| nearest::members(&self.tree, &places.row(point).to_vec());
+                let (trees, places) = match &self.metrics[..] {
+                    [] => (std::slice::from_ref(self.tree.as_ref()), vec![places]),
+                    trees => (trees, component_places(&self.kernel, x, self.observations.x.row(0))),
+                };
+                let members = |point: usize| {
+                    nearest::members(trees.iter().zip(places.iter().map(|places| places.row(point).to_vec())))
+                };
                 let alone =
                     |point: usize| serve(members(point), vec![Stake { point, weight: 1.0, variance_weight: 1.0 }]);
                 parallel::map(0..x.nrows(), alone)
@@ -221,6 +258,28 @@ impl LocalPosterior {
             stakes.iter().zip(values.rows()).for_each(|(stake, values)| blend.add(stake.point, stake.weight, values));
         }
         blend.finish()
+    }
+
+    /// The weights of the sites in the mean at each point, by the patch that counts most there.
+    pub(super) fn smoothers(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Vec<Smoother> {
+        let patches = self.over_members(x, |members, _| members.clone());
+        let mut heaviest = vec![(0.0, 0); x.nrows()];
+        for (patch, stake) in
+            patches.iter().enumerate().flat_map(|(patch, own)| own.0.iter().map(move |stake| (patch, stake)))
+        {
+            if stake.weight > heaviest[stake.point].0 {
+                heaviest[stake.point] = (stake.weight, patch);
+            }
+        }
+        let smoother = |(index, (stakes, members)): (usize, (Vec<Stake>, Members))| {
+            let points: Vec<usize> =
+                stakes.iter().map(|stake| stake.point).filter(|&point| heaviest[point].1 == index).collect();
+            let patch = (!points.is_empty()).then(|| self.patch(&members))?;
+            let basis = patch.expansion.basis(x.select(Axis(0), &points).view(), derivative);
+            let weights = linalg::solve(&patch.whitener.factor, basis.reversed_axes());
+            Some(Smoother { sites: members.into_iter().map(|member| member.0).collect(), points, weights })
+        };
+        parallel::map(patches.into_iter().enumerate(), smoother).into_iter().flatten().collect()
     }
 
     /// What the patches add to the trend.

@@ -83,7 +83,12 @@ struct Conditioned {
 impl Neighbours {
     /// Neighbours are those of `space`. Kernels on other spaces are solved less efficiently, but without bias.
     pub fn new(problem: Problem, sites: &Sites, space: &Space, blocking: Blocking) -> Self {
-        let mut tree = Tree::new(space.places(sites.x.view(), sites.x.row(0)).view());
+        Self::suited_to(problem, sites, &Kernel::new(space.clone(), Vec::new()), blocking)
+    }
+
+    /// With the neighbours of a kernel, and of each of its components.
+    pub fn suited_to(problem: Problem, sites: &Sites, kernel: &Kernel, blocking: Blocking) -> Self {
+        let mut tree = Tree::new(kernel.space.places(sites.x.view(), sites.x.row(0)).view());
         let Thinning { order, parents } = tree.thinning();
         tree.relabel(&order);
         let stride = sites.len().div_ceil((sites.len() / PROBE_STRIDE).clamp(PROBES.0, PROBES.1));
@@ -93,7 +98,8 @@ impl Neighbours {
         let spacing = Spacing::new(&sites, &tree, &probes);
         let (low, high) = range(&sites.y - &problem.baseline.at(sites.x.view(), None));
         let least_variance = if problem.known_variance.is_some() { 0.0 } else { (LEAST_NOISE * (high - low)).powi(2) };
-        Self { problem, sites, parents, blocks: blocking.blocks(tree), probes, spacing, least_variance }
+        let blocks = blocking.blocks(tree, kernel, sites.x.view());
+        Self { problem, sites, parents, blocks, probes, spacing, least_variance }
     }
 
     /// Measures the [`dispersion`](Problem::dispersion) under a kernel that fits, from how much the blocks' sums of
@@ -147,6 +153,15 @@ impl Neighbours {
             block.slopes(&self.sites, &factor.kernel, free, whitened, factor.mixing.view())
         };
         parallel::map(self.blocks.iter().zip(&factor.blocks), one)
+    }
+
+    /// The degrees of freedom of each scale over all the sites.
+    pub fn edfs(&self, solution: &Solution<Factor>) -> Array1<f64> {
+        let mut edfs = Array1::zeros(solution.factor.kernel.weights.len());
+        for (block, slopes) in self.blocks.iter().zip(self.slopes(&solution.factor, &[])) {
+            edfs.scaled_add(block.multiplicity, &slopes.traces);
+        }
+        edfs
     }
 
     fn conditioned<'a>(&self, factor: &'a Factor) -> &'a Conditioned {
@@ -246,11 +261,7 @@ impl Solver for Neighbours {
     }
 
     fn shares(&self, solution: &Solution<Factor>) -> Shares {
-        let scales = solution.factor.kernel.weights.len();
-        let mut edfs = Array1::zeros(scales);
-        for (block, slopes) in self.blocks.iter().zip(self.slopes(&solution.factor, &[])) {
-            edfs.scaled_add(block.multiplicity, &slopes.traces);
-        }
+        let (edfs, scales) = (self.edfs(solution), solution.factor.kernel.weights.len());
         let components = &self.conditioned(&solution.factor).components;
         Shares { edfs, amplitudes: components.slice(s![.., ..scales]).std_axis(Axis(0), 0.0) }
     }

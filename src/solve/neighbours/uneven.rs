@@ -7,7 +7,7 @@ use super::layout::{Block, Blocking};
 use crate::evidence::Sites;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::{linalg, parallel};
-use crate::process::kernel::{NUGGET, next_gaussian};
+use crate::process::kernel::{Kernel, NUGGET, next_gaussian};
 use crate::process::roughness::{RAMP, gains, steps_up};
 use crate::process::space::Space;
 use multiversion::multiversion;
@@ -125,7 +125,8 @@ impl Uneven {
             let distance = |(i, j)| place(i).iter().zip(place(j)).map(|(a, b)| (a - b).powi(2)).sum();
             (block, pairs(own.nrows()).map(distance).collect())
         };
-        let blocks = Blocking { each_level: most / 8, spread: most, ..Blocking::EVERY }.blocks_of(&rows, space);
+        let blocks = Blocking { each_level: most / 8, spread: most, ..Blocking::EVERY }
+            .blocks_of(&rows, &Kernel::new(space.clone(), Vec::new()));
         Self { blocks: parallel::map(blocks, with_distances), rows }
     }
 

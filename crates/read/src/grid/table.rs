@@ -19,8 +19,13 @@ impl Store {
 
     /// The x variables, the others, and the cells over which they lie.
     fn chosen(&self, reader: &Reader, expected: &[Column]) -> Result<(Vec<Entry>, Entry)> {
-        let others: Vec<String> =
-            reader.noise.iter().map(|noise| noise.0.clone()).chain(reader.label_columns()).collect();
+        let others: Vec<String> = reader
+            .noise
+            .iter()
+            .map(|noise| noise.0.clone())
+            .chain(reader.label_columns())
+            .chain(reader.covariates.clone())
+            .collect();
         let mut y = self.named(&reader.y, None)?;
         let expected: Vec<String> = expected.iter().map(|column| column.name().to_owned()).collect();
         let points =
