@@ -1,6 +1,7 @@
 //! The studies of Shekhar and Patra (2020) and what they share with the benchmark, on hiernet's public API alone.
 #![allow(missing_docs, reason = "this crate only serves its own binaries and tests")]
 
+pub mod altimetry;
 pub mod bohachevsky;
 pub mod claims;
 pub mod download;
@@ -78,10 +79,10 @@ pub fn run(page: &str, studies: &[Study]) -> ExitCode {
             options.data = Some(folder);
         }
         if let Some(folder) = &options.data {
-            let known = ["paper", "ice", "satellite"].iter().any(|part| folder.join(part).is_dir());
+            let known = ["paper", "ice", "satellite", "altimetry"].iter().any(|part| folder.join(part).is_dir());
             ensure!(
                 known,
-                "{} holds no folder paper, ice or satellite; check --data against docs/studies.md",
+                "{} holds no folder paper, ice, satellite or altimetry; check --data against docs/studies.md",
                 folder.display()
             );
         }

@@ -15,6 +15,10 @@ const IDLE: (f64, f64) = (0.01, 0.3);
 const SLIGHT: f64 = 2.0;
 /// A ladder is lengthened by this many scales, each with a log weight so far below the last.
 const FURTHER: (usize, f64) = (3, 1.5);
+/// A component that joins others starts with this log weight, which falls by the second figure down its ladder.
+const FAINT: (f64, f64) = (-1.2, 1.2);
+/// Among up to this many columns, a component without one of them is a candidate in its own right.
+const FEW_COLUMNS: usize = 3;
 /// A sum is pruned and estimated again at most this often.
 const MOST_PASSES: usize = 3;
 
@@ -82,6 +86,30 @@ impl Sum {
 
     pub fn kernel(&self) -> Kernel {
         self.axes().kernel(&self.shape())
+    }
+
+    /// The same with more components, which start faint.
+    pub fn joined_by(mut self, others: Vec<Member>) -> Self {
+        for mut member in others {
+            let last = member.shape.finest().max(1) as f64;
+            member
+                .shape
+                .log_weights
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(log, scale)| *log = FAINT.0 - FAINT.1 * f64::from(scale) / last);
+            self.members.push(member);
+        }
+        self
+    }
+
+    /// The same for points that lack the last x column, which is that of the groups.
+    pub fn without_groups(mut self) -> Self {
+        self.members.retain(|member| !member.role.is_groups());
+        for space in self.members.iter_mut().map(|member| &mut member.space).chain([&mut self.space]) {
+            space.rates.pop();
+        }
+        self
     }
 
     /// The same with some finer scales in each ladder, which start weak.
@@ -158,10 +186,9 @@ impl Scored {
             if sum.without(index).is_some_and(|simpler| accept(&mut sum, simpler)) {
                 continue;
             }
-            // Among few columns, a component without one of them is on the list already.
             for position in (0..sum.members[index].free.len()).rev() {
                 let member = &sum.members[index];
-                if self.sum.members[index].free.len() > 3 && member.free.len() > 1 {
+                if self.sum.members[index].free.len() > FEW_COLUMNS && member.free.len() > 1 {
                     let simpler = sum.with_member(index, member.without_column(position));
                     accept(&mut sum, simpler);
                 }

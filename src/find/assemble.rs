@@ -33,6 +33,15 @@ const HEAVY: f64 = 4.0;
 /// rows as degrees of freedom, up to the second figure.
 const LEAST_DF: (f64, f64) = (0.1, 60.0);
 
+/// How well a fit predicts each of its rows from the others.
+#[derive(Clone, Copy)]
+pub(crate) struct Skill {
+    /// Minus twice the mean log density of those errors, up to a constant.
+    pub deviance: f64,
+    /// Whether they could be normal.
+    pub is_normal: bool,
+}
+
 /// What the last survey says of a structure that stands.
 pub(super) struct Findings {
     /// With the coefficients of that survey, and those of the one before, which the working rows lack.
@@ -54,6 +63,7 @@ pub(super) struct Findings {
     aliases: Vec<Vec<f64>>,
     /// That of the standardised leave-one-out errors.
     tail: Option<Tail>,
+    pub skill: Skill,
 }
 
 /// The `lift` at which `exp(residual - lift * noise)` has a mean of 1, by Newton's method on its logarithm.
@@ -117,6 +127,8 @@ impl Findings {
             .tails
             .as_ref()
             .map_or_else(|| noise_shape(&regression), |tails| Misses::shape(&regression, &tails.trust));
+        let misses = Misses::new(&regression, structure.tails.as_ref().map(|tails| &tails.trust));
+        let skill = Skill { deviance: misses.deviance(regression.variance()), is_normal: shape.is_none() };
         let scatter = Scatter {
             lift: if response == Response::Positive { lift(&residuals(), &rows.noise) } else { 0.0 },
             from_offsets: offsets.map_or(0.0, |offsets| offsets.variance_in_fit(&survey.precision)),
@@ -144,6 +156,7 @@ impl Findings {
             offset_variances: offsets.map(|offsets| offsets.error_variances()).unwrap_or_default(),
             scatter,
             aliases,
+            skill,
             tail: Sizes::new(regression.errors(), 0.0).map(|sizes| sizes.whole(HEAVY)),
             estimate,
             factor: regression.factor,

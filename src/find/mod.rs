@@ -36,6 +36,7 @@ mod tails;
 mod terms;
 mod variance_component;
 
+pub(crate) use assemble::Skill;
 pub(crate) use naming::{check_response, name_outliers};
 pub(crate) use rounds::{components, fit};
 pub(crate) use streamed::{GLANCE, SEARCH_ROWS, fit as fit_streamed};

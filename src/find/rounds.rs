@@ -1,6 +1,6 @@
 //! Fitting rows in memory, round by round, until their structure stands.
 
-use super::assemble::Findings;
+use super::assemble::{Findings, Skill};
 use super::given::check;
 use super::link::headings;
 use super::regression::Regression;
@@ -9,6 +9,7 @@ use super::revise::{Errors, Revision, Round};
 use super::structure::{Structure, Working};
 use super::terms::Entry;
 use crate::fit::components;
+use crate::fit::gross::gross_rows;
 use crate::fit::job::Job;
 use crate::fit::preliminary::Preliminary;
 use crate::fit::run;
@@ -272,10 +273,9 @@ impl<'a> Search<'a> {
             structure.anchors = Some(headings(self.settings, &self.data)?);
         }
         // The components were chosen without these rows, which come back if the fit explains them.
-        if self.settings.components.as_ref().is_some_and(|components| components.has_gross_rows)
-            && self.settings.finds(Find::Outliers)
-        {
-            structure.outliers = components::gross(self.settings, &self.working(&structure).fitted)?;
+        let with_gross = self.settings.components.as_ref().filter(|components| components.has_gross_rows);
+        if let Some(components) = with_gross.filter(|_| self.settings.finds(Find::Outliers)) {
+            structure.outliers = gross_rows(&components.sum.space, &self.working(&structure).fitted);
         }
         structure = self.with_shared_variance(structure);
         if self.settings.noise != Noise::Independent {
@@ -298,13 +298,17 @@ pub(crate) fn components(settings: &Multiscale, data: &Dataset) -> Result<Option
     let search = Search::new(settings, data)?;
     let is_wound = settings.response == Response::Degrees;
     let anchors = is_wound.then(|| headings(settings, &search.data)).transpose()?;
-    components::choose(settings, &search.working(&Structure { anchors, ..Structure::default() }).fitted)
+    components::choose(
+        settings,
+        &search.working(&Structure { anchors, ..Structure::default() }).fitted,
+        search.data.groups(),
+    )
 }
 
-/// The fit to rows in memory, with whatever structure is wanted and found.
-pub(crate) fn fit(settings: &Multiscale, data: &Dataset) -> Result<Fit> {
+/// The fit to rows in memory, with whatever structure is wanted and found, and how well it predicts them.
+pub(crate) fn fit(settings: &Multiscale, data: &Dataset) -> Result<(Fit, Skill)> {
     let mut search = Search::new(settings, data)?;
     let (fit, findings) = search.run(Structure::default())?;
     let model = findings.complete_for(fit.model, &search.data)?;
-    Ok(Fit { model, data: Some(data.clone()) })
+    Ok((Fit { model, data: Some(data.clone()) }, findings.skill))
 }

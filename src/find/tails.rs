@@ -77,6 +77,11 @@ impl Misses {
         &self.residuals / (&self.rest + &self.noise).sqrt()
     }
 
+    /// Minus twice their mean log density, up to a constant, if a typical row's noise has this variance.
+    pub fn deviance(&self, variance: f64) -> f64 {
+        (((&self.rest + &self.noise) * variance).ln() + self.scaled().pow2() / variance).mean().unwrap_or_default()
+    }
+
     /// The shape that prediction intervals take. They are for a row of typical weight, whatever its error will be.
     pub fn shape(regression: &Regression, trust: &Array1<f64>) -> Option<NoiseShape> {
         let misses = Self::new(regression, Some(&(trust / trust.ln().mean()?.exp())));

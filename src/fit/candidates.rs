@@ -1,6 +1,6 @@
 //! The components that some rows might call for.
 
-use super::job::{Job, scale_of};
+use super::job::{Job, finest_among, scale_of};
 use super::stage::flexible_shape;
 use crate::estimate::sum::{Member, Sum};
 use crate::evidence::Sites;
@@ -16,20 +16,22 @@ use ndarray::{Array1, ArrayView2, Axis, stack};
 use std::f64::consts::TAU;
 
 /// A table with this many coordinates is tried with a ladder for each.
-pub(crate) const MANY_COLUMNS: std::ops::RangeInclusive<usize> = 4..=20;
+pub(super) const MANY_COLUMNS: std::ops::RangeInclusive<usize> = 4..=20;
 /// Points repeat if they come this often on average.
 const REPEATS: f64 = 2.0;
 /// A column's own ladder in a table starts with at most this finest scale: a length of a twentieth of its span.
 const FINEST_OF_COLUMN: usize = 8;
 /// The spacing of points is measured at about this many of them.
 const PROBES: usize = 512;
-/// Points that repeat may each have a level of their own. The finest scale must then fall to `exp(-4)` between all but
-/// this share of the nearest pairs.
-const CLOSEST: f64 = 0.05;
+/// Points that repeat may each have a level of their own. The finest scale must then part all but this share of the
+/// nearest pairs, by a squared distance of the second figure.
+const CLOSEST: (f64, f64) = (0.05, 4.0);
 /// A search starts by taking the signal to have this many times the variance of the noise, unless that is stated,
 /// and the finest scale of each ladder about the second figure.
 const START: (f64, f64) = (30.0, 0.3);
 
+/// Each ladder starts with this part of the signal.
+const START_SHARE: f64 = 0.25;
 /// A cycle rules y if one sine explains this part of its variance. It makes from the next figure of turns to the one
 /// after, and each is at least the last figure of time steps long.
 const RULING: f64 = 0.1;
@@ -38,7 +40,7 @@ const MOST_TURNS: f64 = 5000.0;
 const SHORTEST_SEASON: f64 = 4.0;
 
 /// The coordinate that is the time: one that says so, or else the only one that varies while the others repeat.
-pub(crate) fn time_of(data: &Dataset) -> Option<usize> {
+pub(super) fn time_of(data: &Dataset) -> Option<usize> {
     let (spans, count) = (geometry::spans(data.x()), data.layout().coordinates().len());
     let varying: Vec<usize> = (0..count).filter(|&column| spans[column] > 0.0).collect();
     let points = |left_out: Option<usize>| {
@@ -67,14 +69,16 @@ fn spacings(space: &Space, x: ArrayView2<f64>) -> (Vec<f64>, bool) {
 }
 
 pub(super) struct Candidates<'a> {
-    job: &'a Job<'a>,
-    sites: &'a Sites,
-    time: Option<usize>,
+    pub job: &'a Job<'a>,
+    pub sites: &'a Sites,
+    pub time: Option<usize>,
     /// The coordinates that vary.
-    columns: Vec<usize>,
+    pub columns: Vec<usize>,
     /// y less its plane, and the variance of that in units of the noise's.
-    detrended: Array1<f64>,
-    signal: f64,
+    pub detrended: Array1<f64>,
+    pub signal: f64,
+    /// Whether groups may differ in more than their levels.
+    pub groups_have_curves: bool,
 }
 
 impl<'a> Candidates<'a> {
@@ -89,6 +93,7 @@ impl<'a> Candidates<'a> {
             time,
             columns,
             detrended,
+            groups_have_curves: true,
             signal: problem.known_variance.map_or(START.0, |noise| variance / noise),
         }
     }
@@ -111,11 +116,11 @@ impl<'a> Candidates<'a> {
         let (mut squares, repeat) = spacings(&member.space, self.sites.x.view());
         let finest = match (squares.is_empty(), repeat) {
             (true, _) => 0,
-            (_, true) => scale_of(quantile(&mut squares, CLOSEST) / 4.0),
-            _ => scale_of(quantile(&mut squares, 0.5) / (0.35 * member.space.dimension() as f64)),
+            (_, true) => scale_of(quantile(&mut squares, CLOSEST.0) / CLOSEST.1),
+            _ => finest_among(quantile(&mut squares, 0.5), member.space.dimension()),
         };
         Member {
-            shape: flexible_shape(self.signal / 4.0, START.1, finest.min(most), &member.shape.log_stretch),
+            shape: flexible_shape(self.signal * START_SHARE, START.1, finest.min(most), &member.shape.log_stretch),
             ..member
         }
     }
@@ -132,7 +137,7 @@ impl<'a> Candidates<'a> {
             member.space.rates[column] = self.job.axes.space.rates[column];
             self.resolved(member, if columns.is_empty() { 0 } else { usize::MAX })
         };
-        vec![within(&[]), within(&self.columns)]
+        [within(&[])].into_iter().chain(self.groups_have_curves.then(|| within(&self.columns))).collect()
     }
 
     /// For rows that are read together, a ladder over place and time that changes from one time to the next. At
@@ -177,6 +182,7 @@ impl<'a> Candidates<'a> {
         let (period, mut member, finest) = (self.season(time)?, self.over(&self.columns), scale_of(squared_spacing));
         member.space.wrapping.periods.push((time, period));
         member.space.rates[time] = SHORTEST_SEASON / period / power_of_two(finest).sqrt();
+        // Two more scales part neighbouring stations.
         Some(Member { shape: flexible_shape(START.1, START.1, finest + 2, &member.shape.log_stretch), ..member })
     }
 

@@ -7,6 +7,7 @@ use super::pilot::Pilot;
 use super::stage::Stage;
 use crate::estimate::search::Estimate;
 use crate::model::{Fit, Model, Outcome, ScaleShare, Scales, Summary};
+use crate::numeric::stats::scramble;
 use crate::process::component::Role;
 use crate::process::kernel::Kernel;
 use crate::reduce::{Budget, Trim, Trimmed};
@@ -15,7 +16,12 @@ use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Axis};
 
 /// What each component carries is measured at about this many sites.
-pub(super) const PROBES: usize = 1024;
+const PROBES: usize = 1024;
+
+/// About that many of so many sorted sites, at random. An even stride could meet every station at the same time.
+pub(super) fn spread(sites: usize) -> Vec<usize> {
+    (0..sites).filter(|&site| scramble(site as u64) as usize % sites < PROBES).collect()
+}
 
 pub(super) fn finish_dense(job: &Job, stage: &Stage, detail: Detail) -> Result<Fit> {
     let observed = job.evidence.values.column(0).select(Axis(0), &stage.sites);
@@ -108,8 +114,8 @@ fn finish<S: Trim<Posterior: Into<Fitted>>>(
     let mut summary = summary_of(job, estimate, table, (selected.len(), variance, solver.residual_squares(solution)));
     summary.loss = loss;
     if function.kernel().is_sum() {
-        let probes = job.evidence.sites.slice(ndarray::s![..;job.evidence.sites.nrows().div_ceil(PROBES), ..]);
-        summary.describe_components(function.kernel(), &function.components(probes));
+        let probes = job.evidence.sites.select(Axis(0), &spread(job.evidence.sites.nrows()));
+        summary.describe_components(function.kernel(), &function.components(probes.view()));
     }
 
     let mut data = None;

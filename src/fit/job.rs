@@ -89,6 +89,11 @@ impl<'a> Job<'a> {
         Ok(Self { correlation, ..Self::new(settings, Evidence::correlated(data, correlation)?, Access::Memory(data))? })
     }
 
+    /// For work that never goes back to the rows.
+    pub fn summarised(settings: &'a Multiscale, data: &Dataset) -> Result<Self> {
+        Self::new(settings, Evidence::from_points(&[data], true)?, Access::SummaryOnly)
+    }
+
     /// The same job under what a search has learnt of the kernel.
     pub fn within(mut self, geometry: Geometry) -> Self {
         if let Some(space) = geometry.space {
@@ -143,8 +148,13 @@ impl<'a> Job<'a> {
 
     /// The finest scale that observations at every site can tell from noise.
     pub fn finest_among_all(&self, squared_spacing: f64) -> usize {
-        scale_of(squared_spacing / (SPACING_PER_DIMENSION * self.dimension() as f64))
+        finest_among(squared_spacing, self.dimension())
     }
+}
+
+/// The same in so many dimensions.
+pub(super) fn finest_among(squared_spacing: f64, dimension: usize) -> usize {
+    scale_of(squared_spacing / (SPACING_PER_DIMENSION * dimension as f64))
 }
 
 /// Refuses a covariate whose slope the points cannot tell from the level and the slopes before it.

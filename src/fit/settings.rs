@@ -58,6 +58,8 @@ pub(crate) struct Components {
     pub is_detailed: bool,
     /// Whether it was chosen without some rows that lie very far out.
     pub has_gross_rows: bool,
+    /// Whether one ladder with roughness and changing noise, which a sum lacks, could still do better.
+    pub may_lose: bool,
 }
 
 impl Find {

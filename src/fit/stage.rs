@@ -181,7 +181,7 @@ impl Stage {
 }
 
 pub(super) fn solver(job: &Job, data: Compressed, extent: &Extent, finest: usize) -> Dense {
-    let is_fixed = job.axes.free.is_empty() && job.axes.roughness.is_none();
+    let is_fixed = job.axes.free.is_empty() && job.axes.roughness.is_none() && job.axes.components.is_empty();
     let table = is_fixed.then(|| Table::new(&job.axes.space, data.centres.view(), finest + 1)).flatten();
     Dense { problem: job.problem(extent), data, rows: extent.count as f64, table }
 }

@@ -4,19 +4,21 @@
 //! the fit is a [`Summed`] one.
 
 use super::choose::is_small;
-use super::finish::{PROBES, ladder_table, summary_of};
+use super::finish::{ladder_table, spread, summary_of};
 use super::grow::{Detail, Round};
 use super::job::Job;
 use super::pilot::{Pilot, Sample};
 use super::preliminary::{Piloted, Preliminary};
 use super::settings::Components;
-use super::stage::Stage;
+use super::stage::{Stage, solver};
 use crate::estimate::search::nearest;
 use crate::evidence::Sites;
 use crate::model::{Fit, Found, Model};
+use crate::numeric::geometry;
 use crate::numeric::round::to_bits;
 use crate::process::component::{Component, Role};
-use crate::process::kernel::Kernel;
+use crate::process::kernel::{Kernel, Ladder};
+use crate::process::shape::Shape;
 use crate::process::term::Terms;
 use crate::solve::dense::{Compressed, Dense, Interpolant, Pivots, Reference};
 use crate::solve::neighbours::{Blocking, Neighbours, Observations, Split, Summed};
@@ -35,40 +37,21 @@ const BROAD_CENTRES: (usize, f64, usize) = (3000, 1.2e11, 800);
 /// The noise of a site is kept to this many bits.
 const NOISE_BITS: i32 = 20;
 
-/// How many rows the neighbour solver's likelihood uses.
-#[derive(Clone, Copy)]
-pub(super) enum Quality {
-    /// Enough to choose the components.
-    Quick,
-    Thorough,
-}
+/// Enough targets to choose the components, and to estimate them. The blocks are large, since the components share them.
+pub(super) const QUICK: Blocking = Blocking { targets: 48, given: 96, each_level: 192, spread: 1536 };
+const THOROUGH: Blocking = Blocking { each_level: 768, spread: 6144, ..QUICK };
 
 fn breakdown() -> Error {
     Error::breakdown("the fit")
 }
 
-pub(super) fn neighbours(job: &Job, sites: &Sites, kernel: &Kernel, quality: Quality) -> Neighbours {
-    let (each_level, spread) = match quality {
-        Quality::Quick => (192, 1536),
-        Quality::Thorough => (768, 6144),
-    };
-    Neighbours::suited_to(
-        job.problem(job.extent()),
-        sites,
-        kernel,
-        Blocking { targets: 48, given: 96, each_level, spread },
-    )
+pub(super) fn neighbours(job: &Job, sites: &Sites, kernel: &Kernel, blocking: Blocking) -> Neighbours {
+    Neighbours::suited_to(job.problem(job.extent()), sites, kernel, blocking)
 }
 
 /// The dense solver with every site as a centre.
 pub(super) fn whole(job: &Job) -> Dense {
-    let rows = job.evidence.rows(0).minus(|x| job.plane.at(x, None));
-    Dense {
-        problem: job.problem(job.extent()),
-        data: Compressed::whole(&rows),
-        rows: job.extent().count as f64,
-        table: None,
-    }
+    solver(job, Compressed::whole(&job.evidence.rows(0).minus(|x| job.plane.at(x, None))), job.extent(), 0)
 }
 
 /// The dense solver on centres that hold this kernel, with their sites. `None` if they would be too many.
@@ -81,10 +64,7 @@ pub(super) fn dense(job: &Job, sites: &Sites, kernel: &Kernel) -> Result<Option<
     let interpolant = Interpolant { reference, centres: sites.x.select(Axis(0), &pivots.sites) };
     let normal = interpolant.normal(&job.evidence.rows(0).minus(|x| job.plane.at(x, None)))?;
     let data = Compressed::from_normal(interpolant.centres, normal, 0.0)?;
-    Ok(Some((
-        Dense { problem: job.problem(job.extent()), data, rows: job.extent().count as f64, table: None },
-        pivots.sites,
-    )))
+    Ok(Some((solver(job, data, job.extent(), 0), pivots.sites)))
 }
 
 /// Estimates the weights again for these rows, from those of the `earlier` fit if there was one.
@@ -102,10 +82,9 @@ pub(super) fn preliminary(
         let solution = solver.solve(job.axes.kernel(&estimate.shape)).ok_or_else(breakdown)?;
         return Ok(Preliminary::Dense(Box::new(Stage { sites, solver, estimate, solution }), Detail::Resolved));
     }
-    let solver = neighbours(job, &sample.sites, &kernel, Quality::Thorough);
-    let deviance = |shape: &&crate::process::shape::Shape| {
-        solver.solve(job.axes.kernel(shape)).map_or(f64::INFINITY, |fit| fit.likelihood.deviance)
-    };
+    let solver = neighbours(job, &sample.sites, &kernel, THOROUGH);
+    let deviance =
+        |shape: &&Shape| solver.solve(job.axes.kernel(shape)).map_or(f64::INFINITY, |fit| fit.likelihood.deviance);
     let resumed = earlier.map(|earlier| &earlier.estimate().shape).filter(|shape| deviance(shape) < deviance(&&start));
     let pilot = Pilot::of(nearest(&solver, &job.axes, resumed.unwrap_or(&start))?, solver);
     Ok(Preliminary::Piloted(Box::new(Piloted { outgrown: Round::first(job), sample, pilot })))
@@ -122,24 +101,25 @@ fn most_detailed(kernel: &Kernel, edfs: &Array1<f64>) -> Vec<usize> {
     (0..ladders.len()).filter(|&index| is_alike(&components[index])).collect()
 }
 
-/// The fit by patches and basis functions.
-pub(super) fn finish(job: &Job, sites: &Sites, pilot: &Pilot) -> Result<Fit> {
-    let (Pilot { solver, estimate, .. }, extent) = (pilot, job.extent());
-    let whole = job.axes.kernel(&estimate.shape);
-    let solution = solver.solve(whole.clone()).ok_or_else(breakdown)?;
-    // An error that a pass shares is the last ladder. It joins the noise, which is the unit of every variance.
-    let passes = whole.passes();
-    let shared = passes.as_ref().map_or(0.0, Kernel::variance);
-    let in_unit = |kernel: Kernel| kernel.reweighted(|_, weight| weight / (1.0 + shared));
-    let kernel = in_unit(whole.keeping(|index| whole.components[index].role != Role::Passes));
-    let (mut edfs, ladders) = (solver.edfs(&solution).slice_move(s![..kernel.weights.len()]), kernel.ladders());
+/// Scales the degrees of freedom of a ladder's scales, so that they add up to what `total` makes of their sum.
+fn set_total(edfs: &mut Array1<f64>, ladder: &Ladder, total: impl Fn(f64) -> f64) {
+    let mut own = edfs.slice_mut(s![ladder.scales.clone()]);
+    own *= total(own.sum()) / own.sum().max(f64::MIN_POSITIVE);
+}
+
+/// The sum given the sites, with `y'Py`. An error that a pass shares joins the noise, which is the unit of every
+/// variance. `edfs` are those that the neighbour solver counts, and are corrected.
+fn conditioned(job: &Job, sites: &Sites, whole: &Kernel, edfs: &mut Array1<f64>) -> Option<(Summed, f64)> {
+    let shared = whole.passes().as_ref().map_or(0.0, Kernel::variance);
+    let in_unit = whole.reweighted(|_, weight| weight / (1.0 + shared));
+    let (kernel, passes) = (in_unit.keeping(|index| whole.components[index].role != Role::Passes), in_unit.passes());
+    let ladders = kernel.ladders();
+    // Each block learns the level at a place anew, so together they count more than there are places.
     for ladder in &ladders {
-        let places =
-            crate::numeric::geometry::distinct(ladder.kernel.space.projected(sites.x.view()).view()).0.len() as f64;
-        let mut own = edfs.slice_mut(s![ladder.scales.clone()]);
-        own *= (places / own.sum()).min(1.0);
+        let places = geometry::distinct(ladder.kernel.space.projected(sites.x.view()).view()).0.len();
+        set_total(edfs, ladder, |counted| counted.min(places as f64));
     }
-    let near = most_detailed(&kernel, &edfs);
+    let near = most_detailed(&kernel, edfs);
     let most = ((BROAD_CENTRES.1 / sites.len() as f64).sqrt() as usize).clamp(BROAD_CENTRES.2, BROAD_CENTRES.0);
     let pivots = Pivots::new(
         &Reference::new(Split::kernels(&near, &kernel).1, &Terms::default(), 0.0),
@@ -148,33 +128,41 @@ pub(super) fn finish(job: &Job, sites: &Sites, pilot: &Pilot) -> Result<Fit> {
         most,
     );
 
-    // What the centres cannot hold counts as noise.
-    let (baseline, noise) = (
-        &solver.problem().baseline,
-        sites.noise.mapv(|noise| to_bits((noise + shared) / (1.0 + shared) + pivots.left, NOISE_BITS)),
-    );
-    let values = &sites.y - &baseline.at(sites.x.view(), None);
-    let observations = Observations { x: sites.x.clone(), values, noise, correlation: sites.correlation };
-    let split = Split { near: near.clone(), centres: pivots.sites, passes: passes.map(in_unit) };
+    // What the centres cannot hold counts as noise too.
+    let noise = sites
+        .noise
+        .mapv(|noise| to_bits((noise + shared) / (1.0 + shared) + pivots.left, NOISE_BITS).min(Sites::NOISE_RANGE.1));
+    let baseline = job.problem(job.extent()).baseline;
+    let observations = Observations {
+        x: sites.x.clone(),
+        values: &sites.y - &baseline.at(sites.x.view(), None),
+        noise,
+        correlation: sites.correlation,
+    };
     let (summed, squares) =
-        Summed::given(kernel, split, observations, (baseline.clone(), None)).ok_or_else(breakdown)?;
+        Summed::given(kernel, Split { near, centres: pivots.sites, passes }, observations, (baseline, None))?;
+    let broad = (0..ladders.len()).filter(|index| !summed.split.near.contains(index));
+    broad.zip(summed.broad_edfs()).for_each(|(index, edf)| set_total(edfs, &ladders[index], |_| edf));
+    Some((summed, squares + sites.within * (1.0 + shared)))
+}
 
-    let broad = ladders.iter().enumerate().filter(|(index, _)| !near.contains(index));
-    for ((_, ladder), edf) in broad.zip(summed.broad_edfs()) {
-        let mut own = edfs.slice_mut(s![ladder.scales.clone()]);
-        own *= edf / own.sum().max(f64::MIN_POSITIVE);
-    }
-    let probes = sites.select(&(0..sites.len()).step_by(sites.len().div_ceil(PROBES)).collect::<Vec<_>>());
+/// The fit by patches and basis functions.
+pub(super) fn finish(job: &Job, sites: &Sites, Pilot { solver, estimate, .. }: &Pilot) -> Result<Fit> {
+    let whole = job.axes.kernel(&estimate.shape);
+    let mut edfs = solver.edfs(&solver.solve(whole.clone()).ok_or_else(breakdown)?);
+    let (summed, squares) = conditioned(job, sites, &whole, &mut edfs).ok_or_else(breakdown)?;
+    let variance = solver.problem().known_variance.unwrap_or(squares / (sites.rows - job.plane.terms.len()) as f64);
+
+    let probes = sites.select(&spread(sites.len()));
     let parts = summed.clone().pointwise().components(probes.x.view());
-    let residuals = ((&probes.y - &parts.sum_axis(Axis(1))).pow2() / &probes.noise).mean().unwrap_or_default();
-    let measured = (squares + sites.within * (1.0 + shared)) / (extent.count - baseline.terms.len()) as f64;
-    let variance = solver.problem().known_variance.unwrap_or(measured);
+    let mean_square = ((&probes.y - &parts.sum_axis(Axis(1))).pow2() / &probes.noise).mean().unwrap_or_default();
     let table =
         ladder_table(summed.kernel(), &Shares { edfs, amplitudes: parts.std_axis(Axis(0), 0.0) }, estimate, variance);
     let mut summary =
-        summary_of(job, estimate, table, (sites.len(), variance, residuals * sites.len() as f64 + sites.within));
+        summary_of(job, estimate, table, (sites.len(), variance, mean_square * sites.len() as f64 + sites.within));
     summary.describe_components(summed.kernel(), &parts);
-    summary.found.extend((shared > 0.0).then(|| Found::PassNoise { sd: (variance * shared / (1.0 + shared)).sqrt() }));
-    let data = if let super::access::Access::Memory(rows) = job.access { Some(rows.clone()) } else { None };
-    Ok(Fit { model: Model::new(summary, summed.into(), sites.y.clone()), data })
+    summary.found.extend(
+        summed.split.passes.as_ref().map(|passes| Found::PassNoise { sd: (variance * passes.variance()).sqrt() }),
+    );
+    Ok(Fit { model: Model::new(summary, summed.into(), sites.y.clone()), data: None })
 }

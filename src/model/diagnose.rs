@@ -123,7 +123,7 @@ impl Summary {
                 "{} rows leave little from which to judge the noise, so the fit and its bands are rough; add rows",
                 self.n
             ));
-        } else if self.edf > 0.7 * n && !extent.is_negligible(self.sigma.powi(2)) {
+        } else if self.edf > 0.7 * n && self.time.is_none() && !extent.is_negligible(self.sigma.powi(2)) {
             self.warnings.push(format!(
                 "the fit uses {:.0} of {} degrees of freedom and nearly interpolates; the noise may be correlated (--ar1) or the rows too sparse",
                 self.edf, self.n

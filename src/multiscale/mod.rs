@@ -8,33 +8,23 @@ mod fold;
 mod hints;
 mod logarithms;
 mod shrink;
+mod sum;
 
 use crate::evidence::{Accumulator, Passes, Team};
 use crate::find::{self, check_response, name_outliers};
 use crate::fit::access::Access;
-use crate::fit::choose::MOST_NEIGHBOUR_ROWS;
 use crate::fit::job::{Geometry, Job};
 use crate::fit::run;
-use crate::fit::settings::{Find, Multiscale, Noise};
+use crate::fit::settings::{Multiscale, Noise};
 use crate::fit::setup::{correlation, streams, with_streamed_job};
 use crate::model::Fit;
-use crate::numeric::geometry;
 use crate::numeric::parallel;
 use fold::{Folded, folded};
 use hiernet_data::bounds::range;
-use hiernet_data::dataset::{Dataset, Layout};
+use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::source::{Source, refuse_offsets};
 use hints::with_hint;
-
-fn check_rows_of_sum(layout: &Layout, rows: usize) -> Result<()> {
-    ensure!(
-        rows <= MOST_NEIGHBOUR_ROWS || !layout.has_groups_or_covariates(),
-        Limit,
-        "{rows} rows are past the limit of {MOST_NEIGHBOUR_ROWS} for a fit with groups or covariates; thin them, or fit smaller regions"
-    );
-    Ok(())
-}
 
 impl Multiscale {
     fn is_plain(&self) -> bool {
@@ -42,63 +32,13 @@ impl Multiscale {
     }
 
     fn fit_in_memory(&self, data: &Dataset) -> Result<Fit> {
-        if self.is_plain() && data.groups().is_none() {
-            return run::fit(Job::in_memory(self, data, correlation(self, data)?)?);
+        match self.fit_sum(data)? {
+            Some(fit) => Ok(fit),
+            None if self.is_plain() && data.groups().is_none() => {
+                run::fit(Job::in_memory(self, data, correlation(self, data)?)?)
+            }
+            None => Ok(self.fit_ladder(data)?.0),
         }
-        let could = self.could_take_logarithms(data.layout(), &geometry::bounds(data.x()));
-        find::fit(
-            &Self { logarithms: if could { self.logarithms_for(data) } else { Vec::new() }, ..self.clone() },
-            data,
-        )
-    }
-
-    /// The same settings with the components that the rows call for, if one ladder will not do.
-    fn with_components(&self, data: &Dataset) -> Result<Option<Self>> {
-        let is_told = data.layout().has_groups_or_covariates();
-        ensure!(
-            !is_told || self.noise == Noise::Independent,
-            Setting,
-            "AR(1) noise is for one plain series, with no groups or covariates; drop one or the other"
-        );
-        ensure!(
-            self.wrapping
-                .circles()
-                .all(|(axis, _)| axis < data.layout().coordinates().len() || axis >= data.dimension())
-                && !(self.wrapping.sphere && is_told && data.layout().coordinates().len() < 2),
-            Setting,
-            "a covariate or a column of groups cannot wrap, or lie on the sphere; name a coordinate"
-        );
-        check_rows_of_sum(data.layout(), data.len())?;
-        let is_possible = self.noise == Noise::Independent && data.len() <= MOST_NEIGHBOUR_ROWS;
-        let components = is_possible.then(|| find::components(self, data)).transpose()?.flatten();
-        Ok(components.map(|components| Self { components: Some(components), ..self.clone() }))
-    }
-
-    /// Whether so many rows with this layout are worth loading, to see if they call for components.
-    fn could_be_sum(&self, layout: &Layout, rows: usize) -> bool {
-        let may_have_time = layout.x.len() > 2 || (layout.x.len() == 2 && layout.named_time().is_some());
-        let is_sought = self.finds(Find::Components) && may_have_time && rows <= MOST_NEIGHBOUR_ROWS;
-        layout.has_groups_or_covariates() || is_sought
-    }
-
-    /// The fit to rows in memory as a sum, if they call for one.
-    fn fit_sum(&self, data: &Dataset) -> Result<Option<Fit>> {
-        self.with_components(data)?.map(|settings| find::fit(&settings, data)?.with_covariates()).transpose()
-    }
-
-    /// The same for rows in passes, if they are worth loading. Every member of the team learns whether they were.
-    fn fit_sum_of(&self, passes: &Passes) -> Result<Option<Option<Fit>>> {
-        check_rows_of_sum(&passes.layout, passes.extent.count)?;
-        if !self.could_be_sum(&passes.layout, passes.extent.count) {
-            return Ok(None);
-        }
-        let fit = passes.team.agree(passes.sample(passes.extent.count)?.map(|data| self.fit_sum(&data)).transpose())?;
-        let is_sum = passes.team.broadcast(fit.as_ref().map(|fit| Ok(fit.is_some())))?;
-        Ok(is_sum.then(|| fit.flatten()))
-    }
-
-    fn fit_loaded(&self, data: &Dataset) -> Result<Fit> {
-        self.fit_sum(data)?.map_or_else(|| self.fit_in_memory(data), Ok)
     }
 
     /// The fit with structure to rows that are too many to take one by one.
@@ -140,7 +80,7 @@ impl Multiscale {
         }
         check_response(self.response, data)?;
         self.shrink(
-            with_hint(name_outliers(self.fit_loaded(data)?, data)?, range(data.y().iter().copied())),
+            with_hint(name_outliers(self.fit_in_memory(data)?, data)?, range(data.y().iter().copied())),
             Some(data),
         )
     }
@@ -180,7 +120,7 @@ impl Multiscale {
         team.agree(check_response(self.response, source))?;
         let fit = if !streams(self, passes.extent.count, passes.layout.x.len()) {
             let data = passes.load("AR(1) noise needs them all, so thin the series or fit without it")?;
-            data.map(|data| self.fit_loaded(&data)).transpose()?
+            data.map(|data| self.fit_in_memory(&data)).transpose()?
         } else if let Some(fit) = self.fit_sum_of(&passes)? {
             fit
         } else if self.is_plain() {

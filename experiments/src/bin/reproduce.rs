@@ -8,6 +8,7 @@ fn main() -> std::process::ExitCode {
             experiments::bohachevsky::study,
             experiments::ice::study,
             experiments::satellite::study,
+            experiments::altimetry::study,
         ],
     )
 }

@@ -38,6 +38,10 @@ pub struct Planted {
     pub noise: Option<(f64, f64)>,
     /// Its degrees and its ratio.
     pub grain: Option<(f64, f64)>,
+    /// The x columns of each component, if the function is a sum.
+    pub components: Vec<Vec<usize>>,
+    /// The slope of a covariate.
+    pub covariate: Option<f64>,
 }
 
 pub struct Draw {

@@ -1,6 +1,7 @@
 //! The kinds of data that are simulated. Each draw has a shape of its own.
 
 use super::draw::{Draw, Planted, Rng, Waves, between, even, scattered, white};
+use super::sums;
 use crate::functions::{normal, uniform};
 use hiernet::ndarray::{Array1, Array2, Axis};
 use hiernet::{Multiscale, Noise, Response, Result};
@@ -48,6 +49,11 @@ pub const KINDS: &[Kind] = &[
     kind("changing-noise", changing_noise),
     kind("grain-2d", |rng| grain(rng, 2)),
     kind("grain-3d", |rng| grain(rng, 3)),
+    kind("stations", sums::stations),
+    kind("subjects", sums::subjects),
+    kind("covariate", sums::covariate),
+    kind("additive", sums::additive),
+    kind("moving", sums::moving),
 ];
 
 /// A curve on 0 to 10 that turns about once.

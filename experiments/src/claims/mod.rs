@@ -2,6 +2,7 @@
 
 mod draw;
 mod kinds;
+mod sums;
 
 pub use kinds::{KINDS, Kind};
 
@@ -41,9 +42,9 @@ impl Mean {
 /// How the fits to some draws did.
 #[derive(Clone, Copy, Default)]
 pub struct Score {
-    /// The draws that report a step, a cycle or an outlier that is not there.
+    /// The draws that report a step, a cycle, an outlier or a component that is not there.
     pub false_findings: Mean,
-    /// The planted steps, cycles, outliers, grains and changes of noise that are not reported.
+    /// The planted steps, cycles, outliers, grains, components and changes of noise that are not reported.
     pub missed: Mean,
     /// The cover of the 95% confidence band, of the prediction intervals and of the stated errors.
     pub band: Mean,
@@ -99,11 +100,18 @@ impl Score {
                     self.stated(*degrees, *degrees_error, truth.0);
                     self.stated(*ratio, *ratio_error, truth.1);
                 }
+                Found::Component { axes, .. } => is_false |= !planted.components.contains(axes),
+                Found::Covariate { coefficient, coefficient_error, .. } => {
+                    planted.covariate.inspect(|&truth| self.stated(*coefficient, *coefficient_error, truth));
+                }
                 _ => {}
             }
         }
         self.false_findings.add(is_false || left_out.iter().any(|row| !planted.outliers.contains(row)));
         planted.outliers.iter().for_each(|row| self.missed.add(!left_out.contains(row)));
+        for columns in &planted.components {
+            self.missed.add(!found.iter().any(|one| matches!(one, Found::Component { axes, .. } if axes == columns)));
+        }
         for (was, left) in
             [(planted.step, step), (planted.cycle, cycle), (planted.noise, noise), (planted.grain, grain)]
         {

@@ -37,7 +37,10 @@ impl Table {
     }
 
     pub fn serves(&self, kernel: &Kernel) -> bool {
-        kernel.space == self.space && kernel.weights.len() <= self.scales && kernel.roughness.is_none()
+        kernel.space == self.space
+            && kernel.weights.len() <= self.scales
+            && kernel.roughness.is_none()
+            && !kernel.is_sum()
     }
 
     /// [`Kernel::covariance`], bit for bit.

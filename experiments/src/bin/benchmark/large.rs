@@ -146,7 +146,8 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
         let (file, d, rng) = (peer.next_file(), function.dimension, &mut generator(settings.seed, 0));
         simulate(&file, &function, rows, sd, settings.seed)?;
         let at = Array2::from_shape_simple_fn((10_000, d), || uniform(rng));
-        let ours = command.fit(&file, &["--find", "none"])?;
+        // The additive case is a test of finding its components, and so has the default flags.
+        let ours = command.fit(&file, if call == Some(FIVE) { &[] } else { &["--find", "none"] })?;
         let theirs = call
             .map(|call| peer.queue(call, at.view(), false).and_then(|()| peer.run()))
             .transpose()?
