@@ -38,6 +38,10 @@ const RULING: f64 = 0.1;
 const LEAST_TURNS: f64 = 2.5;
 const MOST_TURNS: f64 = 5000.0;
 const SHORTEST_SEASON: f64 = 4.0;
+/// This many scales past that of the stations' spacing part each from its neighbours.
+const PARTING: usize = 2;
+/// A station's own drift starts with a length of this many time steps. Quicker change is left to the weather.
+const DRIFT_STEPS: f64 = 4.0;
 
 /// The coordinate that is the time: one that says so, or else the only one that varies while the others repeat.
 pub(super) fn time_of(data: &Dataset) -> Option<usize> {
@@ -153,12 +157,16 @@ impl<'a> Candidates<'a> {
         ))
     }
 
+    /// The usual step from one time to the next.
+    fn step(&self, time: usize) -> f64 {
+        let alone = self.over(&[time]).space;
+        quantile(&mut spacings(&alone, self.sites.x.view()).0, 0.5).sqrt() / alone.rates[time]
+    }
+
     /// The period of a cycle that rules y, if there is one.
     fn season(&self, time: usize) -> Option<f64> {
-        let (times, mut steps) =
-            (self.sites.x.column(time), spacings(&self.over(&[time]).space, self.sites.x.view()).0);
-        let (span, step) =
-            (geometry::span(times), quantile(&mut steps, 0.5).sqrt() / self.over(&[time]).space.rates[time]);
+        let times = self.sites.x.column(time);
+        let (span, step) = (geometry::span(times), self.step(time));
         let (lowest, highest) = (LEAST_TURNS / span, (SHORTEST_SEASON * step).recip().min(MOST_TURNS / span));
         let periodogram = (lowest < highest && !self.job.axes.space.wrapping.bends(time))
             .then(|| Periodogram::new(times, highest))?;
@@ -182,8 +190,15 @@ impl<'a> Candidates<'a> {
         let (period, mut member, finest) = (self.season(time)?, self.over(&self.columns), scale_of(squared_spacing));
         member.space.wrapping.periods.push((time, period));
         member.space.rates[time] = SHORTEST_SEASON / period / power_of_two(finest).sqrt();
-        // Two more scales part neighbouring stations.
-        Some(Member { shape: flexible_shape(START.1, START.1, finest + 2, &member.shape.log_stretch), ..member })
+        Some(Member { shape: flexible_shape(START.1, START.1, finest + PARTING, &member.shape.log_stretch), ..member })
+    }
+
+    /// A ladder over place and time whose finest scale parts neighbouring stations but spans several times, so that
+    /// each station may drift by itself.
+    fn drifting(&self, time: usize, squared_spacing: f64) -> Member {
+        let (mut member, finest) = (self.over(&self.columns), scale_of(squared_spacing) + PARTING);
+        member.space.rates[time] = (DRIFT_STEPS * self.step(time) * power_of_two(finest).sqrt()).recip();
+        Member { shape: flexible_shape(START.1, START.1, finest, &member.shape.log_stretch), ..member }
     }
 
     /// One ladder over all the coordinates, beside those of any groups.
@@ -206,8 +221,11 @@ impl<'a> Candidates<'a> {
         if let Some(time) = self.time {
             sum.members.extend([self.ladder(&place), self.ladder(&[time])]);
             let (mut squares, at_stations) = spacings(&self.over(&place).space, self.sites.x.view());
-            let seasonal = at_stations.then(|| self.seasonal(time, quantile(&mut squares, 0.5))).flatten();
-            joint = seasonal.into_iter().chain(joint).chain(self.fleeting(time, at_stations)).collect();
+            if at_stations {
+                let spacing = quantile(&mut squares, 0.5);
+                joint = self.seasonal(time, spacing).into_iter().chain([self.drifting(time, spacing)]).collect();
+            }
+            joint.extend(self.fleeting(time, at_stations));
         }
         (is_table || self.time.is_some()).then_some((sum, joint))
     }
