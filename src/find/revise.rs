@@ -151,9 +151,10 @@ impl Round<'_> {
         let is_looking = entry != Entry::Closed && is_steady && !is_exact && survey.rows.len() >= LEAST_ROWS;
 
         let entry = if is_looking { entry } else { Entry::Closed };
-        let mut stepwise = self.stepwise(&survey, entry)?;
+        let of_terms = if survey.tests_terms { entry } else { Entry::Closed };
+        let mut stepwise = self.stepwise(&survey, of_terms)?;
         let has_dropped_terms = stepwise.eliminate()?;
-        let entered = stepwise.select(entry, edf)?;
+        let entered = stepwise.select(of_terms, edf)?;
         let (regression, refuted) =
             (stepwise.regression, stepwise.steps.map(|steps| steps.refuted).unwrap_or_default());
         let mut next = Structure { trend: regression.trend(), refuted, ..self.structure.clone() };

@@ -6,7 +6,7 @@ use crate::evidence::{Extent, Sites};
 use crate::fit::preliminary::Preliminary;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
-use crate::solve::Precision;
+use crate::solve::{MOST_FEATURES, Precision};
 use hiernet_data::bounds::range;
 use hiernet_data::dataset::Weighting;
 use hiernet_data::error::{Error, Result};
@@ -14,8 +14,6 @@ use hiernet_data::groups::Groups;
 use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
-/// Past this many rows times centres, a survey on the centres would take too much memory.
-const MOST_FEATURES: usize = 1 << 25;
 /// On more centres than this it is slower than one on neighbours. It is still taken for terms or offsets if there are this many
 /// rows for each, since neighbours would see too little of so smooth a signal, or if the centres are most of the rows.
 const QUICK_CENTRES: usize = 200;
@@ -42,6 +40,8 @@ pub(super) struct Survey {
     /// The range of y.
     pub reach: f64,
     pub is_rough: bool,
+    /// Whether a new term can be tested. Under a sum, neighbours take what far rows share for evidence of one.
+    pub tests_terms: bool,
     /// The kernel of any error that the rows of a pass share, and the x column of their time.
     pub passes: Option<(Kernel, usize)>,
 }
@@ -61,7 +61,8 @@ impl Survey {
                 kernel.is_sum() || 2 * centres > rows.len() || (has_columns && SMOOTH_ROWS * centres < rows.len());
             centres * rows.len() <= MOST_FEATURES && (centres <= QUICK_CENTRES || is_needed)
         };
-        let precision = match preliminary.centres().filter(|centres| suits(centres.nrows())) {
+        let centres = preliminary.centres().filter(|centres| suits(centres.nrows()));
+        let precision = match centres {
             Some(centres) => Precision::on_centres(&rows, kernel, terms, centres),
             None => Precision::on_neighbours(&rows, kernel, terms),
         };
@@ -88,6 +89,7 @@ impl Survey {
             residual_df,
             reach: high - low,
             is_rough: kernel.roughness.is_some(),
+            tests_terms: centres.is_some() || kernel.components.len() < 2,
             passes: kernel.passes().zip(time),
         })
     }

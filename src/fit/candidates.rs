@@ -21,6 +21,9 @@ pub(super) const MANY_COLUMNS: std::ops::RangeInclusive<usize> = 4..=20;
 const REPEATS: f64 = 2.0;
 /// A column's own ladder in a table starts with at most this finest scale: a length of a twentieth of its span.
 const FINEST_OF_COLUMN: usize = 8;
+/// A curve that many groups or places share stops this many scales short of its points' spacing, so that it spans some
+/// sixteen rows and cannot pass for their noise. It may always reach the second figure.
+const SHARED_CURVE: (usize, usize) = (8, 14);
 /// The spacing of points is measured at about this many of them.
 const PROBES: usize = 512;
 /// Points that repeat may each have a level of their own. The finest scale must then part all but this share of the
@@ -121,7 +124,11 @@ impl<'a> Candidates<'a> {
         let finest = match (squares.is_empty(), repeat) {
             (true, _) => 0,
             (_, true) => scale_of(quantile(&mut squares, CLOSEST.0) / CLOSEST.1),
-            _ => finest_among(quantile(&mut squares, 0.5), member.space.dimension()),
+            _ => {
+                let finest = finest_among(quantile(&mut squares, 0.5), member.space.dimension());
+                let is_shared = member.space.dimension() == 1 && self.job.axes.space.dimension() > 1;
+                if is_shared { finest.min(finest.saturating_sub(SHARED_CURVE.0).max(SHARED_CURVE.1)) } else { finest }
+            }
         };
         Member {
             shape: flexible_shape(self.signal * START_SHARE, START.1, finest.min(most), &member.shape.log_stretch),

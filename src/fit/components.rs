@@ -34,6 +34,8 @@ const NEEDED: f64 = 14.0;
 const IDLE_PRICE: f64 = 7.0;
 /// Simplifying one ladder never gains this much.
 const OUT_OF_REACH: f64 = 140.0;
+/// Neighbours may count up to this many times the degrees of freedom that a sum uses.
+const OVERCOUNT: f64 = 3.0;
 /// The ladders are given more scales at most this often.
 const LENGTHENINGS: usize = 4;
 
@@ -155,7 +157,7 @@ pub(crate) fn choose(settings: &Multiscale, data: &Dataset, offsets: Option<&Gro
     };
 
     let has_passes = rows.settle_passes(&mut sum);
-    let mut is_detailed = has_passes || (!is_small(data.len()) && mode.edf > MOST_CENTRES as f64);
+    let mut is_detailed = has_passes || (!is_small(data.len()) && mode.edf > OVERCOUNT * MOST_CENTRES as f64);
     if !is_detailed && (is_large_table || rows.sites.len() > EXACT_SITES) {
         rows = some(TABLE_ROWS.1).unwrap_or(rows);
         match rows.confirm(sum.clone())? {

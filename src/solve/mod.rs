@@ -18,5 +18,5 @@ pub(crate) use expansion::Expansion;
 pub(crate) use fitted::Fitted;
 pub(crate) use interface::{Function, Posterior, Problem, Shares, Solution, Solver, WeightedSum};
 pub(crate) use points::Points;
-pub(crate) use precision::Precision;
+pub(crate) use precision::{MOST_FEATURES, Precision};
 pub(crate) use ridge::{Design, Designed, Ridge};

@@ -4,6 +4,7 @@
 //! sparse and `G` narrow. For the dense one, `W` whitens the noise and `G` is what the centres and the
 //! terms explain. For the other, `W` whitens the process too, and `G` holds only the terms.
 
+use super::dense::{Pivots, Reference};
 use super::neighbours::whitening;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
@@ -17,6 +18,10 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 const NEGLIGIBLE: f64 = 1e-3;
 /// On centres `P` is a small difference of large parts, and so has far more rounding than on neighbours.
 const ROUNDING_ON_CENTRES: f64 = 1e-11;
+/// Past this many rows times centres, `G` would take too much memory.
+pub(crate) const MOST_FEATURES: usize = 1 << 25;
+/// The centres of a shared curve go down to this power, and are at most so many.
+const CURVE_CENTRES: (f64, usize) = (0.1, 500);
 /// Rows are taken this many at a time, so that `G` is the only large matrix.
 const PIECE: usize = 8192;
 
@@ -55,8 +60,13 @@ impl Precision {
         Some(Self { white, explained, rounding, deviations: rows.noise.sqrt(), correlations })
     }
 
-    /// With the process taken to be its interpolant between some centres. The rows must be sorted by x.
-    pub fn on_centres(rows: &Sites, kernel: &Kernel, terms: &Terms, centres: ArrayView2<f64>) -> Option<Self> {
+    /// With the terms, and a kernel's interpolant between some centres, as what is explained.
+    fn with_basis(
+        rows: &Sites,
+        white: Sparse,
+        (kernel, centres): (&Kernel, ArrayView2<f64>),
+        terms: &Terms,
+    ) -> Option<Self> {
         let (order, factor) = linalg::pivoted_cholesky(kernel.square(centres));
         let least = (NEGLIGIBLE / rows.noise.recip().sum()).max(NUGGET * kernel.variance());
         let rank = factor.diag().iter().take_while(|root| root.powi(2) > least).count().max(1);
@@ -71,11 +81,31 @@ impl Precision {
             piece.slice_mut(s![.., terms.len()..]).assign(&basis.t());
         }
         let ridge = Array1::from_shape_fn(features.ncols(), |j| f64::from(j >= terms.len()));
-        Self::new(rows, noise_whitening(rows), features, ridge, ROUNDING_ON_CENTRES)
+        Self::new(rows, white, features, ridge, ROUNDING_ON_CENTRES)
+    }
+
+    /// With the process taken to be its interpolant between some centres. The rows must be sorted by x.
+    pub fn on_centres(rows: &Sites, kernel: &Kernel, terms: &Terms, centres: ArrayView2<f64>) -> Option<Self> {
+        Self::with_basis(rows, noise_whitening(rows), (kernel, centres), terms)
     }
 
     /// With each row conditioned on some neighbours. The rows must be sorted by x.
+    ///
+    /// Each neighbourhood would learn anew a curve that all the stations or groups of a sum share, and so overstate
+    /// what the rows say of it. Such curves go in on centres.
     pub fn on_neighbours(rows: &Sites, kernel: &Kernel, terms: &Terms) -> Option<Self> {
+        let is_curve = |index: usize| {
+            kernel.components[index].space.dimension() == 1 && !kernel.components[index].role.is_groups()
+        };
+        if (1..kernel.components.len()).contains(&(0..kernel.components.len()).filter(|&index| is_curve(index)).count()) {
+            let (curves, others) = (kernel.keeping(is_curve), kernel.keeping(|index| !is_curve(index)));
+            let reference = Reference::new(curves.clone(), &Terms::default(), 0.0);
+            let pivots = Pivots::new(&reference, rows, CURVE_CENTRES.0, CURVE_CENTRES.1.min(MOST_FEATURES / rows.len()));
+            if pivots.suffice && !pivots.sites.is_empty() {
+                let centres = rows.x.select(Axis(0), &pivots.sites);
+                return Self::with_basis(rows, whitening(rows, &others)?, (&curves, centres.view()), terms);
+            }
+        }
         Self::new(
             rows,
             whitening(rows, kernel)?,
