@@ -12,11 +12,30 @@ fn run(binary: &str, arguments: &[&str], out: &Path) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// The series' distance from its reference and its slope on that, and the median held-out error and the coverage.
+fn altimetry_scores(out: &Path) -> [f64; 4] {
+    let table = std::fs::read_to_string(out.join("altimetry.csv")).unwrap();
+    let row: Vec<f64> = table.lines().last().unwrap().split(',').flat_map(str::parse).collect();
+    row[1..].try_into().unwrap()
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn mercer_lake_rises_and_falls_as_published() {
+    let (data, out) = (std::env::var("HIERNET_DATA").unwrap(), tempfile::tempdir().unwrap());
+    let printed = run(env!("CARGO_BIN_EXE_altimetry"), &["--data", &data], out.path());
+    let [distance, _, error, _] = altimetry_scores(out.path());
+    assert!(distance <= 0.55 && error <= 0.6 && !printed.contains("imulated"), "{printed}");
+}
+
 #[test]
 fn without_data_every_output_says_that_it_is_simulated() {
     let out = tempfile::tempdir().unwrap();
     run(env!("CARGO_BIN_EXE_schwefel"), &[], out.path());
     run(env!("CARGO_BIN_EXE_ice-sheets"), &[], out.path());
+    run(env!("CARGO_BIN_EXE_altimetry"), &[], out.path());
+    let [distance, slope, _, cover] = altimetry_scores(out.path());
+    assert!(distance < 0.2 && (slope - 1.0).abs() < 0.1 && (0.93..0.97).contains(&cover));
     let files = std::fs::read_dir(out.path()).unwrap().map(|entry| entry.unwrap().path());
     let texts: Vec<_> = files.filter_map(|path| Some((std::fs::read_to_string(&path).ok()?, path))).collect();
     assert!(texts.len() > 25);

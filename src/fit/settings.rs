@@ -109,7 +109,7 @@ pub struct Multiscale {
     /// See [`Space::logarithms`](crate::process::space::Space::logarithms). The fit chooses them.
     pub(crate) logarithms: Vec<(usize, f64)>,
     /// The fit chooses these too. Absent for a single ladder.
-    pub(crate) components: Option<Components>,
+    pub(crate) components: Option<Box<Components>>,
     pub(crate) noise: Noise,
     pub(crate) find: Vec<Find>,
     pub(crate) periods: Vec<f64>,

@@ -96,7 +96,10 @@ impl Model {
                 sets.iter().zip(&sums).map(|(set, sum)| sum.weights.pow2().dot(&noise.select(Axis(0), set))).collect();
         }
         let variances = Array1::from(self.latent().variances_of_sums(sums, query.derivative)?) + noises;
-        let band = Band::even(linked.into(), variances, self.multiplier(query.level)).unlinked(link);
+        let common = self.on_common_curve(x.view());
+        let shares = sets.iter().map(|set| common.select(Axis(0), set).mean().unwrap_or_default()).collect();
+        let band = Band::even(linked.into(), variances, self.multiplier(query.level));
+        let band = band.widened(&self.widening(&shares, query.level)).unlinked(link);
         ensure!(
             band.upper.iter().all(|upper| upper.is_finite()),
             Data,

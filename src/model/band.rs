@@ -24,6 +24,12 @@ impl Band {
         Self { lower: &mean + below * &std_error, upper: &mean + above * &std_error, mean, std_error }
     }
 
+    /// The same with each point's bounds so many times as far from its mean.
+    pub fn widened(self, times: &Array1<f64>) -> Self {
+        let moved = |bound: &Array1<f64>| bound + (times - 1.0) * (bound - &self.mean);
+        Self { lower: moved(&self.lower), upper: moved(&self.upper), ..self }
+    }
+
     /// The band of a mean, given that of the fitted function.
     pub fn unlinked(self, response: Response) -> Self {
         let of = |linked: &Array1<f64>| linked.mapv(|linked| response.mean(linked));

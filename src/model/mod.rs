@@ -10,6 +10,7 @@ mod file;
 mod fit;
 mod found;
 mod gridded;
+mod groups;
 mod inducing;
 mod joint;
 mod latent;

@@ -6,7 +6,6 @@ use super::summary::Method;
 use super::{Model, linked};
 use crate::numeric::geometry::Coordinates;
 use crate::numeric::stats::t_quantile;
-use crate::process::component::Role;
 use crate::process::derivative::Derivative;
 use crate::process::response::Response;
 use hiernet_data::convert::{IntoPoints, IntoValues};
@@ -127,7 +126,8 @@ impl Model {
     }
 
     /// Intervals of any kind, `mean +/- multiplier * std_error`. The multiplier is a t quantile with
-    /// the summary's `residual_df` (at least 1), or a normal quantile when the noise is known.
+    /// the summary's `residual_df` (at least 1), or a normal quantile when the noise is known. On the common curve of
+    /// some groups it has one degree of freedom fewer than there are groups.
     /// For a positive response, counts or a fraction that holds for the logarithm or the log odds, so the bounds stay
     /// in y's range. If the noise is far from normal, prediction intervals take its shape and are uneven.
     ///
@@ -158,8 +158,11 @@ impl Model {
         }
         let Band { mean, std_error, lower, upper } = match interval {
             Interval::Prediction => self.new_observations(x.view(), query, mean, variance),
-            _ if derivative.is_some() => Band::even(mean, variance, multiplier),
-            _ => Band::even(mean, variance, multiplier).unlinked(response),
+            _ => {
+                let widening = self.widening(&self.on_common_curve(x.view()), level);
+                let band = Band::even(mean, variance, multiplier).widened(&widening);
+                if derivative.is_some() { band } else { band.unlinked(response) }
+            }
         };
         ensure!(
             lower.iter().chain(&upper).all(|v| v.is_finite()),
@@ -176,11 +179,16 @@ impl Model {
     /// The band of new observations, where the fitted function has this mean and this `doubt`.
     fn new_observations(&self, x: ArrayView2<f64>, query: &Query, mean: Array1<f64>, doubt: Array1<f64>) -> Band {
         let (noise, multiplier) = (self.noise_variance(x, query, &mean), self.multiplier(query.level));
-        let doubt = doubt + self.new_group_variance(x);
+        let between = self.new_group_variance(x);
+        let doubt = doubt + &between;
         let variance = &doubt + &noise;
-        let shaped = |mean: Array1<f64>| match self.scatter.shape.as_ref().filter(|_| query.sigma.is_none()) {
-            Some(shape) => Band::uneven(mean, variance.clone(), shape.multipliers(multiplier, &noise, &variance)),
-            None => Band::even(mean, variance.clone(), multiplier),
+        let widening = self.widening(&(between / &variance), query.level);
+        let shaped = |mean: Array1<f64>| {
+            match self.scatter.shape.as_ref().filter(|_| query.sigma.is_none()) {
+                Some(shape) => Band::uneven(mean, variance.clone(), shape.multipliers(multiplier, &noise, &variance)),
+                None => Band::even(mean, variance.clone(), multiplier),
+            }
+            .widened(&widening)
         };
         match self.shown() {
             Response::Counts => Band::of_counts(mean, variance, query.level),
@@ -190,15 +198,6 @@ impl Model {
             }
             response => shaped(mean).unlinked(response),
         }
-    }
-
-    /// At a point on the common curve, a new observation comes from a new group. This is the variance of that group's curve.
-    pub(super) fn new_group_variance(&self, x: ArrayView2<f64>) -> Array1<f64> {
-        let shown = self.summary.layout.groups().filter(|&column| self.shows_ladder(Role::Groups(column)));
-        let Some(column) = shown else { return Array1::zeros(x.nrows()) };
-        let variance =
-            self.fitted.function().kernel().showing(Role::is_groups).variance() * self.solver_sigma().powi(2);
-        x.column(column).mapv(|group| if group < 0.0 { variance } else { 0.0 })
     }
 
     /// The variance of a new share whose mean has these log odds.

@@ -57,7 +57,7 @@ pub struct ScaleShare {
     pub amplitude: f64,
     /// The effective degrees of freedom that this scale uses.
     pub edf: f64,
-    /// The probability that this is the finest scale in the signal.
+    /// The probability that this is the finest scale in the signal. In a sum it only marks the last of each component.
     pub probability: f64,
 }
 
@@ -70,6 +70,13 @@ pub enum Scales {
     Paper(Vec<PaperScale>),
     /// The cooperating scales of the multiscale method.
     Multiscale(Vec<ScaleShare>),
+}
+
+impl Scales {
+    /// Whether the rows are those of several components, each of which counts its scales from 0.
+    pub(crate) fn are_of_sum(&self) -> bool {
+        matches!(self, Self::Multiscale(rows) if rows.iter().skip(1).any(|row| row.scale == 0))
+    }
 }
 
 /// The facts and diagnostics of a fit.

@@ -63,7 +63,7 @@ impl Multiscale {
         let Some(components) = self.components_of(data)? else { return Ok(None) };
         let has_fields = self.finds(Find::Roughness) || self.finds(Find::Noise);
         let may_lose = components.may_lose && has_fields && !streams(self, data.len(), data.dimension());
-        let (sum, skill) = find::fit(&Self { components: Some(components), ..self.clone() }, data)?;
+        let (sum, skill) = find::fit(&Self { components: Some(components.into()), ..self.clone() }, data)?;
         let rival = (may_lose && !skill.is_normal).then(|| self.fit_ladder(data)).transpose()?;
         rival
             .filter(|rival| rival.1.deviance < skill.deviance)

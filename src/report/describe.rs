@@ -44,18 +44,21 @@ impl Scales {
                 scores = rows.iter().map(|row| row.cost).collect();
             }
             Self::Multiscale(rows) => {
-                table = TextTable::new(["scale", "lengths", "amplitude", "edf", "P(finest)"]);
+                // A sum's finest scales are chosen, and have no probability.
+                let header = ["scale", "lengths", "amplitude", "edf", "P(finest)"];
+                let width = header.len() - usize::from(self.are_of_sum());
+                table = TextTable::new(header.into_iter().take(width));
                 for row in rows {
-                    let lengths = list(&row.lengths, |&l| significant(l, 3));
-                    table.push([
+                    let cells = [
                         row.scale.to_string(),
-                        lengths,
+                        list(&row.lengths, |&l| significant(l, 3)),
                         significant(row.amplitude, 3),
                         format!("{:.1}", row.edf),
                         format!("{:.2}", row.probability),
-                    ]);
+                    ];
+                    table.push(cells.into_iter().take(width));
                 }
-                scores = rows.iter().map(|row| -row.probability).collect();
+                scores = rows.iter().filter(|_| !self.are_of_sum()).map(|row| -row.probability).collect();
             }
         }
         table.highlight = (0..scores.len()).min_by(|&a, &b| scores[a].total_cmp(&scores[b]));
@@ -66,12 +69,7 @@ impl Scales {
 impl Summary {
     /// The per-scale table, with this model's scale marked.
     pub fn scale_table(&self) -> TextTable {
-        let mut table = TextTable { highlight: Some(self.scale), ..self.scales.table() };
-        // Each component of a sum has a finest scale of its own.
-        table.highlight.take_if(
-            |_| matches!(&self.scales, Scales::Multiscale(rows) if rows[1..].iter().any(|row| row.scale == 0)),
-        );
-        table
+        TextTable { highlight: (!self.scales.are_of_sum()).then_some(self.scale), ..self.scales.table() }
     }
 
     /// The facts and diagnostics, as names and values.

@@ -97,10 +97,12 @@ impl Precision {
         let is_curve = |index: usize| {
             kernel.components[index].space.dimension() == 1 && !kernel.components[index].role.is_groups()
         };
-        if (1..kernel.components.len()).contains(&(0..kernel.components.len()).filter(|&index| is_curve(index)).count()) {
+        if (1..kernel.components.len()).contains(&(0..kernel.components.len()).filter(|&index| is_curve(index)).count())
+        {
             let (curves, others) = (kernel.keeping(is_curve), kernel.keeping(|index| !is_curve(index)));
             let reference = Reference::new(curves.clone(), &Terms::default(), 0.0);
-            let pivots = Pivots::new(&reference, rows, CURVE_CENTRES.0, CURVE_CENTRES.1.min(MOST_FEATURES / rows.len()));
+            let pivots =
+                Pivots::new(&reference, rows, CURVE_CENTRES.0, CURVE_CENTRES.1.min(MOST_FEATURES / rows.len()));
             if pivots.suffice && !pivots.sites.is_empty() {
                 let centres = rows.x.select(Axis(0), &pivots.sites);
                 return Self::with_basis(rows, whitening(rows, &others)?, (&curves, centres.view()), terms);

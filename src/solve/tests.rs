@@ -1,17 +1,19 @@
 //! The two solvers against each other, and each gradient against finite differences.
 
 use super::dense::{Compressed, Dense, Table};
-use super::neighbours::{Blocking, Neighbours};
-use super::{Posterior, Problem, Solver};
+use super::neighbours::{Blocking, Neighbours, Observations, Split, Summed};
+use super::{Posterior, Problem, Solver, WeightedSum};
 use crate::evidence::{Evidence, Sites, median_step};
+use crate::numeric::linalg;
 use crate::numeric::stats::{gaussian_matrix, generator};
+use crate::process::component::{Component, Role};
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::shape::{Axes, Shape};
 use crate::process::space::Space;
 use crate::process::term::{Affine, Terms, Trend};
 use hiernet_data::dataset::Dataset;
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, Axis, concatenate, s};
 
 const BLOCKING: Blocking = Blocking { targets: 32, given: 64, each_level: usize::MAX, spread: 0 };
 
@@ -63,6 +65,105 @@ fn gradients_match_finite_differences() {
         assert_gradient_is_right(&dense, &axes, &shape);
         assert_gradient_is_right(&neighbours, &axes, &shape);
     }
+}
+
+/// The rates of a map, of a curve in time and of a change in the map. Each has [`SCALES`] scales.
+const SUM: [[f64; 3]; 3] = [[1.0, 1.2, 0.0], [0.0, 0.0, 0.5], [0.15, 0.1, 0.2]];
+const SCALES: usize = 3;
+
+fn sum_parts() -> (Axes, Shape) {
+    let component = |rates: [f64; 3]| Component {
+        space: Space::upright(rates.into()),
+        scales: SCALES,
+        role: if rates[2] == 0.0 { Role::Static } else { Role::Changing },
+        roughness: None,
+    };
+    let free: Vec<usize> = (0..9).filter(|&place| SUM[place / 3][place % 3] > 0.0).collect();
+    let log_weights = (0..3 * SCALES).map(|s| 2.0 - 0.4 * s as f64).collect();
+    let shape = Shape { log_weights, log_stretch: vec![0.0; free.len()] };
+    (Axes { components: SUM.map(component).into(), ..Axes::new(Space::upright(vec![0.3; 3]), free) }, shape)
+}
+
+/// The restricted deviance of [`SUM`] from its whole covariance, up to a constant.
+fn naive_deviance(data: &Dataset, shape: &Shape) -> f64 {
+    let (x, n, mut stretches) = (data.x(), data.len(), shape.log_stretch.iter());
+    let rates =
+        SUM.map(|rates| rates.map(|rate| if rate > 0.0 { rate * stretches.next().unwrap().exp() } else { 0.0 }));
+    let entry = |(i, j): (usize, usize)| {
+        let of_scale = |(s, log_weight): (usize, &f64)| {
+            let squared: f64 = (0..3).map(|a| (rates[s / SCALES][a] * (x[[i, a]] - x[[j, a]])).powi(2)).sum();
+            (log_weight - 2f64.powi((s % SCALES) as i32) * squared).exp()
+        };
+        shape.log_weights.iter().enumerate().map(of_scale).sum::<f64>() + f64::from(i == j)
+    };
+    let factor = linalg::cholesky(Array2::from_shape_fn((n, n), entry)).unwrap();
+    let columns = concatenate![Axis(1), Array2::ones((n, 1)), x, data.y().insert_axis(Axis(1))];
+    let white = linalg::solve_lower(&factor, linalg::copy(columns.view()));
+    // The last pivot is the root of y'Py, and the others give the determinant of the terms' information.
+    let pivots = linalg::cholesky(white.t().dot(&white)).unwrap().diag().ln();
+    2.0 * (factor.diag().ln().sum() + pivots.slice(s![..4]).sum() + (n - 4) as f64 * pivots[4])
+}
+
+#[test]
+fn a_sum_has_the_likelihood_and_the_gradient_of_its_whole_covariance() {
+    fn check(solver: &impl Solver, data: &Dataset) {
+        let (axes, shape) = sum_parts();
+        let solution = solver.solve(axes.kernel(&shape)).unwrap();
+        for (parameter, slope) in solver.sensitivity(&solution, &axes.free).gradient.iter().enumerate() {
+            let moved = |step: f64| {
+                let mut moved = shape.clone();
+                *moved.log_weights.iter_mut().chain(&mut moved.log_stretch).nth(parameter).unwrap() += step;
+                moved
+            };
+            let expected = (naive_deviance(data, &moved(1e-4)) - naive_deviance(data, &moved(-1e-4))) / 2e-4;
+            assert!(
+                (slope - expected).abs() < 1e-4 * (1.0 + expected.abs()),
+                "{parameter}: {slope} against {expected}"
+            );
+            let rise =
+                solver.solve(axes.kernel(&moved(1.0))).unwrap().likelihood.deviance - solution.likelihood.deviance;
+            assert!((rise - naive_deviance(data, &moved(1.0)) + naive_deviance(data, &shape)).abs() < 1e-4);
+        }
+    }
+    // So few rows make one block, for which neighbours are exact.
+    let (data, (axes, shape)) = (sample(90, 3), sum_parts());
+    let (dense, neighbours) = solvers(&data, Correlation::Independent, &axes.space);
+    check(&dense, &data);
+    check(&neighbours, &data);
+    let sites = Sites::new(&sample(400, 3), Correlation::Independent).unwrap();
+    let blocks = Neighbours::suited_to(dense.problem, &sites, &axes.kernel(&shape), BLOCKING);
+    assert_gradient_is_right(&blocks, &axes, &shape);
+}
+
+#[test]
+fn patches_and_basis_functions_near_the_dense_posterior_of_a_sum() {
+    let (data, (axes, shape)) = (sample(1200, 3), sum_parts());
+    let (kernel, sites) = (axes.kernel(&shape), Sites::new(&data, Correlation::Independent).unwrap());
+    let (dense, _) = solvers(&data, Correlation::Independent, &axes.space);
+    let exact = dense.condition(&dense.solve(kernel.clone()).unwrap());
+    let baseline = dense.problem.baseline.clone();
+    let values = &sites.y - &baseline.at(sites.x.view(), None);
+    let observations = Observations { x: sites.x.clone(), values, noise: sites.noise, correlation: sites.correlation };
+    let split = Split { near: vec![0], centres: (0..data.len()).step_by(6).collect(), passes: None };
+    let (summed, _) = Summed::given(kernel, split, observations, (baseline, None)).unwrap();
+
+    let at = 0.7 * gaussian_matrix(200, 3, &mut generator(1, 1));
+    let mut before = at.clone();
+    before.column_mut(2).fill(-1.0);
+    let mean = WeightedSum { x: at.clone(), weights: Array1::from_elem(200, 1.0 / 200.0) };
+    let change = WeightedSum {
+        x: concatenate![Axis(0), at, before],
+        weights: concatenate![Axis(0), mean.weights, -&mean.weights],
+    };
+    let sums = [mean, change];
+    let [(expected, theirs), (found, ours)] = [&exact as &dyn Posterior, &summed].map(|posterior| {
+        let (means, variances) = posterior.moments(at.view(), None);
+        let changes = posterior.variances_of_changes(at.view(), before.view(), None);
+        (means, concatenate![Axis(0), variances, changes, Array1::from(posterior.variances_of_sums(&sums, None))])
+    });
+    let gap = ((found - expected).pow2() / theirs.slice(s![..200])).mean().unwrap().sqrt();
+    let worst = (ours / theirs).fold(0.0, |worst, ratio| (ratio.sqrt() - 1.0).abs().max(worst));
+    assert!(gap < 0.15 && worst < 0.1, "{gap} and {worst}");
 }
 
 #[test]

@@ -4,9 +4,13 @@ use crate::support::*;
 use hiernet::ndarray::Array1;
 use hiernet::{Dataset, Found, Model, Multiscale, Reader, Response};
 
-fn read(name: &str) -> Dataset {
+fn read_with(reader: &Reader, name: &str) -> Dataset {
     let folder = std::env::var_os("HIERNET_DATA").expect("HIERNET_DATA should name the data folder");
-    Reader::new().dataset(std::path::Path::new(&folder).join(format!("{name}.csv"))).unwrap()
+    reader.dataset(std::path::Path::new(&folder).join(format!("{name}.csv"))).unwrap()
+}
+
+fn read(name: &str) -> Dataset {
+    read_with(&Reader::new(), name)
 }
 
 struct Case {
@@ -142,6 +146,20 @@ fn replicates_that_share_an_error_are_no_cycle() {
     );
 }
 
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn a_station_is_followed_through_the_year_that_it_lacks() {
+    let case = Case::real("stations");
+    assert!(rms(&case.errors()) <= 0.25 && case.cover() >= 0.88, "{} and {}", rms(&case.errors()), case.cover());
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn the_band_of_subjects_holds_their_common_curve() {
+    let model = Multiscale::new().fit(&read_with(&Reader::new().groups("subject"), "cases/subjects")).unwrap();
+    assert!(Case { model: model.into_model(), truth: read("cases/subjects.truth") }.cover() >= 0.88);
+}
+
 fn league(name: &str) -> Model {
     Multiscale::new().fit(&read(&format!("league/{name}/train"))).unwrap().into_model()
 }
@@ -163,4 +181,15 @@ fn an_earthquake_and_the_beds_of_a_well_are_steps() {
         assert!(steps(&well).iter().any(|step| (step[0] - place).abs() < 5.0), "{place}");
     }
     assert!(well.predict([1215.0, 2777.0, 3957.0]).unwrap().iter().all(|&spike| spike < 90_000.0));
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
+fn real_stations_beat_a_level_for_each_and_kriged_weather() {
+    for (name, most) in [("colorado", 1.03), ("ozone", 7.9)] {
+        let test = read(&format!("league/{name}/test"));
+        let band = league(name).prediction_interval(test.x(), 0.95).unwrap();
+        let (error, cover) = (rms(&(&band.mean - &test.y())), coverage(&band, &test.y().to_owned()));
+        assert!(error <= most && (0.93..=0.97).contains(&cover), "{name}: {error} and {cover}");
+    }
 }

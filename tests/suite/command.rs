@@ -54,7 +54,7 @@ impl Folder {
         }
     }
 
-    fn run(&self, line: &str) -> Run {
+    pub fn run(&self, line: &str) -> Run {
         self.execute(Command::new(HIERNET).args(line.split(' ')))
     }
 

@@ -34,6 +34,7 @@ mod roughness;
 mod same_answer;
 mod sphere;
 mod structure;
+mod sums;
 mod support;
 mod theory;
 mod told;

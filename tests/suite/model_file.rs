@@ -38,8 +38,19 @@ fn fixtures() -> Vec<(String, String)> {
     let first = ["paper", "multiscale", "local", "tiles"].map(|kind| format!("v1-{kind}"));
     let names = first.into_iter().chain(second.map(|kind| format!("v2-{kind}")));
     let names = names.chain(
-        ["rough", "rough-local", "logarithmic", "creep", "fraction", "degrees", "replicates"]
-            .map(|kind| format!("v{FORMAT_VERSION}-{kind}")),
+        [
+            "rough",
+            "rough-local",
+            "logarithmic",
+            "creep",
+            "fraction",
+            "degrees",
+            "replicates",
+            "sum",
+            "sum-local",
+            "groups",
+        ]
+        .map(|kind| format!("v{FORMAT_VERSION}-{kind}")),
     );
     names.map(|name| (name.clone(), fixture(&format!("{name}.json")))).collect()
 }
@@ -56,7 +67,8 @@ fn the_files_of_every_format_version_open() {
         let (model, grid) = (Model::from_json(&text).unwrap(), fixture(&format!("{name}-grid.csv")));
         let rows: Vec<Vec<f64>> =
             grid.lines().skip(1).map(|line| line.split(',').flat_map(str::parse).collect()).collect();
-        let x = Array2::from_shape_fn((rows.len(), model.dimension()), |(i, a)| rows[i][a]);
+        let width = grid.split(',').position(|name| name == "mean").unwrap();
+        let x = Array2::from_shape_fn((rows.len(), width), |(i, a)| rows[i][a]);
         let column = |j: usize| rows.iter().map(|row| row[x.ncols() + j]).collect::<Array1<f64>>();
         for model in [&model, &Model::from_json(&model.to_json()).unwrap()] {
             assert_near(&model.predict(&x).unwrap(), &column(0), 1e-8);

@@ -33,17 +33,29 @@ pub(super) fn scales(model: &Model) -> Figure {
                 .size(Size::SINGLE_COLUMN)
         }
         Scales::Multiscale(rows) => {
+            let is_sum = summary.scales.are_of_sum();
+            let blank = if is_sum { blank.x_label("scales, component by component") } else { blank };
             let bars = |index: usize, label: String, value: fn(&ScaleShare) -> f64| {
                 let top = rows.iter().map(value).fold(0.0, f64::max);
                 let panel = blank.clone().y_label(label).y_range(0.0, if top > 0.0 { 1.06 * top } else { 1.0 });
-                panel.bars(rows.iter().map(|row| row.scale as f64), rows.iter().map(value), 0.75, Style::series(index))
+                let ladders = rows.chunk_by(|_, next| next.scale > 0).enumerate();
+                let draw = |(panel, start): (Panel, usize), (ladder, rows): (usize, &[ScaleShare])| {
+                    let (places, style) =
+                        (start..start + rows.len(), Style::series(if is_sum { ladder } else { index }));
+                    (
+                        panel.bars(places.map(|place| place as f64), rows.iter().map(value), 0.75, style),
+                        start + rows.len(),
+                    )
+                };
+                ladders.fold((panel, 0), draw).0
             };
-            Figure::new([
+            let sizes = [
                 bars(0, format!("amplitude in {}", summary.layout.y.label()), |row| row.amplitude)
                     .title("signal carried"),
                 bars(1, "degrees of freedom".into(), |row| row.edf).title("freedom used"),
-                bars(2, "probability".into(), |row| row.probability).title("finest scale"),
-            ])
+            ];
+            let finest = (!is_sum).then(|| bars(2, "probability".into(), |row| row.probability).title("finest scale"));
+            Figure::new(sizes.into_iter().chain(finest))
         }
     }
 }
@@ -72,7 +84,10 @@ pub(super) fn components(model: &Model) -> Result<Figure> {
         };
         panel.title(if part == trend { "trend".into() } else { format!("scale {part}") })
     };
-    let figure = Figure::new(std::iter::once(trend).chain(trend.saturating_sub(MAX_PANELS - 1)..trend).map(panel));
+    // The scales of groups have no part in the common curve.
+    let shown: Vec<usize> = (0..trend).filter(|&part| parts.column(part).iter().any(|&value| value != 0.0)).collect();
+    let finest = &shown[shown.len().saturating_sub(MAX_PANELS - 1)..];
+    let figure = Figure::new([trend].iter().chain(finest).copied().map(panel));
     Ok(if plane.is_some() { figure.columns(3) } else { figure }
         .font_size(7.0)
         .title(format!("{}, scale by scale", summary.layout.y.name())))
