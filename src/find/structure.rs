@@ -4,7 +4,6 @@ use super::extra::Extra;
 use super::grain::Grain;
 use super::link::Link;
 use super::replicates::independent;
-use super::tails::Tails;
 use crate::estimate::fields::Fields;
 use crate::fit::job::Geometry;
 use crate::model::{NoiseMap, Scatter};
@@ -14,6 +13,17 @@ use crate::process::term::Trend;
 use hiernet_data::dataset::{Dataset, Weighting};
 use hiernet_data::source::Chunk;
 use ndarray::Array1;
+
+/// Noise with heavy tails, as weights.
+#[derive(Clone)]
+pub(super) struct Tails {
+    pub freedom: f64,
+    /// The factor on each row's weight.
+    pub trust: Array1<f64>,
+    /// How many rows keep under a tenth of their weight.
+    pub discounted: usize,
+    pub revisions: usize,
+}
 
 /// The default is no structure at all. Rows are counted in the sorted data.
 #[derive(Clone, Default)]

@@ -5,6 +5,7 @@
 //! JASA 84, 881).
 
 use super::regression::Regression;
+use super::structure::Tails;
 use super::survey::Survey;
 use crate::model::NoiseShape;
 use crate::numeric::stats::quantile;
@@ -29,16 +30,6 @@ const LEAST_ROWS: usize = 200;
 const DISCOUNTED: f64 = 0.1;
 /// The rows of a pass are taken this many at a time.
 const PIECE: usize = 1024;
-
-#[derive(Clone)]
-pub(super) struct Tails {
-    pub freedom: f64,
-    /// The factor on each row's weight.
-    pub trust: Array1<f64>,
-    /// How many rows keep under a tenth of their weight.
-    pub discounted: usize,
-    pub revisions: usize,
-}
 
 /// How far each row lies from the fit, with the two parts of the variance of that, in units of a typical row's noise.
 pub(super) struct Misses {

@@ -9,6 +9,10 @@ use crate::process::kernel::Kernel;
 use hiernet_data::error::Result;
 use ndarray::{Array2, Axis, s};
 
+/// A component is idle if its sum of squares over the rows is under this many times the noise's variance. It may have
+/// been chosen for a cycle that was then taken out.
+const IDLE: f64 = 14.0;
+
 impl Summary {
     /// `parts` has a column for each scale of the kernel, and a row for each of some of the data's points.
     pub(crate) fn describe_components(&mut self, kernel: &Kernel, parts: &Array2<f64>) {
@@ -22,9 +26,11 @@ impl Summary {
             (!ladders[index].role.is_groups()).then(|| (kernel.components[index].columns(), period(index)))
         };
         let indices: Vec<usize> = (0..ladders.len()).collect();
-        let sets: Vec<&[usize]> = indices.chunk_by(|&a, &b| kind(a) == kind(b)).collect();
+        let mut sets: Vec<&[usize]> = indices.chunk_by(|&a, &b| kind(a) == kind(b)).collect();
         let rows = |set: &[usize]| ladders[set[0]].scales.start..ladders[set[set.len() - 1]].scales.end;
         let amplitude = |set: &[usize]| parts.slice(s![.., rows(set)]).sum_axis(Axis(1)).std(0.0);
+        let least = self.sigma * (IDLE / self.n as f64).sqrt();
+        sets.retain(|set| kind(set[0]).is_none() || amplitude(set) > least);
         let total = sets.iter().map(|set| amplitude(set).powi(2)).sum::<f64>().max(f64::MIN_POSITIVE);
         // One ladder over the coordinates is the usual model, and no finding.
         let is_sum = sets.iter().filter(|set| kind(set[0]).is_some()).count() > 1;

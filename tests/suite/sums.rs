@@ -93,11 +93,10 @@ fn a_sum_is_parted_saved_and_cut_with_either_solver() {
         let (mean, levels) = (model.predict(&at).unwrap(), fixed.predict(&at).unwrap());
         assert_near(&(&levels + changing.predict(&at).unwrap()), &mean, 1e-8);
         assert!(levels.slice(s![..times]).std(0.0) < 1e-9 && levels.std(0.0) > 0.5);
-        assert_reloads_and_differentiates(&model, &at);
-        let change = model.since(1.5).unwrap();
-        let [before, after] =
-            [Model::from_json(&change.to_json()).unwrap(), change].map(|own| own.interval(&at, 0.9).unwrap());
-        assert_eq!(before.upper, after.upper);
+        for view in [model.since(1.5).unwrap(), fixed, model.clone()] {
+            let again = Model::from_json(&view.to_json()).unwrap();
+            assert_eq!(view.interval(&at, 0.9).unwrap().upper, again.interval(&at, 0.9).unwrap().upper);
+        }
         assert_near(&model.mean_only().predict(&at).unwrap(), &mean, 1e-9);
 
         let cut = Multiscale::new().max_centres(count + 60).fit(&data).unwrap().into_model();
