@@ -14,6 +14,17 @@ use ndarray::Array1;
 /// The most per-scale panels in a figure; the finest scales are kept.
 const MAX_PANELS: usize = 24;
 
+/// The name of a row of the per-scale table.
+fn scale_name(scales: &Scales, row: usize) -> String {
+    match scales {
+        Scales::Multiscale(rows) if scales.are_of_sum() => {
+            let component = rows[..=row].iter().filter(|row| row.scale == 0).count();
+            format!("component {component}, scale {}", rows[row].scale)
+        }
+        _ => format!("scale {row}"),
+    }
+}
+
 fn ring(label: &str) -> Style {
     Style::new(Colour::BLACK).marker(Marker::Ring).size(3.6).label(label)
 }
@@ -82,10 +93,11 @@ pub(super) fn components(model: &Model) -> Result<Figure> {
                 Style::series(0).size(0.8),
             ),
         };
-        panel.title(if part == trend { "trend".into() } else { format!("scale {part}") })
+        panel.title(if part == trend { "trend".into() } else { scale_name(&summary.scales, part) })
     };
-    // The scales of groups have no part in the common curve.
-    let shown: Vec<usize> = (0..trend).filter(|&part| parts.column(part).iter().any(|&value| value != 0.0)).collect();
+    // Some components of a sum are level along this section.
+    let varies = |&part: &usize| parts.column(part).iter().any(|&value| value != parts[[0, part]]);
+    let shown: Vec<usize> = (0..trend).filter(|part| varies(part) || !summary.scales.are_of_sum()).collect();
     let finest = &shown[shown.len().saturating_sub(MAX_PANELS - 1)..];
     let figure = Figure::new([trend].iter().chain(finest).copied().map(panel));
     Ok(if plane.is_some() { figure.columns(3) } else { figure }
