@@ -28,12 +28,6 @@ enum Role {
     Groups(Vec<String>),
 }
 
-impl Role {
-    fn is_coordinate(&self) -> bool {
-        *self == Self::Coordinate
-    }
-}
-
 /// In a column of groups, the value that asks for the curve that they have in common.
 pub const COMMON: f64 = -1.0;
 
@@ -46,7 +40,7 @@ pub struct Column {
     unit: Option<String>,
     #[serde(default)]
     long_name: Option<String>,
-    #[serde(default, skip_serializing_if = "Role::is_coordinate")]
+    #[serde(default)]
     role: Role,
 }
 
