@@ -19,9 +19,12 @@ pub use backend::{
 };
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, s};
 
+/// Fewer floating-point steps than this take about a millisecond, and gain nothing from threads.
+const PARALLEL_WORK: usize = 40_000_000;
+
 /// Whether an operation of this many floating-point steps should be spread over threads.
 fn is_parallel(work: usize) -> bool {
-    work > 40_000_000 && rayon::current_thread_index().is_none() && rayon::current_num_threads() > 1
+    work > PARALLEL_WORK && rayon::current_thread_index().is_none() && rayon::current_num_threads() > 1
 }
 
 /// A column-major matrix of zeros.

@@ -3,7 +3,8 @@
 #![allow(unsafe_code, reason = "foreign calls into BLAS and LAPACK")]
 
 use super::{
-    clear_upper, column_major, copy, is_parallel, mirror_lower, positive_in_block, symmetric_column_major, zeros,
+    PARALLEL_WORK, clear_upper, column_major, copy, is_parallel, mirror_lower, positive_in_block,
+    symmetric_column_major, zeros,
 };
 use cblas_sys::{CBLAS_DIAG, CBLAS_LAYOUT, CBLAS_SIDE, CBLAS_TRANSPOSE, CBLAS_UPLO};
 use intel_mkl_src as _;
@@ -37,9 +38,11 @@ fn by_panel(out: &mut Array2<f64>, width: usize, work: usize, task: impl Fn(usiz
     }
 }
 
-/// An equal share of the columns for each thread that will be used.
+/// The columns in a panel. MKL's rounding follows their number, so that must not follow the number of threads.
 fn share(columns: usize, work: usize) -> usize {
-    if is_parallel(work) { columns.div_ceil(rayon::current_num_threads()) } else { columns }
+    const PANELS: usize = 8;
+    const NARROWEST: usize = 32;
+    if work > PARALLEL_WORK { columns.div_ceil(PANELS).max(NARROWEST) } else { columns }
 }
 
 /// `a b`.
