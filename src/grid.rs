@@ -38,7 +38,8 @@ impl Grid {
         hiernet_data::atomic::write_atomically(path, &hiernet_read::to_netcdf(&self.variables)?)
     }
 
-    /// A heat map of a variable of two dimensions, in its true shape if their units allow.
+    /// A heat map of a variable of two dimensions, in its true shape if their units allow. If the grid has its error
+    /// too, as `rate_error` is for `rate`, cells that are within twice that of zero are dotted.
     ///
     /// # Errors
     /// If there is no such variable.

@@ -44,7 +44,7 @@ mod report;
 mod solve;
 pub mod stream;
 
-pub use cells::{CellFits, Cells};
+pub use cells::{CellFits, Cells, Total};
 pub use fit::settings::{Find, Multiscale, Noise};
 pub use grid::Grid;
 pub use hiernet_data::atomic::{check_writable, write_atomically, write_atomically_with};
@@ -66,7 +66,8 @@ pub use hiernet_data::variable::{Attribute, Variable};
 pub use hiernet_read::{Files, Reader, Table};
 pub use model::{
     Average, Cost, FORMAT_VERSION, Fit, Found, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES,
-    Method, Model, Offset, Outlier, PaperScale, Query, ScaleShare, Scales, Summary, TradeOff,
+    Method, Model, NoiseKind, Offset, Outlier, PaperScale, Query, Rate, RateNoise, ScaleShare, Scales, Summary,
+    TradeOff,
 };
 pub use ndarray;
 pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};

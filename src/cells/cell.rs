@@ -20,55 +20,49 @@ const CLIPPED: f64 = 3.0;
 
 pub(super) struct Cell {
     pub band: Prediction,
-    /// The rate and its error, the yearly amplitude, the scale, the compression and sigma.
-    pub figures: [f64; 6],
+    /// The yearly amplitude, the scale, the compression and sigma.
+    pub figures: [f64; 4],
 }
 
-/// The least-squares weights of each epoch in a level, a slope and, if the epochs can show them, yearly and half-yearly waves.
-fn weights(times: ArrayView1<f64>, year: Option<f64>) -> Option<Array2<f64>> {
+/// The least-squares weights of each epoch in a level, a slope, and yearly and half-yearly waves. `None` unless the
+/// epochs can show those.
+fn weights(times: ArrayView1<f64>, year: f64) -> Option<Array2<f64>> {
     let (first, last) = range(times.iter().copied());
     let mut steps: Vec<f64> = times.windows(2).into_iter().map(|pair| (pair[1] - pair[0]).abs()).collect();
-    let step = quantile(&mut steps, 0.5);
-    let shows_seasons =
-        |year: &f64| last - first >= LEAST_YEARS * year && step < LONGEST_STEP * year && times.len() >= LEAST_EPOCHS;
-    let solved = |columns: usize, year: f64| {
-        let term = |(i, j): (usize, usize)| {
-            let (sin, cos) = (TAU * (j / 2) as f64 * (times[i] - first) / year).sin_cos();
-            if j == 1 {
-                (times[i] - first) / (last - first)
-            } else if j % 2 == 0 {
-                cos
-            } else {
-                sin
-            }
-        };
-        let design = Array2::from_shape_fn((times.len(), columns), term);
-        let factor = linalg::cholesky(linalg::gram(design.view()))?;
-        // Epochs that fall in a few months of each year cannot tell the waves apart.
-        let is_sound = factor.diag().iter().all(|own| own * own > 1e-3 * times.len() as f64);
-        (is_sound || columns == 2).then(|| linalg::solve(&factor, linalg::copy(design.t())))
+    if times.len() < LEAST_EPOCHS
+        || last - first < LEAST_YEARS * year
+        || quantile(&mut steps, 0.5) >= LONGEST_STEP * year
+    {
+        return None;
+    }
+    let term = |(i, j): (usize, usize)| {
+        let (sin, cos) = (TAU * (j / 2) as f64 * (times[i] - first) / year).sin_cos();
+        match j {
+            1 => (times[i] - first) / (last - first),
+            _ if j % 2 == 0 => cos,
+            _ => sin,
+        }
     };
-    let mut weights = year.filter(shows_seasons).and_then(|year| solved(6, year)).or_else(|| solved(2, 1.0))?;
-    weights.row_mut(1).mapv_inplace(|weight| weight * year.unwrap_or(1.0) / (last - first));
-    Some(weights)
+    let design = Array2::from_shape_fn((times.len(), 6), term);
+    let factor = linalg::cholesky(linalg::gram(design.view()))?;
+    // Epochs that fall in a few months of each year cannot tell the waves apart.
+    let is_sound = factor.diag().iter().all(|own| own * own > 1e-3 * times.len() as f64);
+    is_sound.then(|| linalg::solve(&factor, linalg::copy(design.t())))
 }
 
 impl Cell {
     /// `year` is the length of one in the unit of time, if that is known.
     pub fn new(model: &Model, data: &Dataset, at: Array1<f64>, query: &Query, year: Option<f64>) -> Result<Self> {
-        let weights =
-            weights(data.x().column(0), year).ok_or_else(|| hiernet_data::error::Error::breakdown("the mean rate"))?;
         let (fitted, summary) = (model.predict(data.x())?, model.summary());
-        let (rate, error) = (weights.row(1).dot(&fitted), model.error_of_sum(data.x(), &weights.row(1).to_owned())?);
         // A season too weak for the fit to keep still shows in its residuals.
         let limits = CLIPPED * model.noise(data.x())?;
         let clipped = Zip::from(&fitted)
             .and(data.y())
             .and(&limits)
             .map_collect(|fit, y, limit| y.min(fit + limit).max(fit - limit));
-        let terms = weights.dot(&clipped);
-        let amplitude = if terms.len() > 2 { terms[2].hypot(terms[3]) } else { f64::NAN };
-        let figures = [rate, error, amplitude, summary.scale as f64, summary.compression, summary.sigma];
+        let terms = year.and_then(|year| weights(data.x().column(0), year)).map(|weights| weights.dot(&clipped));
+        let amplitude = terms.map_or(f64::NAN, |terms| terms[2].hypot(terms[3]));
+        let figures = [amplitude, summary.scale as f64, summary.compression, summary.sigma];
         Ok(Self { band: model.query(at, query)?, figures })
     }
 }

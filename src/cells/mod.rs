@@ -1,7 +1,12 @@
 //! Fitting the series of every cell of a cube. docs/maps.md describes the result.
 
+mod areas;
 mod cell;
 mod output;
+mod rate;
+mod total;
+
+pub use total::Total;
 
 use crate::fit::settings::Multiscale;
 use crate::grid::Grid;
@@ -10,7 +15,6 @@ use crate::numeric::parallel;
 use crate::paper::{Paper, PaperFit};
 use cell::Cell;
 use hiernet_data::bounds::range;
-use hiernet_data::column::ColumnKind;
 use hiernet_data::cube::Cube;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Error, Result, ensure};
@@ -18,14 +22,13 @@ use hiernet_data::prediction::Interval;
 use hiernet_data::progress::{Observer, Progress};
 use ndarray::{Array1, Axis};
 use output::Output;
+use rate::Rates;
+use total::Sum;
 
 /// Cells are fitted this many at a time for each thread, which bounds the memory that their models take.
 const BATCH: usize = 64;
 /// The most values in each variable of a cube on even epochs.
 const MOST_VALUES: f64 = 2e8;
-const DAYS_PER_YEAR: f64 = 365.25;
-/// Times in this range with no unit are taken for decimal years.
-const YEARS: (f64, f64) = (1500.0, 2500.0);
 
 /// What is wanted of the fit to each cell of a [`Cube`]. The default is a 95% confidence interval wherever the cube
 /// has a value.
@@ -54,7 +57,8 @@ pub struct Cells {
 #[non_exhaustive]
 pub struct CellFits {
     /// The cubes `mean`, `std_error`, `lower` and `upper`; the maps `rate`, `rate_error`, `amplitude`, `scale`,
-    /// `compression` and `sigma`; and the coordinates and other companions of the cube.
+    /// `compression` and `sigma`; the numbers `total_rate` and `total_rate_error`; and the coordinates and other
+    /// companions of the cube. Each rate is the one that [`Multiscale::rate`] gives.
     pub grid: Grid,
     /// The number of cells that were fitted.
     pub fitted: usize,
@@ -62,19 +66,10 @@ pub struct CellFits {
     pub masked: usize,
     /// Each cell that could not be fitted, with the reason. It is missing in the grid.
     pub failed: Vec<(usize, String)>,
-}
-
-/// The length of a year in the unit of a cube's time, if that is known.
-fn year(cube: &Cube) -> Option<f64> {
-    let (unit, (first, last)) =
-        (cube.time.unit().unwrap_or_default().to_lowercase(), range(cube.times.iter().copied()));
-    match unit.split(' ').next().unwrap_or_default().trim_end_matches('s') {
-        _ if cube.time.kind() == ColumnKind::Date => Some(DAYS_PER_YEAR),
-        "year" | "yr" | "a" | "decimal" => Some(1.0),
-        "month" => Some(12.0),
-        "" if first >= YEARS.0 && last <= YEARS.1 => Some(1.0),
-        _ => None,
-    }
+    /// The area-weighted total and its rate. Directions have none, and nor has too short a record.
+    pub total: Option<Total>,
+    /// Rates that are missing or in doubt, each with a remedy.
+    pub warnings: Vec<String>,
 }
 
 impl Cells {
@@ -123,15 +118,16 @@ impl Cells {
     }
 
     /// `fit` gives the fit to each of some series.
-    fn run(&self, cube: &Cube, fit: impl Fn(&[Dataset]) -> Vec<Result<Fit>>) -> Result<CellFits> {
+    fn run(&self, cube: &Cube, rates: &Rates, fit: impl Fn(&[Dataset]) -> Vec<Result<Fit>>) -> Result<CellFits> {
         let query = self.level.into_iter().fold(Query::new().interval(self.interval), Query::level);
-        let (even_times, year) = (self.even_times(cube)?, year(cube));
+        let even_times = self.even_times(cube)?;
         let times = even_times.clone().unwrap_or_else(|| cube.times.clone());
         let is_everywhere = self.fill_gaps || even_times.is_some();
         let cells: Vec<usize> = (0..cube.cells()).filter(|&cell| !cube.is_masked(cell)).collect();
         ensure!(!cells.is_empty(), Data, "every value of '{}' is missing; check the variable", cube.y.name());
 
         let (mut output, mut failed, mut done) = (Output::new(cube, even_times), Vec::<(usize, Error)>::new(), 0);
+        let (mut sum, mut unrated) = (Sum::new(cube), Vec::new());
         for batch in cells.chunks(BATCH * rayon::current_num_threads()) {
             self.observer.tell("fitting cells", done, cells.len());
             let read = |&cell: &usize| {
@@ -140,12 +136,16 @@ impl Cells {
             let (sound, series): (Vec<usize>, Vec<Dataset>) = batch.iter().filter_map(read).unzip();
             let describe = |((fit, data), &cell): ((Result<Fit>, &Dataset), &usize)| {
                 let epochs = if is_everywhere { (0..times.len()).collect() } else { cube.observed(cell) };
-                Ok((Cell::new(fit?.model(), data, times.select(Axis(0), &epochs), &query, year)?, epochs))
+                let (fit, at) = (fit?, times.select(Axis(0), &epochs));
+                Ok((Cell::new(fit.model(), data, at, &query, rates.year)?, epochs, rates.of_cell(data, cube)))
             };
             let results: Vec<Result<_>> = parallel::map(fit(&series).into_iter().zip(&series).zip(&sound), describe);
             for (cell, result) in sound.into_iter().zip(results) {
                 match result {
-                    Ok((fitted, epochs)) => output.put(cell, &epochs, fitted),
+                    Ok((fitted, epochs, line)) => {
+                        output.put(cell, &epochs, fitted, line.as_ref().ok().map(|(rate, _)| rate));
+                        line.map_or_else(|error| unrated.push((cell, error)), |(_, line)| sum.add(cell, line));
+                    }
                     Err(error) => failed.push((cell, error)),
                 }
             }
@@ -160,9 +160,21 @@ impl Cells {
                 }
             });
         }
+        let mut warnings = Vec::from_iter(unrated.first().map(|(cell, error)| {
+            format!(
+                "{} cell(s) have no rate, and are not in the total; in the first, number {cell} from 0, {error}",
+                unrated.len()
+            )
+        }));
+        let total = sum.finish(rates).unwrap_or_else(|error| {
+            warnings.push(format!("the total has no rate, since over the epochs that half of its area has, {error}"));
+            None
+        });
+        warnings.extend(total.iter().flat_map(|total| &total.warnings).map(|warning| format!("the total: {warning}")));
         Ok(CellFits {
-            grid: output
-                .finish(&query, year.map(|_| "year").or(cube.time.unit().and_then(|unit| unit.split(' ').next()))),
+            grid: output.finish(&query, rates.per.as_deref(), total.as_ref()),
+            total,
+            warnings,
             fitted: cells.len() - failed.len(),
             masked: cube.cells() - cells.len(),
             failed: failed.into_iter().map(|(cell, error)| (cell, error.to_string())).collect(),
@@ -171,13 +183,14 @@ impl Cells {
 }
 
 impl Multiscale {
-    /// Fits the series of every cell, in parallel. One that cannot be fitted is listed, and does not stop the rest.
+    /// Smooths the series of every cell and fits its rate, in parallel. One that cannot be fitted is listed, and does not stop the rest.
     ///
     /// # Errors
     /// If a setting is out of range, or no cell can be fitted.
     pub fn cells(&self, cube: &Cube, wanted: &Cells) -> Result<CellFits> {
-        self.check()?;
-        wanted.run(cube, |series| parallel::map(series, |data| self.fit(data)))
+        let smoothing = self.clone().rate(false);
+        smoothing.check()?;
+        wanted.run(cube, &Rates::new(cube, self), |series| parallel::map(series, |data| smoothing.fit(data)))
     }
 }
 
@@ -188,7 +201,7 @@ impl Paper {
     /// If a setting is out of range, or no cell can be fitted.
     pub fn cells(&self, cube: &Cube, wanted: &Cells) -> Result<CellFits> {
         self.check()?;
-        wanted.run(cube, |series| match self.fit_many(series) {
+        wanted.run(cube, &Rates::new(cube, &Multiscale::new()), |series| match self.fit_many(series) {
             Ok(fits) => fits.into_iter().map(|fit| Ok(fit.into_fit())).collect(),
             Err(_) => parallel::map(series, |data| self.fit(data).map(PaperFit::into_fit)),
         })

@@ -1,11 +1,12 @@
 //! The fits to the cells of a cube, gathered as a grid.
 
 use super::cell::Cell;
+use super::total::Total;
 use crate::grid::Grid;
-use crate::model::{Query, band_names};
+use crate::model::{Query, Rate, band_names};
 use hiernet_data::cube::Cube;
 use hiernet_data::variable::Variable;
-use ndarray::{Array1, ArrayD};
+use ndarray::{Array1, ArrayD, arr0};
 
 pub(super) struct Output<'a> {
     cube: &'a Cube,
@@ -14,6 +15,19 @@ pub(super) struct Output<'a> {
     shape: Vec<usize>,
     bands: [Vec<f64>; 4],
     maps: [Vec<f64>; 6],
+}
+
+/// The rate of the total and its error, as variables of no dimension.
+fn of_total(total: &Total, per: Option<&str>) -> [Variable; 2] {
+    let unit = per.zip(total.series.layout().y.unit()).map(|(per, unit)| format!("{unit}/{per}"));
+    let figures = [
+        ("total_rate", "long-run rate of the area-weighted total", total.rate.value),
+        ("total_rate_error", "standard error of the rate of the total", total.rate.error),
+    ];
+    figures.map(|(name, long_name, value)| {
+        let variable = Variable::new(name, Vec::<String>::new(), arr0(value).into_dyn()).with("long_name", long_name);
+        unit.iter().fold(variable, |variable, unit| variable.with("units", unit))
+    })
 }
 
 impl<'a> Output<'a> {
@@ -25,7 +39,7 @@ impl<'a> Output<'a> {
     }
 
     /// The band of `fitted` is at these epochs.
-    pub fn put(&mut self, cell: usize, epochs: &[usize], fitted: Cell) {
+    pub fn put(&mut self, cell: usize, epochs: &[usize], fitted: Cell, rate: Option<&Rate>) {
         let (count, inner) =
             (self.shape[self.cube.time_axis], self.shape[self.cube.time_axis + 1..].iter().product::<usize>());
         let band = fitted.band;
@@ -35,11 +49,12 @@ impl<'a> Output<'a> {
                 .zip(own)
                 .for_each(|(epoch, value)| all[(cell / inner * count + epoch) * inner + cell % inner] = value);
         }
-        self.maps.iter_mut().zip(fitted.figures).for_each(|(map, figure)| map[cell] = figure);
+        let figures = rate.map_or([f64::NAN; 2], |rate| [rate.value, rate.error]).into_iter().chain(fitted.figures);
+        self.maps.iter_mut().zip(figures).for_each(|(map, figure)| map[cell] = figure);
     }
 
     /// `per` is the unit of time in a rate, if it is known.
-    pub fn finish(self, query: &Query, per: Option<&str>) -> Grid {
+    pub fn finish(self, query: &Query, per: Option<&str>, total: Option<&Total>) -> Grid {
         let Self { cube, even_times, shape, bands, maps } = self;
         let names: Vec<&str> = cube.dimensions.iter().map(|dimension| dimension.0.as_str()).collect();
         let (y, unit, time) = (cube.y.long_name(), cube.y.unit().map(String::from), names[cube.time_axis]);
@@ -72,7 +87,7 @@ impl<'a> Output<'a> {
 
         let rate_unit = per.map(|per| format!("{}/{per}", unit.as_deref().unwrap_or("1")));
         let described = [
-            ("rate", "mean rate", rate_unit.clone()),
+            ("rate", "long-run rate", rate_unit.clone()),
             ("rate_error", "standard error of the rate", rate_unit),
             ("amplitude", "yearly amplitude", unit.clone()),
             ("scale", "convergence scale", None),
@@ -86,6 +101,7 @@ impl<'a> Output<'a> {
         for ((name, long_name, unit), values) in described.into_iter().zip(maps) {
             variables.push(variable(name, long_name.into(), unit, (&map_names, &map_shape), values));
         }
+        variables.extend(total.into_iter().flat_map(|total| of_total(total, per)));
         for companion in &companions {
             if variables.iter().all(|variable| variable.name != companion.name) {
                 variables.push(companion.clone());

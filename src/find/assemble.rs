@@ -86,7 +86,7 @@ pub(super) fn noise_shape(regression: &Regression) -> Option<NoiseShape> {
 }
 
 /// For each term, the periods that fit as well as its own.
-fn aliases(regression: &Regression, layout: &Layout) -> Result<Vec<Vec<f64>>> {
+pub(super) fn aliases(regression: &Regression, layout: &Layout) -> Result<Vec<Vec<f64>>> {
     let window = std::cell::OnceCell::new();
     let of_term = |(position, term): (usize, &Term)| {
         let Term::Cycle(cycle) = term else { return Ok(Vec::new()) };

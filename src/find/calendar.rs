@@ -1,10 +1,11 @@
 //! The periods that are expected along dates or years.
 
 use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::dates::DAYS_PER_YEAR;
 use std::ops::RangeInclusive;
 
 /// The year, the week and the day, in days.
-const PERIODS: [f64; 3] = [365.25, 7.0, 1.0];
+const PERIODS: [f64; 3] = [DAYS_PER_YEAR, 7.0, 1.0];
 /// Numbers that all lie in this range are taken for years, whatever their name.
 const YEARS: RangeInclusive<f64> = 1700.0..=2200.0;
 

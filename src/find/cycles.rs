@@ -81,7 +81,7 @@ impl Harmonic {
     }
 }
 
-fn blank(order: usize) -> Harmonic {
+pub(super) fn blank(order: usize) -> Harmonic {
     Harmonic { order, cos: 0.0, sin: 0.0 }
 }
 
@@ -188,18 +188,21 @@ impl Cycle {
     }
 }
 
-/// If a term is a cycle with phases that no row sees, the harmonics that it lacks. They make the bands wide there.
-pub(super) fn unseen_harmonics(term: &Term, x: ArrayView2<f64>) -> Option<Term> {
-    let Term::Cycle(cycle) = term else { return None };
+/// The longest part of a turn in which no row lies.
+pub(super) fn unseen_phases(cycle: &Cycle, x: ArrayView2<f64>) -> f64 {
     let mut phases =
         x.column(cycle.axis).mapv(|time| (cycle.frequency * (time - cycle.middle)).rem_euclid(1.0)).to_vec();
     phases.sort_unstable_by(f64::total_cmp);
-    let widest =
-        phases.windows(2).map(|pair| pair[1] - pair[0]).fold(1.0 + phases[0] - phases[phases.len() - 1], f64::max);
+    phases.windows(2).map(|pair| pair[1] - pair[0]).fold(1.0 + phases[0] - phases[phases.len() - 1], f64::max)
+}
+
+/// If a term is a cycle with phases that no row sees, the harmonics that it lacks. They make the bands wide there.
+pub(super) fn unseen_harmonics(term: &Term, x: ArrayView2<f64>) -> Option<Term> {
+    let Term::Cycle(cycle) = term else { return None };
     let is_lacking = |&order: &usize| cycle.harmonics.iter().all(|harmonic| harmonic.order != order);
     let harmonics: Vec<Harmonic> = (2..=UNSEEN.1).filter(is_lacking).map(blank).collect();
     let beside = Some(cycle.harmonics.iter().map(Harmonic::amplitude).sum());
-    (widest > UNSEEN.0 && !harmonics.is_empty()).then_some(Term::Cycle(Cycle {
+    (unseen_phases(cycle, x) > UNSEEN.0 && !harmonics.is_empty()).then_some(Term::Cycle(Cycle {
         harmonics,
         slips: false,
         drift: None,

@@ -2,7 +2,7 @@
 //!
 //! The solvers never see it. They fit working rows, from which the terms and the outliers are taken out
 //! and whose weights carry the noise. Each round makes a preliminary fit to those, tests the rows under
-//! its kernel, and revises the structure. Start at `rounds`.
+//! its kernel, and revises the structure. Start at `rounds`. `rate` makes the same tests about a straight line.
 
 mod adjusted;
 mod aliases;
@@ -22,6 +22,7 @@ mod link;
 mod naming;
 mod offsets;
 mod outliers;
+mod rate;
 mod regression;
 mod replicates;
 mod revise;
@@ -38,5 +39,6 @@ mod variance_component;
 
 pub(crate) use assemble::Skill;
 pub(crate) use naming::{check_response, name_outliers};
+pub(crate) use rate::Line;
 pub(crate) use rounds::{components, fit};
 pub(crate) use streamed::{GLANCE, SEARCH_ROWS, fit as fit_streamed};

@@ -194,8 +194,7 @@ impl<'a> Regression<'a> {
 
     /// The noise variance that is left, or the stated one if that is greater.
     pub fn variance(&self) -> f64 {
-        let least = if self.survey.is_known { self.survey.variance } else { self.survey.negligible };
-        (self.squares / self.survey.residual_df).max(least)
+        (self.squares / self.survey.residual_df).max(self.survey.least_variance())
     }
 
     /// The fall in deviance if new columns lowered `y'Py` by this much.

@@ -10,7 +10,6 @@ use super::link::surprise;
 use super::outliers::{Deviations, quantum};
 use super::regression::Regression;
 use super::reweighting::Reweighting;
-use super::steps::Steps;
 use super::structure::{Structure, Tails, Working};
 use super::survey::Survey;
 use super::tails::{MOST_REVISIONS, Misses};
@@ -23,15 +22,11 @@ use crate::fit::settings::Find;
 use crate::model::neighbour_order;
 use crate::numeric::tree::Tree;
 use crate::process::kernel::Kernel;
-use crate::process::step::Step;
-use crate::process::term::Term;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
 use hiernet_data::source::Chunk;
 use ndarray::{Array1, Axis};
 
-/// With fewer rows than this nothing is looked for.
-const LEAST_ROWS: usize = 20;
 /// Terms or outliers that take this part of the squared residuals overturn the kernel.
 const UPHEAVAL: f64 = 0.5;
 /// A rough place may use this many scales finer than the rows can tell from noise on the whole.
@@ -121,34 +116,22 @@ impl Round<'_> {
         let (settings, terms) = (self.job.settings, &self.structure.trend.terms.0);
         let clock = time_axis(self.data, &settings.wrapping)
             .and_then(|axis| Clock::new(survey, axis, &self.data.layout().x[axis]));
-        let is_series = self.job.axes.space.dimension() == 1;
-        let steps = clock
-            .filter(|_| is_series && settings.finds(Find::Steps))
-            .map(|clock| Steps::new(survey, clock.axis, self.structure.outliers.len(), self.structure.refuted.clone()));
-        let scan = (settings.finds(Find::Cycles) && entry != Entry::Closed).then(std::cell::OnceCell::new);
-        let mut stepwise = Stepwise {
-            regression: Regression::new(survey, terms)?,
-            clock,
-            steps,
-            scan,
-            window: Default::default(),
-            tries_steps: self.structure.fields.noise.is_none(),
-        };
-        if let (Some(clock), true) = (clock, terms.is_empty()) {
-            let steps = settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place)));
-            let cycles = settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip())));
-            steps.chain(cycles).try_for_each(|term| stepwise.put(term))?;
+        let mut stepwise = Stepwise::new(survey, self.structure, settings, clock, entry)?;
+        if self.job.axes.space.dimension() == 1 {
+            stepwise = stepwise.with_steps(self.structure, settings);
+        }
+        if terms.is_empty() {
+            stepwise.given(settings).into_iter().try_for_each(|term| stepwise.put(term))?;
         }
         Ok(stepwise)
     }
 
     pub fn revise(&self, survey: Survey, entry: Entry) -> Result<Revision> {
-        let is_exact = !survey.is_known && survey.variance <= survey.negligible;
         let (Self { data, structure, working, .. }, edf) = (*self, self.preliminary.estimate().edf);
         let (reweighting, response) = (Reweighting { structure, working }, self.job.settings.response);
         let is_steady = !response.is_reweighted()
             || reweighting.have_settled(&Regression::new(&survey, &structure.trend.terms.0)?, edf);
-        let is_looking = entry != Entry::Closed && is_steady && !is_exact && survey.rows.len() >= LEAST_ROWS;
+        let is_looking = entry != Entry::Closed && is_steady && survey.is_searchable();
 
         let entry = if is_looking { entry } else { Entry::Closed };
         let of_terms = if survey.tests_terms { entry } else { Entry::Closed };
@@ -203,7 +186,7 @@ impl Round<'_> {
         next.has_failed[0] |= has_lost_roughness;
         let is_upheaval = has_new_grain
             || has_lost_roughness
-            || is_exact
+            || survey.is_exact()
             || regression.squares < UPHEAVAL * survey.variance * survey.residual_df;
         let has_changed = !is_steady
             || has_dropped_terms
@@ -268,7 +251,6 @@ impl Round<'_> {
     fn revise_outliers(&self, next: &mut Structure, deviations: &Deviations, survey: &Survey) -> f64 {
         let (settings, out, threshold) = (self.job.settings, &self.structure.outliers, survey.threshold());
         if settings.finds(Find::Outliers) {
-            let least = if survey.is_known { survey.variance } else { survey.negligible };
             next.vouched.extend(deviations.vouched(out, &self.kernel().space, survey.variance.sqrt()));
             let is_surprising = |&row: &usize| {
                 let precision = (survey.variance * deviations.noise[row]).recip();
@@ -278,7 +260,7 @@ impl Round<'_> {
                     && next.anchors.as_ref().and_then(surprise).is_none_or(|surprise| surprise > threshold)
             };
             next.outliers = deviations
-                .outliers(out, &self.kernel().space, threshold, least.sqrt())
+                .outliers(out, &self.kernel().space, threshold, survey.least_variance().sqrt())
                 .into_iter()
                 .filter(is_surprising)
                 .collect();

@@ -6,6 +6,7 @@ use crate::evidence::{Extent, Sites};
 use crate::fit::preliminary::Preliminary;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
+use crate::process::term::Trend;
 use crate::solve::{MOST_FEATURES, Precision};
 use hiernet_data::bounds::range;
 use hiernet_data::dataset::Weighting;
@@ -14,6 +15,8 @@ use hiernet_data::groups::Groups;
 use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
+/// With fewer rows than this nothing is looked for.
+const LEAST_ROWS: usize = 20;
 /// On more centres than this it is slower than one on neighbours. It is still taken for terms or offsets if there are this many
 /// rows for each, since neighbours would see too little of so smooth a signal, or if the centres are most of the rows.
 const QUICK_CENTRES: usize = 200;
@@ -54,7 +57,7 @@ impl Survey {
         preliminary: &Preliminary,
         (kernel, time): (&Kernel, Option<usize>),
     ) -> Result<Self> {
-        let (mut rows, terms) = (Sites::unmerged(&working.fitted, correlation), &preliminary.baseline().terms);
+        let (rows, terms) = (Sites::unmerged(&working.fitted, correlation), &preliminary.baseline().terms);
         let has_columns = kernel.space.dimension() == 1 || groups.is_some();
         let suits = |centres: usize| {
             let is_needed =
@@ -67,31 +70,57 @@ impl Survey {
             None => Precision::on_neighbours(&rows, kernel, terms),
         };
         let precision = precision.ok_or_else(|| Error::breakdown("the search for structure"))?;
+        let survey = Self::under(working, rows, precision, preliminary.baseline());
+        let offsets = groups.map(|groups| Offsets::new(groups.select(&working.inliers), &survey.precision));
+        Ok(Self {
+            offsets: offsets.transpose()?,
+            is_rough: kernel.roughness.is_some(),
+            tests_terms: centres.is_some() || kernel.components.len() < 2,
+            passes: kernel.passes().zip(time),
+            ..survey
+        })
+    }
 
-        let bare = &rows.y - &preliminary.baseline().at(rows.x.view(), None);
+    /// The working `rows` under a precision that explains the terms of their `baseline`, with no offsets.
+    pub fn under(working: &Working, mut rows: Sites, precision: Precision, baseline: &Trend) -> Self {
+        let bare = &rows.y - &baseline.at(rows.x.view(), None);
         rows.y = &bare + &working.added.select(Axis(0), &working.inliers);
         let (extent, (low, high)) = (Extent::of(Chunk::of(&working.fitted)), range(rows.y.iter().copied()));
         let negligible = extent.negligible_error(high - low).powi(2).max(f64::MIN_POSITIVE.sqrt());
-        let residual_df = (rows.len() as f64 - terms.len() as f64).max(1.0);
+        let residual_df = (rows.len() as f64 - baseline.terms.len() as f64).max(1.0);
         let is_known = working.fitted.layout().weighting == Weighting::Known;
         let variance = match is_known {
             true => extent.typical_weight().recip(),
             false => (bare.dot(&precision.times_one(bare.view())) / residual_df).max(negligible),
         };
-        let offsets = groups.map(|groups| Offsets::new(groups.select(&working.inliers), &precision)).transpose()?;
-        Ok(Self {
+        Self {
             rows,
             precision,
-            offsets,
+            offsets: None,
             variance,
             is_known,
             negligible,
             residual_df,
             reach: high - low,
-            is_rough: kernel.roughness.is_some(),
-            tests_terms: centres.is_some() || kernel.components.len() < 2,
-            passes: kernel.passes().zip(time),
-        })
+            is_rough: false,
+            tests_terms: true,
+            passes: None,
+        }
+    }
+
+    /// The least that the noise variance can be: the stated one, or else a negligible one.
+    pub fn least_variance(&self) -> f64 {
+        if self.is_known { self.variance } else { self.negligible }
+    }
+
+    /// Whether the rows have noise, and are enough, for anything to be looked for.
+    pub fn is_searchable(&self) -> bool {
+        self.rows.len() >= LEAST_ROWS && !self.is_exact()
+    }
+
+    /// Whether the rows have no noise.
+    pub fn is_exact(&self) -> bool {
+        !self.is_known && self.variance <= self.negligible
     }
 
     /// `P v`, with the offsets among the things that the model explains.

@@ -7,7 +7,9 @@ use super::cycles::{Clock, Presence, drift, polished, recurs};
 use super::frequencies::{FrequencyScan, LEAST_TURNS, Peak, is_new};
 use super::regression::{Estimate, Regression};
 use super::steps::{Age, Steps};
-use crate::fit::settings::MOST_TERMS;
+use super::structure::Structure;
+use super::survey::Survey;
+use crate::fit::settings::{Find, MOST_TERMS, Multiscale};
 use crate::process::cycle::{Cycle, Harmonic};
 use crate::process::step::Step;
 use crate::process::term::Term;
@@ -20,7 +22,7 @@ const WAVE_ALLOWANCE: f64 = 4.0;
 const FAST_WAVE_GAIN: f64 = 19.0;
 /// A period of the calendar is one wave and not the best of many, so it needs only this, as one in 1000 has by chance.
 /// It is worth a refit from the second figure on.
-const EXPECTED_GAIN: (f64, f64) = (14.0, 4.0);
+pub(super) const EXPECTED_GAIN: (f64, f64) = (14.0, 4.0);
 /// A fit that lacks a term has bent to absorb it, so a step this far short of the threshold is still worth a refit.
 const SHORTFALL: f64 = 6.0;
 /// There are few frequencies that the scales can absorb, so a wave among them is worth one from this gain on,
@@ -82,10 +84,10 @@ pub(super) struct Stepwise<'a> {
     pub regression: Regression<'a>,
     pub clock: Option<Clock>,
     pub steps: Option<Steps>,
-    pub scan: Option<OnceCell<FrequencyScan>>,
-    pub window: OnceCell<Window>,
+    scan: Option<OnceCell<FrequencyScan>>,
+    window: OnceCell<Window>,
     /// Whether a step may be tentative. Where the noise changes, a refit flatters one on a smooth rise.
-    pub tries_steps: bool,
+    tries_steps: bool,
 }
 
 /// How many terms forward selection added.
@@ -111,7 +113,40 @@ fn is_given(term: &Term) -> bool {
     }
 }
 
-impl Stepwise<'_> {
+impl<'a> Stepwise<'a> {
+    /// With the terms of a structure, and ready to look for cycles if the settings ask for that.
+    pub fn new(
+        survey: &'a Survey,
+        structure: &Structure,
+        settings: &Multiscale,
+        clock: Option<Clock>,
+        entry: Entry,
+    ) -> Result<Self> {
+        Ok(Self {
+            regression: Regression::new(survey, &structure.trend.terms.0)?,
+            clock,
+            steps: None,
+            scan: (settings.finds(Find::Cycles) && entry != Entry::Closed).then(OnceCell::new),
+            window: OnceCell::new(),
+            tries_steps: structure.fields.noise.is_none(),
+        })
+    }
+
+    /// The same for steps, which only a series can have.
+    pub fn with_steps(self, structure: &Structure, settings: &Multiscale) -> Self {
+        let steps = |clock: Clock| {
+            Steps::new(self.regression.survey, clock.axis, structure.outliers.len(), structure.refuted.clone())
+        };
+        Self { steps: self.clock.filter(|_| settings.finds(Find::Steps)).map(steps), ..self }
+    }
+
+    /// The steps and the cycles that the settings give.
+    pub fn given(&self, settings: &Multiscale) -> Vec<Term> {
+        let Some(clock) = self.clock else { return Vec::new() };
+        let steps = settings.steps.iter().map(|&place| Term::Step(Step::known(clock.axis, place)));
+        steps.chain(settings.periods.iter().map(|period| Term::Cycle(clock.wave(period.recip())))).collect()
+    }
+
     /// Tunes the terms that are in, drops those that the rows no longer support, and says whether any went.
     pub fn eliminate(&mut self) -> Result<bool> {
         let before = self.regression.terms.0.len();

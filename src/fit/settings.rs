@@ -84,6 +84,7 @@ impl Find {
 /// | [`find`](Self::find) | every kind | |
 /// | [`period`](Self::period), [`step`](Self::step) | none | up to 100 of each |
 /// | [`response`](Self::response) | real | |
+/// | [`rate`](Self::rate) | false | |
 ///
 /// ```
 /// use hiernet::{Dataset, Multiscale, ndarray::Array1};
@@ -115,6 +116,7 @@ pub struct Multiscale {
     pub(crate) periods: Vec<f64>,
     pub(crate) steps: Vec<f64>,
     pub(crate) response: Response,
+    pub(crate) rate: bool,
     pub(crate) observer: Observer,
 }
 
@@ -135,6 +137,7 @@ impl Default for Multiscale {
             periods: Vec::new(),
             steps: Vec::new(),
             response: Response::Real,
+            rate: false,
             observer: Observer::default(),
         }
     }
@@ -245,6 +248,28 @@ impl Multiscale {
         Self { response, ..self }
     }
 
+    /// Fits the long-run rate of a series in place of a smooth curve: a straight line beside the seasons and any other
+    /// cycles and steps, with all else that varies counted as correlated noise. The summary's
+    /// [`rate`](crate::Summary::rate) has the slope, its error and the kind of noise, and the model predicts the line
+    /// with its terms.
+    ///
+    /// It takes one x column with 10 or more distinct values, and up to a million rows. It goes with sigmas or weights,
+    /// periods, steps and the search for cycles, steps and outliers.
+    ///
+    /// ```
+    /// use hiernet::{Dataset, Multiscale, ndarray::Array1};
+    ///
+    /// let year = Array1::<f64>::linspace(2000.0, 2012.0, 200);
+    /// let y = 3.0 * &year + 5.0 * (std::f64::consts::TAU * &year).sin() + (7.0 * &year * &year).sin();
+    /// let fit = Multiscale::new().rate(true).fit(&Dataset::new(year, y)?)?;
+    /// let rate = fit.summary().rate.as_ref().unwrap();
+    /// assert!((rate.value - 3.0).abs() < 3.0 * rate.error && rate.error < 0.1);
+    /// # Ok::<(), hiernet::Error>(())
+    /// ```
+    pub fn rate(self, rate: bool) -> Self {
+        Self { rate, ..self }
+    }
+
     /// Calls `callback` as the fit advances, possibly from several threads.
     pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { observer: Observer::new(callback), ..self }
@@ -290,6 +315,30 @@ impl Multiscale {
             self.periods.len().max(self.steps.len()) <= MOST_TERMS,
             Setting,
             "there are over {MOST_TERMS} periods or steps; give fewer, or fit the series in parts"
+        );
+        if self.rate { self.check_rate() } else { Ok(()) }
+    }
+
+    fn check_rate(&self) -> Result<()> {
+        ensure!(
+            self.noise == Noise::Independent,
+            Setting,
+            "a rate finds its own kind of noise, AR(1) among them; drop the AR(1) setting (--ar1)"
+        );
+        ensure!(
+            self.wrapping.is_flat(),
+            Setting,
+            "a rate runs along a time that does not wrap; drop --wrap and --sphere, or give the period as that of a cycle (--period)"
+        );
+        ensure!(
+            !self.response.is_reweighted(),
+            Setting,
+            "a rate is not fitted to counts or a fraction as such; drop the response (--response) for the rate in y's own unit"
+        );
+        ensure!(
+            self.max_centres.is_none() && self.max_error.is_none(),
+            Setting,
+            "the model of a rate is a line, with no centres to drop; leave out --max-centres and --max-error"
         );
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::solve::WeightedSum;
 use hiernet_data::convert::IntoPoints;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::prediction::Interval;
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, Axis};
 
 /// The most points in an average. If they lie on no grid its time may grow as their square, and these
 /// then take a minute or two.
@@ -112,12 +112,6 @@ impl Model {
             upper: band.upper[i],
         };
         Ok((0..sets.len()).map(average).collect())
-    }
-
-    /// The standard error of a weighted sum of the function over some points.
-    pub(crate) fn error_of_sum(&self, x: ArrayView2<f64>, weights: &Array1<f64>) -> Result<f64> {
-        let sum = WeightedSum { x: x.to_owned(), weights: weights * self.steepness(x) };
-        Ok(self.latent().variances_of_sums(vec![sum], None)?[0].sqrt())
     }
 }
 

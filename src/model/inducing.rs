@@ -50,11 +50,12 @@ pub(super) fn expected(response: Response, trend: &Trend, x: ArrayView2<f64>, ob
 }
 
 impl Model {
-    /// The variance of each centre as an independent observation. Some old files and the paper's method have none.
+    /// The variance of each centre as an independent observation. Some old files, a rate and the paper's method have none.
     pub(super) fn variances(&self) -> Option<Array1<f64>> {
         let of_local = || Some(independent_noise(self.fitted.observations()?));
         let of_factor = || Some(Independent::new(self.fitted.dense()?, self.summary.edf).variances);
-        self.inducing.variances.clone().or_else(of_local).or_else(of_factor)
+        let is_smoothed = self.summary.rate.is_none();
+        is_smoothed.then(|| self.inducing.variances.clone().or_else(of_local).or_else(of_factor)).flatten()
     }
 
     /// The fit, less its trend, at points whose rows have this precision. Noise that the fit found does not
@@ -93,8 +94,11 @@ impl Model {
         squares.mean().map(f64::sqrt).filter(|&size| size > 0.0).unwrap_or(1.0)
     }
 
-    pub(super) fn refusal(&self, what: &str) -> Error {
+    pub(crate) fn refusal(&self, what: &str) -> Error {
         Error::Setting(match self.summary.method {
+            _ if self.summary.rate.is_some() => {
+                format!("the model of a rate is a line, with no {what}; fit without the rate (--rate)")
+            }
             Method::Paper => format!("a model of the paper's method has no {what}; fit with the multiscale method"),
             Method::Multiscale => format!("this model holds too little for its {what}; fit it again"),
         })
@@ -119,7 +123,7 @@ impl Model {
     /// ```
     ///
     /// # Errors
-    /// For a model of the paper's method, or a mean-only one of format version 1.
+    /// For a model of the paper's method or of a rate, or a mean-only one of format version 1.
     pub fn weighted(&self) -> Result<Dataset> {
         let (function, variances) =
             (self.fitted.function(), self.variances().ok_or_else(|| self.refusal("weighted points"))?);

@@ -19,6 +19,7 @@ mod noise_shape;
 mod pack;
 mod quantise;
 mod query;
+mod rate;
 mod region;
 mod scatter;
 mod since;
@@ -36,9 +37,7 @@ mod within;
 
 pub use average::{Average, MAX_AVERAGED_POINTS};
 pub use block::MAX_MODEL_BYTES;
-#[cfg(feature = "figures")]
-pub(crate) use diagnose::autocorrelation;
-pub(crate) use diagnose::neighbour_order;
+pub(crate) use diagnose::{autocorrelation, neighbour_order};
 pub use file::FORMAT_VERSION;
 pub use fit::Fit;
 pub use found::{Found, Offset, Outlier};
@@ -46,6 +45,7 @@ pub(crate) use gridded::band_names;
 pub use joint::MAX_JOINT_POINTS;
 pub(crate) use noise_shape::NoiseShape;
 pub use query::Query;
+pub use rate::{NoiseKind, Rate, RateNoise};
 pub use region::MAX_GRID_POINTS;
 pub(crate) use scatter::{NoiseMap, Scatter};
 pub(crate) use smaller::Wanted;

@@ -180,6 +180,7 @@ impl Stored {
             && (self.knees.is_empty() || (self.turn.is_none() && summary.wrapping.is_flat()))
             && (self.roughness.is_none() || summary.method == Method::Multiscale)
             && summary.time.is_none_or(|time| time < d)
+            && (summary.rate.is_none() || d == 1)
             && summary.centres > 0
             && summary.sigma >= 0.0
             && summary.found.iter().all(|found| found.is_sound(d))

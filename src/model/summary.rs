@@ -1,6 +1,7 @@
 //! What a fit reports about itself.
 
 use super::found::Found;
+use super::rate::Rate;
 use crate::evidence::Extent;
 use crate::process::response::Response;
 use crate::process::wrapping::Wrapping;
@@ -135,6 +136,10 @@ pub struct Summary {
     /// In a sum of components over place and time, the x column that was taken as the time, from 0.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<usize>,
+    /// The long-run rate, if the fit was asked for [that](crate::Multiscale::rate). The model is then a line with its
+    /// terms. It has two centres and one idle scale, and `sigma` is all the noise about it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rate: Option<Rate>,
     /// Reasons not to trust the fit, each with a remedy.
     pub warnings: Vec<String>,
 }
@@ -175,6 +180,7 @@ impl Summary {
             logarithmic: Vec::new(),
             shared_error: None,
             time: None,
+            rate: None,
             warnings: Vec::new(),
         }
     }

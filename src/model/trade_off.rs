@@ -36,7 +36,7 @@ impl Model {
     /// again with [`max_centres`](crate::Multiscale::max_centres) to get the model of any row.
     ///
     /// # Errors
-    /// For a model of the paper's method or of format version 1.
+    /// For a model of the paper's method, of a rate or of format version 1.
     pub fn curve(&self) -> Result<TradeOff> {
         let (count, own_error) = (self.summary.centres, self.summary.loss.map_or(0.0, |loss| loss.rms));
         let curve = match self.ranked().zip(self.own_target()) {

@@ -7,6 +7,7 @@
 mod fold;
 mod hints;
 mod logarithms;
+mod rate;
 mod shrink;
 mod sum;
 
@@ -70,9 +71,12 @@ impl Multiscale {
     /// # Errors
     /// If a setting is out of range, the data have too few distinct points, AR(1) noise is asked
     /// of data that are not one series with distinct times, or the data do not suit a given period,
-    /// step or response.
+    /// step or response, or a [rate](Self::rate).
     pub fn fit(&self, data: &Dataset) -> Result<Fit> {
         self.check()?;
+        if self.rate {
+            return check_response(self.response, data).and_then(|()| self.fit_rate(data));
+        }
         let data = &if self.wrapping.is_flat() { data.clone() } else { folded(&self.wrapping, data)? };
         if streams(self, data.len(), data.dimension()) && data.groups().is_none() {
             let fit = self.fit_passes(data, &Team::alone())?.expect("a team of one leads itself");
@@ -118,6 +122,9 @@ impl Multiscale {
     fn fit_passes(&self, source: &dyn Source, team: &Team) -> Result<Option<Fit>> {
         let passes = Passes::open_with(source, team, &self.observer, (!self.find.is_empty()).then_some(find::GLANCE))?;
         team.agree(check_response(self.response, source))?;
+        if self.rate {
+            return self.fit_rate_of(source, &passes);
+        }
         let fit = if !streams(self, passes.extent.count, passes.layout.x.len()) {
             let data = passes.load("AR(1) noise needs them all, so thin the series or fit without it")?;
             data.map(|data| self.fit_in_memory(&data)).transpose()?
@@ -141,9 +148,9 @@ impl Multiscale {
         self.check()?;
         ensure!(self.noise == Noise::Independent, Setting, "AR(1) noise needs every row; fit a Dataset instead");
         ensure!(
-            !self.is_told_of_structure(),
+            !self.is_told_of_structure() && !self.rate,
             Setting,
-            "periods, steps and any response but a real one need the rows; fit a Dataset or a Source instead"
+            "a rate, periods, steps and any response but a real one need the rows; fit a Dataset or a Source instead"
         );
         let evidence = rows.evidence(true)?;
         ensure!(

@@ -15,4 +15,5 @@ pub(crate) mod shape;
 pub(crate) mod space;
 pub(crate) mod step;
 pub(crate) mod term;
+pub(crate) mod wander;
 pub(crate) mod wrapping;

@@ -74,10 +74,21 @@ impl Summary {
 
     /// The facts and diagnostics, as names and values.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
-        let (method, scale) = match self.method {
-            Method::Paper => ("paper", "convergence scale"),
-            Method::Multiscale => ("multiscale", "finest scale"),
+        let method = match self.method {
+            _ if self.rate.is_some() => "a straight line under correlated noise",
+            Method::Paper => "paper",
+            Method::Multiscale => "multiscale",
         };
+        let data =
+            format!("{} rows of {} against {}", self.n, described(&self.layout.y), list(&self.layout.x, described));
+        let mut facts = vec![("method", method.to_owned()), ("data", data)];
+        facts.extend(self.rate.as_ref().map_or_else(|| self.smoothing_facts(), |rate| self.rate_facts(rate)));
+        facts.extend(self.found.iter().map(|found| ("found", self.phrase(found))));
+        facts
+    }
+
+    fn smoothing_facts(&self) -> Vec<(&'static str, String)> {
+        let scale = if self.method == Method::Paper { "convergence scale" } else { "finest scale" };
         let is_uneven =
             self.found.iter().any(|found| matches!(found, Found::ChangingNoise { .. } | Found::ExtraScatter { .. }));
         let noise = match (self.response, self.layout.weighting) {
@@ -89,11 +100,6 @@ impl Summary {
             _ => "",
         };
         let mut facts = vec![
-            ("method", method.to_owned()),
-            (
-                "data",
-                format!("{} rows of {} against {}", self.n, described(&self.layout.y), list(&self.layout.x, described)),
-            ),
             (scale, self.scale.to_string()),
             (
                 "centres",
@@ -130,7 +136,6 @@ impl Summary {
             let change = format!("{} RMS, or {:.2} standard errors", significant(loss.rms, 2), loss.standard_errors);
             ("loss from reduction", format!("{change}, against {} centres", loss.from_centres))
         }));
-        facts.extend(self.found.iter().map(|found| ("found", self.phrase(found))));
         facts
     }
 }
@@ -141,10 +146,12 @@ impl Display for Scales {
     }
 }
 
-/// The per-scale table and the facts. Warnings are left to the caller.
+/// The per-scale table, unless the fit is a rate, and the facts. Warnings are left to the caller.
 impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", self.scale_table())?;
+        if self.rate.is_none() {
+            writeln!(f, "{}", self.scale_table())?;
+        }
         self.facts().into_iter().try_for_each(|(name, value)| writeln!(f, "{name:<21}{value}"))
     }
 }

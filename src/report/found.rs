@@ -3,6 +3,7 @@
 use crate::model::{Found, Outlier, Summary};
 use crate::process::response::Response;
 use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::dates::DAYS_PER_YEAR;
 use hiernet_data::origin::Origin;
 use hiernet_data::text::significant;
 
@@ -11,11 +12,16 @@ const MOST_NAMED: usize = 12;
 /// Past this many places on either side of the point, an error takes an exponent.
 const PLAIN_PLACES: f64 = 8.0;
 /// Units of time with their lengths in days, from the longest. A length takes the first of which it holds nearly one.
-const TIME_UNITS: [(&str, f64); 5] =
-    [("years", 365.25), ("days", 1.0), ("hours", 1.0 / 24.0), ("minutes", 1.0 / 1440.0), ("seconds", 1.0 / 86_400.0)];
+const TIME_UNITS: [(&str, f64); 5] = [
+    ("years", DAYS_PER_YEAR),
+    ("days", 1.0),
+    ("hours", 1.0 / 24.0),
+    ("minutes", 1.0 / 1440.0),
+    ("seconds", 1.0 / 86_400.0),
+];
 
 /// A value to the digits that its error allows, with that error.
-fn measured(value: f64, error: f64) -> String {
+pub(super) fn measured(value: f64, error: f64) -> String {
     if error <= 0.0 {
         return format!("{value:.11e}").parse().unwrap_or(value).to_string();
     }
@@ -46,7 +52,7 @@ fn length(column: &Column, value: f64, error: f64) -> String {
 }
 
 /// A length whose error is not known, to three digits.
-fn rough_length(column: &Column, value: f64) -> String {
+pub(super) fn rough_length(column: &Column, value: f64) -> String {
     let (unit, days) = time_unit(value);
     match column.kind() {
         ColumnKind::Date => format!("{} {unit}", significant(value / days, 3)),

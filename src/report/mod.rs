@@ -5,3 +5,4 @@ mod describe;
 pub mod figure;
 mod found;
 mod notebook;
+mod rate;

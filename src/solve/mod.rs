@@ -5,6 +5,7 @@ pub(crate) mod dense;
 mod expansion;
 mod fitted;
 mod interface;
+pub(crate) mod kalman;
 pub(crate) mod neighbours;
 pub(crate) mod penalty;
 mod points;

@@ -2,9 +2,11 @@
 //!
 //! Adding a column `f` lowers `y'Py` by `(f'Py)^2 / f'Pf`. Either solver gives `P = W'W - G G'`, with `W`
 //! sparse and `G` narrow. For the dense one, `W` whitens the noise and `G` is what the centres and the
-//! terms explain. For the other, `W` whitens the process too, and `G` holds only the terms.
+//! terms explain. For the other, `W` whitens the process too, and `G` holds only the terms. So it does
+//! for the noise of a rate, where a Kalman filter stands for `W`.
 
 use super::dense::{Pivots, Reference};
+use super::kalman::Smoother;
 use super::neighbours::whitening;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
@@ -12,6 +14,7 @@ use crate::numeric::sparse::{Band, Sparse};
 use crate::process::kernel::{Kernel, NUGGET};
 use crate::process::noise::Transition;
 use crate::process::term::Terms;
+use crate::process::wander::Wander;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 /// A centre is left out if the variance that it adds, summed over the rows, is below this part of the noise's.
@@ -25,8 +28,37 @@ const CURVE_CENTRES: (f64, usize) = (0.1, 500);
 /// Rows are taken this many at a time, so that `G` is the only large matrix.
 const PIECE: usize = 8192;
 
+/// `W`, of which only `W'W` is ever needed.
+enum Whitening {
+    Sparse(Sparse),
+    Kalman(Smoother),
+}
+
+impl Whitening {
+    fn gram_times(&self, v: ArrayView2<f64>) -> Array2<f64> {
+        match self {
+            Self::Sparse(sparse) => sparse.gram_times(v),
+            Self::Kalman(smoother) => smoother.solve(v),
+        }
+    }
+
+    fn gram_diagonal(&self) -> Array1<f64> {
+        match self {
+            Self::Sparse(sparse) => sparse.gram_diagonal(),
+            Self::Kalman(smoother) => smoother.diagonal.clone(),
+        }
+    }
+
+    fn tail_squares(&self) -> Array1<f64> {
+        match self {
+            Self::Sparse(sparse) => sparse.tail_squares(),
+            Self::Kalman(smoother) => smoother.tails.clone(),
+        }
+    }
+}
+
 pub(crate) struct Precision {
-    white: Sparse,
+    white: Whitening,
     explained: Array2<f64>,
     /// Rounding may leave `f'Pf` in error by this part of what the noise alone would give.
     pub rounding: f64,
@@ -46,7 +78,7 @@ fn noise_whitening(rows: &Sites) -> Sparse {
 
 impl Precision {
     /// `features` are columns whose coefficients have a prior precision of `ridge`.
-    fn new(rows: &Sites, white: Sparse, features: Array2<f64>, ridge: Array1<f64>, rounding: f64) -> Option<Self> {
+    fn new(rows: &Sites, white: Whitening, features: Array2<f64>, ridge: Array1<f64>, rounding: f64) -> Option<Self> {
         let mut explained = white.gram_times(features.view());
         let mut normal = linalg::product(features.t(), explained.view());
         drop(features);
@@ -81,7 +113,7 @@ impl Precision {
             piece.slice_mut(s![.., terms.len()..]).assign(&basis.t());
         }
         let ridge = Array1::from_shape_fn(features.ncols(), |j| f64::from(j >= terms.len()));
-        Self::new(rows, white, features, ridge, ROUNDING_ON_CENTRES)
+        Self::new(rows, Whitening::Sparse(white), features, ridge, ROUNDING_ON_CENTRES)
     }
 
     /// With the process taken to be its interpolant between some centres. The rows must be sorted by x.
@@ -108,13 +140,17 @@ impl Precision {
                 return Self::with_basis(rows, whitening(rows, &others)?, (&curves, centres.view()), terms);
             }
         }
-        Self::new(
-            rows,
-            whitening(rows, kernel)?,
-            terms.features(rows.x.view(), None),
-            Array1::zeros(terms.len()),
-            f64::EPSILON,
-        )
+        Self::with_terms(rows, Whitening::Sparse(whitening(rows, kernel)?), terms)
+    }
+
+    /// For a series whose noise wanders, and that has no process. The rows must be sorted by time.
+    pub fn on_series(rows: &Sites, wander: &Wander, terms: &Terms) -> Option<Self> {
+        Self::with_terms(rows, Whitening::Kalman(Smoother::new(rows, wander)), terms)
+    }
+
+    /// With the terms alone as what is explained.
+    fn with_terms(rows: &Sites, white: Whitening, terms: &Terms) -> Option<Self> {
+        Self::new(rows, white, terms.features(rows.x.view(), None), Array1::zeros(terms.len()), f64::EPSILON)
     }
 
     /// `P v`.

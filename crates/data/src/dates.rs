@@ -3,6 +3,9 @@
 use crate::column::Column;
 use chrono::{FixedOffset, Month, NaiveDate, NaiveTime, Timelike, Weekday};
 
+/// The length of a year in every rate and period.
+pub const DAYS_PER_YEAR: f64 = 365.25;
+
 /// The order of the parts of a date that is written in digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

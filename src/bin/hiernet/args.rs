@@ -144,6 +144,9 @@ pub struct MultiscaleArgs {
     /// What values y can take [default: real]
     #[arg(long, value_enum)]
     pub response: Option<Response>,
+    /// Fit the long-run rate of a series: a straight line beside the seasons and steps, under correlated noise
+    #[arg(long)]
+    pub rate: bool,
 }
 
 #[derive(Args, Default, PartialEq)]
@@ -300,10 +303,11 @@ pub struct PredictArgs {
     mut_arg("y", |arg| arg.value_name("VARIABLE").help("The variable to smooth [default: the only one]")),
     mut_arg("output", |arg| arg.value_name("FILE.nc").required(true).help("Write the smoothed cube and the maps here")),
     mut_arg("plot", |arg| arg.help("Draw the maps, as .svg, .png or .pdf")),
-    mut_arg("json", |arg| arg.help("Print the counts as one JSON object")),
+    mut_arg("json", |arg| arg.help("Print the counts and the rate of the total as one JSON object")),
     mut_arg("by", |arg| arg.hide(true)),
     mut_arg("groups", |arg| arg.hide(true)),
     mut_arg("covariate", |arg| arg.hide(true)),
+    mut_arg("rate", |arg| arg.hide(true)),
     mut_arg("mean_only", |arg| arg.hide(true))
 )]
 pub struct CellsArgs {

@@ -4,7 +4,8 @@ use crate::args::{CellsArgs, set};
 use crate::console::{self, Bar, usage};
 use crate::method::Method;
 use crate::{outputs, plot};
-use hiernet::{Cells, Layout, Result};
+use hiernet::{Cells, Layout, Result, Total};
+use serde_json::json;
 use std::path::PathBuf;
 
 const MAPS: [&str; 6] = ["rate", "rate_error", "amplitude", "scale", "compression", "sigma"];
@@ -40,13 +41,23 @@ pub fn run(args: &CellsArgs) -> Result<()> {
             "{failed} cell(s) could not be fitted, and are missing; in the first, number {cell} from 0, {why}"
         )]);
     }
+    console::warnings(&fits.warnings);
     if let Some(path) = &fit.plot {
         plot::save(fits.grid.plot(&MAPS)?, &fit.figure, path)?;
     }
-    console::print(&match fit.json {
-        true => {
-            format!("{}\n", serde_json::json!({"cells": cells, "fitted": fitted, "masked": masked, "failed": failed}))
-        }
-        false => format!("{cells} cells: {fitted} fitted, {masked} masked, {failed} failed\n"),
-    })
+    if fit.json {
+        let mut object = json!({"cells": cells, "fitted": fitted, "masked": masked, "failed": failed});
+        object["total_rate"] = json!(fits.total.as_ref().map(|total| &total.rate));
+        return console::print(&format!("{object}\n"));
+    }
+    let total = fits.total.map(|Total { rate, cells, weighted, .. }| {
+        let noise = rate.noise.kind.name();
+        format!(
+            "rate of the total: {rate} (one standard error, under {noise} noise; {cells} cells, weighted {weighted})\n"
+        )
+    });
+    console::print(&format!(
+        "{cells} cells: {fitted} fitted, {masked} masked, {failed} failed\n{}",
+        total.unwrap_or_default()
+    ))
 }

@@ -7,7 +7,7 @@ use crate::{outputs, plot};
 use hiernet::figure::Figure;
 use hiernet::stream::{Source, Team};
 use hiernet::text::{TextTable, significant};
-use hiernet::{Dataset, Error, Files, Fit, Layout, Model, PaperFit, Reader, Result};
+use hiernet::{Dataset, Error, Files, Fit, Layout, Model, PaperFit, Reader, Result, Summary};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -152,7 +152,7 @@ fn fit_with_offsets(args: &FitArgs, method: Method, reader: &Reader, bar: Bar, t
     print_model(fitted.fit().model(), args.json)
 }
 
-fn suggest_sphere(summary: &hiernet::Summary) {
+fn suggest_sphere(summary: &Summary) {
     /// Across this many degrees of longitude, the way round the back of the globe is as short.
     const MUCH: f64 = 180.0;
     let x = &summary.layout.x;
@@ -182,6 +182,25 @@ fn say_columns(args: &FitArgs, layout: &Layout, y: &str) {
     console::say(&format!("note: took x = {}; y = {y}{advice}", x.join(", ")));
 }
 
+const SMOOTHING_HEADER: &[&str] = &["series", "n", "scale", "centres", "edf", "sigma", "leave-one-out", "lag-1"];
+const RATE_HEADER: &[&str] = &["series", "n", "rate", "error", "unit", "noise"];
+
+/// What follows the name and the rows of one series, in the table of several.
+fn figures_of(summary: &Summary) -> Vec<String> {
+    if let Some(rate) = &summary.rate {
+        let digits = 3 + (rate.value / rate.error).abs().log10().clamp(0.0, 12.0) as usize;
+        return vec![
+            significant(rate.value, digits),
+            significant(rate.error, 2),
+            rate.unit.clone(),
+            rate.noise.kind.name().into(),
+        ];
+    }
+    let counts = [summary.scale, summary.centres].map(|count| count.to_string());
+    let errors = [format!("{:.1}", summary.edf), significant(summary.sigma, 4), significant(summary.leave_one_out, 4)];
+    counts.into_iter().chain(errors).chain(summary.lag1.map(|r| format!("{r:.2}"))).collect()
+}
+
 fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result<()> {
     let (names, series): (Vec<String>, Vec<Dataset>) = reader.series(&args.data[0])?.into_iter().unzip();
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
@@ -200,22 +219,13 @@ fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result
     });
     drop(bar);
 
-    let mut table = TextTable::new(["series", "n", "scale", "centres", "edf", "sigma", "leave-one-out", "lag-1"]);
+    let mut table = TextTable::new(if args.multiscale.rate { RATE_HEADER } else { SMOOTHING_HEADER }.iter().copied());
     let mut objects = Vec::new();
     for (i, fitted) in fits.map_err(Error::Data)?.iter().enumerate() {
         fitted.write(args, models.get(i).map(PathBuf::as_path), figures.get(i).map(PathBuf::as_path), None)?;
         let summary = fitted.fit().summary();
         summary.warnings.iter().for_each(|warning| console::say(&format!("warning: series '{}': {warning}", names[i])));
-        let counts = [summary.n, summary.scale, summary.centres].map(|count| count.to_string());
-        let errors =
-            [format!("{:.1}", summary.edf), significant(summary.sigma, 4), significant(summary.leave_one_out, 4)];
-        table.push(
-            [names[i].to_owned()]
-                .into_iter()
-                .chain(counts)
-                .chain(errors)
-                .chain(summary.lag1.map(|r| format!("{r:.2}"))),
-        );
+        table.push([names[i].to_owned(), summary.n.to_string()].into_iter().chain(figures_of(summary)));
         if args.json {
             objects.push(to_json(fitted.fit().model()));
             objects[i]["series"] = names[i].into();

@@ -26,13 +26,14 @@ impl Method {
                 Multiscale::max_centres,
             );
             let method = set(method, args.multiscale.max_error, Multiscale::max_error)
-                .even_centres(args.multiscale.even_centres);
+                .even_centres(args.multiscale.even_centres)
+                .rate(args.multiscale.rate);
             let method = structure::looking(method, &args.multiscale)?;
             return method.check().map(|()| Self::Multiscale(method));
         }
         if args.multiscale != Default::default() {
             return usage(
-                "--max-centres, --max-error, --even-centres, --common-unit, --sphere, --wrap, --ar1, --find, --period, --step, --offsets, --groups, --covariate and --response belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
+                "--max-centres, --max-error, --even-centres, --common-unit, --sphere, --wrap, --ar1, --find, --period, --step, --offsets, --groups, --covariate, --response and --rate belong to the multiscale method; drop --method paper, or use --tolerance for fewer centres",
             );
         }
         let search = if args.paper.search == Some(args::Search::Local) { Search::Local } else { Search::Global };

@@ -1,8 +1,8 @@
 //! The standard charts of a fitted function.
 
 use super::sections::{Plane, transect, varying};
-use super::structure_charts::{self, with_outliers, with_steps};
-use super::{diagnostics, reduction_chart, scale_charts};
+use super::structure_charts::{self, with_data, with_outliers, with_steps};
+use super::{diagnostics, rate_chart, reduction_chart, scale_charts};
 use crate::model::{Fit, Model, Query};
 use crate::process::response::Response;
 use hiernet_data::column::{Column, ColumnKind};
@@ -23,7 +23,8 @@ const MAX_SLICES: usize = 24;
 #[non_exhaustive]
 pub enum Chart {
     /// A curve with its 95% band, the data, the kept points, steps and outliers; in two dimensions heat maps of the
-    /// mean and its standard error; above that a slice along each x column through the median centre.
+    /// mean and its standard error; above that a slice along each x column through the median centre. For a
+    /// rate, its straight line.
     #[default]
     Fit,
     /// A shaded surface, for two x columns.
@@ -64,6 +65,12 @@ impl Charted for Model {
             axes.iter().take(MAX_SLICES).map(|&axis| slice(self, data, axis, derivative)).collect::<Result<Vec<_>>>()
         };
         Ok(match (chart, axes.len()) {
+            (Chart::Scales | Chart::Table | Chart::Components | Chart::Reduction, _)
+                if self.summary().rate.is_some() =>
+            {
+                return Err(self.refusal("scales or centres to draw"));
+            }
+            (Chart::Fit, 1) if self.summary().rate.is_some() => Figure::new([rate_chart::line(self, data)?]),
             (Chart::Fit, 2) => Figure::new(maps(self)?),
             (Chart::Fit, _) => Figure::new(slices(false)?),
             (Chart::Derivative, _) => Figure::new(slices(true)?),
@@ -129,11 +136,7 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
         panel = panel.band(x.column(axis), &band.lower, &band.upper, style);
     }
     if let Some(data) = data.filter(|_| whole) {
-        panel = panel.points(
-            data.x().column(axis),
-            data.y(),
-            Style::new(Colour(90, 90, 90)).opacity(0.65).size(if data.len() > 1500 { 0.7 } else { 1.1 }).label("data"),
-        );
+        panel = with_data(panel, data, axis);
     }
     if whole {
         panel = with_groups(panel, model, &x, axis)?;

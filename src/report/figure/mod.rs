@@ -14,6 +14,7 @@
 
 mod charts;
 mod diagnostics;
+mod rate_chart;
 mod reduction_chart;
 mod scale_charts;
 mod sections;

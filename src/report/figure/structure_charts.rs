@@ -45,6 +45,12 @@ pub(super) fn unwound(model: &Model, data: Option<&Dataset>) -> (Model, Option<D
     (unwound, data.map(|data| data.clone().with_y(near(data.x(), data.y()))))
 }
 
+/// Dots the rows along an x column.
+pub(super) fn with_data(panel: Panel, data: &Dataset, axis: usize) -> Panel {
+    let style = Style::new(Colour(90, 90, 90)).opacity(0.65).size(if data.len() > 1500 { 0.7 } else { 1.1 });
+    panel.points(data.x().column(axis), data.y(), style.label("data"))
+}
+
 /// Rings the outliers, at the places that `at` gives them.
 pub(super) fn with_outliers(panel: Panel, model: &Model, at: impl Fn(&Outlier) -> (f64, f64)) -> Panel {
     let (x, y): (Vec<f64>, Vec<f64>) = outliers(model).iter().map(at).unzip();
@@ -79,7 +85,7 @@ pub(super) fn parts(model: &Model, data: Option<&Dataset>) -> Result<Figure> {
     let blank = Panel::new().columns(&summary.layout.x[axis], &summary.layout.y).x_range(low, high);
     let (mut panels, is_real) = (Vec::new(), summary.response.is_linear());
     let wanted = [
-        ("trend and scales", &[Part::Trend, Part::Scales][..], true),
+        (if summary.rate.is_some() { "line" } else { "trend and scales" }, &[Part::Trend, Part::Scales][..], true),
         ("cycles", &[Part::Cycles], summary.found.iter().any(|found| matches!(found, Found::Cycle { .. }))),
         ("steps", &[Part::Steps], summary.found.iter().any(|found| matches!(found, Found::Step { .. }))),
     ];

@@ -1,0 +1,299 @@
+//! The noise about a straight line: which kind it is, and how large.
+//!
+//! Each kind is white noise plus a family of wanders with at most two parameters, a shape and a size. The restricted
+//! likelihood is summed over a grid of those, with even priors. The kind with the greatest sum is taken, and its
+//! covariance is averaged over the grid, so that doubt about the parameters widens the rate's error. Kinds are not
+//! averaged, since a slight chance of a random walk would then multiply the error of every short series.
+
+use crate::evidence::Sites;
+use crate::numeric::linalg;
+use crate::numeric::stats::quantile;
+use crate::process::wander::{Rung, Wander};
+use crate::solve::kalman::{Products, products};
+use hiernet_data::bounds::range;
+use ndarray::{Array2, Axis, concatenate};
+
+/// The prior odds on a random walk beneath noise of another kind.
+const HIDDEN_WALK_ODDS: f64 = 0.3;
+/// AR(1) noise forgets in no less than this many steps, or it would be white, and in no more than this part of the span,
+/// or it would be a random walk.
+const AR1_TIMES: (f64, f64) = (0.4, 0.25);
+/// The spectral indices of a power law. Those beyond pass for white noise or for a random walk.
+const INDICES: (f64, f64) = (-0.4, -1.6);
+/// Its rungs run from this many steps to this many spans. At the third figure's ratio, its spectrum ripples by about 2%.
+const LADDER: (f64, f64, f64) = (0.5, 8.0, 6.0);
+/// The least wander has this many times the power of the white noise, at the longest period that the rows show. The
+/// greatest has the second figure times its variance, from one row to the next.
+const SIZES: (f64, f64) = (2.0, 30.0);
+/// A wander with no white noise is given this many times its variance, since that is the unit of all variances.
+const PURE: f64 = 300.0;
+/// The least slow noise beneath white and AR(1) noise has this part of their power, at the longest period.
+const FAINTEST: f64 = 0.1;
+/// Rungs whose times are within this ratio are merged, since the filter's work follows the square of their number.
+const ALIKE: f64 = 2.0;
+/// A step is the median gap between distinct times, but among bursts of rows no less than this part of the mean gap.
+const LEAST_STEP: f64 = 0.01;
+/// A grid has this many nodes along each parameter.
+const NODES: usize = 8;
+/// Nodes whose log likelihood is this far below the best count for nothing. If that leaves at most the second figure
+/// along a parameter, a finer grid is laid over those, but only so often.
+const IRRELEVANT: (f64, usize) = (6.0, 3);
+const MOST_GRIDS: usize = 7;
+/// Each column's own product is raised by this fraction, so that alike columns can be solved for.
+const RIDGE: f64 = 1e-11;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    White,
+    /// With the time in which its correlation falls to 1/e.
+    Ar1(f64),
+    /// With its spectral index.
+    PowerLaw(f64),
+    Walk,
+}
+
+/// The noise of a series.
+#[derive(Clone, Debug)]
+pub(crate) struct SeriesNoise {
+    /// The wander may have a random walk too.
+    pub kind: Kind,
+    /// The variance of a typical row's white noise, which is the unit of the wander.
+    pub white: f64,
+    pub wander: Wander,
+}
+
+impl SeriesNoise {
+    /// White noise of unit variance.
+    pub const WHITE: Self = Self { kind: Kind::White, white: 1.0, wander: Wander { rungs: Vec::new(), walk: 0.0 } };
+}
+
+/// A family's share of the likelihood, and its means.
+struct Posterior {
+    log_evidence: f64,
+    /// From 0 to 1.
+    shape: f64,
+    white: f64,
+    wander: Wander,
+}
+
+impl Posterior {
+    /// That of both families together, at even odds.
+    fn or(&self, other: &Self) -> Self {
+        let best = self.log_evidence.max(other.log_evidence);
+        let odds = [self, other].map(|one| (one.log_evidence - best).exp());
+        let [own, others] = odds.map(|one| one / (odds[0] + odds[1]));
+        let white = own * self.white + others * other.white;
+        Self {
+            log_evidence: best + odds[0].midpoint(odds[1]).ln(),
+            shape: own * self.shape + others * other.shape,
+            white,
+            wander: self.wander.times(own * self.white / white).plus(others * other.white / white, &other.wander),
+        }
+    }
+
+    /// `kind` names the noise of a shape.
+    fn noise(self, kind: impl Fn(f64) -> Kind) -> SeriesNoise {
+        SeriesNoise { kind: kind(self.shape), white: self.white, wander: self.wander.merged(ALIKE) }
+    }
+}
+
+/// Even nodes along one parameter, each in the middle of its part of a stretch.
+#[derive(Clone, Copy, PartialEq)]
+struct Nodes {
+    low: f64,
+    width: f64,
+    count: usize,
+}
+
+impl Nodes {
+    const FREE: Self = Self { low: 0.0, width: 1.0, count: NODES };
+    const FIXED: Self = Self { count: 1, ..Self::FREE };
+
+    fn at(self, index: f64) -> f64 {
+        self.low + self.width * (index + 0.5) / self.count as f64
+    }
+
+    /// A finer set, if only a few of these count: those from `first` to `last`.
+    fn refined(self, (first, last): (f64, f64)) -> Self {
+        if self.count == 1 || last - first >= IRRELEVANT.1 as f64 {
+            return self;
+        }
+        let (low, high) = (self.at(first - 1.0).max(0.0), self.at(last + 1.0).min(1.0));
+        Self { low, width: high - low, ..self }
+    }
+}
+
+/// The value that lies this share of the way from `low` to `high`, in their logarithm.
+fn log_between(low: f64, high: f64, share: f64) -> f64 {
+    low * (high / low).powf(share)
+}
+
+/// Sorted rows, with the columns that are fitted to them.
+pub(crate) struct Series<'a> {
+    rows: &'a Sites,
+    /// With y as the last.
+    columns: Array2<f64>,
+    /// The white noise of a typical row has at least this variance.
+    least_variance: f64,
+    step: f64,
+    span: f64,
+}
+
+impl<'a> Series<'a> {
+    /// There must be at least three more rows than columns, at more than one time.
+    pub fn new(rows: &'a Sites, columns: Array2<f64>, least_variance: f64) -> Self {
+        let times = rows.x.column(0);
+        let mut gaps: Vec<f64> = times.windows(2).into_iter().map(|pair| pair[1] - pair[0]).collect();
+        gaps.retain(|&gap| gap > 0.0);
+        let span = times[times.len() - 1] - times[0];
+        let mean_gap = span / gaps.len() as f64;
+        let step = quantile(&mut gaps, 0.5).max(LEAST_STEP * mean_gap);
+        let columns = concatenate![Axis(1), columns, rows.y.view().insert_axis(Axis(1))];
+        Self { rows, columns: columns.as_standard_layout().into_owned(), least_variance, step, span }
+    }
+
+    /// The restricted log likelihood, and the posterior mean of the white noise's variance.
+    fn likelihood(&self, Products { mut gram, log_determinant }: Products) -> Option<(f64, f64)> {
+        let (last, freedom) = (gram.nrows() - 1, (self.rows.len() + 1 - gram.nrows()) as f64);
+        gram.diag_mut().mapv_inplace(|own| own * (1.0 + RIDGE) + f64::MIN_POSITIVE.sqrt());
+        let roots = linalg::cholesky(gram)?.into_diag();
+        let (squares, of_columns) = (roots[last].powi(2), roots.iter().take(last).map(|root| 2.0 * root.ln()));
+        let variance = (squares / freedom).max(self.least_variance);
+        let deviance = log_determinant + of_columns.sum::<f64>() + freedom * variance.ln() + squares / variance;
+        deviance.is_finite().then_some((-deviance / 2.0, (squares / (freedom - 2.0)).max(self.least_variance)))
+    }
+
+    /// `family` gives the wander of a shape and a size, which both run from 0 to 1.
+    fn posterior(&self, mut grid: [Nodes; 2], family: &dyn Fn(f64, f64) -> Wander) -> Option<Posterior> {
+        for grids in 1.. {
+            let [shapes, sizes] = grid;
+            let nodes: Vec<[f64; 2]> =
+                (0..shapes.count * sizes.count).map(|i| [(i / sizes.count) as f64, (i % sizes.count) as f64]).collect();
+            let wanders: Vec<Wander> = nodes.iter().map(|node| family(shapes.at(node[0]), sizes.at(node[1]))).collect();
+            let fit = |products| self.likelihood(products).unwrap_or((f64::NEG_INFINITY, 0.0));
+            let fits: Vec<(f64, f64)> =
+                products(self.rows, self.columns.view(), &wanders).into_iter().map(fit).collect();
+            let best = fits.iter().map(|fit| fit.0).reduce(f64::max).filter(|best| best.is_finite())?;
+
+            let relevant = || nodes.iter().zip(&fits).filter(|(_, fit)| fit.0 > best - IRRELEVANT.0);
+            let finer = [0, 1].map(|axis| grid[axis].refined(range(relevant().map(|(node, _)| node[axis]))));
+            if finer != grid && grids < MOST_GRIDS {
+                grid = finer;
+                continue;
+            }
+            let (mut total, mut shape, mut white, mut wander) = (0.0, 0.0, 0.0, Wander::default());
+            for ((node, (log_likelihood, variance)), own) in nodes.iter().zip(&fits).zip(&wanders) {
+                let weight = (log_likelihood - best).exp();
+                (total, shape, white) =
+                    (total + weight, shape + weight * shapes.at(node[0]), white + weight * variance);
+                wander = wander.plus(weight * variance, own);
+            }
+            return Some(Posterior {
+                log_evidence: best + (total * shapes.width * sizes.width / nodes.len() as f64).ln(),
+                shape: shape / total,
+                white: white / total,
+                wander: wander.times(white.recip()),
+            });
+        }
+        None
+    }
+
+    /// The spectral density of the rows' white noise.
+    fn white_spectrum(&self) -> f64 {
+        self.span / self.rows.noise.recip().sum()
+    }
+
+    /// A wander that is scaled to lie this share of the way from one that could not be seen to one that hides the white
+    /// noise. `beneath` is any other that it must show through.
+    fn sized(&self, wander: &Wander, beneath: &Wander, share: f64) -> Wander {
+        let least = SIZES.0 * (self.white_spectrum() + beneath.spectrum(self.span)) / wander.spectrum(self.span);
+        let most = SIZES.1 * (1.0 + beneath.semivariance(self.step)) / wander.semivariance(self.step);
+        wander.times(log_between(least, most.max(least), share))
+    }
+
+    fn walk(&self) -> Wander {
+        Wander { rungs: Vec::new(), walk: self.step.recip() }
+    }
+
+    fn ar1_time(&self, shape: f64) -> f64 {
+        log_between(AR1_TIMES.0 * self.step, AR1_TIMES.1 * self.span, shape)
+    }
+
+    fn ar1(&self, shape: f64) -> Wander {
+        Wander { rungs: vec![Rung { time: self.ar1_time(shape), variance: 1.0 }], walk: 0.0 }
+    }
+
+    fn power_law(&self, index: f64) -> Wander {
+        let (shortest, longest) = (LADDER.0 * self.step, LADDER.1 * self.span);
+        let last = (longest / shortest).log(LADDER.2).ceil();
+        let rung = |position: usize| {
+            let time = log_between(shortest, longest, position as f64 / last);
+            Rung { time, variance: (time / shortest).powf(-1.0 - index) }
+        };
+        Wander { rungs: (0..=last as usize).map(rung).collect(), walk: 0.0 }
+    }
+
+    /// A wander that is scaled to have this semivariance over one step.
+    fn with_semivariance(&self, wander: &Wander, semivariance: f64) -> Wander {
+        wander.times(semivariance / wander.semivariance(self.step))
+    }
+
+    /// The posterior of a kind of wander that has any size beside the white noise.
+    fn beside_white(&self, shapes: Nodes, kind: &dyn Fn(f64) -> Wander) -> Option<Posterior> {
+        self.posterior([shapes, Nodes::FREE], &|shape, size| self.sized(&kind(shape), &Wander::default(), size))
+    }
+
+    /// The same with no white noise.
+    fn pure(&self, shapes: Nodes, kind: &dyn Fn(f64) -> Wander) -> Option<Posterior> {
+        self.posterior([shapes, Nodes::FIXED], &|shape, _| self.with_semivariance(&kind(shape), PURE))
+    }
+
+    /// White and AR(1) noise, with as much slow noise beneath them as the rows allow: flicker noise, and a random walk
+    /// that matches it at the longest period. The weather's load on a GNSS station forgets in a week and hides such
+    /// noise, which yet sets the rate's error. Without it, the errors of those rates are half their real scatter.
+    fn over_slow_noise(&self, ar1: Posterior) -> Option<Posterior> {
+        let (flicker, walk, semivariance) = (self.power_law(-1.0), self.walk(), ar1.wander.semivariance(self.step));
+        let matching = flicker.spectrum(self.span) / walk.spectrum(self.span);
+        let slow = self.with_semivariance(&flicker.plus(matching, &walk), semivariance);
+        let least = FAINTEST * (self.white_spectrum() + ar1.wander.spectrum(self.span)) / slow.spectrum(self.span);
+        let posterior = self.posterior([Nodes::FREE; 2], &|shape, size| {
+            let share = log_between(least.min(1.0), 1.0, size);
+            self.with_semivariance(&self.ar1(shape), (1.0 - share) * semivariance).plus(share, &slow)
+        })?;
+        Some(Posterior { log_evidence: ar1.log_evidence, ..posterior })
+    }
+
+    /// The noise with a random walk added, if the rows call for one. A kind that was chosen by the many quick changes
+    /// may lack it.
+    fn with_hidden_walk(&self, noise: SeriesNoise) -> Option<SeriesNoise> {
+        let without = self.posterior([Nodes::FIXED; 2], &|_, _| noise.wander.clone())?;
+        let with = self.posterior([Nodes::FIXED, Nodes::FREE], &|_, size| {
+            self.sized(&self.walk(), &noise.wander, size).plus(1.0, &noise.wander)
+        })?;
+        let is_called_for = with.log_evidence + HIDDEN_WALK_ODDS.ln() > without.log_evidence;
+        Some(if is_called_for { with.noise(|_| noise.kind) } else { noise })
+    }
+
+    /// `None` if the arithmetic breaks down.
+    pub fn noise(&self) -> Option<SeriesNoise> {
+        let index = |shape: f64| INDICES.0 + shape * (INDICES.1 - INDICES.0);
+        let (ar1, walk) = (&|shape| self.ar1(shape), &|_| self.walk());
+        let white = self.posterior([Nodes::FIXED; 2], &|_, _| Wander::default())?;
+        let (pure_ar1, white_and_ar1) = (self.pure(Nodes::FREE, ar1)?, self.beside_white(Nodes::FREE, ar1)?);
+        let power_law = self.beside_white(Nodes::FREE, &|shape| self.power_law(index(shape)))?;
+        let walk = self.pure(Nodes::FIXED, walk)?.or(&self.beside_white(Nodes::FIXED, walk)?);
+
+        let kinds = [&white, &walk, &power_law, &pure_ar1.or(&white_and_ar1)];
+        let best = kinds.into_iter().fold(f64::MIN, |best, kind| best.max(kind.log_evidence));
+        if white.log_evidence == best {
+            Some(white.noise(|_| Kind::White))
+        } else if walk.log_evidence == best {
+            Some(walk.noise(|_| Kind::Walk))
+        } else if power_law.log_evidence == best {
+            self.with_hidden_walk(power_law.noise(|shape| Kind::PowerLaw(index(shape))))
+        } else {
+            let ar1 = pure_ar1.or(&self.over_slow_noise(white_and_ar1)?);
+            self.with_hidden_walk(ar1.noise(|shape| Kind::Ar1(self.ar1_time(shape))))
+        }
+    }
+}

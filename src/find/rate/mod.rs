@@ -1,0 +1,200 @@
+//! The long-run rate of a series: a straight line beside its cycles and steps, with all else that varies as noise.
+//! docs/rates.md describes the method.
+//!
+//! Each round estimates the noise, and then tests terms and outliers under it just as `rounds` does under a kernel.
+
+mod bend;
+mod model;
+mod seasons;
+
+use super::calendar;
+use super::cycles::Clock;
+use super::given;
+use super::link::headings;
+use super::outliers::Deviations;
+use super::regression::{Regression, breakdown};
+use super::structure::{Structure, Working};
+use super::survey::Survey;
+use super::terms::{Entry, Stepwise};
+use crate::estimate::wander::{Series, SeriesNoise};
+use crate::evidence::Sites;
+use crate::fit::settings::{Find, Multiscale};
+use crate::numeric::linalg;
+use crate::process::noise::Correlation;
+use crate::process::response::Response;
+use crate::process::space::Space;
+use crate::process::term::{Affine, Term, Terms, Trend};
+use crate::process::wander::Wander;
+use crate::solve::Precision;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Result, ensure};
+use ndarray::{Array2, Axis, concatenate, s};
+
+/// The noise is judged from at least this many more times than the line and its terms have coefficients.
+const SPARE_TIMES: usize = 8;
+/// From this round on a new term needs twice the threshold, and in the second nothing is looked for, so the search ends.
+const STRICT_ROUND: usize = 5;
+const LAST_ROUND: usize = 12;
+
+/// Some rows under one noise.
+struct Surveyed {
+    working: Working,
+    /// The least-squares line, which the survey's rows lack.
+    baseline: Trend,
+    survey: Survey,
+}
+
+impl Surveyed {
+    /// The noise about the line, the terms and any `further` columns.
+    fn noise(&self, terms: &Trend, further: Array2<f64>) -> Result<SeriesNoise> {
+        let rows = &self.survey.rows;
+        let mut columns = concatenate![Axis(1), self.baseline.terms.features(rows.x.view(), None), further];
+        for term in &terms.terms.0 {
+            // A drift's columns are held by their prior, and so count as known.
+            let free = term.len() - if let Term::Cycle(cycle) = term { cycle.drift_columns() } else { 0 };
+            columns = concatenate![Axis(1), columns, term.features(rows.x.view(), None).slice(s![.., ..free])];
+        }
+        let rows = Sites { y: &rows.y - &terms.at(rows.x.view(), None), ..rows.clone() };
+        Series::new(&rows, columns, self.survey.least_variance()).noise().ok_or_else(breakdown)
+    }
+
+    /// The degrees of freedom that the line and the wander use.
+    fn edf(&self) -> f64 {
+        self.survey.rows.len() as f64 - self.survey.precision.diagonal().dot(&self.survey.rows.noise)
+    }
+}
+
+/// A series with its terms, its outliers and its noise.
+pub(crate) struct Line<'a> {
+    settings: &'a Multiscale,
+    /// Sorted.
+    data: Dataset,
+    structure: Structure,
+    noise: SeriesNoise,
+    /// The frequency of the year, if its cycle is in whether or not the rows show it.
+    seasons: Option<f64>,
+    has_settled: bool,
+}
+
+impl<'a> Line<'a> {
+    /// For a single x column. `year` is the length of one in that, if the column itself may not tell.
+    pub fn fit(settings: &'a Multiscale, data: &Dataset, year: Option<f64>) -> Result<Self> {
+        let data = data.select(&data.sorted_order());
+        let distinct = data.x().column(0).to_vec().chunk_by(|a, b| a == b).count();
+        let least = SPARE_TIMES + 2 + 2 * settings.periods.len() + settings.steps.len();
+        ensure!(
+            distinct >= least,
+            Data,
+            "a rate needs rows at {least} or more times to judge the noise about its line, and there are {distinct}; give a longer record, or fit without the rate (--rate)"
+        );
+        given::check(settings, &data)?;
+        let anchors = (settings.response == Response::Degrees).then(|| headings(settings, &data)).transpose()?;
+        let structure = Structure { anchors, ..Structure::default() };
+        let mut line = Self { settings, data, structure, noise: SeriesNoise::WHITE, seasons: None, has_settled: false };
+        line.start(year, distinct - least)?;
+        let mut entry = Entry::Tentative;
+        for round in 0..=LAST_ROUND {
+            line.noise = line.surveyed(&Wander::default())?.noise(&line.structure.trend, line.no_columns())?;
+            entry = match round {
+                LAST_ROUND => break,
+                STRICT_ROUND.. => Entry::Strict,
+                _ => entry,
+            };
+            if !line.revise(&mut entry)? {
+                line.has_settled = true;
+                break;
+            }
+        }
+        Ok(line)
+    }
+
+    fn no_columns(&self) -> Array2<f64> {
+        linalg::zeros(self.data.len() - self.structure.outliers.len(), 0)
+    }
+
+    fn surveyed(&self, wander: &Wander) -> Result<Surveyed> {
+        let working = Working::new(&self.data, self.settings.response, &self.structure);
+        let rows = Sites::unmerged(&working.fitted, Correlation::Independent);
+        // The line's two columns are orthonormal over the rows.
+        let terms = Terms::affine(Affine::spanning(rows.x.view())?);
+        let mut coefficients = (&rows.y - rows.y[0]).dot(&terms.features(rows.x.view(), None)) / rows.len() as f64;
+        coefficients[0] += rows.y[0];
+        let precision = Precision::on_series(&rows, wander, &terms).ok_or_else(breakdown)?;
+        let baseline = Trend { terms, coefficients };
+        Ok(Surveyed { survey: Survey::under(&working, rows, precision, &baseline), working, baseline })
+    }
+
+    fn stepwise<'s>(&self, survey: &'s Survey, entry: Entry) -> Result<Stepwise<'s>> {
+        let clock = Clock::new(survey, 0, &self.data.layout().x[0]);
+        Ok(Stepwise::new(survey, &self.structure, self.settings, clock, entry)?
+            .with_steps(&self.structure, self.settings))
+    }
+
+    /// Puts in the terms that were given, and the seasons if there is `room` for their columns.
+    fn start(&mut self, year: Option<f64>, room: usize) -> Result<()> {
+        let Surveyed { survey, .. } = self.surveyed(&Wander::default())?;
+        let mut stepwise = self.stepwise(&survey, Entry::Closed)?;
+        // Harmonics wait until the noise is known.
+        let given = stepwise.given(self.settings);
+        if !given.is_empty() {
+            stepwise.regression.extend(given)?;
+        }
+        let (first, last) = (self.data.x()[[0, 0]], self.data.x()[[self.data.len() - 1, 0]]);
+        let of_column = calendar::frequencies(&self.data.layout().x[0], first, last).map(|frequencies| frequencies[0]);
+        let yearly = year.map(f64::recip).or(of_column).zip(stepwise.clock);
+        let cycle = yearly.and_then(|(frequency, clock)| seasons::cycle(&stepwise.regression, clock, frequency));
+        if let Some(cycle) = cycle.filter(|cycle| cycle.len() <= room) {
+            self.seasons = Some(cycle.frequency);
+            stepwise.regression.extend(vec![Term::Cycle(cycle)])?;
+        }
+        self.structure.trend = stepwise.regression.trend();
+        Ok(())
+    }
+
+    /// Revises the terms, or else the outliers, and says whether the noise must be estimated again.
+    fn revise(&mut self, entry: &mut Entry) -> Result<bool> {
+        let surveyed = self.surveyed(&self.noise.wander)?;
+        let (survey, columns) = (&surveyed.survey, self.structure.trend.terms.len());
+        let open = if survey.is_searchable() { *entry } else { Entry::Closed };
+        let mut stepwise = self.stepwise(survey, open)?;
+        let has_dropped_terms = stepwise.eliminate()?;
+        // Once a term has failed under the noise that was estimated with it, no more are tried on a promise.
+        if has_dropped_terms && *entry == Entry::Tentative {
+            *entry = Entry::Significant;
+        }
+        let entered = stepwise.select(if has_dropped_terms { Entry::Closed } else { open }, surveyed.edf())?;
+        let (regression, refuted) = (stepwise.regression, stepwise.steps.map(|steps| steps.refuted));
+        (self.structure.trend, self.structure.refuted) = (regression.trend(), refuted.unwrap_or_default());
+        if has_dropped_terms || entered.any() || regression.terms.len() > columns {
+            return Ok(true);
+        }
+        let is_screened = open != Entry::Closed && self.settings.finds(Find::Outliers);
+        let outliers = if is_screened { self.outliers(&regression, &surveyed.working) } else { Vec::new() };
+        self.structure.outliers.extend(&outliers);
+        self.structure.outliers.sort_unstable();
+        Ok(!outliers.is_empty())
+    }
+
+    /// The outliers among the rows that are still in.
+    fn outliers(&self, regression: &Regression, working: &Working) -> Vec<usize> {
+        let (survey, information) = (regression.survey, regression.row_information());
+        let (rows, observed) = (&survey.rows, self.data.y().select(Axis(0), &working.inliers));
+        let deviations = Deviations {
+            x: rows.x.view(),
+            observed: observed.view(),
+            y: &rows.y - &regression.trend().at(rows.x.view(), None),
+            residuals: &regression.scores / &information,
+            scaled: &regression.scores / information.sqrt(),
+            noise: rows.noise.clone(),
+            shares: (information * &rows.noise).clamp(0.0, 1.0),
+        };
+        let found = deviations.outliers(&[], &self.space(), survey.threshold(), survey.least_variance().sqrt());
+        found.into_iter().map(|row| working.inliers[row]).collect()
+    }
+
+    /// The space in which the record has a length of 1.
+    fn space(&self) -> Space {
+        let times = self.data.x().index_axis_move(Axis(1), 0);
+        Space::upright(vec![(times[times.len() - 1] - times[0]).recip()])
+    }
+}
