@@ -1,5 +1,6 @@
 //! A few draws of every kind in the benchmark of claims. The bounds are the targets, less what chance allows so few.
 
+use experiments::claims::rates::{PLAIN, RECORDS};
 use experiments::claims::{KINDS, Mean, Score};
 use statrs::distribution::{Binomial, DiscreteCDF};
 
@@ -38,4 +39,27 @@ fn findings_are_true_and_intervals_cover() {
     {
         assert!(is_within(1.0 - cover, 0.08, trials), "a cover of {cover}");
     }
+}
+
+#[test]
+fn rates_are_covered_by_errors_that_are_not_too_wide() {
+    /// Short records are quick to fit, and the hardest.
+    const DRAWS: [u64; 3] = [400, 100, 12];
+    /// The scatter of the fewest draws is measured to about this factor.
+    const DOUBT: f64 = 1.5;
+    let mut covers = Vec::new();
+    for (noise, (record, draws)) in
+        PLAIN.iter().flat_map(|noise| std::iter::repeat(noise).zip(RECORDS.into_iter().zip(DRAWS)))
+    {
+        let (score, name) = (noise.score(record, draws, 1).unwrap(), format!("{}, {} rows", noise.name, record.0));
+        assert!(is_within(1.0 - score.cover, 0.15, draws), "{name}: a cover of {}", score.cover);
+        assert!(
+            score.ratio <= 1.8 * if draws < 100 { DOUBT } else { 1.0 },
+            "{name}: {} times the scatter",
+            score.ratio
+        );
+        assert!(is_within(score.false_findings, 0.05, draws), "{name}: false findings");
+        covers.push(score.cover);
+    }
+    assert!(covers.iter().sum::<f64>() / covers.len() as f64 >= 0.9, "{covers:?}");
 }

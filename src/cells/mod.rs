@@ -188,7 +188,7 @@ impl Multiscale {
     /// # Errors
     /// If a setting is out of range, or no cell can be fitted.
     pub fn cells(&self, cube: &Cube, wanted: &Cells) -> Result<CellFits> {
-        let smoothing = self.clone().rate(false);
+        let smoothing = Self { rate: false, is_transient: true, ..self.clone() };
         smoothing.check()?;
         wanted.run(cube, &Rates::new(cube, self), |series| parallel::map(series, |data| smoothing.fit(data)))
     }

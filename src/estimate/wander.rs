@@ -274,6 +274,11 @@ impl<'a> Series<'a> {
         Some(if is_called_for { with.noise(|_| noise.kind) } else { noise })
     }
 
+    /// The wander, if it is a random walk. `None` if the arithmetic breaks down.
+    pub fn as_walk(&self) -> Option<Wander> {
+        Some(self.beside_white(Nodes::FIXED, &|_| self.walk())?.wander)
+    }
+
     /// `None` if the arithmetic breaks down.
     pub fn noise(&self) -> Option<SeriesNoise> {
         let index = |shape: f64| INDICES.0 + shape * (INDICES.1 - INDICES.0);

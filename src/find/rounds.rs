@@ -2,6 +2,7 @@
 
 use super::assemble::{Findings, Skill};
 use super::given::check;
+use super::head_start;
 use super::link::headings;
 use super::regression::Regression;
 use super::replicates::shared_variance;
@@ -308,7 +309,7 @@ pub(crate) fn components(settings: &Multiscale, data: &Dataset) -> Result<Option
 /// The fit to rows in memory, with whatever structure is wanted and found, and how well it predicts them.
 pub(crate) fn fit(settings: &Multiscale, data: &Dataset) -> Result<(Fit, Skill)> {
     let mut search = Search::new(settings, data)?;
-    let (fit, findings) = search.run(Structure::default())?;
+    let (fit, findings) = search.run(head_start::structure(settings, &search.data)?)?;
     let model = findings.complete_for(fit.model, &search.data)?;
     Ok((Fit { model, data: Some(data.clone()) }, findings.skill))
 }

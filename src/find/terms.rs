@@ -223,6 +223,11 @@ impl<'a> Stepwise<'a> {
         self.regression.extend(vec![term])
     }
 
+    /// Adds a wave with its harmonics, if it gains this much deviance.
+    pub fn put_wave(&mut self, wave: Cycle, gain: f64) -> Result<()> {
+        self.wave(wave, gain)?.map_or(Ok(()), |candidate| self.put(candidate.term))
+    }
+
     /// Puts a better alias in the place of the term at a position, and says whether there was one.
     fn choose_alias(&mut self, position: usize) -> Result<bool> {
         let (Some(clock), Term::Cycle(_)) = (self.clock, &self.regression.terms.0[position]) else { return Ok(false) };

@@ -105,6 +105,8 @@ pub struct Multiscale {
     pub(crate) even_centres: bool,
     /// Whether a local model would be of no use.
     pub(crate) is_dense_only: bool,
+    /// Whether the model is only queried and then dropped, so that nothing is gained by quantising it for a file.
+    pub(crate) is_transient: bool,
     pub(crate) common_unit: bool,
     pub(crate) wrapping: Wrapping,
     /// See [`Space::logarithms`](crate::process::space::Space::logarithms). The fit chooses them.
@@ -128,6 +130,7 @@ impl Default for Multiscale {
             max_error: None,
             even_centres: false,
             is_dense_only: false,
+            is_transient: false,
             common_unit: false,
             wrapping: Wrapping::default(),
             logarithms: Vec::new(),

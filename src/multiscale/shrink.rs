@@ -36,6 +36,9 @@ impl Multiscale {
 
     /// `rows` are those that were fitted, or a sample of them.
     pub(super) fn shrink(&self, fit: Fit, rows: Option<&Dataset>) -> Result<Fit> {
+        if self.is_transient && self.wanted().is_none() {
+            return Ok(fit);
+        }
         let mut model = fit.model.quantised(self.tolerance > 0.0);
         if let Some(wanted) = self.wanted() {
             let sites = |rows: &Dataset| {

@@ -1,9 +1,10 @@
 //! Cubes and maps, through the command.
 
 use crate::command::Folder;
+use crate::rates::{ar1, rate_of};
 use crate::support::*;
-use hiernet::ndarray::{Array1, Array3, s};
-use hiernet::{Cells, Column, ColumnKind, Grid, Multiscale, Reader, Variable};
+use hiernet::ndarray::{Array1, Array2, Array3, Axis, s};
+use hiernet::{Cells, Column, ColumnKind, Dataset, Grid, Multiscale, Paper, Reader, Variable};
 use std::f64::consts::TAU;
 
 /// 2 x 3 cells of 96 months, with time in the middle. Cell `i` rises by `i` a year, with a season of 2. The second is
@@ -53,6 +54,88 @@ fn every_cell_is_fitted_masked_or_counted() {
     assert_near(&filled.y().to_owned(), &truth.slice(s![1, .., 0]).to_owned(), 0.2);
 }
 
+/// 2 x 3 cells of 120 months in kg/m^2, under a random walk that they share. Cell `i` rises by `i` a year.
+fn wandering_cube(folder: &Folder, time: Column, year: f64, places: Vec<Variable>) -> hiernet::Cube {
+    let (years, mut random) = (Array1::range(0.0, 120.0, 1.0) / 12.0, Random::new(2));
+    let shared = 0.3 * ar1(&mut random, 120, 1.0) + 2.0 * (TAU * &years).sin();
+    let values = Array3::from_shape_fn((120, 2, 3), |(t, j, i)| (3 * j + i) as f64 * years[t] + shared[t]);
+    let values = values + 0.05 * random.normals(720).into_shape_with_order((120, 2, 3)).unwrap();
+    let [rows, columns] = [0, 1].map(|axis| places[axis].name.as_str());
+    let own = [
+        Variable::new("mass", ["time", rows, columns], values.into_dyn()).with("units", "kg/m^2"),
+        Variable::coordinate("time", &time, year * years),
+    ];
+    Grid::new(places.into_iter().chain(own)).save(folder.0.path().join("cube.nc")).unwrap();
+    Reader::new().y(["mass"]).cube(folder.0.path().join("cube.nc")).unwrap()
+}
+
+fn axis(name: &str, unit: &str, values: &[f64]) -> Variable {
+    Variable::coordinate(name, &Column::from(name).with_unit(unit), values.to_vec().into())
+}
+
+#[test]
+fn each_cell_and_the_total_have_the_rate_of_their_series() {
+    let (folder, dates) = (Folder::new(), Column::new("time", ColumnKind::Date));
+    let flat = vec![axis("y", "km", &[5.0, 3.0]), axis("x", "km", &[0.0, 1.0, 3.0])];
+    let given = Array2::from_shape_fn((2, 3), |(j, i)| (1 + i + 10 * j) as f64);
+    let stated = Variable::new("area", ["x", "y"], given.t().to_owned().into_dyn()).with("units", "m2");
+    let globe = vec![axis("lat", "degrees_north", &[30.0, 90.0]), axis("lon", "degrees_east", &[240.0, 0.0, 120.0])];
+    let third_of_hemisphere = 5.100_656e14 / 6.0;
+    let bands = [0.75f64.sqrt(), 1.0 - 0.75f64.sqrt()].map(|share| [share * third_of_hemisphere; 3]).concat();
+    for (places, areas, unit) in [
+        ([flat.clone(), vec![stated]].concat(), given.iter().copied().collect(), "kg per year"),
+        (flat, [2e6, 3e6, 4e6].repeat(2), "kg per year"),
+        (globe, bands, "kg per year"),
+        (vec![axis("row", "1", &[0.0, 1.0]), axis("column", "1", &[0.0, 1.0, 5.0])], vec![1.0; 6], "kg/m^2 per year"),
+    ] {
+        let cube = wandering_cube(&folder, dates.clone(), 365.25, places);
+        let mut sum = Array1::zeros(120);
+        let fits = [Multiscale::new().cells(&cube, &Cells::new()), Paper::new().cells(&cube, &Cells::new())]
+            .map(Result::unwrap);
+        for (cell, area) in areas.into_iter().enumerate() {
+            let own = Multiscale::new().rate(true).fit(&cube.series(cell).unwrap()).unwrap();
+            for fits in &fits {
+                let of = |name: &str| fits.grid.variable(name).unwrap().values[[cell / 3, cell % 3]];
+                assert_eq!((of("rate"), of("rate_error")), (rate_of(&own).value, rate_of(&own).error));
+            }
+            sum.scaled_add(area, &own.data().unwrap().y());
+        }
+        let summed = Dataset::new(cube.times(), sum).unwrap().with_names([dates.clone()], "mass").unwrap();
+        let (own, total) = (Multiscale::new().rate(true).fit(&summed).unwrap(), &fits[0].total.as_ref().unwrap().rate);
+        let ratios = vec![total.value / rate_of(&own).value, total.error / rate_of(&own).error];
+        assert_near(&ratios.into(), &Array1::ones(2), 1e-5);
+        assert_eq!((&total.unit[..], fits[0].grid.variable("total_rate").unwrap().values.sum()), (unit, total.value));
+    }
+    let run = folder.succeed("cells cube.nc -o out.nc --plot maps.svg");
+    assert!(run.out.contains("rate of the total") && run.out.contains("areas are unknown"), "{}", run.out);
+    let object: serde_json::Value =
+        serde_json::from_str(&folder.succeed("cells cube.nc -o out.nc --json").out).unwrap();
+    assert!(
+        (object["total_rate"]["value"].as_f64().unwrap() - 15.0).abs()
+            < 3.0 * object["total_rate"]["error"].as_f64().unwrap()
+    );
+    assert!(std::fs::read_to_string(folder.0.path().join("maps.svg")).unwrap().contains("twice its error"));
+}
+
+#[test]
+fn a_gap_in_one_cell_leaves_no_jump_in_the_total_and_a_short_record_no_rate() {
+    let (folder, months) = (Folder::new(), Column::from("time").with_unit("months"));
+    let mut cube =
+        wandering_cube(&folder, months, 12.0, vec![axis("y", "m", &[0.0, 1.0]), axis("x", "m", &[0.0, 1.0, 2.0])]);
+    let whole = Multiscale::new().cells(&cube, &Cells::new()).unwrap().total.unwrap();
+    assert!((whole.rate.value - 15.0).abs() < 3.0 * whole.rate.error && whole.rate.seasons, "{}", whole.rate);
+    cube.values.slice_mut(s![5, 100..110]).fill(f64::NAN);
+    cube.values.slice_mut(s![1.., 50]).fill(f64::NAN);
+    let gappy = Multiscale::new().cells(&cube, &Cells::new()).unwrap().total.unwrap();
+    let kept: Vec<usize> = (0..120).filter(|&epoch| epoch != 50).collect();
+    // The fifth cell stands at about 45 in its gap.
+    assert_near(&gappy.series.y().to_owned(), &whole.series.y().select(Axis(0), &kept), 5.0);
+
+    let short = Multiscale::new().cells(&cube.filter(|month| month < 8.5), &Cells::new()).unwrap();
+    assert!(short.fitted == 6 && short.total.is_none() && short.warnings[0].contains("6 cell(s) have no rate"));
+    assert!(short.grid.variable("rate").unwrap().values.iter().all(|rate| rate.is_nan()));
+}
+
 #[test]
 fn a_region_is_written_as_a_grid_a_table_or_its_mean() {
     let folder = Folder::new();
@@ -92,4 +175,11 @@ fn greenland_keeps_its_trend() {
     let years = (&cube.times() - cube.times().mean().unwrap()) / 365.25;
     let trend = years.dot(&gigatonnes) / years.dot(&years);
     assert!(fits.fitted == 724 && (trend / -251.0 - 1.0).abs() < 0.01, "{trend}");
+    let total = fits.total.unwrap();
+    assert_near(&(&total.series.y() / 1e12), &gigatonnes, 200.0);
+    assert!(
+        (total.rate.value / 1e12 - trend).abs() < 2.0 * total.rate.error / 1e12 && total.cells == 724,
+        "{}",
+        total.rate
+    );
 }

@@ -24,6 +24,8 @@ mod paper;
 #[cfg(feature = "files")]
 mod published;
 mod quantities;
+#[cfg(feature = "cli")]
+mod rates;
 #[cfg(feature = "files")]
 mod reading;
 #[cfg(feature = "tables")]

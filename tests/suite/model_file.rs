@@ -49,6 +49,7 @@ fn fixtures() -> Vec<(String, String)> {
             "sum",
             "sum-local",
             "groups",
+            "rate",
         ]
         .map(|kind| format!("v{FORMAT_VERSION}-{kind}")),
     );

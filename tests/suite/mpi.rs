@@ -32,6 +32,7 @@ fn ranks_give_the_model_of_a_single_process() {
         (4, 10_000, 2, ""),
         (3, 8000, 4, ""),
         (5, 40, 2, ""),
+        (4, 100, 1, " --rate"),
         (4, 9000, 1, " --method paper --tolerance 1e-4"),
     ] {
         let folder = Folder::new();

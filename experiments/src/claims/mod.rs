@@ -2,12 +2,13 @@
 
 mod draw;
 mod kinds;
+pub mod rates;
 mod sums;
 
 pub use kinds::{KINDS, Kind};
 
 use crate::functions::{generator, rmse};
-use draw::{Draw, Planted};
+use draw::{Draw, Planted, Rng};
 use hiernet::ndarray::Array1;
 use hiernet::{Found, Prediction, Result};
 use rayon::prelude::*;
@@ -142,11 +143,16 @@ fn cover(band: &Prediction, values: &Array1<f64>) -> f64 {
         / values.len() as f64
 }
 
+/// Each draw depends only on the name of its kind, its own number and the seed.
+fn generator_of(name: &str, number: u64, seed: u64) -> Rng {
+    let stream = name.bytes().fold(0u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
+    generator(seed, u64::from(stream) << 32 | number)
+}
+
 impl Kind {
-    /// Fits this many draws. Each depends only on the seed, the kind's name and its own number.
+    /// Fits this many draws.
     pub fn score(&self, draws: u64, seed: u64) -> Result<Score> {
-        let stream = self.name.bytes().fold(0u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
-        let one = |number: u64| Score::of(&(self.draw)(&mut generator(seed, u64::from(stream) << 32 | number))?);
+        let one = |number: u64| Score::of(&(self.draw)(&mut generator_of(self.name, number, seed))?);
         let scores: Vec<Score> = (0..draws).into_par_iter().map(one).collect::<Result<_>>()?;
         Ok(scores.into_iter().fold(Score::default(), Score::plus))
     }

@@ -3,14 +3,14 @@
 use super::grids::{INTERIOR, IceGrid, ORIGIN, year};
 use super::gsfc::Cell;
 use super::series::PAPER_YEARS;
-use super::{PUBLISHED, maps};
+use super::{PUBLISHED, maps, rates};
 use crate::median;
 use crate::report::Report;
 use crate::{Options, published};
 use anyhow::Result;
 use hiernet::figure::{Colour, ColourScale, Figure, Marker, Panel, Size, Style};
 use hiernet::text::{TextTable, significant};
-use hiernet::{Cells, Cube, Grid, Multiscale, Paper};
+use hiernet::{CellFits, Cells, Cube, Grid, Multiscale, Paper};
 
 const ZONES: [&str; 2] = ["interior", "margin"];
 /// The last scale that the paper's 148 epochs allow.
@@ -23,7 +23,7 @@ struct Subject {
     grid: IceGrid,
     cube: Cube,
     paper: Grid,
-    multiscale: Grid,
+    multiscale: CellFits,
 }
 
 /// A map of some fits, cell by cell.
@@ -117,8 +117,8 @@ fn all_maps(report: &mut Report, subjects: &[Subject]) -> Result<()> {
         let maps = [
             (paper, "scale", "scale t"),
             (paper, "compression", "compression"),
-            (multiscale, "rate", "mean rate"),
-            (multiscale, "amplitude", "season"),
+            (&multiscale.grid, "rate", "long-run rate"),
+            (&multiscale.grid, "amplitude", "season"),
         ];
         for (fits, name, title) in maps {
             let (values, colours) = (
@@ -131,16 +131,12 @@ fn all_maps(report: &mut Report, subjects: &[Subject]) -> Result<()> {
                 _ => colours,
             };
             let tiles = grid.ice().map(|cell| (grid.outline(cell), values[cell])).collect();
-            panels.push(
-                grid.framed(
-                    Panel::new()
-                        .title(title)
-                        .tiles(tiles, if name == "scale" || name == "rate" { colours } else { colours.warm() }),
-                ),
-            );
+            let colours = if name == "scale" || name == "rate" { colours } else { colours.warm() };
+            let panel = Panel::new().title(title).tiles(tiles, colours);
+            panels.push(grid.framed(if name == "rate" { rates::with_doubts(panel, grid, multiscale)? } else { panel }));
         }
     }
-    let caption = "Every cell: the convergence scale and the compression of the paper's method, and the mean rate and the yearly amplitude of the multiscale one.";
+    let caption = "Every cell: the convergence scale and the compression of the paper's method, the long-run rate, and the yearly amplitude of the multiscale method. Dots mark rates that are within twice their error of zero.";
     report.figure("cells-maps", caption, ORIGIN, Figure::new(panels).columns(4).font_size(6.5));
     Ok(())
 }
@@ -167,7 +163,7 @@ fn verdict(report: &mut Report, subjects: &[Subject], mascons: &[Cell]) -> Resul
     let mut sentences = Vec::new();
     for Subject { grid, paper, multiscale, .. } in subjects {
         let (scales, compressions) = (by_cell(paper, "scale")?, by_cell(paper, "compression")?);
-        let (amplitudes, sigmas) = (by_cell(multiscale, "amplitude")?, by_cell(multiscale, "sigma")?);
+        let (amplitudes, sigmas) = (by_cell(&multiscale.grid, "amplitude")?, by_cell(&multiscale.grid, "sigma")?);
         let in_zone = |zone: bool| -> Vec<usize> {
             grid.ice()
                 .filter(|&cell| scales[cell].is_finite() && grid.is_interior(cell, mascons) == Some(zone))
@@ -210,7 +206,7 @@ pub fn study(options: &Options, report: &mut Report, mascons: Option<&[Cell]>) -
     for grid in IceGrid::all(options)? {
         let cube = grid.cube.filter(|days| PAPER_YEARS.contains(&year(days)));
         let paper = Paper::new().seed(options.seed).cells(&cube, &Cells::new())?.grid;
-        subjects.push(Subject { paper, multiscale: Multiscale::new().cells(&cube, &Cells::new())?.grid, grid, cube });
+        subjects.push(Subject { paper, multiscale: Multiscale::new().cells(&cube, &Cells::new())?, grid, cube });
     }
     if subjects.is_empty() {
         return Ok(());
@@ -219,5 +215,6 @@ pub fn study(options: &Options, report: &mut Report, mascons: Option<&[Cell]>) -
     report.paragraph("Each series is that of one GRACE cell over the paper's years, January 2003 to July 2016.")?;
     four_cells(options, report, &subjects)?;
     all_maps(report, &subjects)?;
+    rates::study(report, &subjects.iter().map(|one| (&one.grid, &one.multiscale)).collect::<Vec<_>>())?;
     mascons.map_or(Ok(()), |mascons| verdict(report, &subjects, mascons))
 }

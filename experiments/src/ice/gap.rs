@@ -79,15 +79,19 @@ pub fn study(options: &Options, report: &mut Report, data: &Dataset, origin: Ori
         &rates,
     )?;
     if let Some(worst) = (0..calendar.len()).min_by(|&a, &b| changes[a].total_cmp(&changes[b])) {
-        let (mean, year) = (changes.sum() / changes.len() as f64, calendar[worst].floor());
+        let (loss, margin, year) = (-changes[worst], margins[worst], calendar[worst].floor());
         report.verdict(
             origin,
-            &format!(
-                "The mean change is {mean:.0} Gt a year; the greatest loss is {:.0} +/- {:.0} Gt, in {year}.",
-                -changes[worst], margins[worst]
-            ),
+            &format!("The greatest loss in one year is {loss:.0} +/- {margin:.0} Gt (95%), in {year}."),
         )?;
     }
+    let line = Multiscale::new().rate(true).fit(data)?;
+    let rate = line.summary().rate.as_ref().context("the fit has no rate")?;
+    let (value, error, noise) = (rate.value, rate.error, rate.noise.kind.name());
+    let sentence =
+        format!("The long-run rate is {value:.0} ± {error:.0} Gt a year (one standard error), under {noise} noise.");
+    report.verdict(origin, &sentence)?;
+    report.figure("greenland-line", "The long-run rate.", origin, line.plot()?);
     let times = Array1::linspace(first + 0.5, last - 0.5, 1200);
     let (change, margin) = yearly_change(model, &times)?;
     let blank = Panel::new()

@@ -5,6 +5,7 @@ mod gap;
 pub mod grids;
 pub mod gsfc;
 mod maps;
+mod rates;
 pub mod series;
 
 pub use gsfc::CellChoice;

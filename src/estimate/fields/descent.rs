@@ -196,11 +196,20 @@ fn direction(
 }
 
 impl Descent {
-    pub fn point(&self, mut state: State, is_informed: bool) -> Option<Point> {
+    pub fn point(&self, state: State, is_informed: bool) -> Option<Point> {
+        let roughness = state.surfaces[ROUGHNESS].as_ref().map(Surface::at_rows);
+        self.point_with(state, roughness, is_informed)
+    }
+
+    /// The informed point of a state with no roughness, with what the rows say for some.
+    pub fn trial(&self, state: State) -> Option<Point> {
+        self.point_with(state, Some(Array1::zeros(self.likelihood.rows.len())), true)
+    }
+
+    fn point_with(&self, mut state: State, roughness: Option<Array1<f64>>, is_informed: bool) -> Option<Point> {
         let most = (MOST_NUGGET * (state.logs[state.scales()].exp() + self.floor) / NUGGET).ln();
         state.logs.slice_mut(s![..-1]).mapv_inplace(|log| log.min(most));
         let (rows, weights) = (&self.likelihood.rows, state.logs.slice(s![..-1]).exp().to_vec());
-        let roughness = state.surfaces[ROUGHNESS].as_ref().map_or_else(|| Array1::zeros(rows.len()), Surface::at_rows);
         let free = state.noise(rows.len());
         let noise = (&free + self.floor) * &rows.noise;
         let mut evaluation =

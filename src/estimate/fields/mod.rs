@@ -198,7 +198,7 @@ impl Search<'_> {
     /// The account with roughness, from that with none and its `rival`, which may have changing noise.
     fn rough(&self, plain: &State, rival: &Point) -> Option<Point> {
         let (traces, spacing) = (&rival.evaluation.traces, self.meshes().first()?.squared_spacing);
-        let trial = self.descent.point(self.extended(&rival.state, traces, spacing), true)?;
+        let trial = self.descent.trial(self.extended(&rival.state, traces, spacing))?;
         let surface = self.promising(&trial, ROUGHNESS)?;
         // The noise starts even, or it would keep the bursts that it has taken.
         let start = self.extended(plain, traces, surface.mesh.squared_spacing);

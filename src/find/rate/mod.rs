@@ -12,57 +12,27 @@ use super::cycles::Clock;
 use super::given;
 use super::link::headings;
 use super::outliers::Deviations;
-use super::regression::{Regression, breakdown};
+use super::regression::Regression;
+use super::series::Surveyed;
 use super::structure::{Structure, Working};
 use super::survey::Survey;
 use super::terms::{Entry, Stepwise};
-use crate::estimate::wander::{Series, SeriesNoise};
-use crate::evidence::Sites;
+use crate::estimate::wander::SeriesNoise;
 use crate::fit::settings::{Find, Multiscale};
 use crate::numeric::linalg;
-use crate::process::noise::Correlation;
 use crate::process::response::Response;
 use crate::process::space::Space;
-use crate::process::term::{Affine, Term, Terms, Trend};
+use crate::process::term::Term;
 use crate::process::wander::Wander;
-use crate::solve::Precision;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Result, ensure};
-use ndarray::{Array2, Axis, concatenate, s};
+use ndarray::{Array2, Axis};
 
 /// The noise is judged from at least this many more times than the line and its terms have coefficients.
 const SPARE_TIMES: usize = 8;
 /// From this round on a new term needs twice the threshold, and in the second nothing is looked for, so the search ends.
 const STRICT_ROUND: usize = 5;
 const LAST_ROUND: usize = 12;
-
-/// Some rows under one noise.
-struct Surveyed {
-    working: Working,
-    /// The least-squares line, which the survey's rows lack.
-    baseline: Trend,
-    survey: Survey,
-}
-
-impl Surveyed {
-    /// The noise about the line, the terms and any `further` columns.
-    fn noise(&self, terms: &Trend, further: Array2<f64>) -> Result<SeriesNoise> {
-        let rows = &self.survey.rows;
-        let mut columns = concatenate![Axis(1), self.baseline.terms.features(rows.x.view(), None), further];
-        for term in &terms.terms.0 {
-            // A drift's columns are held by their prior, and so count as known.
-            let free = term.len() - if let Term::Cycle(cycle) = term { cycle.drift_columns() } else { 0 };
-            columns = concatenate![Axis(1), columns, term.features(rows.x.view(), None).slice(s![.., ..free])];
-        }
-        let rows = Sites { y: &rows.y - &terms.at(rows.x.view(), None), ..rows.clone() };
-        Series::new(&rows, columns, self.survey.least_variance()).noise().ok_or_else(breakdown)
-    }
-
-    /// The degrees of freedom that the line and the wander use.
-    fn edf(&self) -> f64 {
-        self.survey.rows.len() as f64 - self.survey.precision.diagonal().dot(&self.survey.rows.noise)
-    }
-}
 
 /// A series with its terms, its outliers and its noise.
 pub(crate) struct Line<'a> {
@@ -113,15 +83,7 @@ impl<'a> Line<'a> {
     }
 
     fn surveyed(&self, wander: &Wander) -> Result<Surveyed> {
-        let working = Working::new(&self.data, self.settings.response, &self.structure);
-        let rows = Sites::unmerged(&working.fitted, Correlation::Independent);
-        // The line's two columns are orthonormal over the rows.
-        let terms = Terms::affine(Affine::spanning(rows.x.view())?);
-        let mut coefficients = (&rows.y - rows.y[0]).dot(&terms.features(rows.x.view(), None)) / rows.len() as f64;
-        coefficients[0] += rows.y[0];
-        let precision = Precision::on_series(&rows, wander, &terms).ok_or_else(breakdown)?;
-        let baseline = Trend { terms, coefficients };
-        Ok(Surveyed { survey: Survey::under(&working, rows, precision, &baseline), working, baseline })
+        Surveyed::new(&self.data, self.settings.response, &self.structure, wander)
     }
 
     fn stepwise<'s>(&self, survey: &'s Survey, entry: Entry) -> Result<Stepwise<'s>> {

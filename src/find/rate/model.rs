@@ -1,11 +1,12 @@
 //! From a line and its noise to a model, with its summary and its warnings.
 
-use super::{Line, Surveyed};
+use super::Line;
 use crate::estimate::wander::Kind;
 use crate::evidence::Extent;
 use crate::find::assemble::{MOST_LISTED, aliases};
 use crate::find::described;
 use crate::find::regression::{Regression, breakdown};
+use crate::find::series::Surveyed;
 use crate::find::terms::EXPECTED_GAIN;
 use crate::model::{Found, Model, NoiseKind, Outcome, Outlier, Rate, RateNoise, ScaleShare, Scales, Summary};
 use crate::model::{Scatter, autocorrelation};

@@ -5,13 +5,13 @@
 
 use super::layout::{Block, Blocking};
 use crate::evidence::Sites;
-use crate::numeric::simd::{add_scaled, dot};
+use crate::numeric::simd::dot;
 use crate::numeric::{linalg, parallel};
 use crate::process::kernel::{Kernel, NUGGET, next_gaussian};
 use crate::process::roughness::{RAMP, gains, steps_up};
 use crate::process::space::Space;
 use multiversion::multiversion;
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 /// A task takes this many blocks, which share its buffers.
 const BATCH: usize = 8;
@@ -27,8 +27,8 @@ pub(crate) struct Uneven {
 pub(crate) struct Variances {
     pub weights: Vec<f64>,
     pub onset: i32,
-    /// At each row, the field of roughness and the variance of the noise.
-    pub roughness: Array1<f64>,
+    /// At each row, the field of roughness and the variance of the noise. Without a field, its slopes are left at zero.
+    pub roughness: Option<Array1<f64>>,
     pub noise: Array1<f64>,
 }
 
@@ -58,6 +58,30 @@ struct Part {
     information: [Vec<f64>; 2],
 }
 
+/// The part of a block's covariance that a field scales.
+enum Change {
+    Diagonal(Array1<f64>),
+    Full(Array2<f64>),
+}
+
+impl Change {
+    fn times(&self, columns: ArrayView2<f64>) -> Array2<f64> {
+        match self {
+            Self::Diagonal(diagonal) => &columns * &diagonal.view().insert_axis(Axis(1)),
+            Self::Full(full) => linalg::product(full.view(), columns),
+        }
+    }
+
+    /// The slope of the deviance in the field at each member, given `W`.
+    fn slopes(&self, w: &Array2<f64>) -> Vec<f64> {
+        let slope = |i: usize| match self {
+            Self::Diagonal(diagonal) => 2.0 * w[[i, i]] * diagonal[i],
+            Self::Full(full) => 2.0 * w.column(i).dot(&full.column(i)),
+        };
+        (0..w.nrows()).map(slope).collect()
+    }
+}
+
 impl Evaluation {
     pub fn deviance(&self) -> f64 {
         self.log_determinant + linalg::sum_of_squares(&self.errors)
@@ -79,22 +103,29 @@ fn unpacked(lower: &[f64], size: usize) -> Array2<f64> {
 }
 
 /// Fills `scales` with each scale's part of the kernel at unit weight. Gives their weighted sum, and the same by
-/// their shares of the roughness.
+/// their shares of the roughness. `products` are those of each pair's gains, and are empty with no roughness.
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
 fn covariances(variances: &Variances, distances: &[f64], products: &[f64], scales: &mut Vec<f64>) -> [Vec<f64>; 2] {
-    let [mut gaussian, mut whole, mut fine] = [(); 3].map(|()| vec![0.0; distances.len()]);
-    let (mut factors, mut steps) = (vec![1.0; distances.len()], 0);
-    scales.clear();
-    for (scale, &weight) in variances.weights.iter().enumerate() {
+    let [mut gaussian, mut whole] = [(); 2].map(|()| vec![0.0; distances.len()]);
+    let (mut fine, mut factors, mut steps) = (vec![0.0; products.len()], vec![1.0; products.len()], 0);
+    scales.resize(variances.weights.len() * distances.len(), 0.0);
+    for (scale, (&weight, part)) in variances.weights.iter().zip(scales.chunks_exact_mut(distances.len())).enumerate() {
         next_gaussian(scale, distances, &mut gaussian);
-        while steps < steps_up(scale, variances.onset) {
+        while !products.is_empty() && steps < steps_up(scale, variances.onset) {
             factors.iter_mut().zip(products).for_each(|(factor, product)| *factor *= product);
             steps += 1;
         }
-        scales.extend(gaussian.iter().zip(&factors).map(|(gaussian, factor)| gaussian * factor));
-        add_scaled(&mut whole, weight, &scales[scale * distances.len()..]);
-        if steps > 0 {
-            add_scaled(&mut fine, weight * f64::from(steps) / f64::from(RAMP), &scales[scale * distances.len()..]);
+        let pairs = part.iter_mut().zip(&mut whole).zip(&gaussian);
+        if steps == 0 {
+            for ((part, whole), &gaussian) in pairs {
+                (*part, *whole) = (gaussian, *whole + weight * gaussian);
+            }
+            continue;
+        }
+        let fine_weight = weight * f64::from(steps) / f64::from(RAMP);
+        for (((part, whole), gaussian), (fine, factor)) in pairs.zip(fine.iter_mut().zip(&factors)) {
+            let value = gaussian * factor;
+            (*part, *whole, *fine) = (value, *whole + weight * value, *fine + fine_weight * value);
         }
     }
     [whole, fine]
@@ -138,20 +169,31 @@ impl Uneven {
     fn part(
         &self,
         (block, distances): &(Block, Vec<f64>),
-        (variances, gains): (&Variances, &[f64]),
+        (variances, gains): (&Variances, Option<&[f64]>),
         is_informed: bool,
         scales: &mut Vec<f64>,
     ) -> Option<Part> {
         let (members, size, given) = (&block.members, block.members.len(), block.members.len() - block.targets);
-        let (gains, mut products): (Vec<f64>, _) =
-            (members.iter().map(|&row| gains[row]).collect(), Vec::with_capacity(distances.len()));
-        (0..size).for_each(|i| products.extend(gains[..=i].iter().map(|gain| gain * gains[i])));
-        let [mut covariance, fine] =
-            covariances(variances, distances, &products, scales).map(|lower| unpacked(&lower, size));
+        let mut products = Vec::new();
+        if let Some(gains) = gains {
+            let gains: Vec<f64> = members.iter().map(|&row| gains[row]).collect();
+            products.reserve(distances.len());
+            (0..size).for_each(|i| products.extend(gains[..=i].iter().map(|gain| gain * gains[i])));
+        }
+        let [whole, fine] = covariances(variances, distances, &products, scales);
+        let (mut covariance, fine) = (unpacked(&whole, size), gains.map(|_| Change::Full(unpacked(&fine, size))));
         covariance.diag_mut().mapv_inplace(|d| d * (1.0 + NUGGET));
-        let (mut noise, x) = (linalg::zeros(size, size), block.points(&self.rows));
-        self.rows.correlation.add_to(&mut noise, x.view(), &members.iter().map(|&row| variances.noise[row]).collect());
-        let factor = linalg::cholesky(covariance + &noise)?;
+        let noise: Array1<f64> = members.iter().map(|&row| variances.noise[row]).collect();
+        let noise = if self.rows.correlation.is_independent() {
+            covariance.diag_mut().zip_mut_with(&noise, |sum, noise| *sum += noise);
+            Change::Diagonal(noise)
+        } else {
+            let mut full = linalg::zeros(size, size);
+            self.rows.correlation.add_to(&mut full, block.points(&self.rows).view(), &noise);
+            covariance += &full;
+            Change::Full(full)
+        };
+        let (factor, changes) = (linalg::cholesky(covariance)?, [fine.as_ref(), Some(&noise)]);
 
         let white = linalg::solve_lower(&factor, Array2::from_shape_fn((size, 1), |(i, _)| self.rows.y[members[i]]));
         let mut sides = linalg::zeros(size, block.targets + 2);
@@ -164,8 +206,8 @@ impl Uneven {
         signed.column_mut(block.targets + 1).mapv_inplace(|value| -value);
         let (w, errors) = (linalg::product(solved.view(), signed.t()), white.slice(s![given.., 0]).to_vec());
 
-        let information = |change: &Array2<f64>| {
-            let whitened = linalg::solve_lower(&factor, linalg::product(change.view(), u));
+        let information = |change: &Change| {
+            let whitened = linalg::solve_lower(&factor, change.times(u));
             let of_target = |(t, error): (usize, &f64)| {
                 let expected =
                     2.0 * linalg::sum_of_squares(whitened.slice(s![..given + t, t])) + whitened[[given + t, t]].powi(2);
@@ -182,20 +224,21 @@ impl Uneven {
             } else {
                 Vec::new()
             },
-            slopes: [&fine, &noise].map(|change| (0..size).map(|i| 2.0 * w.column(i).dot(&change.column(i))).collect()),
-            information: if is_informed { [&fine, &noise].map(information) } else { Default::default() },
+            slopes: changes.map(|change| change.map(|change| change.slopes(&w)).unwrap_or_default()),
+            information: changes.map(|change| change.filter(|_| is_informed).map(information).unwrap_or_default()),
             errors,
         })
     }
 
     /// The traces and the information are left at zero unless it `is_informed`. `None` if anything overflows.
     pub fn evaluate(&self, variances: &Variances, is_informed: bool) -> Option<Evaluation> {
-        let (gains, by_row) = (gains(&variances.roughness), || [(); 2].map(|()| Array1::zeros(self.rows.len())));
+        let (gains, by_row) =
+            (variances.roughness.as_ref().map(gains), || [(); 2].map(|()| Array1::zeros(self.rows.len())));
         let batch = |blocks: &[(Block, Vec<f64>)]| {
             let mut scales = Vec::new();
             blocks
                 .iter()
-                .map(|block| self.part(block, (variances, &gains), is_informed, &mut scales))
+                .map(|block| self.part(block, (variances, gains.as_deref()), is_informed, &mut scales))
                 .collect::<Vec<_>>()
         };
         let [gradient, traces] = [(); 2].map(|()| Array1::zeros(variances.weights.len()));
@@ -250,7 +293,7 @@ mod tests {
                 Variances {
                     weights: vec![2.0, 1.0, 0.7 * f64::exp(weight), 0.5, 0.4, 0.2, 0.1],
                     onset: 0,
-                    roughness,
+                    roughness: Some(roughness),
                     noise: logs.exp(),
                 }
             };
@@ -263,10 +306,10 @@ mod tests {
                     "{count}, {i}"
                 );
             }
+            let roughness = variances.roughness.as_ref().unwrap();
             let covariance = Array2::from_shape_fn((count, count), |(i, j)| {
                 let step = &rows.x.row(i) - &rows.x.row(j);
-                let (distance, both) =
-                    ((0.3 * step[0]).hypot(0.4 * step[1]).powi(2), variances.roughness[i] + variances.roughness[j]);
+                let (distance, both) = ((0.3 * step[0]).hypot(0.4 * step[1]).powi(2), roughness[i] + roughness[j]);
                 let scale = |s: usize| {
                     variances.weights[s] * (s.min(4) as f64 / 4.0 * both - distance * 2f64.powi(s as i32)).exp()
                 };

@@ -1,7 +1,7 @@
 //! Every cell of the Greenland grid, with three years cut out, beside the usual fit and a loop over mgcv's `gam`.
 
 use super::peer::Peer;
-use super::{Settings, cell, machine, timed};
+use super::{Settings, cell, least_squares, machine, timed};
 use anyhow::{Context, Result};
 use experiments::download::GREENLAND_GRID;
 use experiments::ice::grids::year;
@@ -9,7 +9,6 @@ use experiments::report::{Origin, Report};
 use hiernet::ndarray::{Array1, Array2};
 use hiernet::text::TextTable;
 use hiernet::{Cells, Cube, Dataset, Interval, Multiscale, Reader};
-use std::f64::consts::TAU;
 
 const ORIGIN: Origin = Origin::Real("TU Dresden's Greenland gravimetric mass balance v4.1 (M. Horwath)");
 const CUT_YEARS: [f64; 3] = [2005.0, 2009.0, 2013.0];
@@ -21,21 +20,12 @@ fn is_cut(days: f64) -> bool {
     CUT_YEARS.contains(&year(days).floor())
 }
 
-/// The field's usual fit, a line with yearly and half-yearly terms, by Gram and Schmidt's method.
+/// The field's usual fit, a line with yearly and half-yearly terms.
 fn usual(train: &Dataset, test: &Dataset) -> Array1<f64> {
     let years: Array1<f64> = train.x().iter().chain(test.x()).map(|&days| year(days) - 2000.0).collect();
-    let wave = |order: f64| [(TAU * order * &years).sin(), (TAU * order * &years).cos()];
-    let (mut done, mut fit) = (Vec::<Array1<f64>>::new(), Array1::zeros(years.len()));
-    let dot = |a: &Array1<f64>, b: &Array1<f64>| a.iter().zip(b).take(train.len()).map(|(a, b)| a * b).sum::<f64>();
-    for mut term in [[Array1::ones(years.len()), years.clone()], wave(1.0), wave(2.0)].concat() {
-        for earlier in &done {
-            term = &term - dot(&term, earlier) * earlier;
-        }
-        term /= dot(&term, &term).sqrt();
-        fit.scaled_add(dot(&term, &train.y().to_owned()), &term);
-        done.push(term);
-    }
-    fit.slice_move(hiernet::ndarray::s![train.len()..])
+    let mut columns = least_squares::level_and_seasons(&years);
+    columns.push(years);
+    least_squares::fit(columns, train.y()).0.slice_move(hiernet::ndarray::s![train.len()..])
 }
 
 /// The held-out errors of a method, and for each whether its prediction interval holds the value.

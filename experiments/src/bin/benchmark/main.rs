@@ -1,12 +1,14 @@
-//! Speed and accuracy beside mgcv and GPBoost. Run it with nothing else running.
+//! Speed and accuracy beside mgcv, GPBoost and Hector. Run it with nothing else running.
 
 mod accuracy;
 mod cells;
 mod claims;
 mod large;
 mod league;
+mod least_squares;
 mod peer;
 mod process;
+mod rates;
 mod reduction;
 mod scaling;
 mod sets;
@@ -28,6 +30,8 @@ enum Part {
     Reduction,
     /// Every cell of the Greenland grid, beside a loop over mgcv's gam; needs --data
     Cells,
+    /// Long-run rates of real GNSS windows, beside Hector; needs scripts/install-hector
+    Rates,
     /// The paper's samples, and many series at once
     Paper,
     /// Error, coverage and time on 400 points
@@ -42,7 +46,7 @@ enum Part {
     Scaling,
 }
 
-/// Time hiernet and measure its error, beside R's mgcv and GPBoost where they are installed.
+/// Time hiernet and measure its error, beside R's mgcv, GPBoost and Hector where they are installed.
 #[derive(Parser)]
 struct Settings {
     /// The parts to run [default: all]
@@ -57,7 +61,7 @@ struct Settings {
     /// The seed of the simulations
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Data sets for each case of the accuracy and structure parts; the claims part takes five times as many
+    /// Data sets for each case of the accuracy and structure parts; the claims part takes five times as many, and ten for rates
     #[arg(long, value_name = "N", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=1000))]
     repeats: u64,
     /// Leave out large cases of more rows than this; the largest needs 1.6 GB of temporary space
@@ -66,7 +70,7 @@ struct Settings {
     /// The league's sets to run, by the names of their folders [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     sets: Vec<String>,
-    /// The kinds of data in the claims part [default: all]
+    /// The kinds of data in the claims part, or rates [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     kinds: Vec<String>,
     /// The peers to run in the league
@@ -87,6 +91,7 @@ impl Settings {
                 Part::League => league::run(self, &mut report),
                 Part::Reduction => reduction::run(self, &mut report),
                 Part::Cells => cells::run(self, &mut report),
+                Part::Rates => rates::run(&mut report),
                 Part::Scaling => scaling::run(self, &mut report),
                 Part::Paper => small::run(self, &mut report),
                 Part::Accuracy => accuracy::run(self, &mut report),

@@ -111,3 +111,12 @@ pub fn peer_command(program: impl AsRef<OsStr>) -> Command {
     command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
     command
 }
+
+/// The Python of the environment that `scripts/install-NAME` makes for a peer, if that imports it.
+pub fn cached_python(name: &str) -> Option<PathBuf> {
+    let variable = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let caches = variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")));
+    let cache = variable("HIERNET_CACHE").or_else(|| Some(caches?.join("hiernet")));
+    let python = cache?.join(name).join("bin/python");
+    run(peer_command(&python).args(["-c", &format!("import {name}")])).is_ok().then_some(python)
+}

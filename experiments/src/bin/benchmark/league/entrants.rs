@@ -5,7 +5,7 @@
 
 use super::scores::Scores;
 use crate::peer::has_mgcv;
-use crate::process::{Hiernet, peer_command, run};
+use crate::process::{Hiernet, cached_python, peer_command, run};
 use crate::sets::Set;
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
@@ -56,11 +56,7 @@ pub fn hiernet(command: &Hiernet, set: &Set, flags: &[&str]) -> Result<Entry> {
 
 /// The Python of the environment that `scripts/install-gpboost` makes, with a note if there is none.
 fn gpboost_python() -> Option<PathBuf> {
-    let variable = |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let caches = variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")));
-    let cache = variable("HIERNET_CACHE").or_else(|| Some(caches?.join("hiernet")));
-    let python = cache.map(|cache| cache.join("gpboost/bin/python"));
-    let working = python.filter(|python| run(peer_command(python).args(["-c", "import gpboost"])).is_ok());
+    let working = cached_python("gpboost");
     if working.is_none() {
         eprintln!("note: GPBoost was not found, so its columns stay empty; scripts/install-gpboost installs it");
     }
