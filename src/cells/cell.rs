@@ -53,7 +53,9 @@ fn weights(times: ArrayView1<f64>, year: f64) -> Option<Array2<f64>> {
 impl Cell {
     /// `year` is the length of one in the unit of time, if that is known.
     pub fn new(model: &Model, data: &Dataset, at: Array1<f64>, query: &Query, year: Option<f64>) -> Result<Self> {
-        let (fitted, summary) = (model.predict(data.x())?, model.summary());
+        let (is_at_rows, summary) = (at == data.x().column(0), model.summary());
+        let band = model.query(at, query)?;
+        let fitted = if is_at_rows { band.mean.clone() } else { model.predict(data.x())? };
         // A season too weak for the fit to keep still shows in its residuals.
         let limits = CLIPPED * model.noise(data.x())?;
         let clipped = Zip::from(&fitted)
@@ -63,6 +65,6 @@ impl Cell {
         let terms = year.and_then(|year| weights(data.x().column(0), year)).map(|weights| weights.dot(&clipped));
         let amplitude = terms.map_or(f64::NAN, |terms| terms[2].hypot(terms[3]));
         let figures = [amplitude, summary.scale as f64, summary.compression, summary.sigma];
-        Ok(Self { band: model.query(at, query)?, figures })
+        Ok(Self { band, figures })
     }
 }

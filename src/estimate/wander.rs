@@ -29,6 +29,9 @@ const SIZES: (f64, f64) = (2.0, 30.0);
 const PURE: f64 = 300.0;
 /// The least slow noise beneath white and AR(1) noise has this part of their power, at the longest period.
 const FAINTEST: f64 = 0.1;
+/// In that slow noise, the walk has this many times the flicker's power there. The errors of GNSS windows that the
+/// benchmark does not use then match their real scatter. With no slow noise they are half of it.
+const SLOW_WALK: f64 = 2.0;
 /// Rungs whose times are within this ratio are merged, since the filter's work follows the square of their number.
 const ALIKE: f64 = 2.0;
 /// A step is the median gap between distinct times, but among bursts of rows no less than this part of the mean gap.
@@ -248,13 +251,12 @@ impl<'a> Series<'a> {
         self.posterior([shapes, Nodes::FIXED], &|shape, _| self.with_semivariance(&kind(shape), PURE))
     }
 
-    /// White and AR(1) noise, with as much slow noise beneath them as the rows allow: flicker noise, and a random walk
-    /// that matches it at the longest period. The weather's load on a GNSS station forgets in a week and hides such
-    /// noise, which yet sets the rate's error. Without it, the errors of those rates are half their real scatter.
+    /// White and AR(1) noise, with as much slow noise beneath them as the rows allow: flicker noise and a random walk.
+    /// The weather's load on a GNSS station forgets in a week and hides such noise, which yet sets the rate's error.
     fn over_slow_noise(&self, ar1: Posterior) -> Option<Posterior> {
         let (flicker, walk, semivariance) = (self.power_law(-1.0), self.walk(), ar1.wander.semivariance(self.step));
-        let matching = flicker.spectrum(self.span) / walk.spectrum(self.span);
-        let slow = self.with_semivariance(&flicker.plus(matching, &walk), semivariance);
+        let size = SLOW_WALK * flicker.spectrum(self.span) / walk.spectrum(self.span);
+        let slow = self.with_semivariance(&flicker.plus(size, &walk), semivariance);
         let least = FAINTEST * (self.white_spectrum() + ar1.wander.spectrum(self.span)) / slow.spectrum(self.span);
         let posterior = self.posterior([Nodes::FREE; 2], &|shape, size| {
             let share = log_between(least.min(1.0), 1.0, size);

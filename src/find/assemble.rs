@@ -12,6 +12,7 @@ use crate::model::{Found, Model, NoiseShape, Offset, Outlier, Scales, Scatter};
 use crate::numeric::stats::quantile;
 use crate::numeric::tail::{Sizes, Tail};
 use crate::numeric::tree::{Region, Tree};
+use crate::process::cycle::Cycle;
 use crate::process::response::{Response, nearest_turn};
 use crate::process::term::{Term, Trend};
 use crate::solve::dense::DensePosterior;
@@ -89,7 +90,7 @@ pub(super) fn noise_shape(regression: &Regression) -> Option<NoiseShape> {
 pub(super) fn aliases(regression: &Regression, layout: &Layout) -> Result<Vec<Vec<f64>>> {
     let window = std::cell::OnceCell::new();
     let of_term = |(position, term): (usize, &Term)| {
-        let Term::Cycle(cycle) = term else { return Ok(Vec::new()) };
+        let Term::Cycle(cycle @ Cycle { slips: true, .. }) = term else { return Ok(Vec::new()) };
         let clock = Clock::new(regression.survey, cycle.axis, &layout.x[cycle.axis]);
         clock.map_or(Ok(Vec::new()), |clock| {
             window.get_or_init(|| Window::new(regression.survey, clock)).ties(regression, position)

@@ -3,6 +3,7 @@
 //! A fit that lacks its seasons needs many centres to follow them, and is thrown away once they are found. So a search
 //! starts with them in, if they stand out even from a random walk. Its rounds judge them like any other term.
 
+use super::calendar;
 use super::cycles::Clock;
 use super::series::Surveyed;
 use super::structure::Structure;
@@ -12,8 +13,6 @@ use crate::process::wander::Wander;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
 
-/// The cycle must gain this many times its threshold.
-const PLAIN: f64 = 1.5;
 /// In fewer years than this, a smooth signal may look like the seasons.
 const LEAST_YEARS: f64 = 4.0;
 
@@ -26,7 +25,7 @@ pub(super) fn structure(settings: &Multiscale, data: &Dataset) -> Result<Structu
         && settings.noise == Noise::Independent
         && !settings.is_told_of_structure();
     let (first, last) = (x[[0, 0]], x[[data.len() - 1, 0]]);
-    let yearly = super::calendar::frequencies(&data.layout().x[0], first, last).map(|frequencies| frequencies[0]);
+    let yearly = calendar::frequencies(&data.layout().x[0], first, last).map(|frequencies| frequencies[0]);
     let is_sought =
         |frequency: &f64| is_plain_series && settings.finds(Find::Cycles) && (last - first) * frequency >= LEAST_YEARS;
     let Some(yearly) = yearly.filter(is_sought) else { return Ok(none) };
@@ -36,6 +35,6 @@ pub(super) fn structure(settings: &Multiscale, data: &Dataset) -> Result<Structu
     let Some(clock) = clock.filter(|_| white.survey.is_searchable()) else { return Ok(none) };
     let Surveyed { survey, .. } = Surveyed::new(data, settings.response, &none, &white.walk()?)?;
     let mut stepwise = Stepwise::new(&survey, &none, settings, Some(clock), Entry::Closed)?;
-    stepwise.put_wave(clock.wave(yearly), PLAIN * EXPECTED_GAIN.0)?;
+    stepwise.put_wave(clock.wave(yearly), EXPECTED_GAIN.0)?;
     Ok(Structure { trend: stepwise.regression.trend(), ..none })
 }

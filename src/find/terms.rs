@@ -230,7 +230,10 @@ impl<'a> Stepwise<'a> {
 
     /// Puts a better alias in the place of the term at a position, and says whether there was one.
     fn choose_alias(&mut self, position: usize) -> Result<bool> {
-        let (Some(clock), Term::Cycle(_)) = (self.clock, &self.regression.terms.0[position]) else { return Ok(false) };
+        let (Some(clock), Term::Cycle(Cycle { slips: true, .. })) = (self.clock, &self.regression.terms.0[position])
+        else {
+            return Ok(false);
+        };
         let better = self
             .window
             .get_or_init(|| Window::new(self.regression.survey, clock))

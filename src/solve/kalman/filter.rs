@@ -10,6 +10,8 @@ pub(super) struct Filter<const LANES: usize> {
     rates: Vec<[f64; LANES]>,
     variances: Vec<[f64; LANES]>,
     walks: Vec<[f64; LANES]>,
+    /// If the wanders differ only in their variances, their rates with the states side by side, to save exponentials.
+    common_rates: Option<Vec<[f64; LANES]>>,
     /// The covariance of the errors in the states, as the rows of a lower triangle.
     covariance: Vec<[f64; LANES]>,
     /// The time from the last row but one to the last, the share of each state that outlasted it, and the variance gained.
@@ -18,6 +20,14 @@ pub(super) struct Filter<const LANES: usize> {
     growths: Vec<[f64; LANES]>,
     /// The share of the last innovation that went to each state.
     pub gains: Vec<[f64; LANES]>,
+}
+
+#[inline(always)]
+fn decays_over<const LANES: usize>(gap: f64, mut rates: [f64; LANES]) -> [f64; LANES] {
+    for lane in 0..LANES {
+        rates[lane] = decay(gap * rates[lane]);
+    }
+    rates
 }
 
 impl<const LANES: usize> Filter<LANES> {
@@ -36,7 +46,11 @@ impl<const LANES: usize> Filter<LANES> {
         }
         let row = |state: usize| std::iter::repeat_n([0.0; LANES], state).chain([variances[state]]);
         let covariance = (0..zeros.len()).flat_map(row).collect();
-        Self { rates, variances, walks, covariance, gap: f64::NAN, decays, growths, gains }
+        let are_common = rates.iter().all(|rates| rates[..wanders.len()].iter().all(|&rate| rate == rates[0]));
+        let packed =
+            |states: &[[f64; LANES]]| std::array::from_fn(|state| states.get(state).map_or(0.0, |rates| rates[0]));
+        let common_rates = are_common.then(|| rates.chunks(LANES).map(packed).collect());
+        Self { rates, variances, walks, common_rates, covariance, gap: f64::NAN, decays, growths, gains }
     }
 
     pub fn states(&self) -> usize {
@@ -46,14 +60,24 @@ impl<const LANES: usize> Filter<LANES> {
     #[inline(always)]
     fn set_gap(&mut self, gap: f64) {
         self.gap = gap;
-        for state in 0..self.states() {
-            let (rates, variances, walks) = (self.rates[state], self.variances[state], self.walks[state]);
-            let (mut decays, mut growths) = ([0.0; LANES], [0.0; LANES]);
-            for lane in 0..LANES {
-                decays[lane] = decay(gap * rates[lane]);
-                growths[lane] = variances[lane] * (1.0 - decays[lane] * decays[lane]) + walks[lane] * gap;
+        match &self.common_rates {
+            Some(common) => {
+                for (decays, &rates) in self.decays.chunks_mut(LANES).zip(common) {
+                    decays.iter_mut().zip(decays_over(gap, rates)).for_each(|(lanes, decay)| *lanes = [decay; LANES]);
+                }
             }
-            (self.decays[state], self.growths[state]) = (decays, growths);
+            None => {
+                for state in 0..self.rates.len() {
+                    self.decays[state] = decays_over(gap, self.rates[state]);
+                }
+            }
+        }
+        for state in 0..self.states() {
+            let (decays, variances, mut growths) = (self.decays[state], self.variances[state], self.walks[state]);
+            for lane in 0..LANES {
+                growths[lane] = variances[lane] * (1.0 - decays[lane] * decays[lane]) + growths[lane] * gap;
+            }
+            self.growths[state] = growths;
         }
     }
 

@@ -20,10 +20,12 @@ fn rows() -> Sites {
     Sites { x, y: Array1::zeros(ROWS), noise, correlation: Correlation::Independent, rows: ROWS, within: 0.0 }
 }
 
-/// More than fill the lanes, with none to three rungs, and some with a walk.
+/// Some with none to three rungs and perhaps a walk, and in lanes of their own some that share ten rungs.
 fn wanders() -> Vec<Wander> {
-    let rung = |i: i32| Rung { time: 0.5 * 20f64.powi(i), variance: 3.0 + f64::from(i) };
-    (0..11).map(|i| Wander { rungs: (0..i % 4).map(rung).collect(), walk: f64::from(i % 3) }).collect()
+    let rung = |i: i32| Rung { time: 0.5 * 3f64.powi(i), variance: 3.0 + f64::from(i) };
+    let wander =
+        |i: i32| Wander { rungs: (0..if i < 8 { i % 4 } else { 10 }).map(rung).collect(), walk: f64::from(i % 3) };
+    (0..11).map(|i| wander(i).times(f64::from(1 + i))).collect()
 }
 
 fn factor(rows: &Sites, wander: &Wander) -> Array2<f64> {
