@@ -29,6 +29,7 @@ def main(command: str, folder: Path) -> None:
     with netCDF4.Dataset(folder / "cells.nc") as file:
         assert (file["mean"][:].mask == values.mask).all() and abs(file["mean"][:] - truth).max() < 0.3
         assert abs(file["rate"][:] - lat[:, None]).max() < 0.1 and file["rate"].units == "m/year"
+        assert file["total_rate"][...] > 100 * file["total_rate_error"][...] > 0 and file["total_rate"].units == "m^3/year"
         assert (file["time"][:] == days).all() and file["time"].units == "days since 2002-01-01"
 
     run("fit cube.nc --sphere -o model.json")

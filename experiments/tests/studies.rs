@@ -65,6 +65,9 @@ fn the_authors_pickles_and_the_ice_series_are_read() {
         cells.contains("Summit,Greenland interior,148,") && cells.contains("Pine Island,West Antarctica margin,148,"),
         "{cells}"
     );
+    let rates = std::fs::read_to_string(out.path().join("cells-rates.csv")).unwrap();
+    let total = rates.lines().find_map(|line| line.strip_prefix("\"Greenland, all cells\",")?.split(',').next());
+    assert!((-300.0..-220.0).contains(&total.unwrap().parse::<f64>().unwrap()), "{rates}");
     for file in std::fs::read_dir(out.path()).unwrap().map(Result::unwrap) {
         let is_vector = file.path().extension().is_some_and(|ending| ending == "svg" || ending == "pdf");
         assert!(!is_vector || file.metadata().unwrap().len() <= 1_500_000, "{file:?}");

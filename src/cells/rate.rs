@@ -40,6 +40,7 @@ impl Rates {
         };
         let settings = Multiscale {
             response: if smoothing.response.is_linear() { smoothing.response } else { Response::Real },
+            rate: true,
             noise: Noise::Independent,
             wrapping: Wrapping::default(),
             observer: Default::default(),

@@ -3,7 +3,7 @@
 
 use super::areas::Areas;
 use super::rate::Rates;
-use crate::model::Rate;
+use crate::model::{Found, Rate};
 use crate::process::response::Response;
 use hiernet_data::cube::Cube;
 use hiernet_data::dataset::Dataset;
@@ -74,12 +74,16 @@ impl<'a> Sum<'a> {
         let series = series.with_names([cube.time.clone()], y)?;
         let model = rates.line(&series)?.model()?;
         let unit = format!("{unit} per {}", rates.per.as_deref().unwrap_or(cube.time.name()));
+        let is_found_step = |found: &Found| matches!(found, Found::Step { place_error, .. } if *place_error > 0.0);
+        let of_steps = model.summary().found.iter().any(is_found_step).then(|| {
+            "a step was found, and is no part of the rate; if it is a real change, leave steps out of the search (--find)".into()
+        });
         Ok(Some(Total {
             series,
             rate: Rate { unit, ..rates.stated(&model) },
             cells: self.cells,
             weighted: areas.origin.clone(),
-            warnings: model.summary().warnings.clone(),
+            warnings: model.summary().warnings.iter().cloned().chain(of_steps).collect(),
         }))
     }
 }

@@ -15,8 +15,17 @@ const SLOWER: f64 = 3.0;
 const ROWS: [usize; 4] = [3, 9, 27, 81];
 const SEEN: usize = 4;
 
+/// What a creep must show to enter.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Proof {
+    /// A hint of it.
+    Slight,
+    /// The threshold of any finding. Beside a rate a false one would take a part of the slope.
+    Full,
+}
+
 /// A step with the creep that the sorted rows call for, if any. `regression` is without it.
-pub(super) fn with_creep(regression: &Regression, step: Step) -> Result<Step> {
+pub(super) fn with_creep(regression: &Regression, step: Step, proof: Proof) -> Result<Step> {
     let (times, place) = (regression.survey.rows.x.column(step.axis), step.place().0);
     let first = times.iter().take_while(|&&time| time <= place).count();
     let alone = regression.score_test(vec![Term::Step(step.clone())]).estimate()?.coefficients[0];
@@ -26,7 +35,9 @@ pub(super) fn with_creep(regression: &Regression, step: Step) -> Result<Step> {
         let estimate = regression.score_test(vec![Term::Step(creeping.clone())]).estimate()?;
         let gain = |columns| regression.survey.gain(estimate.drop(columns), regression.squares - estimate.drop(0..3));
         let (of_jump, threshold) = (gain(0..1), regression.survey.threshold());
-        let needed = if of_jump > AFFORDABLE.1 * threshold && estimate.coefficients[0].abs() < alone.abs() {
+        let needed = if proof == Proof::Full {
+            threshold
+        } else if of_jump > AFFORDABLE.1 * threshold && estimate.coefficients[0].abs() < alone.abs() {
             AFFORDABLE.0
         } else {
             GAIN

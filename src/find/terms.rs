@@ -2,7 +2,7 @@
 //! those that are in, then forward selection of new ones.
 
 use super::aliases::Window;
-use super::creep::with_creep;
+use super::creep::{Proof, with_creep};
 use super::cycles::{Clock, Presence, drift, polished, recurs};
 use super::frequencies::{FrequencyScan, LEAST_TURNS, Peak, is_new};
 use super::regression::{Estimate, Regression};
@@ -88,6 +88,7 @@ pub(super) struct Stepwise<'a> {
     window: OnceCell<Window>,
     /// Whether a step may be tentative. Where the noise changes, a refit flatters one on a smooth rise.
     tries_steps: bool,
+    creep: Proof,
 }
 
 /// How many terms forward selection added.
@@ -129,6 +130,7 @@ impl<'a> Stepwise<'a> {
             scan: (settings.finds(Find::Cycles) && entry != Entry::Closed).then(OnceCell::new),
             window: OnceCell::new(),
             tries_steps: structure.fields.noise.is_none(),
+            creep: if settings.rate { Proof::Full } else { Proof::Slight },
         })
     }
 
@@ -262,7 +264,7 @@ impl<'a> Stepwise<'a> {
                     .tuned(&self.regression, &step, age)
                     .map(|placed| if stays { Step { creep: None, ..step } } else { placed });
                 if let Some(step) = placed {
-                    self.regression.extend(vec![Term::Step(with_creep(&self.regression, step)?)])?;
+                    self.regression.extend(vec![Term::Step(with_creep(&self.regression, step, self.creep)?)])?;
                 }
             }
         }

@@ -1,7 +1,7 @@
 //! A rate and its noise, in plain words.
 
 use super::found::{measured, rough_length};
-use crate::model::{NoiseKind, Rate, Summary};
+use crate::model::{Found, NoiseKind, Rate, Summary};
 use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dates::DAYS_PER_YEAR;
 use hiernet_data::text::significant;
@@ -58,7 +58,13 @@ impl Rate {
 impl Summary {
     /// The facts of a rate, which stand in place of those of the scales.
     pub(super) fn rate_facts(&self, rate: &Rate) -> Vec<(&'static str, String)> {
-        let beside = if rate.seasons { "; the seasons are allowed for" } else { "" };
+        let has_steps = self.found.iter().any(|found| matches!(found, Found::Step { .. }));
+        let beside = match (rate.seasons, has_steps) {
+            (true, true) => "; the seasons and the steps are no part of it",
+            (true, false) => "; the seasons are no part of it",
+            (false, true) => "; the steps are no part of it",
+            (false, false) => "",
+        };
         vec![
             ("rate", format!("{rate} (one standard error{beside})")),
             ("noise", rate.noise_phrase(&self.layout.x[0])),

@@ -160,7 +160,8 @@ fn an_edit_with_a_mended_checksum_never_panics() {
         };
         if let Ok(model) = mended(file) {
             opened += 1;
-            assert!(model.summary().to_string().contains("centres"));
+            let (summary, is_rate) = (model.summary().to_string(), model.summary().rate.is_some());
+            assert!(summary.contains(if is_rate { "straight line" } else { "centres" }));
             let band = model.interval(Array2::from_elem((1, model.dimension()), 0.2), 0.95);
             assert!(band.map_or(true, |band| band.lower[0].is_finite()));
         }

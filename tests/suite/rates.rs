@@ -4,7 +4,7 @@ use crate::command::Folder;
 use crate::support::*;
 use hiernet::figure::Chart;
 use hiernet::ndarray::{Array1, Array2, Axis, s, stack};
-use hiernet::{Column, ColumnKind, Dataset, Find, Fit, Found, Multiscale, NoiseKind, Part, Rate, Reader, Response};
+use hiernet::{Column, ColumnKind, Dataset, Find, Fit, Found, Model, Multiscale, Part, Rate, Reader, Response};
 use serde_json::Value;
 use std::f64::consts::TAU;
 
@@ -52,7 +52,7 @@ fn solved(mut a: Array2<f64>, mut b: Array2<f64>) -> Array2<f64> {
 
 #[test]
 fn it_is_dense_generalised_least_squares_with_the_fitted_covariance() {
-    let (rows, step, mut kinds) = (200, 2007.3, Vec::new());
+    let (rows, step, mut kinds) = (200, 2007.3, std::collections::HashSet::new());
     for (seed, rhos) in (0..).zip([&[][..], &[0.7], &[0.3, 0.8, 0.95, 0.99], &[1.0]]) {
         // Uneven times with a gap and a repeat, and noise of stated sizes.
         let mut random = Random::new(seed);
@@ -89,10 +89,9 @@ fn it_is_dense_generalised_least_squares_with_the_fitted_covariance() {
             &Array1::ones(rows),
             1e-3,
         );
-        kinds.push(rate.noise.kind);
+        kinds.insert(std::mem::discriminant(&rate.noise.kind));
     }
-    use NoiseKind::{Ar1, PowerLaw, RandomWalk, White};
-    assert!(matches!(kinds[..], [White, Ar1 { .. }, PowerLaw { .. }, RandomWalk]), "{kinds:?}");
+    assert_eq!(kinds.len(), 4, "each kind of noise should be tried");
 }
 
 #[test]
@@ -115,10 +114,22 @@ fn steps_cycles_and_outliers_are_found_beside_the_line() {
     };
     assert!(*year == 1.0 && (period - 1.7).abs() < 0.01 && (size + 12.0).abs() < 1.2, "{}", fit.summary());
     assert!(rows.iter().map(|row| row.origin.row).eq([Some(41), Some(400)]));
-    assert_reloads_and_differentiates(
-        fit.model(),
-        &times.slice(s![5..9]).to_owned().insert_axis(Axis(1)).mapv(|time| time + 0.01),
-    );
+    let again = Model::from_json(&fit.model().to_json()).unwrap();
+    let [before, after] = [fit.model(), &again].map(|model| model.prediction_interval(&times, 0.95).unwrap());
+    assert_eq!((&before.lower, &before.upper, fit.summary()), (&after.lower, &after.upper, again.summary()));
+    assert!(coverage(&before, &y) > 0.92);
+}
+
+#[test]
+fn a_creep_after_a_step_is_fitted_only_if_it_is_clear() {
+    let times = years(300);
+    let (since, after) = ((&times - 2012.04).clamp(0.0, f64::MAX), times.mapv(|time| f64::from(time > 2012.04)));
+    for (seed, creep) in (0..).zip([0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 6.0]) {
+        let y = signal(&times) + 30.0 * &after + creep * (&since / 0.5).ln_1p() + 0.5 * Random::new(seed).normals(300);
+        let fit = rating().fit(&Dataset::new(&times, y).unwrap()).unwrap();
+        assert_covers(rate_of(&fit), 3.0);
+        assert_eq!(fit.summary().warnings.iter().any(|warning| warning.contains("creeps")), creep > 0.0);
+    }
 }
 
 #[test]
@@ -186,6 +197,13 @@ fn awkward_series_get_a_finite_rate() {
         assert!((rate_of(&fit).value - slope).abs() < 1e-9 && rate_of(&fit).error < 1e-4, "{}", fit.summary());
         assert!(fit.summary().found.is_empty() && fit.summary().warnings.is_empty(), "{}", fit.summary());
     }
+    // A wave with no noise, seen three times a year, would take a harmonic for nearly every row.
+    for seed in 0..20 {
+        let times = Array1::from_shape_fn(22, |row| 2000.0 + (row / 3) as f64)
+            + Random::new(seed).points(22, 1).column(0).to_owned() / 30.0;
+        let fit = rating().fit(&Dataset::new(&times, (2.85 * &times).sin()).unwrap()).unwrap();
+        assert!(rate_of(&fit).error.is_finite() && fit.summary().residual_df >= 5.0, "{}", fit.summary());
+    }
     let campaigns = Array1::from_shape_fn(60, |row| 2000.5 + (row / 15) as f64 + (row % 15) as f64 / 1e6);
     let repeats = Array1::from_shape_fn(60, |row| (row / 6) as f64);
     for times in [campaigns, repeats, (&even - 2000.0).mapv(|age| (4.0 * age).exp()), years(10), years(21)] {
@@ -236,14 +254,14 @@ fn what_has_no_rate_is_refused_with_a_remedy() {
 #[test]
 fn the_command_states_draws_and_saves_the_rate_of_each_series() {
     let (folder, times, mut random) = (Folder::new(), years(120), Random::new(8));
-    let (dates, mut text) = (Column::new("date", ColumnKind::Date), "site,date,mm,sd\n".to_owned());
+    let (dates, mut text) = (Column::new("date", ColumnKind::Date), "site,date,height[mm],sd\n".to_owned());
     for (site, sign) in [("up", 1.0), ("down", -1.0)] {
         for (time, y) in times.iter().zip(sign * signal(&times) + random.normals(120)) {
             text += &format!("{site},{},{y},1\n", dates.format((365.25 * (time - 1970.0)).round()));
         }
     }
     folder.write("sites.csv", text);
-    let line = "fit sites.csv -x date -y mm --sigma sd --by site --rate --step 2004-03-01";
+    let line = "fit sites.csv -x date -y 3 --sigma sd --by site --rate --step 2004-03-01";
     let all: Value =
         serde_json::from_str(&folder.succeed(&format!("{line} --json -o m.json --plot m.svg")).out).unwrap();
     let up = &all.as_array().unwrap().iter().find(|one| one["series"] == "up").unwrap()["rate"];

@@ -4,9 +4,9 @@ use super::grids::{IceGrid, ORIGIN};
 use super::maps;
 use crate::report::Report;
 use anyhow::{Context, Result};
-use hiernet::CellFits;
 use hiernet::figure::{Colour, Panel, Style};
 use hiernet::text::{TextTable, significant};
+use hiernet::{CellFits, Total};
 
 /// The kilograms of water in a gigatonne, and the cubic metres.
 const GIGATONNE: (f64, f64) = (1e12, 1e9);
@@ -40,17 +40,18 @@ pub(super) fn study(report: &mut Report, subjects: &[(&IceGrid, &CellFits)]) -> 
         for site in grid.sites {
             push(site.0, by_cell[grid.nearest(site)?], unit);
         }
-        let total = &fits.total.as_ref().with_context(|| format!("{} has no total", grid.name))?.rate;
+        let Total { rate: total, warnings, .. } =
+            fits.total.as_ref().with_context(|| format!("{} has no total", grid.name))?;
         let gigatonne = if total.unit.starts_with("kg") { GIGATONNE.0 } else { GIGATONNE.1 };
         let (value, error) = (total.value / gigatonne, total.error / gigatonne);
         push(&format!("{}, all cells", grid.name), (value, error), "Gt/year");
         sentences.push(format!(
-            "{}: the cells together change by {value:.0} ± {error:.0} Gt a year, under {} noise{}. The rate of {} of the {} is within twice its error of zero.",
+            "{}: the cells together change by {value:.0} ± {error:.0} Gt a year, under {} noise. The rate of {} of the {} is within twice its error of zero.{}",
             grid.name,
             total.noise.kind.name(),
-            if total.bends { ", though a straight line does not describe them" } else { "" },
             doubtful(fits)?.len(),
-            fits.fitted
+            fits.fitted,
+            warnings.iter().map(|warning| format!(" Warning for the total: {warning}.")).collect::<String>()
         ));
     }
     let caption = "Long-run rates, with one standard error. The West Antarctic grid was filtered at 300 km by its producer, so its total is no mass balance.";

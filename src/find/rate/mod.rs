@@ -28,8 +28,8 @@ use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Result, ensure};
 use ndarray::{Array2, Axis};
 
-/// The noise is judged from at least this many more times than the line and its terms have coefficients.
-const SPARE_TIMES: usize = 8;
+/// The line takes two times and its noise eight. Each column of a term takes one more.
+const LEAST_TIMES: usize = 10;
 /// From this round on a new term needs twice the threshold, and in the second nothing is looked for, so the search ends.
 const STRICT_ROUND: usize = 5;
 const LAST_ROUND: usize = 12;
@@ -51,7 +51,7 @@ impl<'a> Line<'a> {
     pub fn fit(settings: &'a Multiscale, data: &Dataset, year: Option<f64>) -> Result<Self> {
         let data = data.select(&data.sorted_order());
         let distinct = data.x().column(0).to_vec().chunk_by(|a, b| a == b).count();
-        let least = SPARE_TIMES + 2 + 2 * settings.periods.len() + settings.steps.len();
+        let least = LEAST_TIMES + 2 * settings.periods.len() + settings.steps.len();
         ensure!(
             distinct >= least,
             Data,
@@ -65,12 +65,10 @@ impl<'a> Line<'a> {
         let mut entry = Entry::Tentative;
         for round in 0..=LAST_ROUND {
             line.noise = line.surveyed(&Wander::default())?.noise(&line.structure.trend, line.no_columns())?;
-            entry = match round {
-                LAST_ROUND => break,
-                STRICT_ROUND.. => Entry::Strict,
-                _ => entry,
-            };
-            if !line.revise(&mut entry)? {
+            if round == STRICT_ROUND {
+                entry = Entry::Strict;
+            }
+            if round < LAST_ROUND && !line.revise(&mut entry)? {
                 line.has_settled = true;
                 break;
             }
@@ -126,6 +124,10 @@ impl<'a> Line<'a> {
         }
         let entered = stepwise.select(if has_dropped_terms { Entry::Closed } else { open }, surveyed.edf())?;
         let (regression, refuted) = (stepwise.regression, stepwise.steps.map(|steps| steps.refuted));
+        // Few rows with no noise take harmonics until none are left from which to judge the noise.
+        if regression.terms.len() > columns.max(survey.rows.len().saturating_sub(LEAST_TIMES)) {
+            return Ok(false);
+        }
         (self.structure.trend, self.structure.refuted) = (regression.trend(), refuted.unwrap_or_default());
         if has_dropped_terms || entered.any() || regression.terms.len() > columns {
             return Ok(true);

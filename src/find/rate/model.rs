@@ -19,7 +19,7 @@ use crate::process::term::Term;
 use crate::solve::dense::DensePosterior;
 use crate::solve::kalman::products;
 use crate::solve::{Added, Posterior};
-use hiernet_data::column::ColumnKind;
+use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dates::DAYS_PER_YEAR;
 use hiernet_data::error::Result;
 use hiernet_data::origin::Origin;
@@ -30,6 +30,13 @@ use ndarray::{Array1, Axis, concatenate, s};
 const FEW_ROWS: usize = 50;
 /// The stated sigmas are in doubt if the scatter is less than this part of them, and chance cannot explain that.
 const OVERSTATED: f64 = 0.7;
+
+/// A column's unit, or one that ends its name as in `height (mm)`, or else the name.
+fn unit_of(column: &Column) -> &str {
+    let bracketed = |[open, close]: [char; 2]| Some(column.name().strip_suffix(close)?.split_once(open)?.1);
+    let in_name = || [['(', ')'], ['[', ']']].into_iter().find_map(bracketed).filter(|unit| !unit.is_empty());
+    column.unit().or_else(in_name).unwrap_or(column.name())
+}
 
 impl Line<'_> {
     /// The line and its terms, as a process with no scales whose variances are in units of `sigma^2`. Two centres at the
@@ -66,11 +73,11 @@ impl Line<'_> {
         let (slopes, variances) = line.moments(self.data.x().slice(s![..1, ..]), Some(Derivative::First(0)));
         let (per, length) = match layout.x[0].kind() {
             ColumnKind::Date => ("year", DAYS_PER_YEAR),
-            _ => (layout.x[0].unit().unwrap_or(layout.x[0].name()), 1.0),
+            _ => (unit_of(&layout.x[0]), 1.0),
         };
         let unit = match self.settings.response {
             Response::Positive => format!("ln {} per {per}", layout.y.name()),
-            _ => format!("{} per {per}", layout.y.unit().unwrap_or(layout.y.name())),
+            _ => format!("{} per {per}", unit_of(&layout.y)),
         };
         let kind = match noise.kind {
             Kind::White => NoiseKind::White,
@@ -126,6 +133,12 @@ impl Line<'_> {
         if survey.is_known && ratio < OVERSTATED * (-3.0 / (2.0 * freedom).sqrt()).exp() {
             warnings.push(format!(
                 "the scatter about the fit is {ratio:.2} times the stated sigma, so the rate's error may be too large; if the sigmas are only relative, give 1/sigma^2 as weights (--weights)"
+            ));
+        }
+        for (step, _) in self.structure.trend.steps().filter(|(step, _)| step.creep.is_some()) {
+            warnings.push(format!(
+                "the level creeps on after the step near {}, as the ground does after an earthquake; that creep is fitted, and is no part of the rate, so compare with the rate of the rows before it",
+                self.data.layout().x[0].format(step.places[step.places.len() - 1].0)
             ));
         }
         if !self.has_settled {
