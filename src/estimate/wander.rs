@@ -258,22 +258,30 @@ impl<'a> Series<'a> {
         let size = SLOW_WALK * flicker.spectrum(self.span) / walk.spectrum(self.span);
         let slow = self.with_semivariance(&flicker.plus(size, &walk), semivariance);
         let least = FAINTEST * (self.white_spectrum() + ar1.wander.spectrum(self.span)) / slow.spectrum(self.span);
-        let posterior = self.posterior([Nodes::FREE; 2], &|shape, size| {
-            let share = log_between(least.min(1.0), 1.0, size);
+        let mixed = |shape: f64, share: f64| {
             self.with_semivariance(&self.ar1(shape), (1.0 - share) * semivariance).plus(share, &slow)
-        })?;
-        Some(Posterior { log_evidence: ar1.log_evidence, ..posterior })
+        };
+        let without = self.posterior([Nodes::FREE, Nodes::FIXED], &|shape, _| mixed(shape, 0.0))?;
+        let with =
+            self.posterior([Nodes::FREE; 2], &|shape, size| mixed(shape, log_between(least.min(1.0), 1.0, size)))?;
+        // Both hold the white noise at its estimate, so only their difference compares with other families.
+        Some(Posterior { log_evidence: ar1.log_evidence + with.log_evidence - without.log_evidence, ..with })
     }
 
-    /// The noise with a random walk added, if the rows call for one. A kind that was chosen by the many quick changes
+    /// The same with a random walk added, if the rows call for one. A kind that was chosen by the many quick changes
     /// may lack it.
-    fn with_hidden_walk(&self, noise: SeriesNoise) -> Option<SeriesNoise> {
-        let without = self.posterior([Nodes::FIXED; 2], &|_, _| noise.wander.clone())?;
+    fn with_hidden_walk(&self, own: Posterior) -> Option<Posterior> {
+        let wander = own.wander.clone().merged(ALIKE);
+        let without = self.posterior([Nodes::FIXED; 2], &|_, _| wander.clone())?;
         let with = self.posterior([Nodes::FIXED, Nodes::FREE], &|_, size| {
-            self.sized(&self.walk(), &noise.wander, size).plus(1.0, &noise.wander)
+            self.sized(&self.walk(), &wander, size).plus(1.0, &wander)
         })?;
-        let is_called_for = with.log_evidence + HIDDEN_WALK_ODDS.ln() > without.log_evidence;
-        Some(if is_called_for { with.noise(|_| noise.kind) } else { noise })
+        let gain = with.log_evidence + HIDDEN_WALK_ODDS.ln() - without.log_evidence;
+        Some(if gain > 0.0 {
+            Posterior { log_evidence: own.log_evidence + gain, shape: own.shape, ..with }
+        } else {
+            own
+        })
     }
 
     /// The wander, if it is a random walk. `None` if the arithmetic breaks down.
@@ -297,10 +305,11 @@ impl<'a> Series<'a> {
         } else if walk.log_evidence == best {
             Some(walk.noise(|_| Kind::Walk))
         } else if power_law.log_evidence == best {
-            self.with_hidden_walk(power_law.noise(|shape| Kind::PowerLaw(index(shape))))
+            Some(self.with_hidden_walk(power_law)?.noise(|shape| Kind::PowerLaw(index(shape))))
         } else {
-            let ar1 = pure_ar1.or(&self.over_slow_noise(white_and_ar1)?);
-            self.with_hidden_walk(ar1.noise(|shape| Kind::Ar1(self.ar1_time(shape))))
+            let ar1 =
+                self.with_hidden_walk(pure_ar1)?.or(&self.with_hidden_walk(self.over_slow_noise(white_and_ar1)?)?);
+            Some(ar1.noise(|shape| Kind::Ar1(self.ar1_time(shape))))
         }
     }
 }
