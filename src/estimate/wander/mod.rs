@@ -5,13 +5,13 @@
 //! covariance is averaged over the grid, so that doubt about the parameters widens the rate's error. Kinds are not
 //! averaged, since a slight chance of a random walk would then multiply the error of every short series.
 
+mod grid;
+
 use crate::evidence::Sites;
-use crate::numeric::linalg;
 use crate::numeric::stats::quantile;
 use crate::process::wander::{Rung, Wander};
-use crate::solve::kalman::{Products, products};
-use hiernet_data::bounds::range;
-use ndarray::{Array2, Axis, concatenate};
+use grid::{Likelihood, Nodes, Posterior};
+use ndarray::Array2;
 
 /// The prior odds on a random walk beneath noise of another kind.
 const HIDDEN_WALK_ODDS: f64 = 0.3;
@@ -27,23 +27,15 @@ const LADDER: (f64, f64, f64) = (0.5, 8.0, 6.0);
 const SIZES: (f64, f64) = (2.0, 30.0);
 /// A wander with no white noise is given this many times its variance, since that is the unit of all variances.
 const PURE: f64 = 300.0;
-/// The least slow noise beneath white and AR(1) noise has this part of their power, at the longest period.
+/// The least slow noise beneath AR(1) noise has this part of the power of all the rest, at the longest period.
 const FAINTEST: f64 = 0.1;
-/// In that slow noise, the walk has this many times the flicker's power there. The errors of GNSS windows that the
-/// benchmark does not use then match their real scatter. With no slow noise they are half of it.
+/// Beneath white and AR(1) noise, a walk has this many times the power there of the flicker noise beside it. On GNSS
+/// windows that the benchmark does not use, the errors then match the real scatter. With no slow noise they are under half.
 const SLOW_WALK: f64 = 2.0;
 /// Rungs whose times are within this ratio are merged, since the filter's work follows the square of their number.
 const ALIKE: f64 = 2.0;
 /// A step is the median gap between distinct times, but among bursts of rows no less than this part of the mean gap.
 const LEAST_STEP: f64 = 0.01;
-/// A grid has this many nodes along each parameter.
-const NODES: usize = 8;
-/// Nodes whose log likelihood is this far below the best count for nothing. If that leaves at most the second figure
-/// along a parameter, a finer grid is laid over those, but only so often.
-const IRRELEVANT: (f64, usize) = (6.0, 3);
-const MOST_GRIDS: usize = 7;
-/// Each column's own product is raised by this fraction, so that alike columns can be solved for.
-const RIDGE: f64 = 1e-11;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -70,59 +62,10 @@ impl SeriesNoise {
     pub const WHITE: Self = Self { kind: Kind::White, white: 1.0, wander: Wander { rungs: Vec::new(), walk: 0.0 } };
 }
 
-/// A family's share of the likelihood, and its means.
-struct Posterior {
-    log_evidence: f64,
-    /// From 0 to 1.
-    shape: f64,
-    white: f64,
-    wander: Wander,
-}
-
 impl Posterior {
-    /// That of both families together, at even odds.
-    fn or(&self, other: &Self) -> Self {
-        let best = self.log_evidence.max(other.log_evidence);
-        let odds = [self, other].map(|one| (one.log_evidence - best).exp());
-        let [own, others] = odds.map(|one| one / (odds[0] + odds[1]));
-        let white = own * self.white + others * other.white;
-        Self {
-            log_evidence: best + odds[0].midpoint(odds[1]).ln(),
-            shape: own * self.shape + others * other.shape,
-            white,
-            wander: self.wander.times(own * self.white / white).plus(others * other.white / white, &other.wander),
-        }
-    }
-
     /// `kind` names the noise of a shape.
     fn noise(self, kind: impl Fn(f64) -> Kind) -> SeriesNoise {
         SeriesNoise { kind: kind(self.shape), white: self.white, wander: self.wander.merged(ALIKE) }
-    }
-}
-
-/// Even nodes along one parameter, each in the middle of its part of a stretch.
-#[derive(Clone, Copy, PartialEq)]
-struct Nodes {
-    low: f64,
-    width: f64,
-    count: usize,
-}
-
-impl Nodes {
-    const FREE: Self = Self { low: 0.0, width: 1.0, count: NODES };
-    const FIXED: Self = Self { count: 1, ..Self::FREE };
-
-    fn at(self, index: f64) -> f64 {
-        self.low + self.width * (index + 0.5) / self.count as f64
-    }
-
-    /// A finer set, if only a few of these count: those from `first` to `last`.
-    fn refined(self, (first, last): (f64, f64)) -> Self {
-        if self.count == 1 || last - first >= IRRELEVANT.1 as f64 {
-            return self;
-        }
-        let (low, high) = (self.at(first - 1.0).max(0.0), self.at(last + 1.0).min(1.0));
-        Self { low, width: high - low, ..self }
     }
 }
 
@@ -133,11 +76,7 @@ fn log_between(low: f64, high: f64, share: f64) -> f64 {
 
 /// Sorted rows, with the columns that are fitted to them.
 pub(crate) struct Series<'a> {
-    rows: &'a Sites,
-    /// With y as the last.
-    columns: Array2<f64>,
-    /// The white noise of a typical row has at least this variance.
-    least_variance: f64,
+    likelihood: Likelihood<'a>,
     step: f64,
     span: f64,
 }
@@ -151,59 +90,12 @@ impl<'a> Series<'a> {
         let span = times[times.len() - 1] - times[0];
         let mean_gap = span / gaps.len() as f64;
         let step = quantile(&mut gaps, 0.5).max(LEAST_STEP * mean_gap);
-        let columns = concatenate![Axis(1), columns, rows.y.view().insert_axis(Axis(1))];
-        Self { rows, columns: columns.as_standard_layout().into_owned(), least_variance, step, span }
-    }
-
-    /// The restricted log likelihood, and the posterior mean of the white noise's variance.
-    fn likelihood(&self, Products { mut gram, log_determinant }: Products) -> Option<(f64, f64)> {
-        let (last, freedom) = (gram.nrows() - 1, (self.rows.len() + 1 - gram.nrows()) as f64);
-        gram.diag_mut().mapv_inplace(|own| own * (1.0 + RIDGE) + f64::MIN_POSITIVE.sqrt());
-        let roots = linalg::cholesky(gram)?.into_diag();
-        let (squares, of_columns) = (roots[last].powi(2), roots.iter().take(last).map(|root| 2.0 * root.ln()));
-        let variance = (squares / freedom).max(self.least_variance);
-        let deviance = log_determinant + of_columns.sum::<f64>() + freedom * variance.ln() + squares / variance;
-        deviance.is_finite().then_some((-deviance / 2.0, (squares / (freedom - 2.0)).max(self.least_variance)))
-    }
-
-    /// `family` gives the wander of a shape and a size, which both run from 0 to 1.
-    fn posterior(&self, mut grid: [Nodes; 2], family: &dyn Fn(f64, f64) -> Wander) -> Option<Posterior> {
-        for grids in 1.. {
-            let [shapes, sizes] = grid;
-            let nodes: Vec<[f64; 2]> =
-                (0..shapes.count * sizes.count).map(|i| [(i / sizes.count) as f64, (i % sizes.count) as f64]).collect();
-            let wanders: Vec<Wander> = nodes.iter().map(|node| family(shapes.at(node[0]), sizes.at(node[1]))).collect();
-            let fit = |products| self.likelihood(products).unwrap_or((f64::NEG_INFINITY, 0.0));
-            let fits: Vec<(f64, f64)> =
-                products(self.rows, self.columns.view(), &wanders).into_iter().map(fit).collect();
-            let best = fits.iter().map(|fit| fit.0).reduce(f64::max).filter(|best| best.is_finite())?;
-
-            let relevant = || nodes.iter().zip(&fits).filter(|(_, fit)| fit.0 > best - IRRELEVANT.0);
-            let finer = [0, 1].map(|axis| grid[axis].refined(range(relevant().map(|(node, _)| node[axis]))));
-            if finer != grid && grids < MOST_GRIDS {
-                grid = finer;
-                continue;
-            }
-            let (mut total, mut shape, mut white, mut wander) = (0.0, 0.0, 0.0, Wander::default());
-            for ((node, (log_likelihood, variance)), own) in nodes.iter().zip(&fits).zip(&wanders) {
-                let weight = (log_likelihood - best).exp();
-                (total, shape, white) =
-                    (total + weight, shape + weight * shapes.at(node[0]), white + weight * variance);
-                wander = wander.plus(weight * variance, own);
-            }
-            return Some(Posterior {
-                log_evidence: best + (total * shapes.width * sizes.width / nodes.len() as f64).ln(),
-                shape: shape / total,
-                white: white / total,
-                wander: wander.times(white.recip()),
-            });
-        }
-        None
+        Self { likelihood: Likelihood::new(rows, columns, least_variance), step, span }
     }
 
     /// The spectral density of the rows' white noise.
     fn white_spectrum(&self) -> f64 {
-        self.span / self.rows.noise.recip().sum()
+        self.span / self.likelihood.rows.noise.recip().sum()
     }
 
     /// A wander that is scaled to lie this share of the way from one that could not be seen to one that hides the white
@@ -243,27 +135,36 @@ impl<'a> Series<'a> {
 
     /// The posterior of a kind of wander that has any size beside the white noise.
     fn beside_white(&self, shapes: Nodes, kind: &dyn Fn(f64) -> Wander) -> Option<Posterior> {
-        self.posterior([shapes, Nodes::FREE], &|shape, size| self.sized(&kind(shape), &Wander::default(), size))
+        self.likelihood
+            .posterior([shapes, Nodes::FREE], &|shape, size| self.sized(&kind(shape), &Wander::default(), size))
     }
 
     /// The same with no white noise.
     fn pure(&self, shapes: Nodes, kind: &dyn Fn(f64) -> Wander) -> Option<Posterior> {
-        self.posterior([shapes, Nodes::FIXED], &|shape, _| self.with_semivariance(&kind(shape), PURE))
+        self.likelihood.posterior([shapes, Nodes::FIXED], &|shape, _| self.with_semivariance(&kind(shape), PURE))
     }
 
-    /// White and AR(1) noise, with as much slow noise beneath them as the rows allow: flicker noise and a random walk.
-    /// The weather's load on a GNSS station forgets in a week and hides such noise, which yet sets the rate's error.
-    fn over_slow_noise(&self, ar1: Posterior) -> Option<Posterior> {
-        let (flicker, walk, semivariance) = (self.power_law(-1.0), self.walk(), ar1.wander.semivariance(self.step));
+    /// Flicker noise and a random walk. The weather's load on a GNSS station forgets in a week and hides such noise,
+    /// which yet sets the rate's error.
+    fn slow_noise(&self) -> Wander {
+        let (flicker, walk) = (self.power_law(-1.0), self.walk());
         let size = SLOW_WALK * flicker.spectrum(self.span) / walk.spectrum(self.span);
-        let slow = self.with_semivariance(&flicker.plus(size, &walk), semivariance);
+        flicker.plus(size, &walk)
+    }
+
+    /// AR(1) noise with as much of some slow noise beneath it as the rows allow. Its time is found anew, since that had
+    /// grown to stand in for the slow noise.
+    fn over(&self, ar1: &Posterior, slow: &Wander) -> Option<Posterior> {
+        let semivariance = ar1.wander.semivariance(self.step);
+        let slow = self.with_semivariance(slow, semivariance);
         let least = FAINTEST * (self.white_spectrum() + ar1.wander.spectrum(self.span)) / slow.spectrum(self.span);
         let mixed = |shape: f64, share: f64| {
             self.with_semivariance(&self.ar1(shape), (1.0 - share) * semivariance).plus(share, &slow)
         };
-        let without = self.posterior([Nodes::FREE, Nodes::FIXED], &|shape, _| mixed(shape, 0.0))?;
-        let with =
-            self.posterior([Nodes::FREE; 2], &|shape, size| mixed(shape, log_between(least.min(1.0), 1.0, size)))?;
+        let without = self.likelihood.posterior([Nodes::FREE, Nodes::FIXED], &|shape, _| mixed(shape, 0.0))?;
+        let with = self
+            .likelihood
+            .posterior([Nodes::FREE; 2], &|shape, size| mixed(shape, log_between(least.min(1.0), 1.0, size)))?;
         // Both hold the white noise at its estimate, so only their difference compares with other families.
         Some(Posterior { log_evidence: ar1.log_evidence + with.log_evidence - without.log_evidence, ..with })
     }
@@ -272,8 +173,8 @@ impl<'a> Series<'a> {
     /// may lack it.
     fn with_hidden_walk(&self, own: Posterior) -> Option<Posterior> {
         let wander = own.wander.clone().merged(ALIKE);
-        let without = self.posterior([Nodes::FIXED; 2], &|_, _| wander.clone())?;
-        let with = self.posterior([Nodes::FIXED, Nodes::FREE], &|_, size| {
+        let without = self.likelihood.posterior([Nodes::FIXED; 2], &|_, _| wander.clone())?;
+        let with = self.likelihood.posterior([Nodes::FIXED, Nodes::FREE], &|_, size| {
             self.sized(&self.walk(), &wander, size).plus(1.0, &wander)
         })?;
         let gain = with.log_evidence + HIDDEN_WALK_ODDS.ln() - without.log_evidence;
@@ -293,7 +194,7 @@ impl<'a> Series<'a> {
     pub fn noise(&self) -> Option<SeriesNoise> {
         let index = |shape: f64| INDICES.0 + shape * (INDICES.1 - INDICES.0);
         let (ar1, walk) = (&|shape| self.ar1(shape), &|_| self.walk());
-        let white = self.posterior([Nodes::FIXED; 2], &|_, _| Wander::default())?;
+        let white = self.likelihood.posterior([Nodes::FIXED; 2], &|_, _| Wander::default())?;
         let (pure_ar1, white_and_ar1) = (self.pure(Nodes::FREE, ar1)?, self.beside_white(Nodes::FREE, ar1)?);
         let power_law = self.beside_white(Nodes::FREE, &|shape| self.power_law(index(shape)))?;
         let walk = self.pure(Nodes::FIXED, walk)?.or(&self.beside_white(Nodes::FIXED, walk)?);
@@ -307,9 +208,11 @@ impl<'a> Series<'a> {
         } else if power_law.log_evidence == best {
             Some(self.with_hidden_walk(power_law)?.noise(|shape| Kind::PowerLaw(index(shape))))
         } else {
-            let ar1 =
-                self.with_hidden_walk(pure_ar1)?.or(&self.with_hidden_walk(self.over_slow_noise(white_and_ar1)?)?);
-            Some(ar1.noise(|shape| Kind::Ar1(self.ar1_time(shape))))
+            let mut walking = self.over(&pure_ar1, &self.walk())?;
+            walking.log_evidence += HIDDEN_WALK_ODDS.ln();
+            let pure = if walking.log_evidence > pure_ar1.log_evidence { walking } else { pure_ar1 };
+            let mixed = self.with_hidden_walk(self.over(&white_and_ar1, &self.slow_noise())?)?;
+            Some(pure.or(&mixed).noise(|shape| Kind::Ar1(self.ar1_time(shape))))
         }
     }
 }
