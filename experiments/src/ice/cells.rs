@@ -2,6 +2,7 @@
 
 use super::grids::{INTERIOR, IceGrid, ORIGIN, year};
 use super::gsfc::Cell;
+use super::rates::without_steps;
 use super::series::PAPER_YEARS;
 use super::{PUBLISHED, maps, rates};
 use crate::median;
@@ -206,7 +207,7 @@ pub fn study(options: &Options, report: &mut Report, mascons: Option<&[Cell]>) -
     for grid in IceGrid::all(options)? {
         let cube = grid.cube.filter(|days| PAPER_YEARS.contains(&year(days)));
         let paper = Paper::new().seed(options.seed).cells(&cube, &Cells::new())?.grid;
-        subjects.push(Subject { paper, multiscale: Multiscale::new().cells(&cube, &Cells::new())?, grid, cube });
+        subjects.push(Subject { paper, multiscale: without_steps().cells(&cube, &Cells::new())?, grid, cube });
     }
     if subjects.is_empty() {
         return Ok(());

@@ -1,12 +1,13 @@
 //! Greenland over all its years: the gap between the two missions, and the rate of loss.
 
+use super::rates::without_steps;
 use crate::Options;
 use crate::report::{Origin, Report};
 use anyhow::{Context, Result};
 use hiernet::figure::{Chart, Colour, Figure, Panel, Size, Style};
 use hiernet::ndarray::Array1;
 use hiernet::text::TextTable;
-use hiernet::{Dataset, Find, Model, Multiscale, Paper};
+use hiernet::{Dataset, Model, Multiscale, Paper};
 
 /// The change over the year about each time, and the half-width of its 95% interval.
 fn yearly_change(model: &Model, times: &Array1<f64>) -> Result<(Array1<f64>, Array1<f64>)> {
@@ -85,8 +86,7 @@ pub fn study(options: &Options, report: &mut Report, data: &Dataset, origin: Ori
             &format!("The greatest loss in one year is {loss:.0} +/- {margin:.0} Gt (95%), in {year}."),
         )?;
     }
-    // A summer of great melt is a real loss, and must not be taken out as a step.
-    let line = Multiscale::new().rate(true).find(&[Find::Cycles, Find::Outliers]).fit(data)?;
+    let line = without_steps().rate(true).fit(data)?;
     let rate = line.summary().rate.as_ref().context("the fit has no rate")?;
     let (value, error, noise) = (rate.value, rate.error, rate.noise.kind.name());
     let sentence =

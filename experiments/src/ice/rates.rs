@@ -6,10 +6,15 @@ use crate::report::Report;
 use anyhow::{Context, Result};
 use hiernet::figure::{Colour, Panel, Style};
 use hiernet::text::{TextTable, significant};
-use hiernet::{CellFits, Total};
+use hiernet::{CellFits, Find, Multiscale, Total};
 
 /// The kilograms of water in a gigatonne, and the cubic metres.
 const GIGATONNE: (f64, f64) = (1e12, 1e9);
+
+/// A summer of great melt is a real loss, and must not be taken out of a rate as a step.
+pub(super) fn without_steps() -> Multiscale {
+    Multiscale::new().find(&[Find::Cycles, Find::Outliers, Find::Noise, Find::Roughness])
+}
 
 /// Each cell's rate, with its error.
 fn rates(fits: &CellFits) -> Result<Vec<(f64, f64)>> {
