@@ -183,7 +183,8 @@ impl Cells {
 }
 
 impl Multiscale {
-    /// Smooths the series of every cell and fits its rate, in parallel. One that cannot be fitted is listed, and does not stop the rest.
+    /// Smooths the series of every cell and fits its rate, in parallel. One that cannot be fitted is listed, and
+    /// does not stop the rest.
     ///
     /// # Errors
     /// If a setting is out of range, or no cell can be fitted.

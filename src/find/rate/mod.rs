@@ -30,8 +30,9 @@ use ndarray::{Array2, Axis};
 
 /// The line takes two times and its noise eight. Each column of a term takes one more.
 const LEAST_TIMES: usize = 10;
-/// From this round on a new term needs twice the threshold, and in the second nothing is looked for, so the search ends.
+/// From this round on a new term needs twice the threshold, since borderline ones may come and go for ever.
 const STRICT_ROUND: usize = 5;
+/// In this one nothing is looked for.
 const LAST_ROUND: usize = 12;
 
 /// A series with its terms, its outliers and its noise.
@@ -55,7 +56,7 @@ impl<'a> Line<'a> {
         ensure!(
             distinct >= least,
             Data,
-            "a rate needs rows at {least} or more times to judge the noise about its line, and there are {distinct}; give a longer record, or fit without the rate (--rate)"
+            "a rate needs rows at {least} or more times to judge the noise about its line, and there are {distinct}; give a longer record"
         );
         given::check(settings, &data)?;
         let anchors = (settings.response == Response::Degrees).then(|| headings(settings, &data)).transpose()?;
