@@ -66,12 +66,11 @@ pub use hiernet_data::variable::{Attribute, Variable};
 pub use hiernet_read::{Files, Reader, Table};
 pub use model::{
     Average, Cost, FORMAT_VERSION, Fit, Found, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES,
-    Method, Model, NoiseKind, Offset, Outlier, PaperScale, Query, Rate, RateNoise, ScaleShare, Scales, Summary,
-    TradeOff,
+    Method, Model, Offset, Outlier, PaperScale, Query, Rate, RateNoise, ScaleShare, Scales, Summary, TradeOff,
 };
 pub use ndarray;
 pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
-pub use process::{part::Part, response::Response, wrapping::Wrapping};
+pub use process::{part::Part, response::Response, wander::NoiseKind, wrapping::Wrapping};
 pub use reduce::Loss;
 #[cfg(feature = "figures")]
 pub use report::figure;

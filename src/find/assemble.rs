@@ -99,6 +99,12 @@ pub(super) fn aliases(regression: &Regression, layout: &Layout) -> Result<Vec<Ve
     regression.terms.0.iter().enumerate().map(of_term).collect()
 }
 
+/// The first of these rows of the data, as the summary lists them. Their origins are filled in later.
+pub(super) fn listed(data: &Dataset, outliers: &[usize]) -> Vec<Outlier> {
+    let outlier = |&row: &usize| Outlier { origin: Origin::default(), x: data.x().row(row).to_vec(), y: data.y()[row] };
+    outliers.iter().take(MOST_LISTED).map(outlier).collect()
+}
+
 impl Findings {
     pub fn new(
         data: &Dataset,
@@ -260,9 +266,7 @@ impl Findings {
     /// The model of the last round's working rows with its structure, for the sorted rows in which that was found.
     pub fn complete_for(&self, model: Model, data: &Dataset) -> Result<Model> {
         let Structure { outliers, offsets, trend, .. } = &self.structure;
-        let outlier =
-            |&row: &usize| Outlier { origin: Origin::default(), x: data.x().row(row).to_vec(), y: data.y()[row] };
-        let listed = outliers.iter().take(MOST_LISTED).map(outlier).collect();
+        let listed = listed(data, outliers);
         let mut model =
             self.assemble(model, &self.taken_out, &Extent::of(Chunk::of(data)), (outliers.len(), listed))?;
         if let (Some(offsets), Some(groups)) = (offsets, data.groups()) {

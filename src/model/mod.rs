@@ -45,7 +45,7 @@ pub(crate) use gridded::band_names;
 pub use joint::MAX_JOINT_POINTS;
 pub(crate) use noise_shape::NoiseShape;
 pub use query::Query;
-pub use rate::{NoiseKind, Rate, RateNoise};
+pub use rate::{Rate, RateNoise};
 pub use region::MAX_GRID_POINTS;
 pub(crate) use scatter::{NoiseMap, Scatter};
 pub(crate) use smaller::Wanted;

@@ -1,5 +1,6 @@
 //! The long-run rate of a series, and the noise that its error allows for.
 
+use crate::process::wander::NoiseKind;
 use serde::{Deserialize, Serialize};
 
 /// The slope of a straight line that is fitted beside the seasons and the steps, by generalised least squares. See
@@ -34,27 +35,4 @@ pub struct RateNoise {
     pub rungs: Vec<(f64, f64)>,
     /// The standard deviation that a random walk reaches in one unit of time. It starts from zero at the first row.
     pub walk: f64,
-}
-
-/// How the noise of a series remembers its past.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "kind", rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum NoiseKind {
-    /// Not at all.
-    White,
-    /// For a short time.
-    #[non_exhaustive]
-    Ar1 {
-        /// The lag at which its correlation has fallen to 1/e.
-        time: f64,
-    },
-    /// Over every length of time, as flicker noise does.
-    #[non_exhaustive]
-    PowerLaw {
-        /// Its power is in proportion to `frequency^index`, so flicker noise has -1.
-        index: f64,
-    },
-    /// For ever.
-    RandomWalk,
 }

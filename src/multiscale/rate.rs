@@ -34,6 +34,11 @@ fn check(layout: &Layout, rows: usize) -> Result<()> {
 }
 
 impl Multiscale {
+    /// `data` are all the rows of the `source`.
+    fn fit_line(&self, data: Dataset, source: &dyn Source) -> Result<Fit> {
+        name_outliers(Fit { model: Line::fit(self, &data, None)?.model()?, data: Some(data) }, source)
+    }
+
     pub(super) fn fit_rate(&self, data: &Dataset) -> Result<Fit> {
         check(data.layout(), data.len())?;
         ensure!(
@@ -41,15 +46,12 @@ impl Multiscale {
             Setting,
             "a rate takes no offsets; drop them, and give each change of instrument as a step (--step)"
         );
-        name_outliers(Fit { model: Line::fit(self, data, None)?.model()?, data: Some(data.clone()) }, data)
+        self.fit_line(data.clone(), data)
     }
 
     /// The same for the rows of a team. Only its leader gets the fit.
     pub(super) fn fit_rate_of(&self, source: &dyn Source, passes: &Passes) -> Result<Option<Fit>> {
         check(&passes.layout, passes.extent.count)?;
-        let fit = |data: Dataset| {
-            name_outliers(Fit { model: Line::fit(self, &data, None)?.model()?, data: Some(data) }, source)
-        };
-        passes.sample(passes.extent.count)?.map(fit).transpose()
+        passes.sample(passes.extent.count)?.map(|data| self.fit_line(data, source)).transpose()
     }
 }

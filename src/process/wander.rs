@@ -3,6 +3,31 @@
 //! With a rung for each few-fold of time, and variances in proportion to `time^b`, the ladder has a spectrum in
 //! proportion to `frequency^-(1 + b)`. Equal variances give flicker noise.
 
+use serde::{Deserialize, Serialize};
+
+/// How the noise of a series remembers its past.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum NoiseKind {
+    /// Not at all.
+    White,
+    /// For a short time.
+    #[non_exhaustive]
+    Ar1 {
+        /// The lag at which its correlation has fallen to 1/e.
+        time: f64,
+    },
+    /// Over every length of time, as flicker noise does.
+    #[non_exhaustive]
+    PowerLaw {
+        /// Its power is in proportion to `frequency^index`, so flicker noise has -1.
+        index: f64,
+    },
+    /// For ever.
+    RandomWalk,
+}
+
 /// An AR(1) process in continuous time, whose covariance is `variance * exp(-lag / time)`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rung {

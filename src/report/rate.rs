@@ -1,7 +1,8 @@
 //! A rate and its noise, in plain words.
 
 use super::found::{measured, rough_length};
-use crate::model::{Found, NoiseKind, Rate, Summary};
+use crate::model::{Found, Rate, Summary};
+use crate::process::wander::NoiseKind;
 use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dates::DAYS_PER_YEAR;
 use hiernet_data::text::significant;

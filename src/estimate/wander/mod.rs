@@ -9,7 +9,7 @@ mod grid;
 
 use crate::evidence::Sites;
 use crate::numeric::stats::quantile;
-use crate::process::wander::{Rung, Wander};
+use crate::process::wander::{NoiseKind, Rung, Wander};
 use grid::{Likelihood, Nodes, Posterior};
 use ndarray::Array2;
 
@@ -37,21 +37,11 @@ const ALIKE: f64 = 2.0;
 /// A step is the median gap between distinct times, but among bursts of rows no less than this part of the mean gap.
 const LEAST_STEP: f64 = 0.01;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
-    White,
-    /// With the time in which its correlation falls to 1/e.
-    Ar1(f64),
-    /// With its spectral index.
-    PowerLaw(f64),
-    Walk,
-}
-
 /// The noise of a series.
 #[derive(Clone, Debug)]
 pub(crate) struct SeriesNoise {
     /// The wander may have a random walk too.
-    pub kind: Kind,
+    pub kind: NoiseKind,
     /// The variance of a typical row's white noise, which is the unit of the wander.
     pub white: f64,
     pub wander: Wander,
@@ -59,12 +49,13 @@ pub(crate) struct SeriesNoise {
 
 impl SeriesNoise {
     /// White noise of unit variance.
-    pub const WHITE: Self = Self { kind: Kind::White, white: 1.0, wander: Wander { rungs: Vec::new(), walk: 0.0 } };
+    pub const WHITE: Self =
+        Self { kind: NoiseKind::White, white: 1.0, wander: Wander { rungs: Vec::new(), walk: 0.0 } };
 }
 
 impl Posterior {
     /// `kind` names the noise of a shape.
-    fn noise(self, kind: impl Fn(f64) -> Kind) -> SeriesNoise {
+    fn noise(self, kind: impl Fn(f64) -> NoiseKind) -> SeriesNoise {
         SeriesNoise { kind: kind(self.shape), white: self.white, wander: self.wander.merged(ALIKE) }
     }
 }
@@ -202,17 +193,17 @@ impl<'a> Series<'a> {
         let kinds = [&white, &walk, &power_law, &pure_ar1.or(&white_and_ar1)];
         let best = kinds.into_iter().fold(f64::MIN, |best, kind| best.max(kind.log_evidence));
         if white.log_evidence == best {
-            Some(white.noise(|_| Kind::White))
+            Some(white.noise(|_| NoiseKind::White))
         } else if walk.log_evidence == best {
-            Some(walk.noise(|_| Kind::Walk))
+            Some(walk.noise(|_| NoiseKind::RandomWalk))
         } else if power_law.log_evidence == best {
-            Some(self.with_hidden_walk(power_law)?.noise(|shape| Kind::PowerLaw(index(shape))))
+            Some(self.with_hidden_walk(power_law)?.noise(|shape| NoiseKind::PowerLaw { index: index(shape) }))
         } else {
             let mut walking = self.over(&pure_ar1, &self.walk())?;
             walking.log_evidence += HIDDEN_WALK_ODDS.ln();
             let pure = if walking.log_evidence > pure_ar1.log_evidence { walking } else { pure_ar1 };
             let mixed = self.with_hidden_walk(self.over(&white_and_ar1, &self.slow_noise())?)?;
-            Some(pure.or(&mixed).noise(|shape| Kind::Ar1(self.ar1_time(shape))))
+            Some(pure.or(&mixed).noise(|shape| NoiseKind::Ar1 { time: self.ar1_time(shape) }))
         }
     }
 }

@@ -7,7 +7,6 @@ mod bend;
 mod model;
 mod seasons;
 
-use super::calendar;
 use super::cycles::Clock;
 use super::given;
 use super::link::headings;
@@ -100,10 +99,10 @@ impl<'a> Line<'a> {
         if !given.is_empty() {
             stepwise.regression.extend(given)?;
         }
-        let (first, last) = (self.data.x()[[0, 0]], self.data.x()[[self.data.len() - 1, 0]]);
-        let of_column = calendar::frequencies(&self.data.layout().x[0], first, last).map(|frequencies| frequencies[0]);
-        let yearly = year.map(f64::recip).or(of_column).zip(stepwise.clock);
-        let cycle = yearly.and_then(|(frequency, clock)| seasons::cycle(&stepwise.regression, clock, frequency));
+        let cycle = stepwise.clock.and_then(|clock| {
+            let frequency = year.map(f64::recip).or(clock.calendar.map(|frequencies| frequencies[0]))?;
+            seasons::cycle(&stepwise.regression, clock, frequency)
+        });
         if let Some(cycle) = cycle.filter(|cycle| cycle.len() <= room) {
             self.seasons = Some(cycle.frequency);
             stepwise.regression.extend(vec![Term::Cycle(cycle)])?;

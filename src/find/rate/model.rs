@@ -1,30 +1,28 @@
 //! From a line and its noise to a model, with its summary and its warnings.
 
 use super::Line;
-use crate::estimate::wander::Kind;
 use crate::evidence::Extent;
-use crate::find::assemble::{MOST_LISTED, aliases};
+use crate::find::assemble::{aliases, listed};
 use crate::find::described;
 use crate::find::regression::{Regression, breakdown};
 use crate::find::series::Surveyed;
 use crate::find::terms::EXPECTED_GAIN;
-use crate::model::{Found, Model, NoiseKind, Outcome, Outlier, Rate, RateNoise, ScaleShare, Scales, Summary};
+use crate::model::{Found, Model, Outcome, Rate, RateNoise, ScaleShare, Scales, Summary};
 use crate::model::{Scatter, autocorrelation};
 use crate::numeric::linalg;
 use crate::process::derivative::Derivative;
 use crate::process::kernel::Kernel;
 use crate::process::part::{Part, Shown};
 use crate::process::response::Response;
-use crate::process::term::Term;
+use crate::process::term::{Term, Trend};
 use crate::solve::dense::DensePosterior;
 use crate::solve::kalman::products;
 use crate::solve::{Added, Posterior};
 use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dates::DAYS_PER_YEAR;
 use hiernet_data::error::Result;
-use hiernet_data::origin::Origin;
 use hiernet_data::source::Chunk;
-use ndarray::{Array1, Axis, concatenate, s};
+use ndarray::{Array1, Array2, Axis, concatenate, s};
 
 /// With fewer rows than this, a random walk often passes for noise that forgets, whose error is far smaller.
 const FEW_ROWS: usize = 50;
@@ -38,25 +36,44 @@ fn unit_of(column: &Column) -> &str {
     column.unit().or_else(in_name).unwrap_or(column.name())
 }
 
+/// The generalised least squares for the line, once the terms are taken out.
+struct LeastSquares {
+    /// That of its two coefficients, in units of the white noise's variance.
+    covariance: Array2<f64>,
+    /// Its coefficients for the rows, and then for each column of the terms.
+    coefficients: Array2<f64>,
+    residuals: Array1<f64>,
+}
+
 impl Line<'_> {
-    /// The line and its terms, as a process with no scales whose variances are in units of `sigma^2`. Two centres at the
-    /// ends of the record hold all that the rows say of the line.
-    fn posterior(&self, surveyed: &Surveyed, regression: &Regression, sigma: f64) -> Option<DensePosterior> {
-        let (rows, line, trend) = (&surveyed.survey.rows, &surveyed.baseline.terms, regression.trend());
-        let residuals = &rows.y - &trend.at(rows.x.view(), None);
-        let [own, others] = [line, &trend.terms].map(|terms| terms.features(rows.x.view(), None));
-        let columns = concatenate![Axis(1), own, residuals.insert_axis(Axis(1)), others];
+    fn least_squares(&self, surveyed: &Surveyed, trend: &Trend) -> Option<LeastSquares> {
+        let rows = &surveyed.survey.rows;
+        let rest = &rows.y - &trend.at(rows.x.view(), None);
+        let [own, others] = [&surveyed.baseline.terms, &trend.terms].map(|terms| terms.features(rows.x.view(), None));
+        let columns = concatenate![Axis(1), own, rest.view().insert_axis(Axis(1)), others];
         let gram = products(rows, columns.view(), std::slice::from_ref(&self.noise.wander)).pop()?.gram;
         let covariance = linalg::inverse(&linalg::cholesky(linalg::copy(gram.slice(s![..2, ..2])))?);
+        let coefficients = covariance.dot(&gram.slice(s![..2, 2..]));
+        Some(LeastSquares { residuals: rest - own.dot(&coefficients.column(0)), covariance, coefficients })
+    }
 
+    /// The line and its terms, as a process with no scales whose variances are in units of `sigma^2`. Two centres at the
+    /// ends of the record hold all that the rows say of the line.
+    fn posterior(
+        &self,
+        surveyed: &Surveyed,
+        regression: &Regression,
+        line: &LeastSquares,
+        sigma: f64,
+    ) -> Option<DensePosterior> {
+        let (rows, terms) = (&surveyed.survey.rows, &surveyed.baseline.terms);
         let centres = rows.x.select(Axis(0), &[0, rows.len() - 1]);
-        let (ends, unit) = (line.features(centres.view(), None), self.noise.white / sigma / sigma);
-        // The line that is fitted to the residuals, and to each column of the terms, at the centres.
-        let fitted = ends.dot(&covariance).dot(&gram.slice(s![..2, 2..]));
-        let (kernel, covariance) = (Kernel::new(self.space(), vec![0.0]), unit * ends.dot(&covariance).dot(&ends.t()));
-        let mut posterior = DensePosterior::given(kernel, line, centres, covariance, fitted.column(0))?;
+        let (ends, unit) = (terms.features(centres.view(), None), self.noise.white / sigma / sigma);
+        let (fitted, covariance) = (ends.dot(&line.coefficients), unit * ends.dot(&line.covariance).dot(&ends.t()));
+        let kernel = Kernel::new(self.space(), vec![0.0]);
+        let mut posterior = DensePosterior::given(kernel, terms, centres, covariance, fitted.column(0))?;
         posterior.expansion.trend.coefficients += &surveyed.baseline.coefficients;
-        let added = Added { trend, factor: &regression.factor / unit.sqrt() };
+        let added = Added { trend: regression.trend(), factor: &regression.factor / unit.sqrt() };
         Some(posterior.with_added(&added, linalg::copy(fitted.slice(s![.., 1..]))))
     }
 
@@ -79,12 +96,6 @@ impl Line<'_> {
             Response::Positive => format!("ln {} per {per}", layout.y.name()),
             _ => format!("{} per {per}", unit_of(&layout.y)),
         };
-        let kind = match noise.kind {
-            Kind::White => NoiseKind::White,
-            Kind::Ar1(time) => NoiseKind::Ar1 { time },
-            Kind::PowerLaw(index) => NoiseKind::PowerLaw { index },
-            Kind::Walk => NoiseKind::RandomWalk,
-        };
         let wander = noise.wander.times(noise.white);
         let rungs = wander.rungs.iter().map(|rung| (rung.time, rung.variance.sqrt())).collect();
         Rate {
@@ -93,7 +104,7 @@ impl Line<'_> {
             unit,
             seasons: self.seasons.is_some(),
             bends: false,
-            noise: RateNoise { kind, white: noise.white.sqrt(), rungs, walk: wander.walk.sqrt() },
+            noise: RateNoise { kind: noise.kind, white: noise.white.sqrt(), rungs, walk: wander.walk.sqrt() },
         }
     }
 
@@ -110,12 +121,7 @@ impl Line<'_> {
                 found.retain(|one| !matches!(one, Found::Cycle { period, .. } if *period == cycle.frequency.recip()));
             }
         }
-        let outlier = |&row: &usize| Outlier {
-            origin: Origin::default(),
-            x: vec![self.data.x()[[row, 0]]],
-            y: self.data.y()[row],
-        };
-        let rows = outliers.iter().take(MOST_LISTED).map(outlier).collect();
+        let rows = listed(&self.data, outliers);
         found.extend((!outliers.is_empty()).then_some(Found::Outliers { count: outliers.len(), rows }));
         Ok(found)
     }
@@ -152,11 +158,9 @@ impl Line<'_> {
         let surveyed = self.surveyed(&self.noise.wander)?;
         let (survey, inliers) = (&surveyed.survey, &surveyed.working.inliers);
         let regression = Regression::new(survey, &self.structure.trend.terms.0)?;
-        let line = self.posterior(&surveyed, &regression, self.noise.white.sqrt()).ok_or_else(breakdown)?;
-        let x = survey.rows.x.view();
-        let residuals = &survey.rows.y + &surveyed.baseline.at(x, None) - line.expansion.trend.at(x, None);
-        let sigma = self.sigma(&surveyed, &regression, &residuals);
-        let posterior = self.posterior(&surveyed, &regression, sigma).ok_or_else(breakdown)?;
+        let line = self.least_squares(&surveyed, &regression.trend()).ok_or_else(breakdown)?;
+        let sigma = self.sigma(&surveyed, &regression, &line.residuals);
+        let posterior = self.posterior(&surveyed, &regression, &line, sigma).ok_or_else(breakdown)?;
 
         let edf = surveyed.baseline.terms.len() as f64 + regression.degrees_of_freedom(&regression.estimate()).sum();
         let lengths = self.space().lengths();
@@ -173,7 +177,7 @@ impl Line<'_> {
         let summary = Summary {
             rate: Some(self.rate(&posterior, sigma)),
             found: self.found(&regression)?,
-            lag1: Some(autocorrelation(&residuals.to_vec(), 1)),
+            lag1: Some(autocorrelation(&line.residuals.to_vec(), 1)),
             response: self.settings.response,
             warnings: self.warnings(&regression),
             ..Summary::new(self.data.layout(), &Extent::of(Chunk::of(&self.data)), outcome)
