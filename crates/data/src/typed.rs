@@ -1,7 +1,7 @@
 //! Single values as a user types them, in the terms of a column.
 
 use crate::column::{Column, ColumnKind};
-use crate::dates;
+use crate::dates::{self, DAYS_PER_YEAR};
 use crate::error::{Error, Result};
 
 /// The names of each unit of time, and its length in days. A year is the Julian one, and a month a twelfth of it.
@@ -11,8 +11,8 @@ const UNITS: [(&[&str], f64); 7] = [
     (&["h", "hr", "hour"], 1.0 / 24.0),
     (&["", "d", "day"], 1.0),
     (&["w", "week"], 7.0),
-    (&["month"], 365.25 / 12.0),
-    (&["y", "yr", "year"], 365.25),
+    (&["month"], DAYS_PER_YEAR / 12.0),
+    (&["y", "yr", "year"], DAYS_PER_YEAR),
 ];
 
 fn number(text: &str) -> Option<f64> {
