@@ -1,5 +1,6 @@
 //! The area of each cell of a cube.
 
+use crate::process::response::nearest_turn;
 use hiernet_data::cube::Cube;
 use hiernet_data::variable::Variable;
 use ndarray::Array1;
@@ -43,7 +44,7 @@ fn lengths(coordinate: &Variable) -> Option<Variable> {
     };
     let gap = |i: usize| {
         let gap = places[i + 1] - places[i];
-        if column.is_longitude() { (gap + 180.0).rem_euclid(360.0) - 180.0 } else { gap }
+        if column.is_longitude() { nearest_turn(gap, 0.0) } else { gap }
     };
     let length = |i: usize| {
         let (before, after) = (gap(i.saturating_sub(1)) / 2.0, gap(i.min(places.len() - 2)) / 2.0);

@@ -52,10 +52,12 @@ pub(super) fn expected(response: Response, trend: &Trend, x: ArrayView2<f64>, ob
 impl Model {
     /// The variance of each centre as an independent observation. Some old files, a rate and the paper's method have none.
     pub(super) fn variances(&self) -> Option<Array1<f64>> {
+        if self.summary.rate.is_some() {
+            return None;
+        }
         let of_local = || Some(independent_noise(self.fitted.observations()?));
         let of_factor = || Some(Independent::new(self.fitted.dense()?, self.summary.edf).variances);
-        let is_smoothed = self.summary.rate.is_none();
-        is_smoothed.then(|| self.inducing.variances.clone().or_else(of_local).or_else(of_factor)).flatten()
+        self.inducing.variances.clone().or_else(of_local).or_else(of_factor)
     }
 
     /// The fit, less its trend, at points whose rows have this precision. Noise that the fit found does not

@@ -8,7 +8,7 @@ use hiernet::{Multiscale, Noise, Response, Result};
 use std::cell::Cell;
 use std::f64::consts::TAU;
 
-const YEAR: f64 = 365.25;
+pub(super) const YEAR: f64 = 365.25;
 
 pub struct Kind {
     pub name: &'static str,

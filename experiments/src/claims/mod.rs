@@ -14,7 +14,7 @@ use hiernet::{Found, Prediction, Result};
 use rayon::prelude::*;
 
 /// A stated error covers the truth within this many of itself, which is 95%.
-const ERRORS: f64 = 1.96;
+pub const ERRORS: f64 = 1.96;
 /// A finding is the planted one if its period is within this fraction, or its place within this part of the span.
 const SAME: f64 = 0.05;
 

@@ -1,6 +1,7 @@
 //! Whether the error of a long-run rate is true, under each kind of noise and for records of several lengths.
 
 use super::draw::{Rng, between};
+use super::kinds::YEAR;
 use super::{ERRORS, generator_of};
 use crate::functions::normal;
 use crate::median;
@@ -9,7 +10,6 @@ use hiernet::{Column, ColumnKind, Dataset, Found, Multiscale, Result};
 use rayon::prelude::*;
 use std::f64::consts::TAU;
 
-const YEAR: f64 = 365.25;
 /// The rows of each record, and the days between them.
 pub const RECORDS: [(usize, f64); 3] = [(60, YEAR / 12.0), (240, YEAR / 12.0), (2000, 1.0)];
 

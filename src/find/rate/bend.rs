@@ -43,15 +43,15 @@ fn chances(regression: &Regression, columns: ArrayView2<f64>) -> Result<Vec<f64>
 }
 
 impl Line<'_> {
-    /// Whether the series bends by more than its noise explains.
-    pub(super) fn bends(&self) -> Result<bool> {
-        let (trend, surveyed) = (&self.structure.trend, self.surveyed(&self.noise.wander)?);
-        let spare = surveyed.survey.residual_df - trend.terms.len() as f64;
+    /// Whether the series bends by more than its noise explains. `regression` is that of its terms under that noise.
+    pub(super) fn bends(&self, regression: &Regression) -> Result<bool> {
+        let trend = &self.structure.trend;
+        let spare = regression.survey.residual_df - trend.terms.len() as f64;
         let degrees = DEGREES.into_iter().filter(|&degree| ROWS_PER_DEGREE * (degree - 1) as f64 <= spare);
         let Some(highest) = degrees.clone().next_back() else { return Ok(false) };
-        let columns = polynomials(surveyed.survey.rows.x.column(0), highest);
+        let columns = polynomials(regression.survey.rows.x.column(0), highest);
         // Rows in a few bursts cannot tell the polynomials apart, and show no bend.
-        let Ok(first) = chances(&Regression::new(&surveyed.survey, &trend.terms.0)?, columns.view()) else {
+        let Ok(first) = chances(regression, columns.view()) else {
             return Ok(false);
         };
         let clearest = degrees.min_by(|a, b| first[a - 2].total_cmp(&first[b - 2]));

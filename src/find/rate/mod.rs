@@ -86,8 +86,7 @@ impl<'a> Line<'a> {
 
     fn stepwise<'s>(&self, survey: &'s Survey, entry: Entry) -> Result<Stepwise<'s>> {
         let clock = Clock::new(survey, 0, &self.data.layout().x[0]);
-        Ok(Stepwise::new(survey, &self.structure, self.settings, clock, entry)?
-            .with_steps(&self.structure, self.settings))
+        Stepwise::new(survey, &self.structure, self.settings, clock, entry)
     }
 
     /// Puts in the terms that were given, and the seasons if there is `room` for their columns.
@@ -116,7 +115,7 @@ impl<'a> Line<'a> {
         let surveyed = self.surveyed(&self.noise.wander)?;
         let (survey, columns) = (&surveyed.survey, self.structure.trend.terms.len());
         let open = if survey.is_searchable() { *entry } else { Entry::Closed };
-        let mut stepwise = self.stepwise(survey, open)?;
+        let mut stepwise = self.stepwise(survey, open)?.with_steps(&self.structure, self.settings);
         let has_dropped_terms = stepwise.eliminate()?;
         // Once a term has failed under the noise that was estimated with it, no more are tried on a promise.
         if has_dropped_terms && *entry == Entry::Tentative {

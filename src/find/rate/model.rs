@@ -153,14 +153,11 @@ impl Line<'_> {
         warnings
     }
 
-    /// The model, with no test of whether a line suits the series.
-    pub fn untested_model(&self) -> Result<Model> {
-        let surveyed = self.surveyed(&self.noise.wander)?;
+    fn assembled(&self, surveyed: &Surveyed, regression: &Regression) -> Result<Model> {
         let (survey, inliers) = (&surveyed.survey, &surveyed.working.inliers);
-        let regression = Regression::new(survey, &self.structure.trend.terms.0)?;
-        let line = self.least_squares(&surveyed, &regression.trend()).ok_or_else(breakdown)?;
-        let sigma = self.sigma(&surveyed, &regression, &line.residuals);
-        let posterior = self.posterior(&surveyed, &regression, &line, sigma).ok_or_else(breakdown)?;
+        let line = self.least_squares(surveyed, &regression.trend()).ok_or_else(breakdown)?;
+        let sigma = self.sigma(surveyed, regression, &line.residuals);
+        let posterior = self.posterior(surveyed, regression, &line, sigma).ok_or_else(breakdown)?;
 
         let edf = surveyed.baseline.terms.len() as f64 + regression.degrees_of_freedom(&regression.estimate()).sum();
         let lengths = self.space().lengths();
@@ -176,10 +173,10 @@ impl Line<'_> {
         };
         let summary = Summary {
             rate: Some(self.rate(&posterior, sigma)),
-            found: self.found(&regression)?,
+            found: self.found(regression)?,
             lag1: Some(autocorrelation(&line.residuals.to_vec(), 1)),
             response: self.settings.response,
-            warnings: self.warnings(&regression),
+            warnings: self.warnings(regression),
             ..Summary::new(self.data.layout(), &Extent::of(Chunk::of(&self.data)), outcome)
         };
         let observed = self.data.y().select(Axis(0), &[inliers[0], inliers[inliers.len() - 1]]);
@@ -192,10 +189,18 @@ impl Line<'_> {
         Ok(model)
     }
 
+    /// The model, with no test of whether a line suits the series.
+    pub fn untested_model(&self) -> Result<Model> {
+        let surveyed = self.surveyed(&self.noise.wander)?;
+        self.assembled(&surveyed, &Regression::new(&surveyed.survey, &self.structure.trend.terms.0)?)
+    }
+
     /// The model, with a warning if a line does not suit the series.
     pub fn model(&self) -> Result<Model> {
-        let mut model = self.untested_model()?;
-        if self.bends()? {
+        let surveyed = self.surveyed(&self.noise.wander)?;
+        let regression = Regression::new(&surveyed.survey, &self.structure.trend.terms.0)?;
+        let mut model = self.assembled(&surveyed, &regression)?;
+        if self.bends(&regression)? {
             model.summary.rate.iter_mut().for_each(|rate| rate.bends = true);
             model.summary.warnings.insert(0, "a straight line does not describe this series: it bends by more than its noise explains, so the rate is only an average over the record; fit shorter stretches, or drop --rate and ask for the derivative of the smoothed curve (predict --derivative)".into());
         }

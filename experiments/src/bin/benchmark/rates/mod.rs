@@ -5,6 +5,7 @@ mod stations;
 use super::process::{Hiernet, cached_python, peer_command, run as run_process};
 use super::{cell, machine};
 use anyhow::{Context, Result, bail};
+use experiments::claims::ERRORS;
 use experiments::median;
 use experiments::report::{Origin, Report};
 use hiernet::text::TextTable;
@@ -66,7 +67,7 @@ fn scores<'a>(pairs: impl Iterator<Item = (&'a Window, &'a Estimate)>) -> [f64; 
     [
         median(pairs.iter().map(|(_, one)| one.error).collect()),
         mean(|(miss, _)| miss * miss).sqrt(),
-        mean(|(miss, one)| f64::from(miss.abs() <= 1.96 * one.error)),
+        mean(|(miss, one)| f64::from(miss.abs() <= ERRORS * one.error)),
         mean(|(_, one)| one.seconds),
     ]
 }
