@@ -1,7 +1,7 @@
 //! The settings of the multiscale method.
 
 use crate::estimate::sum::Sum;
-use crate::model::Wanted;
+use crate::model::{Fidelity, Wanted};
 use crate::process::response::Response;
 use crate::process::wrapping::Wrapping;
 use crate::reduce::Order;
@@ -11,7 +11,8 @@ use hiernet_data::progress::{Observer, Progress};
 /// The most centres that the dense solver works with, unless more are allowed, and then in any case.
 pub(crate) const DEFAULT_CAP: usize = 3000;
 const HIGHEST_CAP: usize = 12_000;
-const DEFAULT_TOLERANCE: f64 = 0.02;
+/// A dense fit is trimmed by no more than this tolerance. A greater one is met by ranking the centres that are left.
+const MOST_TRIMMED: f64 = 0.02;
 /// The most cycles and steps that are given, or that a search goes on to.
 pub(crate) const MOST_TERMS: usize = 100;
 
@@ -74,7 +75,7 @@ impl Find {
 ///
 /// | setting | default | range |
 /// |---|---|---|
-/// | [`tolerance`](Self::tolerance) | 0.02 | 0 or more |
+/// | [`tolerance`](Self::tolerance) | none: about 1% of the error | 0 or more |
 /// | [`max_centres`](Self::max_centres) | none | x columns + 2 or more |
 /// | [`max_error`](Self::max_error) | none | 0 or more |
 /// | [`even_centres`](Self::even_centres) | false | |
@@ -99,7 +100,7 @@ impl Find {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Multiscale {
-    pub(crate) tolerance: f64,
+    pub(crate) tolerance: Option<f64>,
     pub(crate) max_centres: Option<usize>,
     pub(crate) max_error: Option<f64>,
     pub(crate) even_centres: bool,
@@ -125,7 +126,7 @@ pub struct Multiscale {
 impl Default for Multiscale {
     fn default() -> Self {
         Self {
-            tolerance: DEFAULT_TOLERANCE,
+            tolerance: None,
             max_centres: None,
             max_error: None,
             even_centres: false,
@@ -153,9 +154,11 @@ impl Multiscale {
     }
 
     /// How far dropping centres may move the fit, in standard errors. It also bounds the fraction
-    /// that is added to the variance. Larger values give smaller models.
+    /// that is added to the variance. Larger values give smaller models, and 0 keeps the full fit.
+    ///
+    /// With no tolerance, cap or error, the model has the fewest centres that cost about 1% of its error.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+        Self { tolerance: Some(tolerance), ..self }
     }
 
     /// The most centres in the model. The best fit is found first, and then rebuilt as well as can be on its
@@ -283,12 +286,13 @@ impl Multiscale {
     /// # Errors
     /// [`Error::Setting`](crate::Error::Setting) for one that is out of range.
     pub fn check(&self) -> Result<()> {
-        ensure!(
-            self.tolerance >= 0.0 && self.tolerance.is_finite(),
-            Setting,
-            "the tolerance is {}; give a number of standard errors, 0 or more",
-            self.tolerance
-        );
+        if let Some(tolerance) = self.tolerance {
+            ensure!(
+                tolerance >= 0.0 && tolerance.is_finite(),
+                Setting,
+                "the tolerance is {tolerance}; give a number of standard errors, 0 or more"
+            );
+        }
         ensure!(self.max_centres.is_none_or(|most| most >= 3), Setting, "the most centres must be 3 or more");
         if let Some(error) = self.max_error {
             ensure!(
@@ -359,14 +363,22 @@ impl Multiscale {
         self.max_centres.unwrap_or(0).clamp(DEFAULT_CAP, HIGHEST_CAP)
     }
 
-    /// Every fit is trimmed by this much. A greater tolerance is met by ranking the centres that are left.
     pub(crate) fn trimming_tolerance(&self) -> f64 {
-        self.tolerance.min(DEFAULT_TOLERANCE)
+        self.tolerance.map_or(MOST_TRIMMED, |tolerance| tolerance.min(MOST_TRIMMED))
     }
 
-    /// The smaller model than the default that the user has asked for, if any.
+    /// How much of the fit its model keeps, before any cut that is [wanted](Self::wanted).
+    pub(crate) fn fidelity(&self) -> Fidelity {
+        match self.tolerance {
+            Some(0.0) => Fidelity::Exact,
+            None if self.wanted().is_none() => Fidelity::Usual,
+            _ => Fidelity::Close,
+        }
+    }
+
+    /// The size or the error that the user has asked for, if any.
     pub(crate) fn wanted(&self) -> Option<Wanted> {
-        let tolerance = Some(self.tolerance).filter(|&tolerance| tolerance > DEFAULT_TOLERANCE);
+        let tolerance = self.tolerance.filter(|&tolerance| tolerance > MOST_TRIMMED);
         let order = if self.even_centres { Order::Position } else { Order::Information };
         let is_asked = self.max_centres.is_some() || self.max_error.or(tolerance).is_some();
         is_asked.then_some(Wanted { centres: self.max_centres, error: self.max_error, tolerance, order })

@@ -145,6 +145,13 @@ impl Block {
         if sound { Ok(out) } else { Err(damaged("a matrix is singular or not finite")) }
     }
 
+    /// A vector of positions among so many things.
+    pub fn positions(&self, length: usize, among: usize) -> Result<Vec<usize>> {
+        let position = |value: f64| (0.0..among as f64).contains(&value).then_some(value as usize);
+        let positions = self.vector(length)?.into_iter().map(position).collect::<Option<_>>();
+        positions.ok_or_else(|| damaged("the position of a centre is out of range"))
+    }
+
     pub fn vector(&self, length: usize) -> Result<Array1<f64>> {
         Ok(self.matrix(length, 1, false)?.column(0).to_owned())
     }

@@ -13,7 +13,7 @@ const KEY: &str = "details";
 const OF_MODEL: [&str; 8] = ["components", "rates", "weights", "turn", "roughness", "trend", "scatter", "curve"];
 const OF_SUMMARY: [&str; 2] = ["scales", "found"];
 /// The longest list of outliers takes a fifth of this.
-const MOST_BYTES: u64 = 64 << 20;
+pub(super) const MOST_BYTES: u64 = 64 << 20;
 
 /// Moves the details of a model under their one key.
 pub(super) fn fold(model: &mut Value) {

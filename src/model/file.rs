@@ -1,17 +1,66 @@
-//! The model file: one JSON object with a format version and a checksum. docs/model-file.md gives the format.
+//! The model file: one JSON object with a format version and a checksum, as text or packed by gzip.
+//! docs/model-file.md gives the format.
 
 use super::block::{MAX_MODEL_BYTES, MOST_NUMBERS, damaged};
 use super::stored::Stored;
 use super::{Model, details};
+use flate2::Compression;
+use flate2::read::{GzDecoder, GzEncoder};
 use hiernet_data::atomic::write_atomically;
 use hiernet_data::error::{Error, Result, ensure};
 use serde_json::{Value, json};
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 /// The format version that this release writes. It reads this one and all before it.
 pub const FORMAT_VERSION: u64 = 3;
 const FORMAT: &str = "hiernet-model";
+const GZIP: [u8; 2] = [0x1f, 0x8b];
+/// Packing shrinks the matrices by a quarter, and only the details by more. So no model unpacks to more than those, and
+/// this many times its size.
+const MOST_UNPACKING: u64 = 4;
+
+/// How a model is written.
+#[derive(Clone, Copy)]
+enum Form {
+    Text,
+    Packed,
+}
+
+impl Form {
+    fn of(path: &Path) -> Self {
+        let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        if is_json { Self::Text } else { Self::Packed }
+    }
+
+    fn bytes(self, stored: &Stored) -> Vec<u8> {
+        let Self::Packed = self else { return text_of(stored).into_bytes() };
+        let (text, mut bytes) = (wrapped(&json!(stored)), Vec::new());
+        let mut encoder = GzEncoder::new(text.as_bytes(), Compression::default());
+        encoder.read_to_end(&mut bytes).expect("a write to memory");
+        // Only a model that repeats itself endlessly, such as one of constant data, could be taken for a bomb.
+        if text.len() as u64 > most_unpacked(&bytes) { text_of(stored).into_bytes() } else { bytes }
+    }
+
+    fn sizes(self, model: &Model) -> (usize, usize) {
+        let stored = Stored::new(model);
+        (self.bytes(&stored).len(), self.bytes(&stored.mean_only(model)).len())
+    }
+}
+
+fn most_unpacked(packed: &[u8]) -> u64 {
+    (details::MOST_BYTES + MOST_UNPACKING * packed.len() as u64).min(MAX_MODEL_BYTES)
+}
+
+fn unpacked(packed: &[u8]) -> Result<Vec<u8>> {
+    let (most, mut bytes) = (most_unpacked(packed), Vec::new());
+    match GzDecoder::new(packed).take(most + 1).read_to_end(&mut bytes) {
+        Err(error) if error.kind() == ErrorKind::UnexpectedEof => Err(damaged("it is cut short")),
+        Err(error) => Err(damaged(error)),
+        Ok(size) if size as u64 > most => Err(damaged(format!("it would unpack past the limit of {most} bytes"))),
+        Ok(_) => Ok(bytes),
+    }
+}
 
 /// A CRC-32 of the content, whatever its spacing, key order or spelling of numbers.
 fn checksum(value: &Value) -> u32 {
@@ -35,14 +84,18 @@ fn checksum(value: &Value) -> u32 {
     sum.finalize()
 }
 
+/// The text of the file around a model.
+fn wrapped(model: &Value) -> String {
+    // The checksum is padded, so that the size of a text does not depend on it.
+    let start =
+        format!(r#"{{"format":"{FORMAT}","version":{FORMAT_VERSION},"checksum":{:10},"model":"#, checksum(model));
+    start + &model.to_string() + "}\n"
+}
+
 pub(super) fn text_of(stored: &Stored) -> String {
     let mut model = json!(stored);
     details::fold(&mut model);
-    // The checksum is padded, so that the size of a file does not depend on it.
-    let mut text =
-        format!(r#"{{"format":"{FORMAT}","version":{FORMAT_VERSION},"checksum":{:10},"model":"#, checksum(&model));
-    text += &serde_json::to_string(&model).expect("a JSON value");
-    text + "}\n"
+    wrapped(&model)
 }
 
 impl Model {
@@ -51,10 +104,14 @@ impl Model {
         text_of(&Stored::new(self))
     }
 
-    /// The bytes of the model file and of its mean-only form.
+    /// The bytes of the model file as text, and of its mean-only form.
     pub fn file_sizes(&self) -> (usize, usize) {
-        let stored = Stored::new(self);
-        (text_of(&stored).len(), text_of(&stored.mean_only()).len())
+        Form::Text.sizes(self)
+    }
+
+    /// The same for the files that [`save`](Self::save) would write under this name.
+    pub fn file_sizes_as(&self, path: impl AsRef<Path>) -> (usize, usize) {
+        Form::of(path.as_ref()).sizes(self)
     }
 
     /// Reads the text of a model file.
@@ -86,22 +143,23 @@ impl Model {
         serde_json::from_value::<Stored>(file["model"].take()).map_err(damaged)?.into_model()
     }
 
-    /// Writes the model file. An interrupted write leaves any earlier file whole.
+    /// Writes the model file: as text if its name ends in `.json`, and otherwise packed, which is a quarter smaller. An
+    /// interrupted write leaves any earlier file whole.
     ///
     /// # Errors
     /// If the file cannot be written or would be past [`MAX_MODEL_BYTES`].
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let stored = Stored::new(self);
-        let text = text_of(&stored);
+        let bytes = Form::of(path.as_ref()).bytes(&stored);
         ensure!(
-            text.len() as u64 <= MAX_MODEL_BYTES && stored.numbers() <= MOST_NUMBERS,
+            bytes.len() as u64 <= MAX_MODEL_BYTES && stored.numbers() <= MOST_NUMBERS,
             Limit,
             "the model file would be past the limit of {MAX_MODEL_BYTES} bytes; save the mean only or keep fewer centres"
         );
-        write_atomically(path, text.as_bytes())
+        write_atomically(path, &bytes)
     }
 
-    /// Reads a model file.
+    /// Reads a model file of either form, whatever its name.
     ///
     /// # Errors
     /// As [`from_json`](Self::from_json), or if the file cannot be read or is past [`MAX_MODEL_BYTES`].
@@ -117,7 +175,8 @@ impl Model {
         );
         let mut bytes = Vec::new();
         file.take(MAX_MODEL_BYTES).read_to_end(&mut bytes).map_err(Error::io(path))?;
-        Self::from_json(&String::from_utf8_lossy(&bytes))
+        let text = if bytes.starts_with(&GZIP) { unpacked(&bytes) } else { Ok(bytes) };
+        text.and_then(|text| Self::from_json(&String::from_utf8_lossy(&text)))
             .map_err(|error| Error::ModelFile(format!("{}: {error}", path.display())))
     }
 }

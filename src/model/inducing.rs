@@ -4,7 +4,8 @@ use super::Model;
 use super::summary::Method;
 use crate::process::response::Response;
 use crate::process::term::Trend;
-use crate::reduce::{Curve, Independent, Order, Ranking, Target, independent_noise};
+use crate::reduce::{Curve, Independent, Order, Ranking, Target, independent_noise, standing_for};
+use crate::solve::neighbours::{Observations, Thinned};
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
@@ -14,6 +15,15 @@ use std::sync::{Arc, OnceLock};
 /// own values, which then stand for it.
 const INTERPOLATING: f64 = 0.96;
 
+/// How finely the values of a local model are kept.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Step {
+    /// A power of two, or 0 for no rounding.
+    Fixed(f64),
+    /// This times the deviation of each centre's noise.
+    Relative(f64),
+}
+
 /// How a model holds its centres.
 #[derive(Clone, Debug)]
 pub(crate) struct Inducing {
@@ -22,7 +32,7 @@ pub(crate) struct Inducing {
     /// Whether they are in the order of their ranks. If not, they are ranked when that is first asked for.
     pub is_ranked: bool,
     /// A local model's values differ from what is [`expected`] by multiples of this.
-    pub step: f64,
+    pub step: Step,
     /// For a model that was cut from a larger one, the error of fewer centres against that.
     pub curve: Curve,
     pub(super) ranked: Arc<OnceLock<Ranked>>,
@@ -30,7 +40,7 @@ pub(crate) struct Inducing {
 
 impl Default for Inducing {
     fn default() -> Self {
-        Self { variances: None, is_ranked: true, step: 0.0, curve: Curve::new(), ranked: Arc::default() }
+        Self { variances: None, is_ranked: true, step: Step::Fixed(0.0), curve: Curve::new(), ranked: Arc::default() }
     }
 }
 
@@ -54,6 +64,12 @@ impl Model {
     pub(super) fn variances(&self) -> Option<Array1<f64>> {
         if self.summary.rate.is_some() {
             return None;
+        }
+        if let Some(Thinned { kept, whole, .. }) = self.fitted.thinned() {
+            let target = |sites: &Observations| {
+                self.target(sites.x.view(), sites.values.clone(), independent_noise(sites).recip())
+            };
+            return Some(standing_for(&target(&kept.observations), &target(&whole.observations)));
         }
         let of_local = || Some(independent_noise(self.fitted.observations()?));
         let of_factor = || Some(Independent::new(self.fitted.dense()?, self.summary.edf).variances);

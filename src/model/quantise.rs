@@ -3,12 +3,14 @@
 
 use super::Model;
 use super::block::row_unit;
-use super::inducing::{Inducing, expected};
+use super::inducing::{Inducing, Step, expected};
 use super::scatter::NoiseMap;
+use super::stored_sites::MOST_NOISE_BITS;
 use super::summary::Scales;
+use super::thin::NEARLY_ALL;
 use crate::evidence::Sites;
-use crate::numeric::linalg;
 use crate::numeric::round::{power_of_two_below, to_bits, to_digits, to_step};
+use crate::numeric::{geometry, linalg};
 use crate::reduce::{Independent, Yardstick, shared_noise};
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::{LocalPosterior, Observations, Summed};
@@ -49,13 +51,24 @@ pub(super) fn faithful_cut(full: &DensePosterior, points: impl Fn(Option<Seen>) 
     within(FAITHFUL.1).or_else(|| within(MARGIN))
 }
 
+/// How much of a fit its model must keep.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fidelity {
+    /// All of it, with the whole factor wherever variances would not be exact.
+    Exact,
+    /// All the sites of a local fit, and the standard errors of a dense one to a few percent.
+    Close,
+    /// All but about 1% of its error.
+    Usual,
+}
+
 /// How finely a model's numbers are kept.
 #[derive(Clone, Copy)]
 pub(super) struct Quantiser {
     /// How far rounding may move the mean, in units of y.
     shift: f64,
     /// The bits of a variance.
-    bits: i32,
+    pub bits: i32,
     /// The part by which rounding may change a standard error that comes from the terms, or the noise.
     doubt: f64,
     /// The same for a term's own standard error, which the summary states too.
@@ -65,10 +78,14 @@ pub(super) struct Quantiser {
 }
 
 impl Quantiser {
-    /// Far below any standard error, which is at least about the noise of the best centre.
-    fn exact(sigma: f64, variances: &Array1<f64>) -> Self {
+    /// For the default model, whose standard errors move by about 1%.
+    pub const COARSE: Self = Self { shift: 0.0, bits: 4, doubt: 0.02, own_doubt: 0.01, digits: Some(4) };
+
+    /// The mean moves far less than any standard error, which is at least about the noise of the best centre.
+    fn of(fidelity: Fidelity, sigma: f64, variances: &Array1<f64>) -> Self {
         let least = variances.fold(1.0, |least, variance| variance.min(least));
-        Self { shift: 1e-6 * sigma * least.sqrt(), bits: 20, doubt: 1e-4, own_doubt: 1e-8, digits: None }
+        let fine = Self { shift: 0.0, bits: MOST_NOISE_BITS, doubt: 1e-4, own_doubt: 1e-8, digits: None };
+        Self { shift: 1e-6 * sigma * least.sqrt(), ..if fidelity == Fidelity::Usual { Self::COARSE } else { fine } }
     }
 
     /// For a model that has lost this much already, to which rounding then adds a thousandth.
@@ -117,10 +134,14 @@ impl Quantiser {
         close.unwrap_or_else(|| factor.clone())
     }
 
+    fn gains(self, gains: &Array1<f64>) -> Array1<f64> {
+        gains.mapv(|gain| to_step(gain, power_of_two_below(self.doubt) / 4.0))
+    }
+
     fn seen(self, seen: &Seen) -> Seen {
         let step = power_of_two_below(self.doubt);
         match seen {
-            Seen::Gains(gains) => Seen::Gains(gains.mapv(|gain| to_step(gain, step / 4.0))),
+            Seen::Gains(gains) => Seen::Gains(self.gains(gains)),
             Seen::Columns(columns) => {
                 let mut columns = linalg::copy(columns.view());
                 for mut column in columns.columns_mut() {
@@ -145,6 +166,17 @@ impl Quantiser {
 }
 
 impl Model {
+    /// This model's kernel and terms on these observations.
+    pub(super) fn local_on(&self, observations: Observations, quantiser: Quantiser) -> LocalPosterior {
+        let function = self.fitted.function();
+        let (affine, trend) = function.trend().split_after_first();
+        let added = self.fitted.added_factor().map(|factor| Added { trend, factor: quantiser.factor(&factor) });
+        added.into_iter().fold(
+            LocalPosterior::unordered(function.kernel().clone(), affine, observations),
+            LocalPosterior::with_added,
+        )
+    }
+
     /// A local process on these observations, in place of the model's own. `self.values` must be theirs.
     pub(super) fn with_local(
         mut self,
@@ -156,16 +188,11 @@ impl Model {
         let (function, step) = (self.fitted.function(), quantiser.step());
         let expected = expected(self.summary.response, function.trend(), observations.x.view(), &self.values);
         let values = (&observations.values - &expected).mapv(|difference| to_step(difference, step)) + expected;
-        let observations = Observations { values, noise: quantiser.variances(&observations.noise), ..observations };
-        let (affine, trend) = function.trend().split_after_first();
-        let mut local = LocalPosterior::unordered(function.kernel().clone(), affine, observations);
-        if let Some(factor) = self.fitted.added_factor() {
-            local = local.with_added(Added { trend, factor: quantiser.factor(&factor) });
-            local.gains =
-                gains.map(|gains| gains.mapv(|gain| to_step(gain, power_of_two_below(quantiser.doubt) / 4.0)));
-        }
+        let noise = self.scatter.rounded_noise(observations.x.view(), &observations.noise, quantiser.bits);
+        let mut local = self.local_on(Observations { values, noise, ..observations }, quantiser);
+        local.gains = gains.filter(|gains| !gains.is_empty()).map(|gains| quantiser.gains(&gains));
         local.lost = lost;
-        (self.fitted, self.inducing) = (local.into(), Inducing { step, ..Inducing::default() });
+        (self.fitted, self.inducing) = (local.into(), Inducing { step: Step::Fixed(step), ..Inducing::default() });
         self
     }
 
@@ -176,9 +203,7 @@ impl Model {
             *logs = Arc::new(of_logarithm.expansion(Expansion::clone(logs)));
         }
         if let (Some(digits), Scales::Multiscale(rows)) = (quantiser.digits, &mut self.summary.scales) {
-            let table = rows
-                .iter_mut()
-                .flat_map(|row| row.lengths.iter_mut().chain([&mut row.variance, &mut row.amplitude, &mut row.edf]));
+            let table = rows.iter_mut().flat_map(|row| [&mut row.variance, &mut row.amplitude, &mut row.edf]);
             table
                 .chain(self.inducing.curve.iter_mut().map(|point| &mut point.1))
                 .for_each(|value| *value = to_digits(*value, digits));
@@ -187,36 +212,38 @@ impl Model {
     }
 
     /// Sorted by x, in which order the centres pack best.
-    fn quantised_local(mut self, local: &LocalPosterior) -> Self {
+    fn quantised_local(mut self, local: &LocalPosterior, fidelity: Fidelity) -> Self {
         let Observations { x, values, noise, correlation } = local.observations.as_ref();
-        let mut order: Vec<usize> = (0..x.nrows()).collect();
-        order.sort_unstable_by(|&i, &j| x.row(i).iter().partial_cmp(x.row(j)).unwrap_or(std::cmp::Ordering::Equal));
+        let order = geometry::sorted_order(x.view());
         let x = Array2::from_shape_fn(x.dim(), |(i, a)| x[[order[i], a]]);
         let [values, noise, observed] = [values, noise, &self.values].map(|all| all.select(Axis(0), &order));
         self.values = observed;
-        let quantiser = Quantiser::exact(self.solver_sigma(), &noise);
-        self.with_local(Observations { x, values, noise, correlation: *correlation }, quantiser, None, 0.0)
-            .with_small_print(quantiser)
+        let quantiser = Quantiser::of(fidelity, self.solver_sigma(), &noise);
+        let sorted = Observations { x, values, noise, correlation: *correlation };
+        let thinned = (fidelity == Fidelity::Usual).then(|| self.thinned(local, &sorted)).flatten();
+        self.summary.every_point_tells = fidelity == Fidelity::Usual;
+        thinned.unwrap_or_else(|| self.with_local(sorted, quantiser, None, 0.0)).with_small_print(quantiser)
     }
 
     /// Its sites are sorted and their noise rounded already.
-    fn quantised_sum(mut self, summed: &Summed) -> Self {
+    fn quantised_sum(mut self, summed: &Summed, fidelity: Fidelity) -> Self {
         let Observations { x, values, noise, .. } = summed.observations.as_ref();
-        let quantiser = Quantiser::exact(self.solver_sigma(), noise);
+        let quantiser = Quantiser::of(fidelity, self.solver_sigma(), noise);
         let (step, expected) =
             (quantiser.step(), expected(self.summary.response, summed.trend(), x.view(), &self.values));
         let values = (values - &expected).mapv(|difference| to_step(difference, step)) + expected;
         self.fitted = summed.rounded(values, quantiser.expansion(summed.broad.clone()).coefficients).into();
-        self.inducing = Inducing { step, ..Inducing::default() };
-        self
+        self.inducing = Inducing { step: Step::Fixed(step), ..Inducing::default() };
+        self.with_small_print(quantiser)
     }
 
-    fn quantised_dense(mut self, dense: &DensePosterior, may_approximate: bool) -> Self {
+    fn quantised_dense(mut self, dense: &DensePosterior, fidelity: Fidelity) -> Self {
         let Scales::Multiscale(scales) = &self.summary.scales else { return self };
         let edf = scales.iter().map(|scale| scale.edf).sum::<f64>()
             + dense.expansion.trend.split_after_first().0.terms.len() as f64;
         let Independent { variances, correlated, seen: [seen, independent] } = Independent::new(dense, edf);
-        let (quantiser, term_factor) = (Quantiser::exact(self.solver_sigma(), &variances), self.fitted.added_factor());
+        let (quantiser, term_factor) =
+            (Quantiser::of(fidelity, self.solver_sigma(), &variances), self.fitted.added_factor());
         let points = |seen: &Array2<f64>| {
             let added = term_factor.clone().map(|factor| (factor, Seen::Columns(seen.clone())));
             quantiser.points(dense.expansion.clone(), &variances, added, dense.lost)
@@ -232,20 +259,20 @@ impl Model {
             })
         };
         let points = match correlated {
-            Some(noise) => may_approximate.then(|| faithful(noise)).flatten(),
+            Some(noise) => (fidelity != Fidelity::Exact).then(|| faithful(noise)).flatten(),
             None => Some(points(&independent)),
         };
         self.fitted = points.map_or(self.fitted, Fitted::from);
         self.inducing.variances = Some(quantiser.variances(&variances));
+        self.summary.every_point_tells = fidelity == Fidelity::Usual && self.summary.compression < 1.0 - NEARLY_ALL;
         self.with_small_print(quantiser)
     }
 
-    /// Unless it `may_approximate`, the whole factor is kept wherever variances would not be exact.
-    pub(crate) fn quantised(self, may_approximate: bool) -> Self {
+    pub(crate) fn quantised(self, fidelity: Fidelity) -> Self {
         let mut model = match self.fitted.clone() {
-            Fitted::Local(local) => self.quantised_local(&local),
-            Fitted::Summed(summed) => self.quantised_sum(&summed),
-            Fitted::Dense(dense) => self.quantised_dense(&dense, may_approximate),
+            Fitted::Local(local) => self.quantised_local(&local, fidelity),
+            Fitted::Summed(summed) => self.quantised_sum(&summed, fidelity),
+            Fitted::Dense(dense) => self.quantised_dense(&dense, fidelity),
             _ => return self,
         };
         model.inducing.is_ranked = false;

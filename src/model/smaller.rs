@@ -67,15 +67,12 @@ impl Model {
     /// `standard_error` is the typical one of this model.
     fn cut_to(mut self, cut: Cut, standard_error: f64) -> (Self, Bands) {
         let Cut { selected, x, values, variances, dense, gains, error, curve } = cut;
-        let (sigma, summary, quantiser) = (self.solver_sigma(), &mut self.summary, Quantiser::beside(error));
-        let earlier = summary.loss.unwrap_or(Loss { from_centres: summary.centres, rms: 0.0, standard_errors: 0.0 });
-        let (rms, ratio) = (earlier.rms.hypot(error), |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 });
-        summary.loss =
-            Some(Loss { rms, standard_errors: earlier.standard_errors.hypot(ratio(error, standard_error)), ..earlier });
-        (summary.centres, summary.compression) = (selected.len(), 1.0 - selected.len() as f64 / summary.n as f64);
-        summary.leave_one_out = summary.leave_one_out.hypot(error);
-        let lost = ratio(rms, sigma).powi(2);
-
+        let (quantiser, ratio) = (Quantiser::beside(error), |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 });
+        let earlier = self.summary.loss.map_or(0.0, |loss| loss.rms);
+        let loss =
+            Loss { from_centres: self.summary.centres, rms: error, standard_errors: ratio(error, standard_error) };
+        self.summary.lose(selected.len(), loss);
+        let lost = ratio(earlier.hypot(error), self.solver_sigma()).powi(2);
         self.values = self.values.select(Axis(0), &selected);
         let mut bands = Bands::Widened;
         if let Some(dense) = dense {
@@ -102,7 +99,7 @@ impl Model {
             let observations = Observations { x, values, noise: variances, correlation: Correlation::Independent };
             self = self.with_local(observations, quantiser, Some(gains), lost);
         }
-        self.inducing.curve = curve.into_iter().map(|(points, error)| (points, error.hypot(earlier.rms))).collect();
+        self.inducing.curve = curve.into_iter().map(|(points, error)| (points, error.hypot(earlier))).collect();
         (self.with_small_print(quantiser), bands)
     }
 

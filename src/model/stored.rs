@@ -2,14 +2,15 @@
 
 use super::Model;
 use super::block::{Block, check_size, damaged};
-use super::inducing::{Inducing, expected};
+use super::inducing::{Inducing, Step, expected};
+use super::scatter::Scatter;
 use super::stored_field::StoredRoughness;
 use super::stored_scatter::StoredScatter;
+use super::stored_sites::{StoredSites, variances};
 use super::stored_spread::StoredSpread;
 use super::stored_sum::{StoredComponent, StoredSplit};
 use super::stored_terms::{StoredTrend, kernel};
 use super::summary::{Method, Scales, Summary};
-use crate::evidence::Sites;
 use crate::numeric::round::to_step;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
@@ -17,7 +18,7 @@ use crate::process::part::Part;
 use crate::process::space::Space;
 use crate::process::term::Trend;
 use crate::reduce::Curve;
-use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations, Summed};
+use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations, Summed, Thinned};
 use crate::solve::{Added, Expansion, Fitted};
 use hiernet_data::dataset::LARGEST;
 use hiernet_data::error::Result;
@@ -30,7 +31,9 @@ pub(super) struct Stored {
     summary: Summary,
     rates: Vec<f64>,
     weights: Vec<f64>,
-    centres: Block,
+    /// Absent if they are among the `sites`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    centres: Option<Block>,
     values: Block,
     coefficients: Block,
     trend: Option<StoredTrend>,
@@ -72,18 +75,44 @@ pub(super) struct Stored {
     rounded: Option<Rounded>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     split: Option<StoredSplit>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sites: Option<StoredSites>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Rounded {
     step: f64,
     lost: f64,
+    /// Whether each centre's step is `step` times the deviation of its noise, and its coefficient a number of those.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    relative: bool,
+    /// Whether `noise` holds multiples of what the scatter gives at each centre.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    multiples: bool,
 }
 
-fn variances(block: &Block, count: usize) -> Result<Array1<f64>> {
-    let is_sound =
-        |variances: &Array1<f64>| variances.iter().all(|v| (Sites::NOISE_RANGE.0..=Sites::NOISE_RANGE.1).contains(v));
-    Some(block.vector(count)?).filter(is_sound).ok_or_else(|| damaged("the noise of a centre is out of range"))
+impl Rounded {
+    fn step(self) -> Step {
+        if self.relative { Step::Relative(self.step) } else { Step::Fixed(self.step) }
+    }
+}
+
+/// The summary without the lengths of its scales, which follow from the kernel.
+fn without_lengths(summary: &Summary, kernel: &Kernel) -> Summary {
+    let mut summary = summary.clone();
+    if let Scales::Multiscale(rows) = &mut summary.scales {
+        let derived = rows.iter_mut().enumerate().filter(|(scale, row)| row.lengths == kernel.lengths(*scale));
+        derived.for_each(|(_, row)| row.lengths.clear());
+    }
+    summary
+}
+
+fn with_lengths(mut summary: Summary, kernel: &Kernel) -> Summary {
+    if let Scales::Multiscale(rows) = &mut summary.scales {
+        let lacking = rows.iter_mut().enumerate().filter(|(_, row)| row.lengths.is_empty());
+        lacking.for_each(|(scale, row)| row.lengths = kernel.lengths(scale));
+    }
+    summary
 }
 
 impl Stored {
@@ -91,18 +120,27 @@ impl Stored {
         let (function, local) = (model.fitted.function(), model.fitted.local());
         let (observations, is_ordered) =
             (model.fitted.observations(), local.is_some_and(|local| !local.is_unordered()));
-        let rounded = (model.is_local() && !is_ordered)
-            .then(|| Rounded { step: model.inducing.step, lost: local.map_or(0.0, |local| local.lost) });
-        let mut coefficients = function.coefficients().to_owned();
-        if let Some(Rounded { step, .. }) = rounded {
-            coefficients -= &expected(model.summary.response, function.trend(), function.centres(), &model.values);
-            coefficients.mapv_inplace(|difference| to_step(difference, step));
+        let multiples = observations.filter(|_| !is_ordered).and_then(|sites| model.scatter.exact_multiples(sites));
+        let (mut coefficients, mut rounded) = (function.coefficients().to_owned(), None);
+        if let Some(Observations { noise, .. }) = observations.filter(|_| !is_ordered) {
+            let differences =
+                coefficients - expected(model.summary.response, function.trend(), function.centres(), &model.values);
+            let (Step::Fixed(step) | Step::Relative(step)) = model.inducing.step;
+            let (relative, lost) =
+                (matches!(model.inducing.step, Step::Relative(_)), local.map_or(0.0, |local| local.lost));
+            coefficients = match relative {
+                true => (differences / (step * noise.sqrt())).round() + 0.0,
+                false => differences.mapv(|difference| to_step(difference, step)),
+            };
+            rounded = Some(Rounded { step, lost, relative, multiples: multiples.is_some() });
         }
+        let sites = model.fitted.thinned().map(|thinned| StoredSites::new(thinned, &model.scatter));
         Self {
-            summary: model.summary.clone(),
+            summary: without_lengths(&model.summary, function.kernel()),
             rates: function.kernel().space.rates.clone(),
             weights: function.kernel().weights.clone(),
-            centres: Block::new(function.centres(), false),
+            centres: (!sites.as_ref().is_some_and(StoredSites::holds_centres))
+                .then(|| Block::new(function.centres(), false)),
             values: Block::column(model.values.view()),
             coefficients: Block::column(coefficients.view()),
             trend: StoredTrend::new(function.trend()),
@@ -118,7 +156,8 @@ impl Stored {
             since: model.since,
             components: StoredComponent::all(function.kernel()),
             split: model.fitted.summed().map(StoredSplit::new),
-            noise: observations.map(|observations| Block::column(observations.noise.view())),
+            noise: observations
+                .map(|observations| Block::column(multiples.as_ref().unwrap_or(&observations.noise).view())),
             neighbourhood: local.map(|local| local.neighbourhood).unwrap_or_default(),
             correlation: local.map(|local| local.observations.correlation).unwrap_or_default(),
             term_factor: observations
@@ -126,27 +165,36 @@ impl Stored {
                 .map(|factor| Block::new(factor.view(), true)),
             gains: local.and_then(|local| local.gains.as_ref()).map(|gains| Block::column(gains.view())),
             rounded,
+            sites,
         }
     }
 
-    pub fn mean_only(self) -> Self {
-        Self { spread: None, ..self }
+    /// That of the mean alone of the same `model`.
+    pub fn mean_only(self, model: &Model) -> Self {
+        let centres = self.centres.or_else(|| Some(Block::new(model.fitted.function().centres(), false)));
+        Self { spread: None, sites: None, centres, ..self }
     }
 
     /// The matrices that have a row for each centre.
     fn by_centre(&self) -> impl Iterator<Item = &Block> {
-        [&self.centres, &self.values, &self.coefficients].into_iter().chain(&self.variances).chain(&self.noise)
+        [&self.values, &self.coefficients].into_iter().chain(&self.centres).chain(&self.variances).chain(&self.noise)
     }
 
-    /// The bytes of text that those take, with the spread's.
+    /// The bytes of text that those take, with the spread's and the sites'.
     pub fn bytes_of_centres(&self) -> usize {
-        self.by_centre().map(Block::bytes).chain(self.spread.as_ref().map(StoredSpread::bytes_of_centres)).sum()
+        let others =
+            self.spread.iter().map(StoredSpread::bytes_of_centres).chain(self.sites.iter().map(StoredSites::bytes));
+        self.by_centre().map(Block::bytes).chain(others).sum()
     }
 
     /// The numbers that the model takes in memory.
     pub fn numbers(&self) -> u128 {
         let spread = self.spread.as_ref().map_or(0, |spread| spread.numbers(self.summary.centres));
-        self.by_centre().chain(&self.term_factor).map(Block::count).fold(spread, u128::saturating_add)
+        self.by_centre()
+            .chain(&self.term_factor)
+            .map(Block::count)
+            .chain(self.sites.iter().map(StoredSites::numbers))
+            .fold(spread, u128::saturating_add)
     }
 
     fn agrees_with_its_method(&self) -> bool {
@@ -156,7 +204,7 @@ impl Stored {
                 rows.iter().all(|row| row.orders.len() == d && row.lambdas.len() == d) && summary.scale < rows.len()
             }
             (Scales::Multiscale(rows), Method::Multiscale, Some(_)) => {
-                rows.len() == self.weights.len() && rows.iter().all(|row| row.lengths.len() == d)
+                rows.len() == self.weights.len() && rows.iter().all(|row| [0, d].contains(&row.lengths.len()))
             }
             _ => false,
         };
@@ -181,23 +229,32 @@ impl Stored {
             && (self.roughness.is_none() || summary.method == Method::Multiscale)
             && summary.time.is_none_or(|time| time < d)
             && (summary.rate.is_none() || d == 1)
-            && summary.centres > 0
+            && summary.centres > usize::from(self.sites.is_some())
+            && (self.sites.is_none() || (self.noise.is_some() && self.components.is_empty()))
             && summary.sigma >= 0.0
             && summary.found.iter().all(|found| found.is_sound(d))
             && self.curve.iter().all(|point| point.0 < summary.centres)
     }
 
-    fn local(&self, expansion: Expansion, added: Trend, noise: &Block, observed: &Array1<f64>) -> Result<Fitted> {
+    fn local(
+        &self,
+        expansion: Expansion,
+        added: Trend,
+        noise: &Block,
+        (observed, scatter): (&Array1<f64>, &Scatter),
+    ) -> Result<Fitted> {
         let Expansion { kernel, centres, coefficients: mut values, trend } = expansion;
-        let noise = variances(noise, centres.nrows())?;
-        let correlation_is_sound = match self.correlation {
-            Correlation::Independent => true,
-            Correlation::Ar1 { rho, step } => (0.0..1.0).contains(&rho) && step > 0.0,
-        };
-        if self.rounded.is_some() {
+        let mut noise = variances(noise, centres.nrows())?;
+        if let Some(Rounded { step, relative, multiples, .. }) = self.rounded {
+            if multiples {
+                noise = scatter.noise_of(centres.view(), noise);
+            }
+            if relative {
+                values *= &(step * noise.sqrt());
+            }
             values += &expected(self.summary.response, &trend.plus(&added), centres.view(), observed);
         }
-        let is_sound = correlation_is_sound
+        let is_sound = self.correlation.is_sound()
             && kernel.variance() <= LocalPosterior::MOST_VARIANCE
             && (self.neighbourhood.is_nearest() || self.neighbourhood == Neighbourhood::suited_to(&kernel.space))
             && values.iter().all(|value| value.is_finite())
@@ -215,29 +272,51 @@ impl Stored {
             let (split, coefficients) = split.split(&kernel, observations.values.len())?;
             return Ok(Summed::new(kernel, split, observations, (trend.plus(&added), factor), coefficients).into());
         }
+        let with_terms = |local: LocalPosterior| {
+            factor
+                .iter()
+                .fold(local, |local, factor| local.with_added(Added { trend: added.clone(), factor: factor.clone() }))
+        };
+        let unordered =
+            |sites: Observations| with_terms(LocalPosterior::unordered(kernel.clone(), trend.clone(), sites));
+        if let Some(sites) = &self.sites {
+            let whole = unordered(sites.observations(self.rates.len(), scatter)?);
+            return Ok(Thinned::new(unordered(observations), whole, sites.loss).into());
+        }
         let mut local = match self.rounded {
-            Some(_) => LocalPosterior::unordered(kernel, trend, observations),
-            None => LocalPosterior::new(kernel, trend, observations, self.neighbourhood),
+            Some(_) => unordered(observations),
+            None => with_terms(LocalPosterior::new(kernel.clone(), trend.clone(), observations, self.neighbourhood)),
         };
         local.lost = self.rounded.map_or(0.0, |rounded| rounded.lost.max(0.0));
         local.gains = self.gains.as_ref().map(|gains| gains.vector(added.terms.len())).transpose()?;
-        Ok(factor
-            .into_iter()
-            .fold(local, |local, factor| local.with_added(Added { trend: added.clone(), factor }))
-            .into())
+        Ok(local.into())
     }
 
-    fn fitted(&self, observed: &Array1<f64>, variances: Option<&Array1<f64>>) -> Result<Fitted> {
-        let (m, d) = (self.summary.centres, self.rates.len());
+    fn kernel(&self) -> Result<Kernel> {
+        let d = self.rates.len();
         let turn = self.turn.as_ref().map(|turn| turn.matrix(d, d, false)).transpose()?;
-        let (affine, added) = self.trend.as_ref().map(|trend| trend.trends(d)).transpose()?.unwrap_or_default();
         let logarithms = self.summary.logarithmic.iter().copied().zip(self.knees.iter().copied()).collect();
         let space = Space { rates: self.rates.clone(), turn, wrapping: self.summary.wrapping.clone(), logarithms };
         let roughness = self.roughness.as_ref().map(|roughness| roughness.roughness(&space)).transpose()?;
         let kernel = Kernel { roughness, ..kernel(space, &self.weights)? };
+        StoredComponent::kernel(&self.components, kernel, &self.summary.layout)
+    }
+
+    fn fitted(
+        &self,
+        kernel: Kernel,
+        observed: (&Array1<f64>, &Scatter),
+        variances: Option<&Array1<f64>>,
+    ) -> Result<Fitted> {
+        let (m, d) = (self.summary.centres, self.rates.len());
+        let (affine, added) = self.trend.as_ref().map(|trend| trend.trends(d)).transpose()?.unwrap_or_default();
         let expansion = Expansion {
-            kernel: StoredComponent::kernel(&self.components, kernel, &self.summary.layout)?,
-            centres: self.centres.matrix(m, d, false)?,
+            kernel,
+            centres: match (&self.centres, &self.sites) {
+                (Some(centres), _) => centres.matrix(m, d, false)?,
+                (None, Some(sites)) => sites.centres(m, d)?,
+                (None, None) => return Err(damaged("it has no centres")),
+            },
             coefficients: self.coefficients.vector(m)?,
             trend: if self.noise.is_some() { affine } else { affine.plus(&added) },
         };
@@ -250,23 +329,24 @@ impl Stored {
         })
     }
 
-    pub fn into_model(self) -> Result<Model> {
+    pub fn into_model(mut self) -> Result<Model> {
         check_size(self.numbers())?;
         if !self.is_consistent() {
             return Err(damaged("its parts do not agree"));
         }
         let values = self.values.vector(self.summary.centres)?;
         let variances = self.variances.as_ref().map(|block| variances(block, values.len())).transpose()?;
-        let (fitted, step) =
-            (self.fitted(&values, variances.as_ref())?, self.rounded.map_or(0.0, |rounded| rounded.step));
+        let (kernel, step) = (self.kernel()?, self.rounded.map_or(Step::Fixed(0.0), Rounded::step));
+        let scatter = std::mem::take(&mut self.scatter).scatter(&kernel.space)?;
+        let fitted = self.fitted(kernel, (&values, &scatter), variances.as_ref())?;
         Ok(Model {
-            scatter: self.scatter.scatter(&fitted.function().kernel().space)?,
+            summary: with_lengths(self.summary, fitted.function().kernel()),
+            scatter,
             fitted,
             values,
             inducing: Inducing { variances, is_ranked: !self.unranked, step, curve: self.curve, ..Inducing::default() },
             parts: self.parts,
             since: self.since,
-            summary: self.summary,
         })
     }
 }

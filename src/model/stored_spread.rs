@@ -95,7 +95,7 @@ impl StoredSpread {
                 added: points.added.as_ref().map(StoredAdded::new),
                 noise_factor: points.noise_factor.as_ref().map(|factor| Block::new(factor.view(), true)),
             },
-            Fitted::Local(_) | Fitted::Summed(_) => Self::Local,
+            Fitted::Local(_) | Fitted::Thinned(_) | Fitted::Summed(_) => Self::Local,
             Fitted::Mean(_) | Fitted::LocalMean(_) | Fitted::SummedMean(_) => return None,
         })
     }

@@ -103,14 +103,7 @@ impl StoredSplit {
         {
             return Err(out_of_range());
         }
-        let position = |site: f64| (0.0..sites as f64).contains(&site).then_some(site as usize);
-        let centres = self
-            .centres
-            .vector(self.count)?
-            .into_iter()
-            .map(position)
-            .collect::<Option<_>>()
-            .ok_or_else(out_of_range)?;
+        let centres = self.centres.positions(self.count, sites)?;
         let ladder = |(rates, weights): &(Vec<f64>, Vec<f64>)| match rates.len() == kernel.space.rates.len() {
             true => super::stored_terms::kernel(Space { rates: rates.clone(), ..kernel.space.clone() }, weights),
             false => Err(out_of_range()),

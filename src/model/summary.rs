@@ -111,6 +111,9 @@ pub struct Summary {
     pub ar1: Option<f64>,
     /// For the multiscale method, what the reduction cost.
     pub loss: Option<Loss>,
+    /// Whether the default reduction found that nearly every point is needed.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub every_point_tells: bool,
     /// The columns of the data.
     pub layout: Layout,
     /// The least and the greatest x along each axis.
@@ -156,6 +159,19 @@ pub(crate) struct Outcome {
 }
 
 impl Summary {
+    /// Records a cut to so many centres, which adds its loss to any earlier one. The errors are close to orthogonal, so
+    /// their squares add.
+    pub(super) fn lose(&mut self, centres: usize, loss: Loss) {
+        let with_earlier = |earlier: Loss| Loss {
+            rms: earlier.rms.hypot(loss.rms),
+            standard_errors: earlier.standard_errors.hypot(loss.standard_errors),
+            ..earlier
+        };
+        self.loss = Some(self.loss.map_or(loss, with_earlier));
+        (self.centres, self.compression) = (centres, 1.0 - centres as f64 / self.n as f64);
+        self.leave_one_out = self.leave_one_out.hypot(loss.rms);
+    }
+
     pub(crate) fn new(layout: &Layout, extent: &Extent, outcome: Outcome) -> Self {
         let n = extent.count as f64;
         Self {
@@ -171,6 +187,7 @@ impl Summary {
             lag1: None,
             ar1: None,
             loss: None,
+            every_point_tells: false,
             layout: layout.clone(),
             bounds: extent.bounds.clone(),
             scales: outcome.scales,

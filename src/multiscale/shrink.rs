@@ -21,17 +21,11 @@ impl Multiscale {
 
     fn warning(&self, model: &Model) -> Option<String> {
         let (summary, is_capped) = (model.summary(), self.max_centres == Some(model.summary().centres));
-        let loss = summary.loss.filter(|loss| is_capped && loss.standard_errors > NOTABLE_LOSS);
-        match loss {
-            Some(loss) => Some(format!(
-                "the cap of {} centres limits the fit: it moves the mean by {:.1} standard errors, and the bands are widened to match; allow more (--max-centres)",
-                summary.centres, loss.standard_errors
-            )),
-            None if model.is_local() && summary.loss.is_none() => Some(
-                "the signal has so much detail that this model keeps every distinct point, and predicts from the nearest; for a smaller one give --max-centres or --max-error".into(),
-            ),
-            None => None,
-        }
+        let loss = summary.loss.filter(|loss| is_capped && loss.standard_errors > NOTABLE_LOSS)?;
+        Some(format!(
+            "the cap of {} centres limits the fit: it moves the mean by {:.1} standard errors, and the bands are widened to match; allow more (--max-centres)",
+            summary.centres, loss.standard_errors
+        ))
     }
 
     /// `rows` are those that were fitted, or a sample of them.
@@ -39,7 +33,7 @@ impl Multiscale {
         if self.is_transient && self.wanted().is_none() {
             return Ok(fit);
         }
-        let mut model = fit.model.quantised(self.tolerance > 0.0);
+        let mut model = fit.model.quantised(self.fidelity());
         if let Some(wanted) = self.wanted() {
             let sites = |rows: &Dataset| {
                 let some: Vec<usize> =

@@ -60,6 +60,13 @@ pub(crate) fn distinct(points: ArrayView2<f64>) -> (Vec<usize>, Vec<usize>) {
     (firsts, positions)
 }
 
+/// The points in rising order of their first column, then of their second, and so on.
+pub(crate) fn sorted_order(points: ArrayView2<f64>) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..points.nrows()).collect();
+    order.sort_by(|&i, &j| points.row(i).iter().partial_cmp(points.row(j)).unwrap_or(std::cmp::Ordering::Equal));
+    order
+}
+
 /// `1 / length`, or 0 for an axis of no length.
 pub(crate) fn rate(length: f64) -> f64 {
     if length > 0.0 { length.recip() } else { 0.0 }

@@ -2,7 +2,7 @@
 //!
 //! Friedman, Bentley and Finkel (1977, ACM TOMS 3, 209).
 
-use super::geometry::patch_order;
+use super::geometry::{bounds, patch_order};
 use super::stats::tie_break;
 use ndarray::{Array2, ArrayView2, Axis};
 use std::ops::Range;
@@ -19,6 +19,12 @@ pub(crate) struct Region {
 impl Region {
     pub fn point(place: &[f64]) -> Self {
         Self { low: place.to_vec(), high: place.to_vec() }
+    }
+
+    /// The least box around some places, one in each row.
+    pub fn holding(places: ArrayView2<f64>) -> Self {
+        let (low, high) = bounds(places).into_iter().unzip();
+        Self { low, high }
     }
 
     /// The least box around some places, which follow one another in one slice.

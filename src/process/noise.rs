@@ -39,6 +39,14 @@ impl Correlation {
         *self == Self::Independent
     }
 
+    /// Whether one from a file can be used.
+    pub fn is_sound(self) -> bool {
+        match self {
+            Self::Independent => true,
+            Self::Ar1 { rho, step } => (0.0..1.0).contains(&rho) && step > 0.0,
+        }
+    }
+
     /// The correlation across one step, if there is any.
     pub fn rho(self) -> Option<f64> {
         match self {

@@ -1,8 +1,8 @@
 //! Making a fit small. docs/reduction.md describes the method.
 //!
-//! Every fit is trimmed of the centres that add nothing (`trim`), and gets a variance for each centre in
-//! place of a factor (`variances`). A smaller one is the leading part (`cut`) of a ranking of its centres
-//! by how much of the fit each rebuilds (`rank`).
+//! By default a dense fit is trimmed of the centres that add nothing (`trim`), and gets a variance for each centre in
+//! place of a factor (`variances`). A local one is thinned (`thin`). A model of a given size or error is the leading part
+//! (`cut`) of a ranking of the centres by how much of the fit each rebuilds (`rank`).
 
 mod cells;
 mod cut;
@@ -11,6 +11,7 @@ mod interface;
 mod rank;
 mod rebuild;
 mod target;
+mod thin;
 mod trim;
 mod variances;
 
@@ -19,4 +20,5 @@ pub use interface::Loss;
 pub(crate) use interface::{Budget, Trim, Trimmed};
 pub(crate) use rank::{Curve, Order, Ranking};
 pub(crate) use target::Target;
-pub(crate) use variances::{Independent, Yardstick, independent_noise, shared_noise};
+pub(crate) use thin::{CENTRE_NOISE, Thinning, Verdict};
+pub(crate) use variances::{Independent, Yardstick, independent_noise, shared_noise, standing_for};

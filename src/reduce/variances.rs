@@ -34,6 +34,11 @@ pub(super) fn pooled(centres: &Target, rows: &Target, cells: &Cells) -> Array1<f
     in_range(precisions.recip())
 }
 
+/// The same for centres that have no cells yet.
+pub(crate) fn standing_for(centres: &Target, rows: &Target) -> Array1<f64> {
+    pooled(centres, rows, &Cells::new(centres, rows))
+}
+
 /// The variance of independent noise that hides a slow signal as well as the observations' own does.
 pub(crate) fn independent_noise(observations: &Observations) -> Array1<f64> {
     let Observations { x, noise, correlation, .. } = observations;

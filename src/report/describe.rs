@@ -132,7 +132,8 @@ impl Summary {
         );
         facts.extend(self.lag1.map(|r| ("lag-1 correlation", format!("{r:.2}"))));
         facts.extend(self.ar1.map(|rho| ("AR(1) correlation", format!("{rho:.2} over the median step"))));
-        facts.extend(self.loss.map(|loss| {
+        facts.extend(self.every_point_tells.then(|| ("reduction", "every point tells, so nearly all are kept".into())));
+        facts.extend(self.loss.filter(|_| !self.every_point_tells).map(|loss| {
             let change = format!("{} RMS, or {:.2} standard errors", significant(loss.rms, 2), loss.standard_errors);
             ("loss from reduction", format!("{change}, against {} centres", loss.from_centres))
         }));

@@ -3,7 +3,7 @@
 use super::dense::DensePosterior;
 use super::expansion::Expansion;
 use super::interface::{Function, Posterior};
-use super::neighbours::{LocalPosterior, Observations, Summed};
+use super::neighbours::{LocalPosterior, Observations, Summed, Thinned};
 use super::points::Points;
 use super::ridge::{Designed, Ridge};
 use crate::process::part::Shown;
@@ -18,8 +18,9 @@ pub(crate) enum Fitted {
     Dense(Arc<DensePosterior>),
     Points(Arc<Points>),
     Local(Arc<LocalPosterior>),
+    Thinned(Arc<Thinned>),
     Summed(Arc<Summed>),
-    /// The mean alone of any but those last two.
+    /// The mean alone of any but those last three.
     Mean(Arc<Expansion>),
     LocalMean(Arc<LocalPosterior>),
     SummedMean(Arc<Summed>),
@@ -33,6 +34,7 @@ impl Fitted {
             Self::Dense(dense) => &dense.expansion,
             Self::Points(points) => &points.expansion,
             Self::Local(local) | Self::LocalMean(local) => local.function(),
+            Self::Thinned(thinned) => &thinned.kept,
             Self::Summed(summed) | Self::SummedMean(summed) => summed.as_ref(),
             Self::Mean(expansion) => expansion.as_ref(),
         }
@@ -42,15 +44,24 @@ impl Fitted {
         matches!(self, Self::Mean(_) | Self::LocalMean(_) | Self::SummedMean(_))
     }
 
+    /// The process on the centres of a local model with one ladder.
     pub fn local(&self) -> Option<&LocalPosterior> {
-        if let Self::Local(local) | Self::LocalMean(local) = self { Some(local) } else { None }
+        match self {
+            Self::Local(local) | Self::LocalMean(local) => Some(local),
+            Self::Thinned(thinned) => Some(&thinned.kept),
+            _ => None,
+        }
+    }
+
+    pub fn thinned(&self) -> Option<&Thinned> {
+        if let Self::Thinned(thinned) = self { Some(thinned) } else { None }
     }
 
     pub fn summed(&self) -> Option<&Summed> {
         if let Self::Summed(summed) | Self::SummedMean(summed) = self { Some(summed) } else { None }
     }
 
-    /// The sites, if it keeps them all and predicts from the nearest.
+    /// The centres as observations, if it predicts from the nearest.
     pub fn observations(&self) -> Option<&Observations> {
         self.local()
             .map(|local| &local.observations)
@@ -84,6 +95,7 @@ impl Fitted {
             Self::Designed(designed) => designed.ridge()?,
             Self::Dense(_) | Self::Points(_) => self.dense()?,
             Self::Local(local) => local.as_ref(),
+            Self::Thinned(thinned) => thinned.as_ref(),
             Self::Summed(summed) => summed.posterior()?,
             Self::Mean(_) | Self::LocalMean(_) | Self::SummedMean(_) => return None,
         })
@@ -99,6 +111,7 @@ impl Fitted {
                 points.dense().map_or_else(|| mean(&points.expansion), |dense| dense.clone().only(shown).into())
             }
             Self::Local(local) => LocalPosterior::clone(local).only(shown).into(),
+            Self::Thinned(thinned) => Thinned::clone(thinned).only(shown).into(),
             Self::Summed(summed) => Summed::clone(summed).only(shown).into(),
             Self::SummedMean(summed) => Self::SummedMean(Arc::new(Summed::clone(summed).only(shown))),
             Self::Mean(expansion) => mean(expansion),
@@ -114,6 +127,7 @@ impl Fitted {
             Self::Dense(dense) => mean(&dense.expansion),
             Self::Points(points) => mean(&points.expansion),
             Self::Local(local) => Self::LocalMean(local.clone()),
+            Self::Thinned(thinned) => Self::LocalMean(Arc::new(thinned.kept.clone())),
             Self::Summed(summed) => Self::SummedMean(summed.clone()),
             Self::Mean(_) | Self::LocalMean(_) | Self::SummedMean(_) => self.clone(),
         }
@@ -135,6 +149,12 @@ impl From<Points> for Fitted {
 impl From<LocalPosterior> for Fitted {
     fn from(posterior: LocalPosterior) -> Self {
         Self::Local(Arc::new(posterior))
+    }
+}
+
+impl From<Thinned> for Fitted {
+    fn from(posterior: Thinned) -> Self {
+        Self::Thinned(Arc::new(posterior))
     }
 }
 

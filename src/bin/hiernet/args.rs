@@ -70,7 +70,8 @@ pub struct FitArgs {
     /// All scales together, or the paper's single best scale
     #[arg(long, value_enum, default_value_t = Method::Multiscale)]
     pub method: Method,
-    /// Multiscale: how far dropping centres may move the fit, in standard errors [default: 0.02].
+    /// Multiscale: how far dropping centres may move the fit, in standard errors; 0 keeps the full fit
+    /// [default: about 1% of the error].
     /// Paper: pick centres down to this unexplained kernel variance, which suits large data (try 1e-4)
     #[arg(long, allow_negative_numbers = true)]
     pub tolerance: Option<f64>,

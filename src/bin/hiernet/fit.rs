@@ -131,7 +131,7 @@ fn fit(args: &FitArgs, team: &Team) -> Result<()> {
     let streamed = args.plot.is_some() && fitted.fit().data().is_none();
     let shown = streamed.then(|| hiernet::stream::sample(&files, plot::MAX_SHOWN_ROWS)).transpose()?;
     fitted.write(args, args.output.as_deref(), args.plot.as_deref(), shown.as_ref())?;
-    print_model(fitted.fit().model(), args.json)
+    print_model(fitted.fit().model(), args.output.as_deref(), args.json)
 }
 
 /// Offsets need the rows in memory.
@@ -149,7 +149,7 @@ fn fit_with_offsets(args: &FitArgs, method: Method, reader: &Reader, bar: Bar, t
     let fitted = fits?.remove(0);
     suggest_sphere(fitted.fit().summary());
     fitted.write(args, args.output.as_deref(), args.plot.as_deref(), None)?;
-    print_model(fitted.fit().model(), args.json)
+    print_model(fitted.fit().model(), args.output.as_deref(), args.json)
 }
 
 fn suggest_sphere(summary: &Summary) {
@@ -227,7 +227,7 @@ fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result
         summary.warnings.iter().for_each(|warning| console::say(&format!("warning: series '{}': {warning}", names[i])));
         table.push([names[i].to_owned(), summary.n.to_string()].into_iter().chain(figures_of(summary)));
         if args.json {
-            objects.push(to_json(fitted.fit().model()));
+            objects.push(to_json(fitted.fit().model(), args.output.as_deref()));
             objects[i]["series"] = names[i].into();
         }
     }
@@ -237,23 +237,23 @@ fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result
     console::print(&if args.json { format!("{}\n", Value::from(objects)) } else { table.to_string() })
 }
 
-/// The bytes of the data as doubles, of the model file and of its mean-only form.
-fn sizes(model: &Model) -> [usize; 3] {
-    let (whole, mean_only) = model.file_sizes();
+/// The bytes of the data as doubles, of the model file and of its mean-only form. The `file` says how those are written.
+fn sizes(model: &Model, file: Option<&Path>) -> [usize; 3] {
+    let (whole, mean_only) = file.map_or_else(|| model.file_sizes(), |file| model.file_sizes_as(file));
     [model.summary().n.saturating_mul(8 * (model.summary().layout.x.len() + 1)), whole, mean_only]
 }
 
-fn to_json(model: &Model) -> Value {
-    let (mut object, [data, whole, mean_only]) = (json!(model.summary()), sizes(model));
+fn to_json(model: &Model, file: Option<&Path>) -> Value {
+    let (mut object, [data, whole, mean_only]) = (json!(model.summary()), sizes(model, file));
     object["bytes"] = json!({"data": data, "model": whole, "mean_only": mean_only});
     object
 }
 
-pub fn print_model(model: &Model, json: bool) -> Result<()> {
+pub fn print_model(model: &Model, file: Option<&Path>, json: bool) -> Result<()> {
     let printed = console::print(&if json {
-        format!("{}\n", to_json(model))
+        format!("{}\n", to_json(model, file))
     } else {
-        let [data, whole, mean_only] = sizes(model);
+        let [data, whole, mean_only] = sizes(model, file);
         format!(
             "{}{:<21}data {data} (as doubles), model file {whole}, mean only {mean_only}\n",
             model.summary(),

@@ -30,7 +30,9 @@ fn main() -> ExitCode {
         }
         Command::Reduce { model, curve: true, .. } => Model::load(model).and_then(|model| reduce::print_curve(&model)),
         Command::Reduce { model, .. } => Model::load(model).and_then(|model| reduce::print_centres(&model)),
-        Command::Info { model, json } => Model::load(model).and_then(|model| fit::print_model(&model, json)),
+        Command::Info { model: file, json } => {
+            Model::load(&file).and_then(|model| fit::print_model(&model, Some(&file), json))
+        }
     };
     exit_code(outcome, true)
 }

@@ -72,11 +72,20 @@ impl Whitener {
         (linalg::solve_lower(&self.trend_factor, unexplained), minus)
     }
 
+    /// `G`, with `P = C^-1 - GG'`.
+    fn trend_part(&self) -> Array2<f64> {
+        let scaled = linalg::solve_lower(&self.trend_factor, linalg::copy(self.cross.t()));
+        linalg::solve_upper(&self.factor, scaled.reversed_axes())
+    }
+
+    /// The diagonal of `P`: one over the variance in predicting each value from the others.
+    pub fn precision_diagonal(&self) -> Array1<f64> {
+        linalg::inverse(&self.factor).into_diag() - linalg::row_squares(self.trend_part().view())
+    }
+
     /// `P`.
     pub fn precision(&self) -> Array2<f64> {
-        let scaled = linalg::solve_lower(&self.trend_factor, linalg::copy(self.cross.t()));
-        let trend_part = linalg::solve_upper(&self.factor, scaled.reversed_axes());
-        let mut precision = linalg::inverse(&self.factor);
+        let (mut precision, trend_part) = (linalg::inverse(&self.factor), self.trend_part());
         for (mut column, factors) in precision.columns_mut().into_iter().zip(trend_part.rows()) {
             for (factor, part) in factors.iter().zip(trend_part.columns()) {
                 column.scaled_add(-factor, &part);

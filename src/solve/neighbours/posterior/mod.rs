@@ -16,6 +16,7 @@ use crate::process::space::Space;
 use crate::process::term::{Terms, Trend};
 use crate::solve::added::Added;
 use crate::solve::dense::DensePosterior;
+use crate::solve::expansion::Expansion;
 use crate::solve::interface::{Function, Posterior};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 use serde::{Deserialize, Serialize};
@@ -165,8 +166,8 @@ impl LocalPosterior {
         self.kernel.space.places(x, self.observations.x.row(0))
     }
 
-    /// The ordinary process on some of the sites.
-    fn patch(&self, members: &Members) -> DensePosterior {
+    /// The ordinary process on some of the sites, without the added terms. That is all that a mean needs.
+    fn plain_patch(&self, members: &Members) -> DensePosterior {
         let (observations, variance) = (&self.observations, self.kernel.variance());
         // A site fades by gaining noise: first as much as the kernel's variance, and then without bound.
         let faded = |&(site, presence): &(usize, f64)| {
@@ -191,9 +192,14 @@ impl LocalPosterior {
                 .filter(|patch| patch.whitener.determines_terms())
         };
         let attempts = [(0.0, terms), (1e-8, terms), (1e-8, level), (1.0, level)];
-        let mut patch = attempts.into_iter().find_map(attempt).expect("a matrix with a dominant diagonal");
+        attempts.into_iter().find_map(attempt).expect("a matrix with a dominant diagonal")
+    }
+
+    /// The same with the doubt in the added terms, and for the parts that are shown.
+    fn patch(&self, members: &Members) -> DensePosterior {
+        let mut patch = self.plain_patch(members);
         if let Some(added) = &self.added {
-            let mut seen = added.trend.terms.features(x.view(), None);
+            let mut seen = added.trend.terms.features(patch.expansion.centres.view(), None);
             self.gains.iter().for_each(|gains| seen *= gains);
             patch = patch.with_added(added, seen);
         }
@@ -247,9 +253,10 @@ impl LocalPosterior {
         &self,
         x: ArrayView2<f64>,
         width: usize,
-        task: impl Fn(&DensePosterior, ArrayView2<f64>) -> Array2<f64> + Sync,
+        task: impl Fn(&Expansion, ArrayView2<f64>) -> Array2<f64> + Sync,
     ) -> Array2<f64> {
-        let answers = self.over_patches(x, |patch, stakes| task(patch, served(x, stakes).view()));
+        let mean = |members: &Members| self.shown.iter().fold(self.plain_patch(members).expansion, Expansion::only);
+        let answers = self.over_members(x, |members, stakes| task(&mean(members), served(x, stakes).view()));
         let mut blend = Blend::new(x.nrows(), width);
         for (stakes, values) in answers {
             stakes.iter().zip(values.rows()).for_each(|(stake, values)| blend.add(stake.point, stake.weight, values));
@@ -279,9 +286,24 @@ impl LocalPosterior {
         parallel::map(patches.into_iter().enumerate(), smoother).into_iter().flatten().collect()
     }
 
+    /// The variances of [`moments`](Posterior::moments) alone, which need fewer patches.
+    pub(super) fn variances(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
+        let of_patch = |members: &Members, stakes: &[Stake]| {
+            let inner: Vec<Stake> = stakes.iter().copied().filter(|stake| stake.variance_weight > 0.0).collect();
+            let variances =
+                (!inner.is_empty()).then(|| self.patch(members).moments(served(x, &inner).view(), derivative).1);
+            inner.into_iter().zip(variances.unwrap_or_default()).collect::<Vec<_>>()
+        };
+        let mut blend = Blend::new(x.nrows(), 1);
+        for (stake, variance) in self.over_members(x, of_patch).into_iter().flat_map(|answer| answer.1) {
+            blend.add(stake.point, stake.variance_weight, aview1(&[variance]));
+        }
+        blend.finish().remove_axis(Axis(1))
+    }
+
     /// What the patches add to the trend.
     fn correction(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array1<f64> {
-        self.blend(x, 1, |patch, x| patch.expansion.mean(x, derivative).insert_axis(Axis(1))).remove_axis(Axis(1))
+        self.blend(x, 1, |patch, x| patch.mean(x, derivative).insert_axis(Axis(1))).remove_axis(Axis(1))
     }
 }
 
@@ -312,7 +334,7 @@ impl Function for LocalPosterior {
 
     fn components(&self, x: ArrayView2<f64>) -> Array2<f64> {
         let scales = self.kernel.weights.len();
-        let mut out = self.blend(x, scales + 1, |patch, x| patch.expansion.components(x));
+        let mut out = self.blend(x, scales + 1, |patch, x| patch.components(x));
         out.column_mut(scales).scaled_add(1.0, &self.trend.at(x, None));
         out
     }
