@@ -11,7 +11,7 @@ use crate::evidence::Extent;
 use crate::model::{Found, Model, NoiseShape, Offset, Outlier, Scales, Scatter};
 use crate::numeric::stats::quantile;
 use crate::numeric::tail::{Sizes, Tail};
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::process::cycle::Cycle;
 use crate::process::response::{Response, nearest_turn};
 use crate::process::term::{Term, Trend};
@@ -183,7 +183,7 @@ impl Findings {
     fn seen_by(&self, dense: &DensePosterior) -> Result<Array2<f64>> {
         let ((rows, smooth), space) = (&self.smooth, &dense.expansion.kernel.space);
         let tree = Tree::new(space.places(rows.view(), rows.row(0)).view());
-        let nearest = |place: ArrayView1<f64>| tree.nearest(&Region::point(&place.to_vec()), 1, rows.nrows())[0].label;
+        let nearest = |place: ArrayView1<f64>| tree.nearest(place, 1, rows.nrows())[0].label;
         let nearest: Vec<usize> =
             space.places(dense.expansion.centres(), rows.row(0)).rows().into_iter().map(nearest).collect();
         dense.unsmoothed(smooth.select(Axis(0), &nearest)).ok_or_else(breakdown)

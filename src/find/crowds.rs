@@ -1,7 +1,7 @@
 //! Far rows of a stream that lie together. They are a narrow feature that the sample missed, and no outliers.
 
 use crate::model::Outlier;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::process::space::Space;
 use hiernet_data::dataset::Dataset;
 use ndarray::{Array2, ArrayView1, Axis};
@@ -34,10 +34,10 @@ pub(super) fn crowds(far: &[Outlier], sample: &Dataset, space: &Space) -> Vec<Bo
     let expected = (BY_CHANCE / count * factorial).powf((COMPANIONS as f64).recip());
     let rows = ((expected / count * sample.len() as f64) as usize).clamp(1, 64);
     let crowd = |row: usize| {
-        let place = Region::point(&places.row(row).to_vec());
-        let near = tree.nearest(&place, COMPANIONS + 1, far.len());
+        let place = places.row(row);
+        let near = tree.nearest(place, COMPANIONS + 1, far.len());
         let is_crowded =
-            near.last()?.squared_distance < all.nearest(&place, rows, sample.len()).last()?.squared_distance;
+            near.last()?.squared_distance < all.nearest(place, rows, sample.len()).last()?.squared_distance;
         is_crowded.then(|| {
             crate::numeric::geometry::bounds(
                 x.select(Axis(0), &near.iter().map(|one| one.label).collect::<Vec<_>>()).view(),

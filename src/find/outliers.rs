@@ -2,7 +2,7 @@
 
 use crate::numeric::stats::quantile;
 use crate::numeric::tail::{MEDIAN_SIZE, Sizes, Tail};
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::numeric::{linalg, parallel};
 use crate::process::space::Space;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
@@ -67,9 +67,9 @@ impl Around {
 
     /// From the nearest.
     fn nearest(&self, row: usize) -> Vec<usize> {
-        let place = Region::point(&self.places.row(row).to_vec());
+        let place = self.places.row(row);
         self.tree
-            .nearest_except(&place, NEIGHBOURS, self.places.nrows(), |other| other == row)
+            .nearest_except(place, NEIGHBOURS, self.places.nrows(), |other| other == row)
             .iter()
             .map(|other| other.label)
             .collect()

@@ -6,6 +6,7 @@ use crate::process::term::{Term, Terms, Trend};
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 /// A free coefficient has a prior standard deviation of this many times the range of y, which
 /// matters only if the rows cannot tell its column from the others.
@@ -70,6 +71,8 @@ pub(super) struct Regression<'a> {
     /// `Py` and `y'Py` with the terms.
     pub scores: Array1<f64>,
     pub squares: f64,
+    /// See [`row_information`](Self::row_information).
+    by_row: OnceLock<Array1<f64>>,
 }
 
 impl<'a> Regression<'a> {
@@ -87,6 +90,7 @@ impl<'a> Regression<'a> {
             coefficients: Array1::zeros(0),
             scores,
             squares,
+            by_row: OnceLock::new(),
         };
         if !terms.is_empty() {
             regression.extend(terms.to_vec())?;
@@ -172,6 +176,7 @@ impl<'a> Regression<'a> {
         self.coefficients = linalg::solve(&self.factor, linalg::as_column(self.moments.view())).remove_axis(Axis(1));
         self.scores = &self.bare.0 - &linalg::apply(self.weighted.view(), self.coefficients.view());
         self.squares = self.bare.1 - self.coefficients.dot(&self.moments);
+        self.by_row.take();
         Ok(())
     }
 
@@ -227,8 +232,11 @@ impl<'a> Regression<'a> {
     /// `f'Pf` for the column of each row alone. Over it, the row's score is its leave-one-out residual
     /// (Rasmussen and Williams 2006, equation 5.12).
     pub fn row_information(&self) -> Array1<f64> {
-        let left = self.survey.precision.diagonal() - self.explained(self.weighted.view());
-        ndarray::Zip::from(&left).and(&self.survey.rows.noise).map_collect(|left, noise| left.max(RIDGE / noise))
+        let information = || {
+            let left = &self.survey.precision.diagonal - self.explained(self.weighted.view());
+            ndarray::Zip::from(&left).and(&self.survey.rows.noise).map_collect(|left, noise| left.max(RIDGE / noise))
+        };
+        self.by_row.get_or_init(information).clone()
     }
 
     /// Each row's leave-one-out error, over its standard deviation.

@@ -57,6 +57,6 @@ impl Surveyed {
 
     /// The degrees of freedom that the line and the wander use.
     pub fn edf(&self) -> f64 {
-        self.survey.rows.len() as f64 - self.survey.precision.diagonal().dot(&self.survey.rows.noise)
+        self.survey.rows.len() as f64 - self.survey.precision.diagonal.dot(&self.survey.rows.noise)
     }
 }

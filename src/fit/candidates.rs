@@ -6,7 +6,7 @@ use crate::estimate::sum::{Member, Sum};
 use crate::evidence::Sites;
 use crate::numeric::spectrum::Periodogram;
 use crate::numeric::stats::quantile;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::numeric::{geometry, linalg};
 use crate::process::component::Role;
 use crate::process::kernel::power_of_two;
@@ -68,9 +68,7 @@ fn spacings(space: &Space, x: ArrayView2<f64>) -> (Vec<f64>, bool) {
     let points = x.select(Axis(0), &geometry::distinct(space.projected(x).view()).0);
     let places = space.places(points.view(), points.row(0));
     let (tree, count) = (Tree::new(places.view()), points.nrows());
-    let nearest = |point: usize| {
-        tree.nearest_except(&Region::point(&places.row(point).to_vec()), 1, count, |other| other == point)
-    };
+    let nearest = |point: usize| tree.nearest_except(places.row(point), 1, count, |other| other == point);
     let squares = (0..count).step_by(count.div_ceil(PROBES)).flat_map(nearest).map(|found| found.squared_distance);
     (squares.collect(), REPEATS * count as f64 <= x.nrows() as f64)
 }

@@ -2,7 +2,7 @@
 
 use crate::numeric::parallel;
 use crate::numeric::stats::quantile;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::process::space::Space;
 use hiernet_data::dataset::Dataset;
 
@@ -18,7 +18,7 @@ pub(crate) fn gross_rows(space: &Space, data: &Dataset) -> Vec<usize> {
     let (places, rows) = (space.places(data.x(), data.x().row(0)), (0..data.len()).collect::<Vec<_>>());
     let tree = Tree::new(places.view());
     let miss = |&row: &usize| {
-        let near = tree.nearest(&Region::point(&places.row(row).to_vec()), NEIGHBOURS, data.len());
+        let near = tree.nearest(places.row(row), NEIGHBOURS, data.len());
         let mut values: Vec<f64> = near.iter().map(|found| data.y()[found.label]).collect();
         (data.y()[row] - quantile(&mut values, 0.5)).abs() * data.weight(row).sqrt()
     };

@@ -13,7 +13,7 @@ use crate::numeric::round::{power_of_two_below, to_bits, to_digits, to_step};
 use crate::numeric::{geometry, linalg};
 use crate::reduce::{Independent, Yardstick, shared_noise};
 use crate::solve::dense::DensePosterior;
-use crate::solve::neighbours::{LocalPosterior, Observations, Summed};
+use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations, Summed};
 use crate::solve::{Added, Expansion, Fitted, Function, Points, Seen};
 use ndarray::{Array1, Array2, Axis};
 use std::sync::Arc;
@@ -171,10 +171,10 @@ impl Model {
         let function = self.fitted.function();
         let (affine, trend) = function.trend().split_after_first();
         let added = self.fitted.added_factor().map(|factor| Added { trend, factor: quantiser.factor(&factor) });
-        added.into_iter().fold(
-            LocalPosterior::unordered(function.kernel().clone(), affine, observations),
-            LocalPosterior::with_added,
-        )
+        let space = &function.kernel().space;
+        let neighbourhood = Neighbourhood::for_detail(space, observations.values.len() as f64 / self.summary.edf);
+        let local = LocalPosterior::unordered(function.kernel().clone(), affine, observations).within(neighbourhood);
+        added.into_iter().fold(local, LocalPosterior::with_added)
     }
 
     /// A local process on these observations, in place of the model's own. `self.values` must be theirs.

@@ -256,7 +256,12 @@ impl Stored {
         }
         let is_sound = self.correlation.is_sound()
             && kernel.variance() <= LocalPosterior::MOST_VARIANCE
-            && (self.neighbourhood.is_nearest() || self.neighbourhood == Neighbourhood::suited_to(&kernel.space))
+            && self
+                .sites
+                .iter()
+                .map(|sites| sites.neighbourhood)
+                .chain([self.neighbourhood])
+                .all(|own| own.serves(&kernel.space))
             && values.iter().all(|value| value.is_finite())
             && centres.iter().all(|x| x.abs() <= LARGEST);
         if !is_sound {
@@ -281,10 +286,15 @@ impl Stored {
             |sites: Observations| with_terms(LocalPosterior::unordered(kernel.clone(), trend.clone(), sites));
         if let Some(sites) = &self.sites {
             let whole = unordered(sites.observations(self.rates.len(), scatter)?);
-            return Ok(Thinned::new(unordered(observations), whole, sites.loss).into());
+            return Ok(Thinned::new(
+                unordered(observations).within(self.neighbourhood),
+                whole.within(sites.neighbourhood),
+                sites.loss,
+            )
+            .into());
         }
         let mut local = match self.rounded {
-            Some(_) => unordered(observations),
+            Some(_) => unordered(observations).within(self.neighbourhood),
             None => with_terms(LocalPosterior::new(kernel.clone(), trend.clone(), observations, self.neighbourhood)),
         };
         local.lost = self.rounded.map_or(0.0, |rounded| rounded.lost.max(0.0));

@@ -8,7 +8,7 @@ use crate::numeric::round::{power_of_two_below, to_bits, to_step};
 use crate::numeric::tree::Tree;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
-use crate::solve::neighbours::{Observations, Thinned};
+use crate::solve::neighbours::{Neighbourhood, Observations, Thinned};
 use hiernet_data::dataset::LARGEST;
 use hiernet_data::error::Result;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
@@ -104,6 +104,7 @@ pub(super) struct StoredSites {
     noise: Block,
     #[serde(default, skip_serializing_if = "Correlation::is_independent")]
     correlation: Correlation,
+    pub neighbourhood: Neighbourhood,
     pub loss: f64,
     /// The position of each centre among the sites, unless those were rounded.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -118,6 +119,7 @@ impl StoredSites {
             x: Block::new(x.view(), false),
             noise: Block::column(scatter.noise_multiples(x.view(), noise, MOST_NOISE_BITS).view()),
             correlation: *correlation,
+            neighbourhood: whole.neighbourhood,
             loss: *loss,
             kept: positions_among(kept.observations.x.view(), x.view()).map(|kept| Block::column(kept.view())),
         }

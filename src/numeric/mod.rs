@@ -2,6 +2,7 @@
 
 pub(crate) mod envelope;
 pub(crate) mod geometry;
+pub(crate) mod lanes;
 pub(crate) mod parallel;
 pub(crate) mod round;
 pub(crate) mod simd;

@@ -3,12 +3,12 @@
 //! with an add, so every instruction set gives the same bits.
 
 /// Past this argument `exp(-x)` counts as zero, which keeps its sixteenth power clear of subnormals.
-pub(crate) const CUTOFF: f64 = 42.0;
+const CUTOFF: f64 = 42.0;
 const LANES: usize = 8;
 
-/// `exp(-x)` for `x >= 0`, to about one unit in the last place.
+/// A power of two and a small `q`, whose product with `1 + q` is `exp(-x)` up to the cutoff.
 #[inline(always)]
-pub(crate) fn decay(x: f64) -> f64 {
+fn exponential(x: f64) -> (f64, f64) {
     const ROUNDER: f64 = 6_755_399_441_055_744.0; // 1.5 * 2^52: adding it rounds to an integer
     const LN2_HIGH: f64 = 0.693_147_180_369_123_8;
     const LN2_LOW: f64 = 1.908_214_929_270_587_7e-10;
@@ -23,9 +23,21 @@ pub(crate) fn decay(x: f64) -> f64 {
     let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40_320.0 + r * (1.0 / 362_880.0));
     let high =
         (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0)) + r2 * (1.0 / 479_001_600.0 + r * (1.0 / 6_227_020_800.0));
-    let series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
-    let value = series * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    if x < CUTOFF { value } else { 0.0 }
+    (f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52), r + r2 * (low + r4 * (middle + r4 * high)))
+}
+
+/// `exp(-x)` for `x >= 0`, to about one unit in the last place.
+#[inline(always)]
+pub(crate) fn decay(x: f64) -> f64 {
+    let (power, q) = exponential(x);
+    if x < CUTOFF { (1.0 + q) * power } else { 0.0 }
+}
+
+/// `1 - exp(-x)` likewise, however small.
+#[inline(always)]
+pub(crate) fn fall(x: f64) -> f64 {
+    let (power, q) = exponential(x);
+    (1.0 - power) - power * q
 }
 
 #[inline(always)]

@@ -4,12 +4,13 @@
 
 use super::geometry::{bounds, patch_order};
 use super::stats::tie_break;
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
+use std::borrow::Cow;
 use std::ops::Range;
 
 const LEAF: usize = 16;
 
-/// A box, or a single place if its corners are equal.
+/// A box.
 #[derive(Clone, Debug)]
 pub(crate) struct Region {
     pub low: Vec<f64>,
@@ -17,10 +18,6 @@ pub(crate) struct Region {
 }
 
 impl Region {
-    pub fn point(place: &[f64]) -> Self {
-        Self { low: place.to_vec(), high: place.to_vec() }
-    }
-
     /// The least box around some places, one in each row.
     pub fn holding(places: ArrayView2<f64>) -> Self {
         let (low, high) = bounds(places).into_iter().unzip();
@@ -29,7 +26,7 @@ impl Region {
 
     /// The least box around some places, which follow one another in one slice.
     fn around(places: &[f64], dimension: usize) -> Self {
-        let mut region = Self::point(&places[..dimension]);
+        let mut region = Self { low: vec![0.0; dimension], high: vec![0.0; dimension] };
         region.refit(places);
         region
     }
@@ -45,17 +42,24 @@ impl Region {
         }
     }
 
-    /// The squared distance to the box with these corners; 0 if they touch.
-    #[inline(always)]
-    fn squared_gap(&self, low: &[f64], high: &[f64]) -> f64 {
-        let mut sum = 0.0;
-        for (((my_low, my_high), low), high) in self.low.iter().zip(&self.high).zip(low).zip(high) {
-            let (below, above) = (low - my_high, my_low - high);
-            let gap = if below > above { below } else { above };
-            sum += if gap > 0.0 { gap * gap } else { 0.0 };
-        }
-        sum
+    fn corners(&self) -> Corners<'_> {
+        (&self.low, &self.high)
     }
+}
+
+/// The low corner of a box and the high one. Those of a point are the same.
+type Corners<'a> = (&'a [f64], &'a [f64]);
+
+/// The squared distance between two boxes in so many dimensions; 0 if they touch.
+#[inline(always)]
+fn squared_gap(a: Corners, b: Corners, dimension: usize) -> f64 {
+    let mut sum = 0.0;
+    for axis in 0..dimension {
+        let (below, above) = (b.0[axis] - a.1[axis], a.0[axis] - b.1[axis]);
+        let gap = if below > above { below } else { above };
+        sum += if gap > 0.0 { gap * gap } else { 0.0 };
+    }
+    sum
 }
 
 #[derive(Clone, Debug)]
@@ -147,42 +151,85 @@ impl Tree {
         self.labels[node.range.clone()].iter().copied().zip(self.places_in(&node.range).chunks_exact(self.dimension))
     }
 
-    /// The `count` points nearest to a region among the labels below `prefix`, nearest first.
-    pub fn nearest(&self, region: &Region, count: usize, prefix: usize) -> Vec<Found> {
-        self.nearest_except(region, count, prefix, |_| false)
+    /// The `count` points nearest to a place among the labels below `prefix`, nearest first.
+    pub fn nearest(&self, place: ArrayView1<f64>, count: usize, prefix: usize) -> Vec<Found> {
+        self.nearest_except(place, count, prefix, |_| false)
     }
 
     /// The same, passing over the labels that are `taken`.
     pub fn nearest_except(
         &self,
-        region: &Region,
+        place: ArrayView1<f64>,
         count: usize,
         prefix: usize,
         taken: impl Fn(usize) -> bool,
     ) -> Vec<Found> {
-        let gap_to = |node: usize| region.squared_gap(&self.nodes[node].region.low, &self.nodes[node].region.high);
-        let mut found = Vec::<Found>::with_capacity(count + 1);
-        let is_too_far =
-            |found: &[Found], gap: f64| found.get(count - 1).is_some_and(|last| last.squared_distance <= gap);
-        let mut waiting = Vec::with_capacity(32);
-        waiting.push((0.0, self.nodes.len() - 1));
-        while let Some((gap, node)) = waiting.pop() {
-            let node = &self.nodes[node];
-            if node.first >= prefix || is_too_far(&found, gap) {
+        let place = place.to_slice().map_or_else(|| Cow::Owned(place.to_vec()), Cow::Borrowed);
+        self.search_any((&place, &place), count, prefix, &taken)
+    }
+
+    /// The same for a region.
+    pub fn around(&self, region: &Region, count: usize, prefix: usize, taken: impl Fn(usize) -> bool) -> Vec<Found> {
+        self.search_any(region.corners(), count, prefix, &taken)
+    }
+
+    fn search_any(&self, from: Corners, count: usize, prefix: usize, taken: &dyn Fn(usize) -> bool) -> Vec<Found> {
+        // Loops over a known number of axes take half the time.
+        match self.dimension {
+            1 => self.search(from, count, prefix, taken, 1),
+            2 => self.search(from, count, prefix, taken, 2),
+            3 => self.search(from, count, prefix, taken, 3),
+            dimension => self.search(from, count, prefix, taken, dimension),
+        }
+    }
+
+    #[inline(always)]
+    fn search(
+        &self,
+        from: Corners,
+        count: usize,
+        prefix: usize,
+        taken: &dyn Fn(usize) -> bool,
+        dimension: usize,
+    ) -> Vec<Found> {
+        let from = (&from.0[..dimension], &from.1[..dimension]);
+        // Once there are enough, a point must be nearer than the last. Until then no comparison with it holds.
+        let (mut found, mut limit) = (Vec::<Found>::with_capacity(count), f64::NAN);
+        // Each level of the tree leaves at most one node waiting.
+        let (mut waiting, mut depth) = ([(0.0, self.nodes.len() - 1); usize::BITS as usize], 1);
+        while depth > 0 {
+            depth -= 1;
+            let (gap, node) = (waiting[depth].0, &self.nodes[waiting[depth].1]);
+            if node.first >= prefix || limit <= gap {
                 continue;
             }
-            if let Some(children) = node.children {
-                let [a, b] = children.map(|child| (gap_to(child), child));
-                waiting.extend(if a.0 < b.0 { [b, a] } else { [a, b] });
+            if let Some([left, right]) = node.children {
+                let to = |child: usize| (squared_gap(from, self.nodes[child].region.corners(), dimension), child);
+                let (a, b) = (to(left), to(right));
+                (waiting[depth], waiting[depth + 1]) = if a.0 < b.0 { (b, a) } else { (a, b) };
+                depth += 2;
                 continue;
             }
-            for (label, place) in self.points_of(node).filter(|point| point.0 < prefix) {
-                let squared_distance = region.squared_gap(place, place) * tie_break(label);
-                if !is_too_far(&found, squared_distance) && !taken(label) {
-                    let rank = found.partition_point(|other| other.squared_distance <= squared_distance);
-                    found.insert(rank, Found { squared_distance, label });
-                    found.truncate(count);
+            let places = self.places_in(&node.range).chunks_exact(dimension);
+            for (&label, place) in self.labels[node.range.clone()].iter().zip(places) {
+                let plain = squared_gap(from, (place, place), dimension);
+                if (label >= prefix) | (limit <= plain) {
+                    continue;
                 }
+                let point = Found { squared_distance: plain * tie_break(label), label };
+                if limit <= point.squared_distance || taken(label) {
+                    continue;
+                }
+                if found.len() < count {
+                    found.push(point);
+                }
+                let mut rank = found.len() - 1;
+                while rank > 0 && found[rank - 1].squared_distance > point.squared_distance {
+                    found[rank] = found[rank - 1];
+                    rank -= 1;
+                }
+                found[rank] = point;
+                limit = found.get(count - 1).map_or(limit, |last| last.squared_distance);
             }
         }
         found
@@ -193,13 +240,15 @@ impl Tree {
         let (mut found, mut waiting) = (Vec::new(), vec![self.nodes.len() - 1]);
         while let Some(node) = waiting.pop().filter(|_| found.len() <= most) {
             let node = &self.nodes[node];
-            if region.squared_gap(&node.region.low, &node.region.high) > 0.0 {
+            if squared_gap(region.corners(), node.region.corners(), self.dimension) > 0.0 {
                 continue;
             }
             match node.children {
                 Some(children) => waiting.extend(children),
                 None => {
-                    let within = self.points_of(node).filter(|(_, place)| region.squared_gap(place, place) == 0.0);
+                    let within = self
+                        .points_of(node)
+                        .filter(|(_, place)| squared_gap(region.corners(), (place, place), self.dimension) == 0.0);
                     found.extend(within.map(|(label, _)| label));
                 }
             }
@@ -261,7 +310,7 @@ impl Tree {
         let places = self.places();
         let to_nearest = |point: usize| {
             let is_here = |other: usize| places.row(other) == places.row(point);
-            self.nearest_except(&Region::point(&places.row(point).to_vec()), 1, places.nrows(), is_here).pop()
+            self.nearest_except(places.row(point), 1, places.nrows(), is_here).pop()
         };
         let probes = (0..places.nrows()).step_by(places.nrows().div_ceil(PROBES));
         let mut distances: Vec<f64> = probes.filter_map(to_nearest).map(|found| found.squared_distance).collect();
@@ -273,19 +322,19 @@ impl Tree {
     pub fn spanning(&self) -> Vec<(usize, usize)> {
         const NEIGHBOURS: usize = 12;
         let (places, mut links, mut edges) = (self.places(), Vec::new(), std::collections::BinaryHeap::new());
-        let (count, place) = (places.nrows(), |point: usize| Region::point(&places.row(point).to_vec()));
+        let (count, place) = (places.nrows(), |point: usize| places.row(point));
         let mut joined = vec![false; count];
         for start in 0..count {
             // A cluster that no edge has reached hangs from the nearest point that is joined.
             if !joined[start] {
-                let nearest = self.nearest(&place(start), 1, start);
+                let nearest = self.nearest(place(start), 1, start);
                 edges.push((std::cmp::Reverse(0), start, nearest.first().map(|found| found.label)));
             }
             while let Some((_, point, before)) = edges.pop() {
                 if !std::mem::replace(&mut joined[point], true) {
                     links.extend(before.map(|before| (point, before)));
                     let near =
-                        self.nearest(&place(point), NEIGHBOURS, count).into_iter().filter(|found| !joined[found.label]);
+                        self.nearest(place(point), NEIGHBOURS, count).into_iter().filter(|found| !joined[found.label]);
                     edges.extend(
                         near.map(|found| {
                             (std::cmp::Reverse(found.squared_distance.to_bits()), found.label, Some(point))
@@ -335,7 +384,7 @@ mod tests {
                 let mut all: Vec<usize> = (0..prefix.min(count)).collect();
                 all.sort_by(|&i, &j| distance(i).total_cmp(&distance(j)));
                 all.truncate(30);
-                let found = tree.nearest(&Region::point(&x.to_vec()), 30, prefix);
+                let found = tree.nearest(x, 30, prefix);
                 assert_eq!(found.iter().map(|found| found.label).collect::<Vec<_>>(), all);
 
                 let mut inside = tree.inside(&Region { low: (&x - 1.0).to_vec(), high: (&x + 1.0).to_vec() }, count);
@@ -355,7 +404,7 @@ mod tests {
         assert!(parents.iter().enumerate().skip(1).all(|(i, &parent)| parent < i));
         tree.relabel(&order);
         for x in 0..100 {
-            assert!(tree.nearest(&Region::point(&[f64::from(x)]), 1, 40)[0].squared_distance < 36.0, "at {x}");
+            assert!(tree.nearest(ndarray::aview1(&[f64::from(x)]), 1, 40)[0].squared_distance < 36.0, "at {x}");
         }
     }
 }

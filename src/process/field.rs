@@ -6,7 +6,7 @@
 
 use super::space::Space;
 use crate::numeric::stats::tie_break;
-use crate::numeric::tree::{Found, Region, Tree};
+use crate::numeric::tree::{Found, Tree};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use std::sync::Arc;
 
@@ -82,14 +82,14 @@ impl Knots {
     /// The knots that count at a place, and then the next.
     fn around(&self, place: ArrayView1<f64>) -> Vec<Found> {
         let count = NEAREST[self.space.dimension().clamp(1, NEAREST.len()) - 1];
-        self.tree.nearest(&Region::point(&place.to_vec()), count + 1, self.len())
+        self.tree.nearest(place, count + 1, self.len())
     }
 
     /// For each knot, the nearest others.
     pub fn neighbours(&self, count: usize) -> Vec<Vec<Found>> {
         let of = |knot: usize| {
-            let place = Region::point(&self.places.row(knot).to_vec());
-            self.tree.nearest_except(&place, count, self.len(), |other| other == knot)
+            let place = self.places.row(knot);
+            self.tree.nearest_except(place, count, self.len(), |other| other == knot)
         };
         (0..self.len()).map(of).collect()
     }

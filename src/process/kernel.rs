@@ -2,21 +2,18 @@
 //! as the one before. The paper's method uses a single term. Such a ladder of scales may be one of several that add.
 
 use super::component::{Component, Role};
-use super::roughness::{RAMP, Roughness, gains, steps_up};
+use super::gaussians::{RUN, Rungs, to_falls};
+use super::roughness::{Roughness, gains, steps_up};
 use super::space::Space;
 use crate::numeric::geometry::Coordinates;
-use crate::numeric::simd::{CUTOFF, decay};
+use crate::numeric::simd::{decay, dot};
 use crate::numeric::{linalg, parallel};
 use multiversion::multiversion;
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
 use std::ops::Range;
 
-/// Each Gaussian is the square of the one before; one in this many is computed afresh, which bounds
-/// the rounding that squaring piles up.
-pub(crate) const REFRESH: usize = 5;
-
-/// Rows are padded to a multiple of this many entries, so that none is left to scalar code.
-const RUN: usize = 16;
+/// Short rows of a matrix are worked on together, up to about this many entries.
+const TOGETHER: usize = 512;
 
 /// This fraction of the kernel's variance joins the noise at each centre, so that the covariance can
 /// be factored even when the data have no noise at all.
@@ -53,21 +50,6 @@ pub(crate) struct Located {
 #[inline(always)]
 pub(crate) fn power_of_two(scale: usize) -> f64 {
     f64::from_bits((scale as u64 + 1023) << 52)
-}
-
-/// Turns `gaussian` from the values at `scale - 1` into those at `scale`.
-#[inline(always)]
-pub(crate) fn next_gaussian(scale: usize, distances: &[f64], gaussian: &mut [f64]) {
-    if scale.is_multiple_of(REFRESH) {
-        let rate = power_of_two(scale);
-        for (g, d) in gaussian.iter_mut().zip(distances) {
-            *g = decay(rate * d);
-        }
-    } else {
-        for g in gaussian {
-            *g *= *g;
-        }
-    }
 }
 
 impl Kernel {
@@ -206,6 +188,23 @@ impl Kernel {
         }
     }
 
+    /// Those of one ladder.
+    pub fn rungs(&self) -> Rungs<'_> {
+        Rungs::new(&self.weights, self.roughness.as_ref().map(|roughness| roughness.onset))
+    }
+
+    /// At each point of `x`, each scale's part of the sum over the centres `z` of the kernel times their `coefficients`.
+    pub fn by_scale(&self, x: ArrayView2<f64>, z: ArrayView2<f64>, coefficients: &[f64]) -> Array2<f64> {
+        let mut out = Array2::zeros((x.nrows(), self.weights.len()));
+        for Ladder { kernel, scales, .. } in self.ladders() {
+            out.slice_mut(s![.., scales]).assign(&kernel.by_scale(x, z, coefficients));
+        }
+        if !self.is_sum() {
+            sum_by_scale(self, (&self.locate(x), &self.locate(z)), coefficients, &mut out);
+        }
+        out
+    }
+
     pub fn locate(&self, x: ArrayView2<f64>) -> Located {
         let gains = self.roughness.as_ref().map(|roughness| gains(&roughness.field.at(x)));
         Located { coordinates: self.space.coordinates(x), gains: gains.unwrap_or_default() }
@@ -251,24 +250,8 @@ impl Kernel {
         let (centres, is_large) = (self.locate(z), out.len() > 100_000);
         let others = (!lower_only).then(|| self.locate(x));
         let x = others.as_ref().unwrap_or(&centres);
-        // If every scale takes the whole of the roughness, that only scales the rows and the columns.
-        let whole_gains: Vec<f64> = centres.gains.iter().map(|gain| gain.powi(RAMP)).collect();
-        let task = |(block, mut out): (usize, ArrayViewMut2<f64>)| match &self.roughness {
-            None => fill_rows(self, &x.coordinates, &centres.coordinates, block * BLOCK, lower_only, out),
-            Some(roughness) if roughness.onset <= -RAMP => {
-                fill_rows(self, &x.coordinates, &centres.coordinates, block * BLOCK, lower_only, out.view_mut());
-                for (row, gain) in
-                    out.rows_mut().into_iter().zip(x.gains[block * BLOCK..].iter().map(|gain| gain.powi(RAMP)))
-                {
-                    row.into_slice()
-                        .expect("a row-major matrix")
-                        .iter_mut()
-                        .zip(&whole_gains)
-                        .for_each(|(value, other)| *value *= gain * other);
-                }
-            }
-            Some(roughness) => fill_rough_rows(self, roughness.onset, (x, &centres), block * BLOCK, lower_only, out),
-        };
+        let task =
+            |(block, out): (usize, ArrayViewMut2<f64>)| fill_rows(self, (x, &centres), block * BLOCK, lower_only, out);
         let blocks = out.axis_chunks_iter_mut(Axis(0), BLOCK).enumerate();
         if is_large {
             parallel::map(blocks, task);
@@ -280,70 +263,59 @@ impl Kernel {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn fill_rows(
-    kernel: &Kernel,
-    x: &Coordinates,
-    z: &Coordinates,
-    first: usize,
-    lower_only: bool,
-    mut out: ArrayViewMut2<f64>,
-) {
-    let mut distances = vec![0.0; out.ncols() + RUN];
-    let (mut sums, mut weights) = (distances.clone(), kernel.weights.clone());
-    weights.resize(weights.len().next_multiple_of(REFRESH), 0.0);
-    for (i, row) in (first..).zip(out.rows_mut()) {
-        let row = row.into_slice().expect("a row-major matrix");
-        let length = if lower_only { i + 1 } else { row.len() };
-        kernel.space.squared_distances(|a| x.0[a][i], z, &mut distances[..length]);
-        sums[..length.next_multiple_of(RUN)].fill(0.0);
-        let (mut start, mut end) = (0, length);
-        for (group, &weights) in weights.as_chunks::<REFRESH>().0.iter().enumerate() {
-            let rate = power_of_two(group * REFRESH);
-            // Among sorted points, a fine scale reaches only a short stretch of the row.
-            let is_far = |distance: &&f64| rate * **distance >= CUTOFF;
-            start += distances[start..end].iter().take_while(is_far).count();
-            end -= distances[start..end].iter().rev().take_while(is_far).count();
-            let near = start..start + (end - start).next_multiple_of(RUN);
-            let (sums, distances) = (&mut sums[near.clone()], &distances[near]);
-            // Each value is a long chain of steps, so two halves of the row are worked side by side.
-            let (front, back) = sums.split_at_mut(sums.len() / 2);
-            let distances = distances.iter().zip(&distances[front.len()..]);
-            for ((front, back), distances) in front.iter_mut().zip(back).zip(distances) {
-                let mut gaussians = (decay(rate * distances.0), decay(rate * distances.1));
-                let mut totals = (*front, *back);
-                for weight in weights {
-                    totals = (totals.0 + weight * gaussians.0, totals.1 + weight * gaussians.1);
-                    gaussians = (gaussians.0 * gaussians.0, gaussians.1 * gaussians.1);
+fn fill_rows(kernel: &Kernel, (x, z): (&Located, &Located), first: usize, lower_only: bool, out: ArrayViewMut2<f64>) {
+    let (width, rates, rungs) = (out.ncols().max(1), kernel.space.axis_rates(), kernel.rungs());
+    let (together, length) = ((TOGETHER / width).max(1), |i: usize| if lower_only { i + 1 } else { width });
+    let mut values = vec![0.0; (together.min(out.nrows()) * width).next_multiple_of(RUN)];
+    let mut products = if kernel.roughness.is_some() { values.clone() } else { Vec::new() };
+    for (rows, first) in
+        out.into_slice().expect("a row-major matrix").chunks_mut(together * width).zip((first..).step_by(together))
+    {
+        let mut end = 0;
+        for i in first..first + rows.len() / width {
+            let own = end..end + length(i);
+            end = own.end;
+            z.coordinates.squared_distances(|a| x.coordinates.0[a][i], &rates, &mut values[own.clone()]);
+            if let Some(gain) = x.gains.get(i) {
+                for (product, other) in products[own].iter_mut().zip(&z.gains) {
+                    *product = gain * other;
                 }
-                (*front, *back) = totals;
             }
         }
-        row[..length].copy_from_slice(&sums[..length]);
+        let values = &mut values[..end.next_multiple_of(RUN)];
+        if let ([weight], None) = (&kernel.weights[..], &kernel.roughness) {
+            // A lone Gaussian keeps its relative precision however far it has fallen.
+            for value in values.iter_mut() {
+                *value = weight * decay(*value);
+            }
+        } else {
+            to_falls(values);
+            rungs.sum(values, &products, &mut []);
+        }
+        let mut rest = &values[..];
+        for (i, row) in (first..).zip(rows.chunks_mut(width)) {
+            row[..length(i)].copy_from_slice(rest.split_off(..length(i)).expect("the values of a row"));
+        }
     }
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn fill_rough_rows(
-    kernel: &Kernel,
-    onset: i32,
-    (x, z): (&Located, &Located),
-    first: usize,
-    lower_only: bool,
-    mut out: ArrayViewMut2<f64>,
-) {
-    let [mut distances, mut gaussian] = [(); 2].map(|()| vec![0.0; out.ncols()]);
-    let powers: Vec<Vec<f64>> = (0..=RAMP).map(|steps| z.gains.iter().map(|gain| gain.powi(steps)).collect()).collect();
-    for (i, row) in (first..).zip(out.rows_mut()) {
-        let row = row.into_slice().expect("a row-major matrix");
-        let length = if lower_only { i + 1 } else { row.len() };
-        kernel.space.squared_distances(|a| x.coordinates.0[a][i], &z.coordinates, &mut distances[..length]);
-        for (scale, weight) in kernel.weights.iter().enumerate() {
-            next_gaussian(scale, &distances, &mut gaussian[..length]);
-            let steps = steps_up(scale, onset);
-            let weight = weight * x.gains[i].powi(steps);
-            for ((sum, gaussian), power) in row.iter_mut().zip(&gaussian[..length]).zip(&powers[steps as usize]) {
-                *sum += weight * power * gaussian;
+fn sum_by_scale(ladder: &Kernel, (x, z): (&Located, &Located), coefficients: &[f64], out: &mut Array2<f64>) {
+    let [mut falls, mut gaussians] = [(); 2].map(|()| coefficients.to_vec());
+    for (i, mut row) in out.rows_mut().into_iter().enumerate() {
+        ladder.space.squared_distances(|a| x.coordinates.0[a][i], &z.coordinates, &mut falls);
+        to_falls(&mut falls);
+        let (mut raised, mut steps) = (coefficients.to_vec(), 0);
+        for (scale, weight) in ladder.weights.iter().enumerate() {
+            while ladder.roughness.as_ref().is_some_and(|roughness| steps < steps_up(scale, roughness.onset)) {
+                raised.iter_mut().zip(&z.gains).for_each(|(raised, gain)| *raised *= gain * x.gains[i]);
+                steps += 1;
             }
+            for (gaussian, fall) in gaussians.iter_mut().zip(&mut falls) {
+                *gaussian = 1.0 - *fall;
+                *fall += *fall * *gaussian;
+            }
+            row[scale] = weight * dot(&gaussians, &raised);
         }
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod component;
 pub(crate) mod cycle;
 pub(crate) mod derivative;
 pub(crate) mod field;
+pub(crate) mod gaussians;
 pub(crate) mod kernel;
 mod lattice;
 pub(crate) mod noise;

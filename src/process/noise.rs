@@ -79,15 +79,22 @@ impl Correlation {
         (white, log_determinant)
     }
 
+    /// The correlation of two rows that lie this far apart.
+    pub fn across(self, lag: f64) -> f64 {
+        let Self::Ar1 { rho, step } = self else { return 0.0 };
+        HIGHEST_CORRELATION * (rho.ln() / step * lag.abs()).exp()
+    }
+
     /// Adds the covariance of the noise at some points, which have these variances, to a matrix.
     pub fn add_to(self, covariance: &mut Array2<f64>, points: ArrayView2<f64>, variances: &Array1<f64>) {
         covariance.diag_mut().zip_mut_with(variances, |sum, variance| *sum += variance);
-        let Self::Ar1 { rho, step } = self else { return };
-        let (deviations, log_rate) = (variances.sqrt(), rho.ln() / step);
+        if self.is_independent() {
+            return;
+        }
+        let deviations = variances.sqrt();
         for i in 0..points.nrows() {
             for j in 0..i {
-                let correlation = HIGHEST_CORRELATION * (log_rate * (points[[i, 0]] - points[[j, 0]]).abs()).exp();
-                let shared = correlation * deviations[i] * deviations[j];
+                let shared = self.across(points[[i, 0]] - points[[j, 0]]) * deviations[i] * deviations[j];
                 covariance[[i, j]] += shared;
                 covariance[[j, i]] += shared;
             }

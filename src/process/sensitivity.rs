@@ -1,125 +1,178 @@
-//! The derivatives of a kernel in its parameters.
+//! The derivatives of a kernel in its parameters: the log of each weight, and then that of each free axis's rate.
 
-use super::kernel::{Kernel, Located, next_gaussian, power_of_two};
-use super::roughness::{Roughness, steps_up};
-use crate::numeric::geometry::Coordinates;
-use crate::numeric::linalg;
-use crate::numeric::simd::add_scaled;
-use ndarray::{Array1, Array2};
+use super::kernel::{Kernel, Located, NUGGET, power_of_two};
+use super::roughness::steps_up;
+use crate::numeric::simd::fall;
+use crate::numeric::{linalg, parallel};
+use multiversion::multiversion;
+use ndarray::{Array1, Array2, ArrayView2, s};
 
-/// A number for each parameter, and some matrices that have a column for each.
-pub(crate) type ByParameter<const N: usize> = (Array1<f64>, [Array2<f64>; N]);
+/// The derivatives come this many rows at a time, so that none is ever stored.
+const ROWS: usize = 16;
+type Rows = [f64; ROWS];
+/// With fewer points than this, a contraction is not worth sharing among threads.
+const PARALLEL_POINTS: usize = 200;
+
+/// For each parameter's derivative `K_i`: `tr(W K_i)`, and the column `K_i v` for each of some vectors.
+pub(crate) struct Contraction<const N: usize> {
+    pub traces: Array1<f64>,
+    pub products: [Array2<f64>; N],
+}
+
+/// What is contracted with the derivatives of one ladder.
+struct Operands<'a, const N: usize> {
+    ladder: &'a Kernel,
+    points: Located,
+    /// For each free rate, the axes that have it.
+    free: Vec<Vec<usize>>,
+    /// `W`, column-major.
+    matrix: &'a Array2<f64>,
+    vectors: [&'a [f64]; N],
+}
+
+/// One parameter's sums along some rows.
+#[derive(Clone, Copy)]
+struct Sums<const N: usize> {
+    trace: Rows,
+    products: [Rows; N],
+}
+
+#[inline(always)]
+fn by_row(of: impl Fn(usize) -> f64) -> Rows {
+    let mut rows = [0.0; ROWS];
+    for (row, value) in rows.iter_mut().enumerate() {
+        *value = of(row);
+    }
+    rows
+}
+
+/// The values from `first` on, and zeros past their end.
+#[inline(always)]
+fn from(values: &[f64], first: usize) -> Rows {
+    let rest = values.get(first..).unwrap_or_default();
+    rest.first_chunk().copied().unwrap_or_else(|| by_row(|row| rest.get(row).copied().unwrap_or_default()))
+}
+
+impl<const N: usize> Sums<N> {
+    #[inline(always)]
+    fn add(&mut self, derivative: Rows, matrix: Rows, vectors: [f64; N]) {
+        self.trace = by_row(|row| self.trace[row] + derivative[row] * matrix[row]);
+        for (product, vector) in self.products.iter_mut().zip(vectors) {
+            *product = by_row(|row| product[row] + derivative[row] * vector);
+        }
+    }
+}
+
+/// The sums along the rows from `first` on, for weights of 1 and without the nugget.
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+fn contract_rows<const N: usize>(operands: &Operands<N>, first: usize) -> Vec<Sums<N>> {
+    let Operands { ladder, points: Located { coordinates, gains }, free, matrix, vectors } = operands;
+    let (rates, scales) = (ladder.space.axis_rates(), ladder.weights.len());
+    let steps = |scale: usize| ladder.roughness.as_ref().map_or(0, |roughness| steps_up(scale, roughness.onset));
+    let rung = |s: usize| (steps(s) - s.checked_sub(1).map_or(0, steps), ladder.weights[s] * power_of_two(s));
+    let rungs: Vec<(i32, f64)> = (0..scales).map(rung).collect();
+    let (own, own_gains): (Vec<Rows>, _) =
+        (coordinates.0.iter().map(|axis| from(axis, first)).collect(), from(gains, first));
+    let mut sums = vec![Sums { trace: [0.0; ROWS], products: [[0.0; ROWS]; N] }; scales + free.len()];
+    let (mut squares, size) = (own.clone(), matrix.nrows());
+
+    for (j, column) in matrix.t().to_slice().expect("a column-major matrix").chunks(size).enumerate() {
+        let mut distances = [0.0; ROWS];
+        for (axis, squares) in squares.iter_mut().enumerate() {
+            let (own, other, rate) = (own[axis], coordinates.0[axis][j], rates[axis]);
+            *squares = by_row(|row| ((own[row] - other) * rate) * ((own[row] - other) * rate));
+            distances = by_row(|row| distances[row] + squares[row]);
+        }
+        let (column, entries) = (from(column, first), vectors.map(|vector| vector[j]));
+        // The steepness is minus the derivative of the kernel in squared distance.
+        let (mut falls, mut factors, mut steepness) = (by_row(|row| fall(distances[row])), [1.0; ROWS], [0.0; ROWS]);
+        for (sums, &(rise, slope)) in sums.iter_mut().zip(&rungs) {
+            for _ in 0..rise {
+                factors = by_row(|row| factors[row] * own_gains[row] * gains[j]);
+            }
+            let gaussians = by_row(|row| 1.0 - falls[row]);
+            let values = by_row(|row| gaussians[row] * factors[row]);
+            sums.add(values, column, entries);
+            steepness = by_row(|row| steepness[row] + slope * values[row]);
+            // Unlike `u (2 - u)`, this ends on 1 exactly.
+            falls = by_row(|row| falls[row] + falls[row] * gaussians[row]);
+        }
+        for (sums, axes) in sums[scales..].iter_mut().zip(free) {
+            for &axis in axes {
+                let squares = squares[axis];
+                sums.add(by_row(|row| squares[row] * steepness[row]), column, entries);
+            }
+        }
+    }
+    sums
+}
+
+impl<const N: usize> Contraction<N> {
+    fn zeros(points: usize, parameters: usize) -> Self {
+        Self { traces: Array1::zeros(parameters), products: std::array::from_fn(|_| linalg::zeros(points, parameters)) }
+    }
+
+    fn of_ladder(operands: &Operands<N>) -> Self {
+        let Operands { ladder, points, matrix, vectors, .. } = operands;
+        let (size, of_rows) = (matrix.nrows(), |first: usize| contract_rows(operands, first));
+        let firsts = (0..size).step_by(ROWS);
+        let all: Vec<_> =
+            if size < PARALLEL_POINTS { firsts.map(of_rows).collect() } else { parallel::map(firsts, of_rows) };
+        let (mut out, diagonal) = (Self::zeros(size, all[0].len()), matrix.diag().to_vec());
+        let mut nuggets = vec![NUGGET; size];
+        for parameter in 0..all[0].len() {
+            let weight = ladder.weights.get(parameter).copied();
+            let steps = |scale: usize| ladder.roughness.as_ref().map_or(0, |rough| steps_up(scale, rough.onset));
+            for _ in parameter.checked_sub(1).map_or(0, steps)..steps(parameter) {
+                nuggets.iter_mut().zip(&points.gains).for_each(|(nugget, gain)| *nugget *= gain * gain);
+            }
+            let (factor, of_nugget) = (weight.unwrap_or(-2.0), weight.unwrap_or_default());
+            let at = |i: usize, sum: f64, own: f64| factor * sum + of_nugget * nuggets[i] * own;
+            out.traces[parameter] =
+                (0..size).map(|i| at(i, all[i / ROWS][parameter].trace[i % ROWS], diagonal[i])).sum();
+            for (k, product) in out.products.iter_mut().enumerate() {
+                for (i, value) in product.column_mut(parameter).into_iter().enumerate() {
+                    *value = at(i, all[i / ROWS][parameter].products[k][i % ROWS], vectors[k][i]);
+                }
+            }
+        }
+        out
+    }
+}
 
 impl Kernel {
-    /// Joins what `task` gives for each ladder and its own free axes: all the weights, and then all the rates.
-    /// `free` are as [`Axes::free`](super::shape::Axes::free), and each matrix has so many `rows`.
-    pub fn by_parameter<const N: usize>(
+    /// The derivatives of the covariance at `x`, contracted with a column-major `matrix` and some `vectors`. `free` are as
+    /// [`Axes::free`](super::shape::Axes::free).
+    pub fn contraction<const N: usize>(
         &self,
+        x: ArrayView2<f64>,
         free: &[usize],
-        rows: usize,
-        task: impl Fn(&Self, &[usize]) -> ByParameter<N>,
-    ) -> ByParameter<N> {
+        matrix: &Array2<f64>,
+        vectors: [&[f64]; N],
+    ) -> Contraction<N> {
+        let width = self.space.rates.len();
+        let of_ladder = |ladder: &Self, free: &[usize]| {
+            let axes = |&column: &usize| {
+                let circle = ladder.space.wrapping.circles().position(|circle| circle.0 == column);
+                std::iter::once(column).chain(circle.map(|circle| width + circle)).collect()
+            };
+            let free = free.iter().map(axes).collect();
+            Contraction::of_ladder(&Operands { ladder, points: ladder.locate(x), free, matrix, vectors })
+        };
         if !self.is_sum() {
-            return task(self, free);
+            return of_ladder(self, free);
         }
-        let (width, parameters) = (self.space.rates.len(), self.weights.len() + free.len());
-        let mut all = (Array1::zeros(parameters), std::array::from_fn(|_| linalg::zeros(rows, parameters)));
+        let mut all = Contraction::zeros(x.nrows(), self.weights.len() + free.len());
         for (index, ladder) in self.ladders().into_iter().enumerate() {
             let own: Vec<usize> = (0..free.len()).filter(|&k| free[k] / width == index).collect();
-            let (numbers, matrices) = task(&ladder.kernel, &own.iter().map(|&k| free[k] % width).collect::<Vec<_>>());
+            let part = of_ladder(&ladder.kernel, &own.iter().map(|&k| free[k] % width).collect::<Vec<_>>());
             for (from, to) in ladder.scales.chain(own.iter().map(|k| self.weights.len() + k)).enumerate() {
-                all.0[to] = numbers[from];
-                all.1.iter_mut().zip(&matrices).for_each(|(all, own)| all.column_mut(to).assign(&own.column(from)));
+                all.traces[to] = part.traces[from];
+                for (all, part) in all.products.iter_mut().zip(&part.products) {
+                    all.slice_mut(s![.., to]).assign(&part.column(from));
+                }
             }
         }
         all
-    }
-}
-
-/// The derivatives of one ladder's matrix in the log of each weight, then in the log of each free
-/// axis's rate. They come one row at a time, so that none is ever stored.
-pub(crate) struct Derivatives<'a> {
-    kernel: &'a Kernel,
-    points: &'a Coordinates,
-    gains: &'a [f64],
-    free: &'a [usize],
-    row: usize,
-    distances: Vec<f64>,
-    values: Vec<f64>,
-    /// With roughness: the factors at the other points, and the values times those.
-    factors: Vec<f64>,
-    raised: Vec<f64>,
-    /// Minus the derivative of the kernel in squared distance.
-    steepness: Vec<f64>,
-}
-
-/// The start of one row of one derivative, which is `factor` times `values`.
-pub(crate) struct DerivativeRow<'a> {
-    pub factor: f64,
-    pub values: &'a [f64],
-    /// The value on the diagonal, less the nugget's part.
-    pub diagonal: f64,
-}
-
-impl<'a> Derivatives<'a> {
-    pub fn new(kernel: &'a Kernel, Located { coordinates: points, gains }: &'a Located, free: &'a [usize]) -> Self {
-        let [distances, values, factors, raised, steepness] = Default::default();
-        Self { kernel, points, gains, free, row: 0, distances, values, factors, raised, steepness }
-    }
-
-    pub fn parameters(&self) -> usize {
-        self.kernel.weights.len() + self.free.len()
-    }
-
-    /// Moves to the first `length` entries of a row.
-    #[inline(always)]
-    pub fn start(&mut self, row: usize, length: usize) {
-        self.row = row;
-        self.distances.resize(length, 0.0);
-        self.values.resize(length, 0.0);
-        self.steepness.clear();
-        self.steepness.resize(length, 0.0);
-        self.kernel.space.squared_distances(|axis| self.points.0[axis][row], self.points, &mut self.distances);
-    }
-
-    /// Each parameter must be asked for in turn, since it builds on those before.
-    #[inline(always)]
-    pub fn of(&mut self, parameter: usize) -> DerivativeRow<'_> {
-        if let Some(&weight) = self.kernel.weights.get(parameter) {
-            next_gaussian(parameter, &self.distances, &mut self.values);
-            let (mut values, mut own) = (&self.values, 1.0);
-            if let Some(Roughness { onset, .. }) = self.kernel.roughness {
-                let steps = steps_up(parameter, onset);
-                if parameter == 0 {
-                    self.factors.clear();
-                    self.factors.extend(self.gains[..values.len()].iter().map(|gain| gain.powi(steps)));
-                } else if steps > steps_up(parameter - 1, onset) {
-                    self.factors.iter_mut().zip(self.gains).for_each(|(factor, gain)| *factor *= gain);
-                }
-                self.raised.clear();
-                self.raised.extend(values.iter().zip(&self.factors).map(|(value, factor)| value * factor));
-                (values, own) = (&self.raised, self.gains[self.row].powi(steps));
-            }
-            if !self.free.is_empty() {
-                add_scaled(&mut self.steepness, weight * own * power_of_two(parameter), values);
-            }
-            return DerivativeRow { factor: weight * own, values, diagonal: own };
-        }
-        let axis = self.free[parameter - self.kernel.weights.len()];
-        let (along, rate) = (&self.points.0[axis], self.kernel.space.rates[axis]);
-        let from = along[self.row];
-        for ((value, to), steepness) in self.values.iter_mut().zip(along).zip(&self.steepness) {
-            let step = (from - to) * rate;
-            *value = step * (step * steepness);
-        }
-        let space = &self.kernel.space;
-        if let Some(circle) = space.wrapping.circles().position(|circle| circle.0 == axis) {
-            let along = &self.points.0[space.rates.len() + circle];
-            let from = along[self.row];
-            for ((value, to), steepness) in self.values.iter_mut().zip(along).zip(&self.steepness) {
-                *value += ((from - to) * rate).powi(2) * steepness;
-            }
-        }
-        DerivativeRow { factor: -2.0, values: &self.values, diagonal: 0.0 }
     }
 }

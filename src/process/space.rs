@@ -61,7 +61,8 @@ impl Space {
         &points * &self.column_rates().into_iter().map(|rate| f64::from(rate > 0.0)).collect::<ndarray::Array1<f64>>()
     }
 
-    fn axis_rates(&self) -> Vec<f64> {
+    /// The rate along each axis, the further ones of columns that wrap included.
+    pub(super) fn axis_rates(&self) -> Vec<f64> {
         self.wrapping.on_axes(&self.rates)
     }
 

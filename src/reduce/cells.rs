@@ -2,7 +2,7 @@
 
 use super::target::Target;
 use crate::numeric::parallel;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use ndarray::{Array1, ArrayView1};
 
 /// The centres of one patch.
@@ -41,7 +41,7 @@ impl Cells {
     pub fn new(centres: &Target, rows: &Target) -> Self {
         let (tree, count) = (Tree::new(centres.places.view()), centres.len());
         let nearest_two = |&point: &usize| {
-            let found = tree.nearest(&Region::point(&rows.places.row(point).to_vec()), 2, count);
+            let found = tree.nearest(rows.places.row(point), 2, count);
             (found[0].label, found[found.len() - 1].label)
         };
         let pairs = parallel::map(rows.order.chunks(1024), |points| points.iter().map(nearest_two).collect::<Vec<_>>());
@@ -73,7 +73,7 @@ impl Cells {
         let patch = |own: &[usize]| {
             let mut around = Vec::new();
             for &centre in own {
-                let found = self.tree.nearest(&Region::point(&centres.places.row(centre).to_vec()), near, count);
+                let found = self.tree.nearest(centres.places.row(centre), near, count);
                 around.extend(found.iter().map(|other| other.label));
                 around.extend(self.bordering[centre].iter().take(near));
             }

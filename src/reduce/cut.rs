@@ -9,7 +9,7 @@ use crate::process::noise::Correlation;
 use crate::process::term::Terms;
 use crate::solve::Function;
 use crate::solve::dense::DensePosterior;
-use crate::solve::neighbours::{LocalPosterior, Observations};
+use crate::solve::neighbours::{LocalPosterior, Neighbourhood, Observations};
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2};
 
@@ -95,7 +95,13 @@ impl Trial<'_> {
             noise: self.variances.clone(),
             correlation: Correlation::Independent,
         };
-        Ok((None, LocalPosterior::unordered(kernel.clone(), affine.zero(), observations).mean(x.view(), None)))
+        let neighbourhood = Neighbourhood::for_detail(&kernel.space, 1.0);
+        Ok((
+            None,
+            LocalPosterior::unordered(kernel.clone(), affine.zero(), observations)
+                .within(neighbourhood)
+                .mean(x.view(), None),
+        ))
     }
 
     /// For each column of some terms, the slope of its mean over each cell on its value at the centre.

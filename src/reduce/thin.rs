@@ -170,7 +170,7 @@ impl Thinning<'_> {
             let mut sorted = own.to_vec();
             sorted.sort_unstable();
             let region = Region::holding(places.select(Axis(0), own).view());
-            let others = tree.nearest_except(&region, around, count, |site| sorted.binary_search(&site).is_ok());
+            let others = tree.around(&region, around, count, |site| sorted.binary_search(&site).is_ok());
             own.iter().copied().chain(others.iter().map(|other| other.label)).collect::<Vec<_>>()
         };
         let mut verdicts = vec![None; count];

@@ -5,7 +5,7 @@ use super::target::Target;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
 use crate::numeric::stats::scramble;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::process::derivative::Derivative;
 use crate::process::kernel::NUGGET;
 use crate::solve::dense::DensePosterior;
@@ -157,7 +157,7 @@ impl Yardstick {
         let mut x = Array2::zeros((MOST_POINTS.min(near * count), centres.ncols()));
         let stride = (count / x.nrows()).max(1);
         for (i, mut point) in x.rows_mut().into_iter().enumerate() {
-            let found = tree.nearest(&Region::point(&places.row(i * stride % count).to_vec()), near, count);
+            let found = tree.nearest(places.row(i * stride % count), near, count);
             let other =
                 |step: usize| centres.row(found[1 + (step * (i + i / count) + step / 2) % (found.len() - 1)].label);
             let third = if i % 2 == 0 { 0.0 } else { 0.3 };

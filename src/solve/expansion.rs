@@ -116,12 +116,7 @@ impl Function for Expansion {
     }
 
     fn components(&self, x: ArrayView2<f64>) -> Array2<f64> {
-        let scales = self.kernel.weights.len();
-        let mut out = Array2::zeros((x.nrows(), scales + 1));
-        for scale in 0..scales {
-            out.column_mut(scale).assign(&self.bare(self.kernel.only(scale)).mean(x, None));
-        }
-        out.column_mut(scales).assign(&self.trend.at(x, None));
-        out
+        let parts = self.kernel.by_scale(x, self.centres.view(), &self.coefficients.to_vec());
+        ndarray::concatenate![Axis(1), parts, self.trend.at(x, None).insert_axis(Axis(1))]
     }
 }

@@ -10,7 +10,7 @@ use super::kalman::Smoother;
 use super::neighbours::whitening;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
-use crate::numeric::sparse::{Band, Sparse};
+use crate::numeric::sparse::{Bidiagonal, Sparse};
 use crate::process::kernel::{Kernel, NUGGET};
 use crate::process::noise::Transition;
 use crate::process::term::Terms;
@@ -30,6 +30,7 @@ const PIECE: usize = 8192;
 
 /// `W`, of which only `W'W` is ever needed.
 enum Whitening {
+    Noise(Bidiagonal),
     Sparse(Sparse),
     Kalman(Smoother),
 }
@@ -37,6 +38,7 @@ enum Whitening {
 impl Whitening {
     fn gram_times(&self, v: ArrayView2<f64>) -> Array2<f64> {
         match self {
+            Self::Noise(noise) => noise.gram_times(v),
             Self::Sparse(sparse) => sparse.gram_times(v),
             Self::Kalman(smoother) => smoother.solve(v),
         }
@@ -44,6 +46,7 @@ impl Whitening {
 
     fn gram_diagonal(&self) -> Array1<f64> {
         match self {
+            Self::Noise(noise) => noise.gram_diagonal(),
             Self::Sparse(sparse) => sparse.gram_diagonal(),
             Self::Kalman(smoother) => smoother.diagonal.clone(),
         }
@@ -51,6 +54,7 @@ impl Whitening {
 
     fn tail_squares(&self) -> Array1<f64> {
         match self {
+            Self::Noise(noise) => noise.tail_squares(),
             Self::Sparse(sparse) => sparse.tail_squares(),
             Self::Kalman(smoother) => smoother.tails.clone(),
         }
@@ -60,6 +64,8 @@ impl Whitening {
 pub(crate) struct Precision {
     white: Whitening,
     explained: Array2<f64>,
+    /// That of `P`.
+    pub diagonal: Array1<f64>,
     /// Rounding may leave `f'Pf` in error by this part of what the noise alone would give.
     pub rounding: f64,
     /// Each row's noise has this standard deviation, and this correlation with that of the row before.
@@ -67,13 +73,15 @@ pub(crate) struct Precision {
     correlations: Vec<f64>,
 }
 
-fn noise_whitening(rows: &Sites) -> Sparse {
+fn noise_whitening(rows: &Sites) -> Whitening {
     let rates = rows.noise.sqrt().recip();
-    let band = |(i, transition): (usize, Transition)| match transition.whitening() {
-        (0.0, own) => Band { columns: vec![i], values: vec![own * rates[i]] },
-        (before, own) => Band { columns: vec![i - 1, i], values: vec![before * rates[i - 1], own * rates[i]] },
+    let row = |(i, transition): (usize, Transition)| {
+        let (before, own) = transition.whitening();
+        (before * rates[i.saturating_sub(1)], own * rates[i])
     };
-    Sparse::new(rows.len(), rows.correlation.transitions(rows.x.column(0)).enumerate().map(band).collect())
+    let (before, own): (Vec<f64>, Vec<f64>) =
+        rows.correlation.transitions(rows.x.column(0)).enumerate().map(row).unzip();
+    Whitening::Noise(Bidiagonal { own: own.into(), before: before.into() })
 }
 
 impl Precision {
@@ -89,13 +97,14 @@ impl Precision {
             piece.assign(&solved.t());
         }
         let correlations = rows.correlation.transitions(rows.x.column(0)).map(|step| step.correlation).collect();
-        Some(Self { white, explained, rounding, deviations: rows.noise.sqrt(), correlations })
+        let diagonal = white.gram_diagonal() - linalg::row_squares(explained.view());
+        Some(Self { white, explained, diagonal, rounding, deviations: rows.noise.sqrt(), correlations })
     }
 
     /// With the terms, and a kernel's interpolant between some centres, as what is explained.
     fn with_basis(
         rows: &Sites,
-        white: Sparse,
+        white: Whitening,
         (kernel, centres): (&Kernel, ArrayView2<f64>),
         terms: &Terms,
     ) -> Option<Self> {
@@ -113,7 +122,7 @@ impl Precision {
             piece.slice_mut(s![.., terms.len()..]).assign(&basis.t());
         }
         let ridge = Array1::from_shape_fn(features.ncols(), |j| f64::from(j >= terms.len()));
-        Self::new(rows, Whitening::Sparse(white), features, ridge, ROUNDING_ON_CENTRES)
+        Self::new(rows, white, features, ridge, ROUNDING_ON_CENTRES)
     }
 
     /// With the process taken to be its interpolant between some centres. The rows must be sorted by x.
@@ -137,7 +146,12 @@ impl Precision {
                 Pivots::new(&reference, rows, CURVE_CENTRES.0, CURVE_CENTRES.1.min(MOST_FEATURES / rows.len()));
             if pivots.suffice && !pivots.sites.is_empty() {
                 let centres = rows.x.select(Axis(0), &pivots.sites);
-                return Self::with_basis(rows, whitening(rows, &others)?, (&curves, centres.view()), terms);
+                return Self::with_basis(
+                    rows,
+                    Whitening::Sparse(whitening(rows, &others)?),
+                    (&curves, centres.view()),
+                    terms,
+                );
             }
         }
         Self::with_terms(rows, Whitening::Sparse(whitening(rows, kernel)?), terms)
@@ -161,10 +175,6 @@ impl Precision {
 
     pub fn times_one(&self, v: ArrayView1<f64>) -> Array1<f64> {
         self.times(v.insert_axis(Axis(1))).remove_axis(Axis(1))
-    }
-
-    pub fn diagonal(&self) -> Array1<f64> {
-        self.white.gram_diagonal() - linalg::row_squares(self.explained.view())
     }
 
     /// For each row, `f'Pf` for the column that is 1 from that row on and 0 before it.

@@ -48,21 +48,24 @@ fn symmetric_column_major(a: Array2<f64>) -> Array2<f64> {
     column_major(if a.is_standard_layout() { a.reversed_axes() } else { a })
 }
 
+/// For a column-major matrix.
 fn clear_upper(a: &mut Array2<f64>) {
-    for j in 1..a.ncols() {
-        let above = j.min(a.nrows());
-        a.slice_mut(s![..above, j]).fill(0.0);
+    let (rows, values) = (a.nrows(), a.view_mut().reversed_axes().into_slice().expect("a column-major matrix"));
+    for (j, column) in values.chunks_mut(rows.max(1)).enumerate() {
+        column[..j.min(rows)].fill(0.0);
     }
 }
 
-/// Copies the lower triangle onto the upper one, tile by tile for the sake of the cache.
+/// Copies the lower triangle of a contiguous matrix onto the upper one, tile by tile for the sake of the cache.
 pub fn mirror_lower(a: &mut Array2<f64>) {
-    const TILE: usize = 32;
-    let n = a.nrows();
-    for left in (0..n).step_by(TILE) {
-        for i in left..n {
-            for j in left..i.min(left + TILE) {
-                a[[j, i]] = a[[i, j]];
+    const TILE: usize = 16;
+    let (n, is_row_major) = (a.nrows(), a.is_standard_layout());
+    let values = a.as_slice_memory_order_mut().expect("a contiguous matrix");
+    for first in (0..n).step_by(TILE) {
+        for i in first..n {
+            for j in first..i.min(first + TILE) {
+                let (to, from) = if is_row_major { (j * n + i, i * n + j) } else { (i * n + j, j * n + i) };
+                values[to] = values[from];
             }
         }
     }

@@ -2,13 +2,16 @@
 
 use crate::numeric::linalg;
 use crate::numeric::simd::decay;
-use crate::process::kernel::{Kernel, NUGGET, REFRESH, power_of_two};
+use crate::process::kernel::{Kernel, NUGGET, power_of_two};
+use crate::process::sensitivity::Contraction;
 use crate::process::space::Space;
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2};
 
 /// Past this many centres the factorisations take most of the time, and the table would outgrow the cache.
 const MOST_CENTRES: usize = 500;
+/// Each Gaussian is the square of the one before. One in this many is kept, which bounds the rounding that squaring piles up.
+const REFRESH: usize = 5;
 const LANES: usize = 4;
 
 type Run = [f64; LANES];
@@ -43,7 +46,7 @@ impl Table {
             && !kernel.is_sum()
     }
 
-    /// [`Kernel::covariance`], bit for bit.
+    /// [`Kernel::covariance`], but for rounding.
     pub fn covariance(&self, kernel: &Kernel) -> Array2<f64> {
         let mut out = weighted_sum(self, &kernel.weights);
         linalg::mirror_lower(&mut out);
@@ -52,7 +55,7 @@ impl Table {
     }
 
     /// For each scale's part `K_s` of the covariance, `tr(P K_s)` and the column `K_s a`.
-    pub fn contract(&self, kernel: &Kernel, precision: &Array2<f64>, a: &[f64]) -> (Array1<f64>, Array2<f64>) {
+    pub fn contract(&self, kernel: &Kernel, precision: &Array2<f64>, a: &[f64]) -> Contraction<1> {
         let (weights, trace) = (&kernel.weights, precision.diag().sum());
         let groups = contract_off_diagonal(self, weights.len().div_ceil(REFRESH), precision, a);
         let traces = Array1::from_shape_fn(weights.len(), |s| {
@@ -61,7 +64,7 @@ impl Table {
         let parts = Array2::from_shape_fn((weights.len(), a.len()), |(s, i)| {
             weights[s] * (groups[s / REFRESH].parts[i / LANES][s % REFRESH][i % LANES] + (1.0 + NUGGET) * a[i])
         });
-        (traces, parts.reversed_axes())
+        Contraction { traces, products: [parts.reversed_axes()] }
     }
 }
 

@@ -8,11 +8,9 @@
 use super::layout::Block;
 use crate::evidence::Sites;
 use crate::numeric::linalg;
-use crate::numeric::simd::dot;
-use crate::process::kernel::{Kernel, NUGGET};
-use crate::process::sensitivity::{ByParameter, DerivativeRow, Derivatives};
+use crate::process::kernel::Kernel;
+use crate::process::sensitivity::Contraction;
 use crate::process::term::Trend;
-use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 use std::f64::consts::SQRT_2;
 
@@ -97,41 +95,9 @@ impl Block {
         let (b, a, e) = (b.column(last), a.column(last), e.column(last));
         let x = self.points(sites);
         let vectors = [both.column(last).to_vec(), (&b + &(SQRT_2 * &a)).to_vec()];
-        let of_ladder = |ladder: &Kernel, free: &[usize]| {
-            contract(Derivatives::new(ladder, &ladder.locate(x.view()), free), &weights, &vectors)
-        };
-        let (traces, [for_fits, for_curvature]) = kernel.by_parameter(free, x.nrows(), of_ladder);
+        let Contraction { traces, products: [for_fits, for_curvature] } =
+            kernel.contraction(x.view(), free, &weights, [&vectors[0], &vectors[1]]);
         let root = linalg::product(u.t(), for_curvature.view());
         Slopes { traces, fits: for_fits.t().dot(&b), curvature: linalg::gram(root.view()), coupling: root.t().dot(&e) }
     }
-}
-
-/// For each parameter, `tr(weights K_i)` and the column `K_i v` for each of two vectors. A block's rows
-/// are short, so whole ones are summed side by side, which is quicker than exploiting their symmetry.
-#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn contract(mut derivatives: Derivatives, weights: &Array2<f64>, vectors: &[Vec<f64>; 2]) -> ByParameter<2> {
-    let (size, parameters) = (weights.nrows(), derivatives.parameters());
-    let mut traces = Array1::zeros(parameters);
-    let (mut firsts, mut seconds) = (vec![0.0; parameters * size], vec![0.0; parameters * size]);
-    for i in 0..size {
-        let column = weights.column(i).to_slice().expect("a column-major matrix");
-        derivatives.start(i, size);
-        for (parameter, (first, second)) in
-            firsts.chunks_exact_mut(size).zip(seconds.chunks_exact_mut(size)).enumerate()
-        {
-            let DerivativeRow { factor, values, diagonal } = derivatives.of(parameter);
-            let (of_first, of_second, nugget) = (factor * vectors[0][i], factor * vectors[1][i], diagonal * NUGGET);
-            traces[parameter] += factor * (dot(values, column) + nugget * column[i]);
-            for ((first, second), value) in first.iter_mut().zip(second.iter_mut()).zip(values) {
-                *first += of_first * value;
-                *second += of_second * value;
-            }
-            first[i] += of_first * nugget;
-            second[i] += of_second * nugget;
-        }
-    }
-    let columns = |values: Vec<f64>| {
-        Array2::from_shape_vec((parameters, size), values).expect("one row for each parameter").reversed_axes()
-    };
-    (traces, [columns(firsts), columns(seconds)])
 }

@@ -9,7 +9,7 @@
 use super::metrics::component_places;
 use crate::evidence::Sites;
 use crate::numeric::parallel;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::process::kernel::Kernel;
 use ndarray::{Array2, ArrayView2};
 use std::ops::Range;
@@ -81,16 +81,12 @@ impl Blocking {
     /// The earlier sites on which a run is conditioned. Each metric is a tree with its places.
     fn given_sites(&self, metrics: &[(Tree, Array2<f64>)], run: &Range<usize>) -> Vec<usize> {
         let (tree, places) = &metrics[0];
-        let place = |site: usize| Region::point(&places.row(site).to_vec());
+        let place = |site: usize| places.row(site);
         let far = self.given / FAR_SHARE;
         let near = self.given - far * PREFIXES as usize;
         let of_site = |site: usize| {
             let nearest = move |(tree, places): &(Tree, Array2<f64>)| {
-                tree.nearest(
-                    &Region::point(&places.row(site).to_vec()),
-                    CANDIDATES.div_ceil(metrics.len()).max(LEAST_CANDIDATES),
-                    run.start,
-                )
+                tree.nearest(places.row(site), CANDIDATES.div_ceil(metrics.len()).max(LEAST_CANDIDATES), run.start)
             };
             metrics.iter().rev().map(nearest)
         };
@@ -106,7 +102,7 @@ impl Blocking {
         let (middle, thinning) = (place(run.start.midpoint(run.end)), (2 * far) as f64 / run.start.max(2 * far) as f64);
         for step in 1..=PREFIXES {
             let prefix = run.start as f64 * thinning.powf(f64::from(step) / f64::from(PREFIXES));
-            let found = tree.nearest_except(&middle, far, prefix.round() as usize, |site| given.contains(&site));
+            let found = tree.nearest_except(middle, far, prefix.round() as usize, |site| given.contains(&site));
             given.extend(found.iter().map(|site| site.label));
         }
         given

@@ -3,7 +3,7 @@
 
 use crate::evidence::Sites;
 use crate::numeric::parallel;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
 use crate::process::kernel::Kernel;
 use crate::process::term::Terms;
 use crate::solve::dense::DensePosterior;
@@ -34,9 +34,7 @@ pub(crate) fn from_nearest(sites: &Sites, kernel: &Kernel, x: ArrayView2<f64>) -
     });
     let trees = parallel::map(known, |places| Tree::new(places.view()));
     let at = |point: usize| {
-        let nearest = |(tree, places): (&Tree, &Array2<f64>)| {
-            tree.nearest(&Region::point(&places.row(point).to_vec()), NEAREST, sites.len())
-        };
+        let nearest = |(tree, places): (&Tree, &Array2<f64>)| tree.nearest(places.row(point), NEAREST, sites.len());
         let mut members: Vec<usize> = trees.iter().zip(&wanted).flat_map(nearest).map(|found| found.label).collect();
         members.sort_unstable();
         members.dedup();

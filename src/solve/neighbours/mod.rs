@@ -3,6 +3,7 @@
 
 mod block;
 mod broad;
+mod group;
 mod layout;
 mod metrics;
 mod nearest;

@@ -4,7 +4,8 @@
 //! Saved models depend on these numbers, so they must not change.
 
 use super::patch::Members;
-use crate::numeric::tree::{Region, Tree};
+use crate::numeric::tree::Tree;
+use ndarray::ArrayView1;
 use std::collections::BTreeMap;
 
 /// How many neighbours come from all the sites, and how many from each prefix.
@@ -17,18 +18,18 @@ const FAINTEST: f64 = 1e-9;
 
 /// The sites that inform a point, given its place in each of some trees. The farthest third of each set fade as they are about to be
 /// replaced by others, so that the mean is continuous.
-pub(super) fn members<'a>(metrics: impl Iterator<Item = (&'a Tree, Vec<f64>)>) -> Members {
+pub(super) fn members<'a>(metrics: impl Iterator<Item = (&'a Tree, ArrayView1<'a, f64>)>) -> Members {
     let mut members = BTreeMap::new();
-    metrics.for_each(|(tree, place)| add_members(&mut members, tree, &place));
+    metrics.for_each(|(tree, place)| add_members(&mut members, tree, place));
     members.into_iter().collect()
 }
 
-fn add_members(members: &mut BTreeMap<usize, f64>, tree: &Tree, place: &[f64]) {
-    let (region, sites) = (Region::point(place), tree.labels().len());
+fn add_members(members: &mut BTreeMap<usize, f64>, tree: &Tree, place: ArrayView1<f64>) {
+    let sites = tree.labels().len();
     members.extend((0..FAR.min(sites)).map(|site| (site, 1.0)));
     let (mut prefix, mut count) = (sites, NEAR);
     while prefix > FAR {
-        let found = tree.nearest(&region, count + 1, prefix);
+        let found = tree.nearest(place, count + 1, prefix);
         for site in found.iter().take(count) {
             let presence = found.get(count).map_or(1.0, |next| {
                 let (edge, inner) = (next.squared_distance, found[count * 2 / 3].squared_distance);

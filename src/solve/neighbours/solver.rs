@@ -9,7 +9,7 @@ use super::layout::{Block, Blocking};
 use super::posterior::{LocalPosterior, Neighbourhood, Observations};
 use crate::evidence::Sites;
 use crate::numeric::stats::quantile;
-use crate::numeric::tree::{Region, Thinning, Tree};
+use crate::numeric::tree::{Thinning, Tree};
 use crate::numeric::{linalg, parallel};
 use crate::process::kernel::Kernel;
 use crate::process::space::Space;
@@ -52,8 +52,8 @@ impl Spacing {
     fn new(sites: &Sites, tree: &Tree, probes: &[usize]) -> Self {
         let (places, mut distances, mut squares) = (tree.places(), Vec::new(), 0.0);
         for &site in probes {
-            let place = Region::point(&places.row(site).to_vec());
-            for other in tree.nearest_except(&place, 1, sites.len(), |other| other == site) {
+            let place = places.row(site);
+            for other in tree.nearest_except(place, 1, sites.len(), |other| other == site) {
                 distances.push(other.squared_distance);
                 squares +=
                     (sites.y[site] - sites.y[other.label]).powi(2) / (sites.noise[site] + sites.noise[other.label]);
@@ -76,6 +76,7 @@ pub(crate) struct Factor {
 
 struct Conditioned {
     posterior: LocalPosterior,
+    edfs: Array1<f64>,
     /// The parts of the mean at the probes.
     components: Array2<f64>,
 }
@@ -164,19 +165,20 @@ impl Neighbours {
         edfs
     }
 
-    fn conditioned<'a>(&self, factor: &'a Factor) -> &'a Conditioned {
+    fn conditioned<'a>(&self, solution: &'a Solution<Factor>) -> &'a Conditioned {
+        let factor = &solution.factor;
         factor.conditioned.get_or_init(|| {
             let (Sites { x, y, noise, correlation, .. }, mut trend) = (&self.sites, self.problem.baseline.clone());
             trend.coefficients += &factor.slopes;
             let values = y - &trend.at(x.view(), None);
             let observations = Observations { x: x.clone(), values, noise: noise.clone(), correlation: *correlation };
-            let neighbourhood = Neighbourhood::suited_to(&factor.kernel.space);
+            let edfs = self.edfs(solution);
+            let neighbourhood = Neighbourhood::for_detail(&factor.kernel.space, x.nrows() as f64 / edfs.sum().max(1.0));
             let posterior = LocalPosterior::new(factor.kernel.clone(), trend, observations, neighbourhood);
             // The probes lie far apart, so each would need tiles of its own.
-            let mut pointwise = posterior.clone();
-            pointwise.neighbourhood = Neighbourhood::Nearest;
+            let pointwise = posterior.clone().within(Neighbourhood::Nearest);
             let components = pointwise.components(x.select(Axis(0), &self.probes).view());
-            Conditioned { posterior, components }
+            Conditioned { posterior, edfs, components }
         })
     }
 }
@@ -250,19 +252,18 @@ impl Solver for Neighbours {
     }
 
     fn condition(&self, solution: &Solution<Factor>) -> LocalPosterior {
-        self.conditioned(&solution.factor).posterior.clone()
+        self.conditioned(solution).posterior.clone()
     }
 
     fn residual_squares(&self, solution: &Solution<Factor>) -> f64 {
-        let means = self.conditioned(&solution.factor).components.sum_axis(Axis(1));
+        let means = self.conditioned(solution).components.sum_axis(Axis(1));
         let residuals = self.sites.y.select(Axis(0), &self.probes) - means;
         let squares = (residuals.pow2() / self.sites.noise.select(Axis(0), &self.probes)).sum();
         squares * self.sites.len() as f64 / self.probes.len() as f64 + self.sites.within
     }
 
     fn shares(&self, solution: &Solution<Factor>) -> Shares {
-        let (edfs, scales) = (self.edfs(solution), solution.factor.kernel.weights.len());
-        let components = &self.conditioned(&solution.factor).components;
-        Shares { edfs, amplitudes: components.slice(s![.., ..scales]).std_axis(Axis(0), 0.0) }
+        let Conditioned { edfs, components, .. } = self.conditioned(solution);
+        Shares { edfs: edfs.clone(), amplitudes: components.slice(s![.., ..edfs.len()]).std_axis(Axis(0), 0.0) }
     }
 }

@@ -19,13 +19,7 @@ const WIDE_OVERLAP: f64 = 0.5;
 const NARROW_OVERLAP: f64 = 0.15;
 /// A tile's patch holds every site up to this far past its sides, where most of its weight lies.
 const REACH: f64 = 0.3;
-/// The most sites within reach. Larger patches serve more points each, at a cubic cost.
-const NEAR: usize = 256;
-/// The most sites where it has any weight. Without this, an empty tile beside dense data would reach over them.
-const OVERLAPPED: usize = 400;
-/// The patch is filled up to this size with the nearest other sites of ever sparser prefixes, which
-/// carry the coarse scales. A tile in a gap, which needs them most, has the most room for them.
-const PATCH: usize = 448;
+
 /// Each prefix is half the one before, and the last has about this many sites.
 const SHORTEST_PREFIX: usize = 32;
 /// The first box is this many times as wide as the data, so that tiles keep growing past their edge.
@@ -34,9 +28,27 @@ const MARGIN: f64 = 5.087_654_321;
 /// The most halvings along an axis: past this, sites differ only by rounding.
 const DEEPEST: usize = 60;
 
+/// How many sites a tile works with. Larger patches serve more points each, at a cubic cost.
+#[derive(Clone, Copy)]
+pub(super) struct Size {
+    /// The most within reach.
+    near: usize,
+    /// The most where it has any weight. Without this, an empty tile beside dense data would reach over them.
+    overlapped: usize,
+    /// The patch is filled up to this many with the nearest other sites of ever sparser prefixes, which carry the coarse
+    /// scales. A tile in a gap, which needs them most, has the most room for them.
+    patch: usize,
+}
+
+impl Size {
+    pub const USUAL: Self = Self { near: 256, overlapped: 400, patch: 448 };
+    pub const SHORT: Self = Self { near: 104, overlapped: 144, patch: 144 };
+}
+
 /// A tile that serves some of the points.
 pub(super) struct Tile {
     region: Region,
+    size: Size,
     within_reach: Vec<usize>,
     pub stakes: Vec<Stake>,
 }
@@ -62,8 +74,8 @@ impl Tile {
         let sites = tree.labels().len();
         let prefixes = (sites / SHORTEST_PREFIX).max(1).ilog2() as usize + 1;
         for step in 0..prefixes {
-            let count = PATCH.saturating_sub(members.len()).div_ceil(prefixes - step).max(1);
-            let found = tree.nearest_except(&self.region, count, sites >> step, |site| members.contains(&site));
+            let count = self.size.patch.saturating_sub(members.len()).div_ceil(prefixes - step).max(1);
+            let found = tree.around(&self.region, count, sites >> step, |site| members.contains(&site));
             members.extend(found.iter().map(|site| site.label));
         }
         let mut members: Members = members.into_iter().map(|site| (site, 1.0)).collect();
@@ -74,6 +86,7 @@ impl Tile {
 
 struct Tiling<'a> {
     tree: &'a Tree,
+    size: Size,
     /// The axes along which the sites differ.
     axes: Vec<usize>,
     /// The points, moved into the first box if they lie beyond it.
@@ -99,11 +112,12 @@ impl Tiling<'_> {
         if stakes.is_empty() {
             return;
         }
-        let within_reach = self.tree.inside(&widened(&region, REACH), NEAR);
-        let is_small = within_reach.len() <= NEAR
-            && self.tree.inside(&widened(&region, self.overlap()), OVERLAPPED).len() <= OVERLAPPED;
+        let Size { near, overlapped, .. } = self.size;
+        let within_reach = self.tree.inside(&widened(&region, REACH), near);
+        let is_small = within_reach.len() <= near
+            && self.tree.inside(&widened(&region, self.overlap()), overlapped).len() <= overlapped;
         if is_small || depth >= DEEPEST * self.axes.len() || !self.can_halve(&region, depth) {
-            return tiles.push(Tile { region, within_reach, stakes });
+            return tiles.push(Tile { region, size: self.size, within_reach, stakes });
         }
         let (axis, points) = (self.axis_at(depth), stakes.iter().map(|stake| stake.point).collect::<Vec<_>>());
         let middle = region.low[axis].midpoint(region.high[axis]);
@@ -124,7 +138,7 @@ impl Tiling<'_> {
 }
 
 /// The tiles that serve these places.
-pub(super) fn covering(tree: &Tree, mut places: Array2<f64>) -> Vec<Tile> {
+pub(super) fn covering(tree: &Tree, size: Size, mut places: Array2<f64>) -> Vec<Tile> {
     let mut root = tree.bounds().clone();
     let axes: Vec<usize> = (0..places.ncols()).filter(|&a| root.high[a] > root.low[a]).collect();
     let side = MARGIN * axes.iter().map(|&a| root.high[a] - root.low[a]).fold(0.0, f64::max);
@@ -135,6 +149,6 @@ pub(super) fn covering(tree: &Tree, mut places: Array2<f64>) -> Vec<Tile> {
         places.column_mut(a).mapv_inplace(|x| x.max(low).min(low + side));
     }
     let (points, mut tiles) = ((0..places.nrows()).collect::<Vec<_>>(), Vec::new());
-    Tiling { tree, axes, places }.divide(root, &points, 0, &mut tiles);
+    Tiling { tree, size, axes, places }.divide(root, &points, 0, &mut tiles);
     tiles
 }

@@ -3,24 +3,25 @@
 //! In the terms of `block`, a change `K_i` in a block's covariance moves the deviance by `tr(W K_i)`, where
 //! `W = UU' - bb' - ab' - ba'`. Raising one row's roughness or noise changes only its own row and column of that.
 
-use super::layout::{Block, Blocking};
+use super::group::{GIVEN, Group, HALF, PAIRS, Pairs, SIZE, TARGETS, Workspace, each_pair};
+use super::layout::Blocking;
 use crate::evidence::Sites;
-use crate::numeric::simd::dot;
+use crate::numeric::lanes::{self, Factor, LANES, Lanes, Wide, ZERO, start};
 use crate::numeric::{linalg, parallel};
-use crate::process::kernel::{Kernel, NUGGET, next_gaussian};
-use crate::process::roughness::{RAMP, gains, steps_up};
+use crate::process::gaussians::Rungs;
+use crate::process::kernel::{Kernel, NUGGET};
+use crate::process::roughness::gains;
 use crate::process::space::Space;
 use multiversion::multiversion;
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::Array1;
 
-/// A task takes this many blocks, which share its buffers.
-const BATCH: usize = 8;
+/// A task takes this many groups, which share its buffers.
+const BATCH: usize = 4;
 
 /// Rows with a mean of zero, in blocks.
 pub(crate) struct Uneven {
     pub rows: Sites,
-    /// Each with the squared distances of its pairs of members: the lower triangle, row after row.
-    blocks: Vec<(Block, Vec<f64>)>,
+    groups: Vec<Group>,
 }
 
 /// What the likelihood depends on.
@@ -48,37 +49,66 @@ pub(crate) struct Evaluation {
     pub information: ByRow,
 }
 
-/// A block's part in an evaluation. Its rows are its members.
+/// A group's part in an evaluation, by member and by target.
 struct Part {
-    log_determinant: f64,
-    errors: Vec<f64>,
+    /// One over each target's standard deviation.
+    reciprocals: [Lanes; TARGETS],
+    errors: [Lanes; TARGETS],
     gradient: Vec<f64>,
     traces: Vec<f64>,
-    slopes: [Vec<f64>; 2],
-    information: [Vec<f64>; 2],
+    slopes: [[Lanes; SIZE]; 2],
+    information: [[Lanes; TARGETS]; 2],
 }
 
-/// The part of a block's covariance that a field scales.
-enum Change {
-    Diagonal(Array1<f64>),
-    Full(Array2<f64>),
+/// The part of a covariance that a field scales.
+#[derive(Clone, Copy)]
+enum Change<'a> {
+    Diagonal(&'a [Lanes; SIZE]),
+    Full(&'a Pairs),
 }
 
-impl Change {
-    fn times(&self, columns: ArrayView2<f64>) -> Array2<f64> {
+impl Change<'_> {
+    /// The slope of the deviance in the field at each member, given `W` with its pairs counted twice.
+    #[inline(always)]
+    fn slopes(self, w: &Pairs) -> [Lanes; SIZE] {
+        let mut slopes = [ZERO; SIZE];
+        let mut add = |i: usize, j: usize, part: Wide| {
+            slopes[i] = (Wide(slopes[i]) + part).0;
+            slopes[j] = (Wide(slopes[j]) + part).0;
+        };
         match self {
-            Self::Diagonal(diagonal) => &columns * &diagonal.view().insert_axis(Axis(1)),
-            Self::Full(full) => linalg::product(full.view(), columns),
+            Self::Diagonal(diagonal) => (0..SIZE).for_each(|i| add(i, i, Wide(w[start(i) + i]) * Wide(diagonal[i]))),
+            Self::Full(full) => each_pair(|i, j, pair| add(i, j, Wide(w[pair]) * Wide(full[pair]))),
         }
+        slopes
     }
 
-    /// The slope of the deviance in the field at each member, given `W`.
-    fn slopes(&self, w: &Array2<f64>) -> Vec<f64> {
-        let slope = |i: usize| match self {
-            Self::Diagonal(diagonal) => 2.0 * w[[i, i]] * diagonal[i],
-            Self::Full(full) => 2.0 * w.column(i).dot(&full.column(i)),
-        };
-        (0..w.nrows()).map(slope).collect()
+    /// The information of the targets whose columns of `U` these are, from `first` on.
+    #[inline(always)]
+    fn information(self, factor: &Factor, u: &[[Lanes; HALF]; SIZE], first: usize) -> [Lanes; HALF] {
+        let mut product = [[ZERO; HALF]; SIZE];
+        for (i, row) in product.iter_mut().enumerate() {
+            let mut sums = [ZERO; HALF];
+            match self {
+                Self::Diagonal(diagonal) => lanes::add_scaled(&mut sums, diagonal[i], &u[i]),
+                Self::Full(full) => {
+                    for (j, other) in u.iter().enumerate() {
+                        lanes::add_scaled(&mut sums, full[start(i.max(j)) + i.min(j)], other);
+                    }
+                }
+            }
+            *row = sums;
+        }
+        factor.solve_lower(&mut product);
+        let mut information = [ZERO; HALF];
+        for (t, information) in information.iter_mut().enumerate() {
+            let (own, mut before) = (Wide(product[GIVEN + first + t][t]), Wide(ZERO));
+            for row in &product[..GIVEN + first + t] {
+                before = before + Wide(row[t]) * Wide(row[t]);
+            }
+            *information = (before + before + own * own).0;
+        }
+        information
     }
 }
 
@@ -88,179 +118,102 @@ impl Evaluation {
     }
 }
 
-fn pairs(size: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..size).flat_map(|i| (0..=i).map(move |j| (i, j)))
+/// What every group is evaluated under.
+struct Setting<'a> {
+    rungs: Rungs<'a>,
+    gains: Option<&'a [f64]>,
+    deviations: &'a [f64],
+    y: &'a [f64],
+    is_informed: bool,
 }
 
-fn unpacked(lower: &[f64], size: usize) -> Array2<f64> {
-    let mut values = vec![0.0; size * size];
-    for i in 0..size {
-        for (j, &value) in lower[i * (i + 1) / 2..][..=i].iter().enumerate() {
-            (values[i * size + j], values[j * size + i]) = (value, value);
-        }
-    }
-    Array2::from_shape_vec((size, size), values).expect("a square").reversed_axes()
-}
-
-/// Fills `scales` with each scale's part of the kernel at unit weight. Gives their weighted sum, and the same by
-/// their shares of the roughness. `products` are those of each pair's gains, and are empty with no roughness.
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn covariances(variances: &Variances, distances: &[f64], products: &[f64], scales: &mut Vec<f64>) -> [Vec<f64>; 2] {
-    let [mut gaussian, mut whole] = [(); 2].map(|()| vec![0.0; distances.len()]);
-    let (mut fine, mut factors, mut steps) = (vec![0.0; products.len()], vec![1.0; products.len()], 0);
-    scales.resize(variances.weights.len() * distances.len(), 0.0);
-    for (scale, (&weight, part)) in variances.weights.iter().zip(scales.chunks_exact_mut(distances.len())).enumerate() {
-        next_gaussian(scale, distances, &mut gaussian);
-        while !products.is_empty() && steps < steps_up(scale, variances.onset) {
-            factors.iter_mut().zip(products).for_each(|(factor, product)| *factor *= product);
-            steps += 1;
-        }
-        let pairs = part.iter_mut().zip(&mut whole).zip(&gaussian);
-        if steps == 0 {
-            for ((part, whole), &gaussian) in pairs {
-                (*part, *whole) = (gaussian, *whole + weight * gaussian);
-            }
-            continue;
-        }
-        let fine_weight = weight * f64::from(steps) / f64::from(RAMP);
-        for (((part, whole), gaussian), (fine, factor)) in pairs.zip(fine.iter_mut().zip(&factors)) {
-            let value = gaussian * factor;
-            (*part, *whole, *fine) = (value, *whole + weight * value, *fine + fine_weight * value);
-        }
-    }
-    [whole, fine]
-}
+fn part(group: &Group, setting: &Setting, (space, w): &mut (Workspace, Vec<Lanes>)) -> Part {
+    let Setting { rungs, gains, deviations, y, is_informed } = setting;
+    let noise = group.covariance(rungs, *gains, deviations, space);
+    let Workspace { covariance, products, rough, shared } = space;
+    let factor = Factor::new(covariance, SIZE);
+    let mut white = group.gathered(y, 0.0).map(|y| [y]);
+    factor.solve_lower(&mut white);
+    // With `c = a + b`, `W` is `UU' + aa' - cc'`.
+    let mut solved: [[Lanes; 2]; SIZE] =
+        std::array::from_fn(|i| [if i < GIVEN { white[i][0] } else { ZERO }, white[i][0]]);
+    factor.solve_upper(&mut solved);
+    let u = Group::whitening(&factor);
 
-/// `tr(matrix K_s)` for each scale.
-#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn contracted(matrix: &Array2<f64>, scales: &[f64], weights: &[f64]) -> Vec<f64> {
-    let mut lower = Vec::with_capacity(scales.len() / weights.len());
-    for (i, column) in matrix.columns().into_iter().enumerate() {
-        lower.extend(column.to_slice().expect("a column-major matrix")[..i].iter().map(|value| 2.0 * value));
-        lower.push(column[i] * (1.0 + NUGGET));
+    let w: &mut Pairs = w.first_chunk_mut().expect("room for the pairs");
+    let contracted = |w: &Pairs| rungs.contract(group.falls.as_flattened(), products.as_flattened(), w.as_flattened());
+    let (twice, with_nugget) = (Wide([2.0; LANES]), Wide([1.0 + NUGGET; LANES]));
+    each_pair(|i, j, pair| {
+        let sum = lanes::dot(&u[0][i], &u[0][j]) + lanes::dot(&u[1][i], &u[1][j]);
+        w[pair] = (sum * if i == j { with_nugget } else { twice }).0;
+    });
+    let traces = if *is_informed { contracted(w) } else { Vec::new() };
+    each_pair(|i, j, pair| {
+        let rest = Wide(solved[i][0]) * Wide(solved[j][0]) - Wide(solved[i][1]) * Wide(solved[j][1]);
+        w[pair] = (Wide(w[pair]) + rest * if i == j { with_nugget } else { twice }).0;
+    });
+
+    let (mut slopes, mut information) = ([[ZERO; SIZE]; 2], [[ZERO; TARGETS]; 2]);
+    let changes = [
+        rough.first_chunk().map(Change::Full),
+        Some(shared.first_chunk().map_or(Change::Diagonal(&noise), Change::Full)),
+    ];
+    for (kind, change) in changes.into_iter().enumerate() {
+        let Some(change) = change else { continue };
+        slopes[kind] = change.slopes(w);
+        for (half, u) in u.iter().enumerate().filter(|_| *is_informed) {
+            information[kind][half * HALF..][..HALF].copy_from_slice(&change.information(&factor, u, half * HALF));
+        }
     }
-    let mut traces = Vec::with_capacity(weights.len());
-    for (scale, weight) in scales.chunks(lower.len()).zip(weights) {
-        traces.push(weight * dot(scale, &lower));
-    }
-    traces
+    let (reciprocals, errors) =
+        (std::array::from_fn(|t| factor.reciprocal(GIVEN + t)), std::array::from_fn(|t| white[GIVEN + t][0]));
+    Part { reciprocals, errors, gradient: contracted(w), traces, slopes, information }
 }
 
 impl Uneven {
     /// About `most` of the rows are targets.
     pub fn new(rows: Sites, space: &Space, most: usize) -> Self {
+        let blocking = Blocking { each_level: most / 8, spread: most, ..Blocking::EVERY };
+        let blocks = blocking.blocks_of(&rows, &Kernel::new(space.clone(), Vec::new()));
         let places = space.places(rows.x.view(), rows.x.row(0));
-        let with_distances = |block: Block| {
-            let own = places.select(Axis(0), &block.members).as_standard_layout().into_owned();
-            let place = |i: usize| &own.as_slice().expect("a row-major matrix")[i * own.ncols()..][..own.ncols()];
-            let distance = |(i, j)| place(i).iter().zip(place(j)).map(|(a, b)| (a - b).powi(2)).sum();
-            (block, pairs(own.nrows()).map(distance).collect())
-        };
-        let blocks = Blocking { each_level: most / 8, spread: most, ..Blocking::EVERY }
-            .blocks_of(&rows, &Kernel::new(space.clone(), Vec::new()));
-        Self { blocks: parallel::map(blocks, with_distances), rows }
+        Self { groups: parallel::map(Group::members(&blocks), |members| Group::new(members, &rows, &places)), rows }
     }
 
     /// The number of targets.
     pub fn size(&self) -> usize {
-        self.blocks.iter().map(|(block, _)| block.targets).sum()
-    }
-
-    fn part(
-        &self,
-        (block, distances): &(Block, Vec<f64>),
-        (variances, gains): (&Variances, Option<&[f64]>),
-        is_informed: bool,
-        scales: &mut Vec<f64>,
-    ) -> Option<Part> {
-        let (members, size, given) = (&block.members, block.members.len(), block.members.len() - block.targets);
-        let mut products = Vec::new();
-        if let Some(gains) = gains {
-            let gains: Vec<f64> = members.iter().map(|&row| gains[row]).collect();
-            products.reserve(distances.len());
-            (0..size).for_each(|i| products.extend(gains[..=i].iter().map(|gain| gain * gains[i])));
-        }
-        let [whole, fine] = covariances(variances, distances, &products, scales);
-        let (mut covariance, fine) = (unpacked(&whole, size), gains.map(|_| Change::Full(unpacked(&fine, size))));
-        covariance.diag_mut().mapv_inplace(|d| d * (1.0 + NUGGET));
-        let noise: Array1<f64> = members.iter().map(|&row| variances.noise[row]).collect();
-        let noise = if self.rows.correlation.is_independent() {
-            covariance.diag_mut().zip_mut_with(&noise, |sum, noise| *sum += noise);
-            Change::Diagonal(noise)
-        } else {
-            let mut full = linalg::zeros(size, size);
-            self.rows.correlation.add_to(&mut full, block.points(&self.rows).view(), &noise);
-            covariance += &full;
-            Change::Full(full)
-        };
-        let (factor, changes) = (linalg::cholesky(covariance)?, [fine.as_ref(), Some(&noise)]);
-
-        let white = linalg::solve_lower(&factor, Array2::from_shape_fn((size, 1), |(i, _)| self.rows.y[members[i]]));
-        let mut sides = linalg::zeros(size, block.targets + 2);
-        sides.slice_mut(s![given.., ..block.targets]).diag_mut().fill(1.0);
-        sides.slice_mut(s![..given, block.targets]).assign(&white.slice(s![..given, 0]));
-        sides.slice_mut(s![.., block.targets + 1]).assign(&white.column(0));
-        // With `c = a + b`, `W` is `UU' + aa' - cc'`.
-        let solved = linalg::solve_upper(&factor, sides);
-        let (u, mut signed) = (solved.slice(s![.., ..block.targets]), solved.clone());
-        signed.column_mut(block.targets + 1).mapv_inplace(|value| -value);
-        let (w, errors) = (linalg::product(solved.view(), signed.t()), white.slice(s![given.., 0]).to_vec());
-
-        let information = |change: &Change| {
-            let whitened = linalg::solve_lower(&factor, change.times(u));
-            let of_target = |(t, error): (usize, &f64)| {
-                let expected =
-                    2.0 * linalg::sum_of_squares(whitened.slice(s![..given + t, t])) + whitened[[given + t, t]].powi(2);
-                // The average of the expected and the observed, which keeps steps short beside a large error.
-                2.0 * expected * (1.0 + error * error)
-            };
-            errors.iter().enumerate().map(of_target).collect()
-        };
-        Some(Part {
-            log_determinant: 2.0 * factor.diag().iter().skip(given).map(|root| root.ln()).sum::<f64>(),
-            gradient: contracted(&w, scales, &variances.weights),
-            traces: if is_informed {
-                contracted(&linalg::product(u, u.t()), scales, &variances.weights)
-            } else {
-                Vec::new()
-            },
-            slopes: changes.map(|change| change.map(|change| change.slopes(&w)).unwrap_or_default()),
-            information: changes.map(|change| change.filter(|_| is_informed).map(information).unwrap_or_default()),
-            errors,
-        })
+        self.groups.iter().map(|group| group.rows(GIVEN).count()).sum()
     }
 
     /// The traces and the information are left at zero unless it `is_informed`. `None` if anything overflows.
     pub fn evaluate(&self, variances: &Variances, is_informed: bool) -> Option<Evaluation> {
-        let (gains, by_row) =
-            (variances.roughness.as_ref().map(gains), || [(); 2].map(|()| Array1::zeros(self.rows.len())));
-        let batch = |blocks: &[(Block, Vec<f64>)]| {
-            let mut scales = Vec::new();
-            blocks
-                .iter()
-                .map(|block| self.part(block, (variances, gains.as_deref()), is_informed, &mut scales))
-                .collect::<Vec<_>>()
+        let gains = variances.roughness.as_ref().map(gains);
+        let setting = Setting {
+            rungs: Rungs::new(&variances.weights, gains.as_ref().map(|_| variances.onset)),
+            gains: gains.as_deref(),
+            deviations: &variances.noise.sqrt().to_vec(),
+            y: &self.rows.y.to_vec(),
+            is_informed,
+        };
+        let batch = |groups: &[Group]| {
+            let mut space = (Workspace::default(), vec![ZERO; PAIRS]);
+            groups.iter().map(|group| part(group, &setting, &mut space)).collect::<Vec<_>>()
         };
         let [gradient, traces] = [(); 2].map(|()| Array1::zeros(variances.weights.len()));
-        let mut sum = Evaluation {
-            log_determinant: 0.0,
-            errors: Vec::new(),
-            gradient,
-            traces,
-            slopes: by_row(),
-            information: by_row(),
-        };
-        for ((block, _), part) in
-            self.blocks.iter().zip(parallel::map(self.blocks.chunks(BATCH), batch).into_iter().flatten())
-        {
-            let (part, targets) = (part?, &block.members[block.members.len() - block.targets..]);
-            sum.log_determinant += part.log_determinant;
-            sum.errors.extend(part.errors);
-            sum.gradient.iter_mut().zip(part.gradient).for_each(|(sum, one)| *sum += one);
-            sum.traces.iter_mut().zip(part.traces).for_each(|(sum, one)| *sum += one);
-            for kind in 0..2 {
-                block.members.iter().zip(&part.slopes[kind]).for_each(|(&row, one)| sum.slopes[kind][row] += one);
-                targets.iter().zip(&part.information[kind]).for_each(|(&row, one)| sum.information[kind][row] = *one);
+        let [slopes, information] = [(); 2].map(|()| [(); 2].map(|()| Array1::zeros(self.rows.len())));
+        let mut sum = Evaluation { log_determinant: 0.0, errors: Vec::new(), gradient, traces, slopes, information };
+        for (group, part) in self.groups.iter().zip(parallel::map(self.groups.chunks(BATCH), batch).iter().flatten()) {
+            sum.gradient.iter_mut().zip(&part.gradient).for_each(|(sum, one)| *sum += one);
+            sum.traces.iter_mut().zip(&part.traces).for_each(|(sum, one)| *sum += one);
+            for (member, lane, row) in group.rows(0) {
+                (0..2).for_each(|kind| sum.slopes[kind][row] += part.slopes[kind][member][lane]);
+                let Some(target) = member.checked_sub(GIVEN) else { continue };
+                let error = part.errors[target][lane];
+                sum.log_determinant -= 2.0 * part.reciprocals[target][lane].ln();
+                sum.errors.push(error);
+                // The average of the expected and the observed, which keeps steps short beside a large error.
+                let weight = 2.0 * (1.0 + error * error);
+                (0..2).for_each(|kind| sum.information[kind][row] = weight * part.information[kind][target][lane]);
             }
         }
         (sum.deviance().is_finite() && sum.gradient.sum().is_finite()).then_some(sum)
@@ -272,6 +225,7 @@ mod tests {
     use super::*;
     use crate::numeric::stats::{gaussian_matrix, generator};
     use crate::process::noise::Correlation;
+    use ndarray::{Array2, s};
 
     #[test]
     fn one_block_is_the_dense_likelihood_and_slopes_are_differences() {

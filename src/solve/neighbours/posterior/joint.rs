@@ -1,7 +1,7 @@
 //! The joint distribution of many points, which no one patch holds.
 
 use super::LocalPosterior;
-use crate::numeric::tree::{Region, Tree, inverse};
+use crate::numeric::tree::{Tree, inverse};
 use crate::numeric::{geometry, linalg};
 use crate::process::derivative::Derivative;
 use crate::solve::dense::DensePosterior;
@@ -51,7 +51,7 @@ impl LocalPosterior {
     fn steps(&self, x: ArrayView2<f64>, tree: &Tree, derivative: Option<Derivative>) -> Vec<Step> {
         let places = tree.places();
         let step = |patch: &DensePosterior, point: usize| {
-            let found = tree.nearest(&Region::point(&places.row(point).to_vec()), EARLIER, point);
+            let found = tree.nearest(places.row(point), EARLIER, point);
             let group: Vec<usize> = found.iter().map(|earlier| earlier.label).chain([point]).collect();
             Step::new(patch.covariance(x.select(Axis(0), &group).view(), derivative), &group[..found.len()])
         };

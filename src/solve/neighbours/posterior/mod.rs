@@ -5,6 +5,7 @@ mod joint;
 
 use super::metrics::component_places;
 use super::patch::{Blend, Members, Stake, served};
+use super::tiles::Size;
 use super::{nearest, tiles};
 use crate::numeric::tree::Tree;
 use crate::numeric::{linalg, parallel};
@@ -31,6 +32,8 @@ pub(crate) enum Neighbourhood {
     Nearest,
     /// One for each of some overlapping tiles.
     Tiles,
+    /// The same along a line, with a third of the sites.
+    ShortTiles,
 }
 
 impl Neighbourhood {
@@ -41,6 +44,22 @@ impl Neighbourhood {
         // One circle lies flat enough in a tile.
         let axes = space.dimension() + space.wrapping.circles().count().saturating_sub(1);
         if axes <= Self::MOST_TILED_AXES { Self::Tiles } else { Self::Nearest }
+    }
+
+    /// The quickest that is all but exact for a fit that has so many sites for each degree of freedom.
+    pub fn for_detail(space: &Space, sites_per_edf: f64) -> Self {
+        /// A short tile then spans a dozen degrees of freedom.
+        const MOST_SITES_PER_EDF: f64 = 12.0;
+        if space.dimension() == 1 && sites_per_edf <= MOST_SITES_PER_EDF {
+            Self::ShortTiles
+        } else {
+            Self::suited_to(space)
+        }
+    }
+
+    /// Whether it can be used in a space.
+    pub fn serves(self, space: &Space) -> bool {
+        self.is_nearest() || !Self::suited_to(space).is_nearest()
     }
 
     pub fn is_nearest(&self) -> bool {
@@ -133,6 +152,10 @@ impl LocalPosterior {
             .into_iter()
             .map(|places| Tree::new(places.view()));
         Self { metrics: trees.collect(), neighbourhood: Neighbourhood::Nearest, ..local }
+    }
+
+    pub fn within(self, neighbourhood: Neighbourhood) -> Self {
+        Self { neighbourhood, ..self }
     }
 
     pub fn is_unordered(&self) -> bool {
@@ -229,8 +252,9 @@ impl LocalPosterior {
         };
         let places = self.places(x);
         match self.neighbourhood {
-            Neighbourhood::Tiles => {
-                let tiles = tiles::covering(&self.tree, places);
+            Neighbourhood::Tiles | Neighbourhood::ShortTiles => {
+                let size = if self.neighbourhood == Neighbourhood::Tiles { Size::USUAL } else { Size::SHORT };
+                let tiles = tiles::covering(&self.tree, size, places);
                 parallel::map(tiles, |tile| serve(tile.members(&self.tree), tile.stakes))
             }
             Neighbourhood::Nearest => {
@@ -238,9 +262,8 @@ impl LocalPosterior {
                     [] => (std::slice::from_ref(self.tree.as_ref()), vec![places]),
                     trees => (trees, component_places(&self.kernel, x, self.observations.x.row(0))),
                 };
-                let members = |point: usize| {
-                    nearest::members(trees.iter().zip(places.iter().map(|places| places.row(point).to_vec())))
-                };
+                let members =
+                    |point: usize| nearest::members(trees.iter().zip(places.iter().map(|places| places.row(point))));
                 let alone =
                     |point: usize| serve(members(point), vec![Stake { point, weight: 1.0, variance_weight: 1.0 }]);
                 parallel::map(0..x.nrows(), alone)
