@@ -1,6 +1,7 @@
 //! A creep that follows a step. Left out, it would make the step look larger than it is, and surer.
 
 use super::regression::Regression;
+use crate::numeric::parallel;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use hiernet_data::error::Result;
@@ -28,11 +29,16 @@ pub(super) enum Proof {
 pub(super) fn with_creep(regression: &Regression, step: Step, proof: Proof) -> Result<Step> {
     let (times, place) = (regression.survey.rows.x.column(step.axis), step.place().0);
     let first = times.iter().take_while(|&&time| time <= place).count();
-    let alone = regression.score_test(vec![Term::Step(step.clone())]).estimate()?.coefficients[0];
-    let (mut best, mut most) = (step.clone(), f64::NEG_INFINITY);
-    for rows in ROWS.into_iter().filter(|rows| first + SEEN * rows < times.len()) {
-        let creeping = Step { creep: Some(times[first + rows] - place), ..step.clone() };
-        let estimate = regression.score_test(vec![Term::Step(creeping.clone())]).estimate()?;
+    let creeps =
+        ROWS.into_iter().filter(|rows| first + SEEN * rows < times.len()).map(|rows| Some(times[first + rows] - place));
+    let tested = |creep: Option<f64>| {
+        let step = Step { creep, ..step.clone() };
+        regression.score_test(vec![Term::Step(step.clone())]).estimate().map(|estimate| (step, estimate))
+    };
+    let mut trials = parallel::try_map([step.creep].into_iter().chain(creeps), tested)?;
+    let (mut best, alone) = trials.remove(0);
+    let (alone, mut most) = (alone.coefficients[0], f64::NEG_INFINITY);
+    for (creeping, estimate) in trials {
         let gain = |columns| regression.survey.gain(estimate.drop(columns), regression.squares - estimate.drop(0..3));
         let (of_jump, threshold) = (gain(0..1), regression.survey.threshold());
         let needed = if proof == Proof::Full {

@@ -19,6 +19,9 @@ use hiernet_data::error::Result;
 
 /// A round on this many centres takes about as long as the pilot.
 const CHEAP_CENTRES: usize = 450;
+/// Along a line the pilot is as quick as a round on this many, unless it has the second figure of rows to order.
+const CHEAP_ON_LINE: usize = 250;
+const MANY_ROWS: usize = 50_000;
 /// The dense solver takes about a second on this many centres, which is always affordable.
 const AFFORDABLE_CENTRES: usize = 1200;
 /// The neighbour solver takes about as long on this many rows.
@@ -56,6 +59,8 @@ pub(crate) fn centres_before_pilot(job: &Job) -> Limit {
         matches!(job.evidence.resolution(), Resolution::Coefficients(rank) if rank >> job.dimension() <= most);
     if is_small(job.evidence.sites.nrows()) || matches!(job.access, Access::SummaryOnly) {
         Limit::NONE
+    } else if job.dimension() == 1 && job.extent().count < MANY_ROWS {
+        Limit::at(CHEAP_ON_LINE)
     } else if is_resolvable {
         Limit::at(most)
     } else if job.suits_tiles() {

@@ -5,73 +5,80 @@ use super::inducing::{Inducing, Step, expected};
 use super::quantise::Quantiser;
 use super::stored_sites::Places;
 use crate::process::noise::Correlation;
-use crate::reduce::{CENTRE_NOISE, Loss, Thinning, Verdict, independent_noise};
+use crate::reduce::{CENTRE_NOISE, Loss, Thinning};
 use crate::solve::Function;
 use crate::solve::neighbours::{LocalPosterior, Observations, Thinned};
 use ndarray::{Array1, Axis};
 
 /// The squared change may be this part of the squared error of a prediction, which raises that error by 1%.
-const COST: f64 = 0.02;
+const COST: f64 = 0.025;
 /// The step of a value, in deviations of its centre's noise. Rounding then takes the second figure of the cost.
-const STEP: f64 = 2.5;
-const ROUNDING: f64 = 0.2;
+const STEP: f64 = 3.0;
+const ROUNDING: f64 = 0.25;
 /// Windows only estimate the cost. If it proves this many times too great, they are given less, but only so often.
 const OVERSPENT: f64 = 1.5;
 const MOST_TRIES: usize = 3;
 /// With more of the sites than this, a cut is not worth its loss.
 pub(super) const NEARLY_ALL: f64 = 0.9;
 
-/// A mean on some of the sites.
+/// Up to this many sites for each degree of freedom, a window's own fit is as good as a tile's.
+const MOST_SITES_PER_EDF: f64 = 8.0;
+/// The change is measured in up to this many windows: along a line, in up to three dimensions, and in more.
+const MEASURED: [usize; 3] = [512, 24, 12];
+
+/// A mean on some of the sites, with the squared change from the full fit. That is in units of the noise variance.
 struct Trial {
     sites: Vec<usize>,
     kept: LocalPosterior,
-    verdicts: Vec<Verdict>,
-    /// The squared change at each site, in units of the noise variance.
-    squares: Array1<f64>,
-}
-
-impl Trial {
-    /// The mean over the sites of the squared change, in some unit of their own.
-    fn mean_square(&self, unit: impl Fn(&Verdict) -> f64) -> f64 {
-        let ratios = self.squares.iter().zip(&self.verdicts).map(|(square, verdict)| square / unit(verdict));
-        ratios.sum::<f64>() / self.squares.len() as f64
-    }
+    mean_square: f64,
+    /// Its mean over each site's yardstick, and over the variance of the function there.
+    spent: f64,
+    in_doubts: f64,
 }
 
 impl Model {
-    /// `None` if nearly every site is needed.
-    fn trial(&self, thinning: &Thinning, cost: f64) -> Option<Trial> {
-        let verdicts = thinning.verdicts(cost)?;
-        let value = |(site, verdict): (usize, &Verdict)| Some((site, verdict.value?));
-        let (sites, values): (Vec<usize>, Vec<f64>) = verdicts.iter().enumerate().filter_map(value).unzip();
-        let least = self.summary.layout.x.len() + 2;
-        (least..(NEARLY_ALL * verdicts.len() as f64) as usize).contains(&sites.len()).then_some(())?;
-
-        let x = thinning.x.select(Axis(0), &sites);
-        let noise = sites.iter().map(|&site| CENTRE_NOISE * verdicts[site].yardstick).collect();
-        let noise = self.scatter.rounded_noise(x.view(), &noise, 0);
+    /// The mean on the sites that some thinning keeps, with their values rounded.
+    fn on_kept(&self, all: &Observations, thinning: &Thinning, sites: &[usize], values: Vec<f64>) -> LocalPosterior {
+        let x = all.x.select(Axis(0), sites);
+        let noise =
+            self.scatter.rounded_noise(x.view(), &(CENTRE_NOISE * thinning.yardsticks.select(Axis(0), sites)), 0);
         let (response, trend) = (self.summary.response, self.fitted.function().trend());
-        let expected = expected(response, trend, x.view(), &self.values.select(Axis(0), &sites));
+        let expected = expected(response, trend, x.view(), &self.values.select(Axis(0), sites));
         let steps = STEP * self.solver_sigma() * noise.sqrt();
         let values = ((Array1::from(values) - &expected) / &steps).round() * steps + expected;
-
-        let observations = Observations { x, values, noise, correlation: Correlation::Independent };
-        let kept = self.local_on(observations, Quantiser::COARSE);
-        let squares = (kept.process(thinning.x) - thinning.values).pow2() / thinning.unit_variance;
-        Some(Trial { sites, kept, verdicts, squares })
+        self.local_on(Observations { x, values, noise, correlation: Correlation::Independent }, Quantiser::COARSE)
     }
 
-    /// The first trial that keeps to the cost.
-    fn affordable(&self, local: &LocalPosterior, sites: &Observations) -> Option<Trial> {
-        let (x, unit_variance) = (sites.x.view(), Some(self.solver_sigma().powi(2)).filter(|unit| unit.is_normal())?);
-        let (values, noise) = (&local.process(x), &independent_noise(sites));
-        let (thinning, mut allowed) = (Thinning { kernel: local.kernel(), unit_variance, x, values, noise }, COST);
+    /// The first trial that keeps to the cost. `None` if nearly every site is needed.
+    fn affordable(&self, local: &LocalPosterior, all: &Observations) -> Option<Trial> {
+        let unit = Some(self.solver_sigma().powi(2)).filter(|unit| unit.is_normal())?;
+        let (mut thinning, count) = (Thinning::new(local.kernel(), all)?, all.values.len());
+        let dimension = local.kernel().space.dimension();
+        let probes =
+            thinning.sample(MEASURED[usize::from(dimension > 1) + usize::from(local.neighbourhood.is_nearest())]);
+        let x = all.x.select(Axis(0), &probes);
+        let windows_will_do =
+            dimension <= 2 && all.correlation.is_independent() && count as f64 <= MOST_SITES_PER_EDF * self.summary.edf;
+        let full = if windows_will_do && probes.len() < count {
+            local.process(x.view())
+        } else {
+            thinning.values = local.process(all.x.view());
+            thinning.values.select(Axis(0), &probes)
+        };
+        let [yardsticks, doubts] = [&thinning.yardsticks, &thinning.doubts].map(|all| all.select(Axis(0), &probes));
+
+        let mut allowed = (1.0 - ROUNDING) * COST;
         for _ in 0..MOST_TRIES {
-            let trial = self.trial(&thinning, (1.0 - ROUNDING) * allowed)?;
-            let spent = trial.mean_square(|verdict| verdict.yardstick);
-            eprintln!("DBG kept {} spent {spent}", trial.sites.len());
+            let (sites, values) = thinning.kept(allowed * unit)?;
+            (all.x.ncols() + 2..(NEARLY_ALL * count as f64) as usize).contains(&sites.len()).then_some(())?;
+            let kept = self.on_kept(all, &thinning, &sites, values);
+            let squares = (kept.process(x.view()) - &full).pow2() / unit;
+            let spent = (&squares / &yardsticks).mean()?;
+            eprintln!("DBG kept {} spent {spent}", sites.len());
             if spent <= OVERSPENT * COST {
-                return Some(trial);
+                // A sample may be louder or quieter than the whole.
+                let mean_square = squares.sum() / yardsticks.sum() * thinning.yardsticks.mean()?;
+                return Some(Trial { sites, kept, mean_square, spent, in_doubts: (squares / doubts).mean()? });
             }
             allowed *= COST / spent;
         }
@@ -94,12 +101,12 @@ impl Model {
     /// sorted as its values are. `None` if it needs nearly all.
     pub(super) fn thinned(&self, local: &LocalPosterior, sites: &Observations) -> Option<Self> {
         let (trial, mut model) = (self.affordable(local, sites)?, self.clone());
-        let rms = self.solver_sigma() * trial.mean_square(|_| 1.0).sqrt();
-        let standard_errors = trial.mean_square(|verdict| verdict.doubt).sqrt();
+        let rms = self.solver_sigma() * trial.mean_square.sqrt();
+        let standard_errors = trial.in_doubts.sqrt();
         model.summary.lose(trial.sites.len(), Loss { from_centres: self.summary.centres, rms, standard_errors });
         model.values = self.values.select(Axis(0), &trial.sites);
         model.inducing = Inducing { step: Step::Relative(STEP * self.solver_sigma()), ..Inducing::default() };
-        let loss = trial.mean_square(|verdict| CENTRE_NOISE * verdict.yardstick);
+        let loss = trial.spent / CENTRE_NOISE;
         model.fitted = Thinned::new(trial.kept, self.whole(sites, &trial.sites), loss).into();
         Some(model)
     }

@@ -1,7 +1,7 @@
 //! A cycle as linear terms: its harmonics, an error in its period, and a slow drift of its size and phase.
 
 use super::derivative::Derivative;
-use crate::numeric::linalg;
+use crate::numeric::{linalg, parallel};
 use ndarray::{Array2, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
@@ -141,13 +141,18 @@ impl Cycle {
         } else if let Some(Derivative::Second(..)) = derivative {
             return self.curvatures(x);
         }
-        for (i, &x) in x.column(self.axis).iter().enumerate() {
-            let mut j = 0;
-            self.columns_at(x, |curve| {
-                out[[i, j]] = if derivative.is_some() { curve.slope } else { curve.value };
-                j += 1;
-            });
-        }
+        /// So many points take a tenth of a millisecond or more.
+        const PIECE: usize = 2048;
+        let pieces = x.axis_chunks_iter(Axis(0), PIECE).zip(out.axis_chunks_iter_mut(Axis(0), PIECE));
+        parallel::map(pieces, |(x, mut out)| {
+            for (i, &x) in x.column(self.axis).iter().enumerate() {
+                let mut j = 0;
+                self.columns_at(x, |curve| {
+                    out[[i, j]] = if derivative.is_some() { curve.slope } else { curve.value };
+                    j += 1;
+                });
+            }
+        });
         out
     }
 

@@ -137,6 +137,9 @@ impl Terms {
 
     /// The columns at each point, or their derivatives along an axis.
     pub fn features(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
+        if let [term] = &self.0[..] {
+            return term.features(x, derivative);
+        }
         let mut out = linalg::zeros(x.nrows(), self.len());
         for (term, columns) in self.placed() {
             out.slice_mut(s![.., columns]).assign(&term.features(x, derivative));

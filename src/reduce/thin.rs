@@ -6,6 +6,7 @@
 //! pivot is backward elimination, with every other value refitted at each step (Hassibi and Stork 1993, Advances in
 //! Neural Information Processing Systems 5, 164).
 
+use super::variances::independent_noise;
 use crate::numeric::simd::add_scaled;
 use crate::numeric::stats::tie_break;
 use crate::numeric::tree::{Region, Tree};
@@ -13,43 +14,47 @@ use crate::numeric::{linalg, parallel};
 use crate::process::kernel::Kernel;
 use crate::process::term::Terms;
 use crate::solve::dense::DensePosterior;
+use crate::solve::neighbours::Observations;
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 /// A window decides on this many sites.
 const OWN: usize = 128;
-/// It also sees this many around them: along a line, and off it.
-const AROUND: (usize, usize) = (64, 160);
+/// It also sees this many around them, along a line and off it. To fit them it takes the second pair.
+const AROUND: [(usize, usize); 2] = [(64, 128), (96, 256)];
+/// One in this many of those, the furthest, make up its rim.
+const RIM_SHARE: usize = 3;
 /// Windows take this many turns, and heed the earlier ones. In a tree's order those of one turn seldom touch.
 const TURNS: usize = 4;
-/// Where many rows tell the function far better than any one, the error in predicting a row counts as no more than this
-/// many times the function's own. Otherwise a slight cost to predictions would be a great one to the curve.
-const MOST_NOISE: f64 = 4.0;
-/// A centre's value has this part of that error as its noise, so that the centres all but interpolate.
+/// A change at a site is judged against the variance in predicting a row there, or this many times that of the function
+/// if that is less. Otherwise, among many rows, a slight cost to predictions would be a great one to the curve.
+const MOST_DOUBTS: f64 = 2.0;
+/// A few loud places hold most of the squared error, so no yardstick is over this many times the mean.
+const LOUDEST: f64 = 8.0;
+/// A centre's value has this part of its yardstick as its noise, so that the centres all but interpolate.
 pub(crate) const CENTRE_NOISE: f64 = 0.01;
 /// What is left of a pivot is all rounding below this part of its start.
 const ROUNDING: f64 = 1e-10;
 
-/// A fit at its sites. Variances are in squared units of `values`.
+/// A fit at its sites, ready to be thinned. Variances are in units of the noise's.
 pub(crate) struct Thinning<'a> {
-    /// In units of `unit_variance`, as `noise` is.
-    pub kernel: &'a Kernel,
-    pub unit_variance: f64,
-    pub x: ArrayView2<'a, f64>,
+    kernel: &'a Kernel,
+    x: ArrayView2<'a, f64>,
+    /// For each window, its own sites and then the others from the nearest.
+    windows: Vec<(usize, Vec<usize>)>,
     /// The fit, less its trend.
-    pub values: &'a Array1<f64>,
-    pub noise: &'a Array1<f64>,
+    pub values: Array1<f64>,
+    /// The variance of the function at each site given the others, and that against which a change there is judged.
+    pub doubts: Array1<f64>,
+    pub yardsticks: Array1<f64>,
 }
 
-/// What thinning makes of one site.
-#[derive(Clone, Copy)]
-pub(crate) struct Verdict {
-    /// Its value as a centre, unless it is dropped.
-    pub value: Option<f64>,
-    /// The variance of the function there given the other sites, and that against which a change there is judged. Both
-    /// are in units of the noise's.
-    pub doubt: f64,
-    pub yardstick: f64,
+/// What has become of a site.
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Open,
+    Dropped,
+    Kept(f64),
 }
 
 /// Backward elimination in progress.
@@ -123,64 +128,110 @@ impl Elimination {
     }
 }
 
-impl Thinning<'_> {
-    /// The verdict on each of a window's members, some of whom have had theirs. `None` if it cannot be factored.
-    fn judge(&self, members: &[usize], earlier: &[Option<Verdict>], cost: f64) -> Option<Vec<Verdict>> {
-        let (x, values) = (self.x.select(Axis(0), members), self.values.select(Axis(0), members));
-        let (covariance, level) = (self.kernel.covariance(x.view()), Terms::level(x.ncols()));
-        let given = |noise: &Array1<f64>| {
-            let mut covariance = covariance.clone();
-            covariance.diag_mut().zip_mut_with(noise, |sum, noise| *sum += noise);
-            DensePosterior::given(self.kernel.clone(), &level, x.clone(), covariance, values.view())
-        };
+/// Of the pair for a line and for more dimensions, that for a kernel.
+fn around(kernel: &Kernel, (on_line, off_line): (usize, usize)) -> usize {
+    if kernel.space.dimension() == 1 { on_line } else { off_line }
+}
 
-        let noise = self.noise.select(Axis(0), members);
-        let errors = given(&noise)?.whitener.precision_diagonal().recip();
-        let doubts = ndarray::Zip::from(&errors)
-            .and(&noise)
-            .map_collect(|error, noise| (error - noise).max(noise / members.len() as f64));
-        let yardsticks =
-            ndarray::Zip::from(&errors).and(&doubts).map_collect(|error, doubt| error.min(MOST_NOISE * doubt));
-        yardsticks.iter().all(|yardstick| yardstick.is_normal() && *yardstick > 0.0).then_some(())?;
-
-        let centres = given(&(CENTRE_NOISE * &yardsticks))?;
-        let precision = centres.whitener.precision();
-        let scaled = &precision * &yardsticks.sqrt().insert_axis(Axis(1));
-        let mut elimination = Elimination::new(linalg::gram(scaled.view()), &centres.expansion.coefficients);
-        let those = |is_wanted: fn(Option<Verdict>) -> bool| -> Vec<usize> {
-            (0..members.len()).filter(|&member| is_wanted(earlier[members[member]])).collect()
-        };
-        let gone = those(|verdict| verdict.is_some_and(|verdict| verdict.value.is_none()));
-        elimination.run(&gone, &those(|verdict| verdict.is_none()), cost * self.unit_variance * members.len() as f64);
-
-        let moved = values - &yardsticks * linalg::apply(precision.view(), elimination.multipliers().view());
-        let verdict = |i: usize| Verdict { value: Some(moved[i]), doubt: doubts[i], yardstick: yardsticks[i] };
-        let mut verdicts: Vec<Verdict> = (0..members.len()).map(verdict).collect();
-        elimination.dropped.iter().for_each(|&(member, _)| verdicts[member].value = None);
-        moved.iter().all(|value| value.is_finite()).then_some(verdicts)
-    }
-
-    /// The verdict on each site, such that the squared change at a site is on average about `cost` times its yardstick.
-    /// `None` if the arithmetic fails.
-    pub fn verdicts(&self, cost: f64) -> Option<Vec<Verdict>> {
-        let places = self.kernel.space.places(self.x, self.x.row(0));
-        let (tree, count) = (Tree::new(places.view()), self.x.nrows());
-        let around = if self.kernel.space.dimension() == 1 { AROUND.0 } else { AROUND.1 };
-        let members = |own: &[usize]| {
-            let mut sorted = own.to_vec();
+impl<'a> Thinning<'a> {
+    /// Each window fits its own sites, taking their noise as independent. `None` if the arithmetic fails.
+    pub fn new(kernel: &'a Kernel, sites: &'a Observations) -> Option<Self> {
+        let (x, noise) = (sites.x.view(), independent_noise(sites));
+        let places = kernel.space.places(x, x.row(0));
+        let tree = Tree::new(places.view());
+        let window = |own: &[usize]| {
+            let (mut sorted, region) = (own.to_vec(), Region::holding(places.select(Axis(0), own).view()));
             sorted.sort_unstable();
-            let region = Region::holding(places.select(Axis(0), own).view());
-            let others = tree.around(&region, around, count, |site| sorted.binary_search(&site).is_ok());
-            own.iter().copied().chain(others.iter().map(|other| other.label)).collect::<Vec<_>>()
+            let others =
+                tree.around(&region, around(kernel, AROUND[1]), x.nrows(), |site| sorted.binary_search(&site).is_ok());
+            (own.len(), own.iter().copied().chain(others.iter().map(|other| other.label)).collect::<Vec<_>>())
         };
-        let mut verdicts = vec![None; count];
-        for turn in 0..TURNS {
-            let windows = || tree.labels().chunks(OWN).skip(turn).step_by(TURNS);
-            let judged = parallel::map(windows(), |own| self.judge(&members(own), &verdicts, cost));
-            for (own, judged) in windows().zip(judged) {
-                own.iter().zip(judged?).for_each(|(&site, verdict)| verdicts[site] = Some(verdict));
+        let windows = parallel::map(tree.labels().chunks(OWN), window);
+        let [values, doubts, yardsticks] = std::array::from_fn(|_| Array1::zeros(x.nrows()));
+        let mut thinning = Self { kernel, x, windows: Vec::new(), values, doubts, yardsticks };
+
+        let fitted = |(own, members): &(usize, Vec<usize>)| {
+            let backwards: Vec<usize> = members.iter().rev().copied().collect();
+            let process = thinning.process(&backwards, &sites.values, noise.select(Axis(0), &backwards))?;
+            let precisions = process.whitener.last_precisions(*own);
+            Some(
+                process
+                    .expansion
+                    .coefficients
+                    .iter()
+                    .copied()
+                    .rev()
+                    .zip(precisions.iter().copied().rev())
+                    .collect::<Vec<_>>(),
+            )
+        };
+        for ((_, members), fitted) in windows.iter().zip(parallel::map(&windows, fitted)) {
+            for (&site, (coefficient, precision)) in members.iter().zip(fitted?) {
+                let error = precision.recip();
+                let doubt = (error - noise[site]).max(noise[site] / members.len() as f64);
+                thinning.values[site] = sites.values[site] - noise[site] * coefficient;
+                thinning.doubts[site] = doubt;
+                thinning.yardsticks[site] = error.min(MOST_DOUBTS * doubt);
             }
         }
-        verdicts.into_iter().collect()
+        let most = LOUDEST * thinning.yardsticks.mean()?;
+        thinning.yardsticks.mapv_inplace(|yardstick| yardstick.min(most));
+        let is_sound = thinning.yardsticks.iter().all(|yardstick| yardstick.is_normal() && *yardstick > 0.0);
+        is_sound.then_some(Self { windows, ..thinning })
+    }
+
+    /// The process given some sites' `values`, with this noise at each of those sites.
+    fn process(&self, members: &[usize], values: &Array1<f64>, noise: Array1<f64>) -> Option<DensePosterior> {
+        let (x, values) = (self.x.select(Axis(0), members), values.select(Axis(0), members));
+        DensePosterior::on_points(self.kernel, &Terms::level(x.ncols()), &x, &noise, values.view())
+    }
+
+    /// The sites of about `count` windows, evenly spread.
+    pub fn sample(&self, count: usize) -> Vec<usize> {
+        let stride = self.windows.len().div_ceil(count);
+        self.windows
+            .iter()
+            .skip(stride / 2)
+            .step_by(stride)
+            .flat_map(|(own, members)| &members[..*own])
+            .copied()
+            .collect()
+    }
+
+    /// The fate of each of a window's members, some of whom have met theirs.
+    fn judge(&self, own: usize, members: &[usize], fates: &[Fate], cost: f64) -> Option<Vec<Fate>> {
+        let yardsticks = self.yardsticks.select(Axis(0), members);
+        let process = self.process(members, &self.values, CENTRE_NOISE * &yardsticks)?;
+        let precision = process.whitener.precision();
+        let scaled = &precision * &yardsticks.sqrt().insert_axis(Axis(1));
+        let mut elimination = Elimination::new(linalg::gram(scaled.view()), &process.expansion.coefficients);
+        // The rim stands for the centres beyond the window, whatever became of its own sites.
+        let inner = members.len() - (members.len() - own) / RIM_SHARE;
+        let fate = |member: usize| if member < inner { fates[members[member]] } else { Fate::Open };
+        let those = |wanted: Fate| (0..members.len()).filter(|&member| fate(member) == wanted).collect::<Vec<_>>();
+        elimination.run(&those(Fate::Dropped), &those(Fate::Open), cost * members.len() as f64);
+
+        let changes = yardsticks * linalg::apply(precision.view(), elimination.multipliers().view());
+        let moved = self.values.select(Axis(0), members) - changes;
+        let mut fates: Vec<Fate> = moved.iter().copied().map(Fate::Kept).collect();
+        elimination.dropped.iter().for_each(|&(member, _)| fates[member] = Fate::Dropped);
+        moved.iter().all(|value| value.is_finite()).then_some(fates)
+    }
+
+    /// The sites that stay, in rising order, and their values as centres. The squared change at a site is on average about
+    /// `cost` times its yardstick. `None` if the arithmetic fails.
+    pub fn kept(&self, cost: f64) -> Option<(Vec<usize>, Vec<f64>)> {
+        let (mut fates, around) = (vec![Fate::Open; self.x.nrows()], around(self.kernel, AROUND[0]));
+        for turn in 0..TURNS {
+            let windows = || self.windows.iter().skip(turn).step_by(TURNS);
+            let judged = parallel::map(windows(), |(own, members)| {
+                self.judge(*own, &members[..members.len().min(own + around)], &fates, cost)
+            });
+            for ((own, members), judged) in windows().zip(judged) {
+                members[..*own].iter().zip(judged?).for_each(|(&site, fate)| fates[site] = fate);
+            }
+        }
+        let kept = |(site, fate): (usize, Fate)| if let Fate::Kept(value) = fate { Some((site, value)) } else { None };
+        Some(fates.into_iter().enumerate().filter_map(kept).unzip())
     }
 }

@@ -19,6 +19,11 @@ use clap::Parser;
 use hiernet::{Error, Model, Result};
 use std::process::ExitCode;
 
+/// A fit takes and frees many matrices. The system's allocator hands their pages back each time, which costs a seventh of
+/// a fit.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Fit(args) => return fit::run(&args),

@@ -259,7 +259,7 @@ impl Descent {
             }
             let gain = before - value(&here);
             here = here.retuned();
-            if !was_misled && gain < SETTLED.0 + SETTLED.1 * self.likelihood.size() as f64 {
+            if !was_misled && gain < SETTLED.0 + SETTLED.1 * here.evaluation.errors.len() as f64 {
                 break;
             }
         }

@@ -12,11 +12,12 @@ use super::steps::{Age, Steps};
 use super::structure::Structure;
 use super::survey::Survey;
 use crate::fit::settings::{Find, MOST_TERMS, Multiscale};
+use crate::numeric::parallel;
 use crate::process::cycle::Cycle;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use hiernet_data::error::Result;
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 /// A wave has two coefficients and a period to choose, so chance gives it this much more gain than a step.
 const WAVE_ALLOWANCE: f64 = 4.0;
@@ -79,8 +80,8 @@ pub(super) struct Stepwise<'a> {
     pub regression: Regression<'a>,
     pub clock: Option<Clock>,
     pub steps: Option<Steps>,
-    scan: Option<OnceCell<FrequencyScan>>,
-    window: OnceCell<Window>,
+    scan: Option<OnceLock<FrequencyScan>>,
+    window: OnceLock<Window>,
     /// Whether a step may be tentative. Where the noise changes, a refit flatters one on a smooth rise.
     tries_steps: bool,
     creep: Proof,
@@ -122,8 +123,8 @@ impl<'a> Stepwise<'a> {
             regression: Regression::new(survey, &structure.trend.terms.0)?,
             clock,
             steps: None,
-            scan: (settings.finds(Find::Cycles) && entry != Entry::Closed).then(OnceCell::new),
-            window: OnceCell::new(),
+            scan: (settings.finds(Find::Cycles) && entry != Entry::Closed).then(OnceLock::new),
+            window: OnceLock::new(),
             tries_steps: structure.fields.noise.is_none(),
             creep: if settings.rate { Proof::Full } else { Proof::Slight },
         })
@@ -323,17 +324,17 @@ impl<'a> Stepwise<'a> {
             return Ok(candidates);
         }
         let (Some(scan), Some(clock)) = (&self.scan, self.clock) else { return Ok(candidates) };
-        for frequency in clock.expected().filter(|&frequency| is_new(&self.regression, frequency)) {
-            candidates.extend(self.wave(clock.wave(frequency), EXPECTED_GAIN.1)?);
-        }
+        let expected = clock.expected().filter(|&frequency| is_new(&self.regression, frequency));
+        let mut trials: Vec<(f64, f64)> = expected.map(|frequency| (frequency, EXPECTED_GAIN.1)).collect();
         let scan = (clock.highest * clock.span > LEAST_TURNS)
             .then(|| scan.get_or_init(|| FrequencyScan::new(self.regression.survey, clock)));
         let mut peaks = scan.map(|scan| scan.peaks(&self.regression, ABSORBED_GAIN)).unwrap_or_default();
         peaks.retain(|&peak| peak.gain > LEAST_RATIO * self.promising_gain(peak, clock));
         let (absorbed, others): (Vec<Peak>, Vec<Peak>) = peaks.into_iter().partition(|peak| peak.is_absorbed);
-        for peak in [absorbed, others].into_iter().flat_map(|peaks| peaks.into_iter().take(TESTED_PEAKS)) {
-            candidates.extend(self.wave(clock.wave(peak.frequency), self.promising_gain(peak, clock))?);
-        }
+        let tested = [absorbed, others].into_iter().flat_map(|peaks| peaks.into_iter().take(TESTED_PEAKS));
+        trials.extend(tested.map(|peak| (peak.frequency, self.promising_gain(peak, clock))));
+        let waves_found = parallel::try_map(trials, |(frequency, gain)| self.wave(clock.wave(frequency), gain))?;
+        candidates.extend(waves_found.into_iter().flatten());
         let of_waves = candidates.iter().filter(|one| matches!(one.term, Term::Cycle(_)));
         *waves = Waves::Best(of_waves.map(|wave| wave.margin).fold(0.0, f64::max));
         Ok(candidates)

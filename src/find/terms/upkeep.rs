@@ -4,9 +4,10 @@ use super::{Candidate, Stepwise, is_given};
 use crate::find::aliases::Window;
 use crate::find::cycles::{Presence, drift, polished};
 use crate::find::regression::Estimate;
+use crate::numeric::parallel;
 use crate::process::cycle::{Cycle, Harmonic};
 use crate::process::term::Term;
-use hiernet_data::error::Result;
+use hiernet_data::error::{Error, Result};
 
 /// Further harmonics and a drift are sought for this many of the clearest cycles.
 const MOST_ENRICHED: usize = 3;
@@ -61,19 +62,20 @@ impl Stepwise<'_> {
     /// Gives the clearest cycles the harmonics and the drift that the rows call for.
     pub(super) fn enrich_cycles(&mut self) -> Result<()> {
         let Some(clock) = self.clock.filter(|_| self.has_room()) else { return Ok(()) };
-        let (estimate, mut changes) = (self.regression.estimate(), Vec::new());
+        let estimate = self.regression.estimate();
         let mut clearest: Vec<(usize, &Cycle)> = self.cycles().collect();
         clearest.sort_by(|a, b| self.gain(b.0, &estimate).total_cmp(&self.gain(a.0, &estimate)));
-        for (position, cycle) in clearest.into_iter().take(MOST_ENRICHED) {
+        let enriched = |(position, cycle): (usize, &Cycle)| {
             let mut richer = clock.with_more_harmonics(&self.regression, cycle, Presence::In)?;
             if self.could_drift(position, cycle, &estimate)
                 && let Some((drift, _)) = drift(&self.regression, cycle)?
             {
                 richer.get_or_insert_with(|| cycle.clone()).drift = Some(drift);
             }
-            changes.extend(richer.map(|cycle| (position, Term::Cycle(cycle))));
-        }
-        self.regression.replace(changes)
+            Ok::<_, Error>(richer.map(|cycle| (position, Term::Cycle(cycle))))
+        };
+        let changes = parallel::try_map(clearest.into_iter().take(MOST_ENRICHED), enriched)?;
+        self.regression.replace(changes.into_iter().flatten().collect())
     }
 
     /// If a new wave lies close to a clearer cycle, and a drift of that one explains more, adds the drift.

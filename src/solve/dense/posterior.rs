@@ -78,9 +78,11 @@ impl Whitener {
         linalg::solve_upper(&self.factor, scaled.reversed_axes())
     }
 
-    /// The diagonal of `P`: one over the variance in predicting each value from the others.
-    pub fn precision_diagonal(&self) -> Array1<f64> {
-        linalg::inverse(&self.factor).into_diag() - linalg::row_squares(self.trend_part().view())
+    /// The last `count` entries of the diagonal of `P`. Each is one over the variance in predicting a value from the others.
+    pub fn last_precisions(&self, count: usize) -> Array1<f64> {
+        let first = self.factor.nrows() - count;
+        let inverse = linalg::solve_lower(&linalg::copy(self.factor.slice(s![first.., first..])), Array2::eye(count));
+        linalg::column_squares(&inverse) - linalg::row_squares(self.trend_part().slice(s![first.., ..]))
     }
 
     /// `P`.

@@ -8,18 +8,17 @@ use crate::process::gaussians::{RUN, Rungs, to_falls};
 use crate::process::kernel::NUGGET;
 use ndarray::Array2;
 
-pub(super) const TARGETS: usize = Blocking::EVERY.targets;
+const TARGETS: usize = Blocking::EVERY.targets;
 pub(super) const GIVEN: usize = Blocking::EVERY.given;
 pub(super) const SIZE: usize = GIVEN + TARGETS;
-/// The sums for this many targets fit in the registers.
-pub(super) const HALF: usize = TARGETS / 2;
-pub(super) const PAIRS: usize = start(SIZE);
-const _: () = assert!((PAIRS * LANES).is_multiple_of(RUN));
+/// Targets are solved for in sets of this many, whose sums fit in the registers.
+pub(super) const SET: usize = 8;
+const _: () = assert!((start(SIZE) * LANES).is_multiple_of(RUN) && TARGETS.is_multiple_of(SET));
 
-/// A packed matrix on the members.
-pub(super) type Pairs = [Lanes; PAIRS];
 /// For each member of each block, its row.
 pub(super) type Members = [[Option<usize>; LANES]; SIZE];
+/// Some columns, each with a row for every member.
+pub(super) type Columns = Vec<[Lanes; SET]>;
 
 pub(super) struct Group {
     members: Members,
@@ -41,7 +40,7 @@ pub(super) struct Workspace {
 
 /// Calls `task` with the row, the column and the position of each entry of a packed matrix.
 #[inline(always)]
-pub(super) fn each_pair(mut task: impl FnMut(usize, usize, usize)) {
+fn each_pair(mut task: impl FnMut(usize, usize, usize)) {
     for i in 0..SIZE {
         for j in 0..=i {
             task(i, j, start(i) + j);
@@ -51,9 +50,9 @@ pub(super) fn each_pair(mut task: impl FnMut(usize, usize, usize)) {
 
 /// Room for a packed matrix.
 #[inline(always)]
-fn room(pairs: &mut Vec<Lanes>) -> &mut Pairs {
-    pairs.resize(PAIRS, ZERO);
-    pairs.first_chunk_mut().expect("room for the pairs")
+pub(super) fn room(pairs: &mut Vec<Lanes>) -> &mut [Lanes] {
+    pairs.resize(start(SIZE), ZERO);
+    pairs
 }
 
 impl Group {
@@ -61,7 +60,7 @@ impl Group {
     pub fn members(blocks: &[Block]) -> Vec<Members> {
         let pieces = blocks.iter().flat_map(|Block { members, targets, .. }| {
             let starts = (members.len() - targets..members.len()).step_by(TARGETS);
-            starts.map(|start| (&members[..start], &members[start..members.len().min(start + TARGETS)]))
+            starts.map(move |start| (&members[..start], &members[start..members.len().min(start + TARGETS)]))
         });
         let group = |pieces: &[(&[usize], &[usize])]| {
             let mut members = [[None; LANES]; SIZE];
@@ -78,13 +77,14 @@ impl Group {
 
     /// `places` are those of the `rows`.
     pub fn new(members: Members, rows: &Sites, places: &Array2<f64>) -> Self {
-        let mut group = Self { members, falls: Vec::new(), correlations: Vec::new() };
+        let (mut falls, mut correlations) = (Vec::new(), Vec::new());
+        let gathered =
+            |of: &dyn Fn(Option<usize>) -> f64| members.iter().map(|rows| Wide(rows.map(of))).collect::<Vec<_>>();
         // Padding lies infinitely far from everything, itself included.
-        let (far, mut falls) = (members.map(|rows| rows.map(|row| row.map_or(f64::INFINITY, |_| 0.0))), Vec::new());
-        let distances = room(&mut falls);
-        each_pair(|i, j, pair| distances[pair] = (Wide(far[i]) + Wide(far[j])).0);
+        let (far, distances) = (gathered(&|row| row.map_or(f64::INFINITY, |_| 0.0)), room(&mut falls));
+        each_pair(|i, j, pair| distances[pair] = (far[i] + far[j]).0);
         for axis in places.columns() {
-            let along = members.map(|rows| Wide(rows.map(|row| row.map_or(0.0, |row| axis[row]))));
+            let along = gathered(&|row| row.map_or(0.0, |row| axis[row]));
             each_pair(|i, j, pair| {
                 distances[pair] = (Wide(distances[pair]) + (along[i] - along[j]) * (along[i] - along[j])).0
             });
@@ -95,19 +95,20 @@ impl Group {
                 Some((a, b)) if i != j => rows.correlation.across(rows.x[[a, 0]] - rows.x[[b, 0]]),
                 _ => f64::from(i == j),
             };
-            each_pair(|i, j, _| group.correlations.push(std::array::from_fn(|lane| between(i, j, lane))));
+            each_pair(|i, j, _| correlations.push(std::array::from_fn(|lane| between(i, j, lane))));
         }
-        Self { falls, ..group }
+        Self { members, falls, correlations }
     }
 
-    /// The member, the lane and the row of each that is no padding, from member `first` on.
-    pub fn rows(&self, first: usize) -> impl Iterator<Item = (usize, usize, usize)> {
-        (0..LANES).flat_map(move |lane| (first..SIZE).filter_map(move |i| Some((i, lane, self.members[i][lane]?))))
+    /// The position and the row of each member in a lane that is no padding.
+    pub fn rows(&self, lane: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.members.iter().enumerate().filter_map(move |(member, rows)| Some((member, rows[lane]?)))
     }
 
     /// Each member's value, of those of the rows.
-    pub fn gathered(&self, values: &[f64], padding: f64) -> [Lanes; SIZE] {
-        self.members.map(|rows| rows.map(|row| row.map_or(padding, |row| values[row])))
+    pub fn gathered(&self, values: &[f64], padding: f64) -> Vec<Lanes> {
+        let at = |row: Option<usize>| row.map_or(padding, |row| values[row]);
+        self.members.iter().map(|&[a, b, c, d]| [at(a), at(b), at(c), at(d)]).collect()
     }
 
     /// Fills the workspace for rows with these gains, whose noise has these deviations. Gives its variances.
@@ -118,7 +119,7 @@ impl Group {
         gains: Option<&[f64]>,
         deviations: &[f64],
         space: &mut Workspace,
-    ) -> [Lanes; SIZE] {
+    ) -> Vec<Lanes> {
         if let Some(gains) = gains {
             let (gains, products) = (self.gathered(gains, 0.0), room(&mut space.products));
             each_pair(|i, j, pair| products[pair] = (Wide(gains[i]) * Wide(gains[j])).0);
@@ -127,7 +128,7 @@ impl Group {
         let (covariance, deviations) = (room(&mut space.covariance), self.gathered(deviations, 1.0));
         covariance.copy_from_slice(&self.falls);
         rungs.sum(covariance.as_flattened_mut(), space.products.as_flattened(), space.rough.as_flattened_mut());
-        let variances = deviations.map(|deviation| (Wide(deviation) * Wide(deviation)).0);
+        let variances: Vec<Lanes> = deviations.iter().map(|&deviation| (Wide(deviation) * Wide(deviation)).0).collect();
         for (i, &variance) in variances.iter().enumerate() {
             let own = &mut covariance[start(i) + i];
             *own = (Wide(*own) * Wide([1.0 + NUGGET; LANES]) + Wide(variance)).0;
@@ -144,15 +145,16 @@ impl Group {
         variances
     }
 
-    /// `U`, the targets' columns of `L'^-1`, in two halves.
+    /// `U`, the targets' columns of `L'^-1`, set by set.
     #[inline(always)]
-    pub fn whitening(factor: &Factor) -> [[[Lanes; HALF]; SIZE]; 2] {
-        let mut halves = [[[ZERO; HALF]; SIZE]; 2];
-        for (half, sides) in halves.iter_mut().enumerate() {
-            let first = GIVEN + half * HALF;
-            (0..HALF).for_each(|t| sides[first + t][t] = [1.0; LANES]);
-            factor.solve_upper(&mut sides[..first + HALF]);
+    pub fn whitening(factor: &Factor) -> Vec<Columns> {
+        let mut sets = Vec::new();
+        for first in (GIVEN..SIZE).step_by(SET) {
+            let mut sides = vec![[ZERO; SET]; SIZE];
+            (0..SET).for_each(|t| sides[first + t][t] = [1.0; LANES]);
+            factor.solve_upper(&mut sides[..first + SET]);
+            sets.push(sides);
         }
-        halves
+        sets
     }
 }

@@ -3,7 +3,7 @@
 //! In the terms of `block`, a change `K_i` in a block's covariance moves the deviance by `tr(W K_i)`, where
 //! `W = UU' - bb' - ab' - ba'`. Raising one row's roughness or noise changes only its own row and column of that.
 
-use super::group::{GIVEN, Group, HALF, PAIRS, Pairs, SIZE, TARGETS, Workspace, each_pair};
+use super::group::{Columns, GIVEN, Group, SET, SIZE, Workspace, room};
 use super::layout::Blocking;
 use crate::evidence::Sites;
 use crate::numeric::lanes::{self, Factor, LANES, Lanes, Wide, ZERO, start};
@@ -52,58 +52,62 @@ pub(crate) struct Evaluation {
 /// A group's part in an evaluation, by member and by target.
 struct Part {
     /// One over each target's standard deviation.
-    reciprocals: [Lanes; TARGETS],
-    errors: [Lanes; TARGETS],
+    reciprocals: Vec<Lanes>,
+    errors: Vec<Lanes>,
     gradient: Vec<f64>,
     traces: Vec<f64>,
-    slopes: [[Lanes; SIZE]; 2],
-    information: [[Lanes; TARGETS]; 2],
+    /// Either is empty if it was not asked for.
+    slopes: [Vec<Lanes>; 2],
+    information: [Vec<Lanes>; 2],
 }
 
 /// The part of a covariance that a field scales.
 #[derive(Clone, Copy)]
 enum Change<'a> {
-    Diagonal(&'a [Lanes; SIZE]),
-    Full(&'a Pairs),
+    Diagonal(&'a [Lanes]),
+    Packed(&'a [Lanes]),
 }
 
 impl Change<'_> {
-    /// The slope of the deviance in the field at each member, given `W` with its pairs counted twice.
+    /// The slope of the deviance in the field at each member, GIVEN `W` with its pairs counted twice.
     #[inline(always)]
-    fn slopes(self, w: &Pairs) -> [Lanes; SIZE] {
-        let mut slopes = [ZERO; SIZE];
-        let mut add = |i: usize, j: usize, part: Wide| {
-            slopes[i] = (Wide(slopes[i]) + part).0;
-            slopes[j] = (Wide(slopes[j]) + part).0;
-        };
-        match self {
-            Self::Diagonal(diagonal) => (0..SIZE).for_each(|i| add(i, i, Wide(w[start(i) + i]) * Wide(diagonal[i]))),
-            Self::Full(full) => each_pair(|i, j, pair| add(i, j, Wide(w[pair]) * Wide(full[pair]))),
+    fn slopes(self, w: &[Lanes]) -> Vec<Lanes> {
+        let mut slopes = vec![ZERO; SIZE];
+        for i in 0..SIZE {
+            let (w, mut own) = (&w[start(i)..][..=i], Wide(ZERO));
+            let (first, row) = match self {
+                Self::Diagonal(diagonal) => (i, &diagonal[i..=i]),
+                Self::Packed(packed) => (0, &packed[start(i)..][..=i]),
+            };
+            for ((slope, &w), &change) in slopes[first..].iter_mut().zip(&w[first..]).zip(row) {
+                (*slope, own) = ((Wide(*slope) + Wide(w) * Wide(change)).0, own + Wide(w) * Wide(change));
+            }
+            slopes[i] = (Wide(slopes[i]) + own).0;
         }
         slopes
     }
 
-    /// The information of the targets whose columns of `U` these are, from `first` on.
+    /// The information of the members from `first` on, whose columns of `U` these are.
     #[inline(always)]
-    fn information(self, factor: &Factor, u: &[[Lanes; HALF]; SIZE], first: usize) -> [Lanes; HALF] {
-        let mut product = [[ZERO; HALF]; SIZE];
+    fn information(self, factor: &Factor, u: &Columns, first: usize) -> [Lanes; SET] {
+        let (u, mut product) = (&u[..first + SET], vec![[ZERO; SET]; first + SET]);
         for (i, row) in product.iter_mut().enumerate() {
-            let mut sums = [ZERO; HALF];
+            let mut sums = [ZERO; SET];
             match self {
                 Self::Diagonal(diagonal) => lanes::add_scaled(&mut sums, diagonal[i], &u[i]),
-                Self::Full(full) => {
+                Self::Packed(packed) => {
                     for (j, other) in u.iter().enumerate() {
-                        lanes::add_scaled(&mut sums, full[start(i.max(j)) + i.min(j)], other);
+                        lanes::add_scaled(&mut sums, packed[start(i.max(j)) + i.min(j)], other);
                     }
                 }
             }
             *row = sums;
         }
         factor.solve_lower(&mut product);
-        let mut information = [ZERO; HALF];
+        let mut information = [ZERO; SET];
         for (t, information) in information.iter_mut().enumerate() {
-            let (own, mut before) = (Wide(product[GIVEN + first + t][t]), Wide(ZERO));
-            for row in &product[..GIVEN + first + t] {
+            let (own, mut before) = (Wide(product[first + t][t]), Wide(ZERO));
+            for row in &product[..first + t] {
                 before = before + Wide(row[t]) * Wide(row[t]);
             }
             *information = (before + before + own * own).0;
@@ -112,9 +116,16 @@ impl Change<'_> {
     }
 }
 
-impl Evaluation {
-    pub fn deviance(&self) -> f64 {
-        self.log_determinant + linalg::sum_of_squares(&self.errors)
+/// Adds `AB'` to a packed matrix, with its pairs counted twice and its diagonal with the nugget.
+#[inline(always)]
+fn add_product<const N: usize>(w: &mut [Lanes], a: &[[Lanes; N]], b: &[[Lanes; N]]) {
+    for (i, a) in a.iter().enumerate() {
+        let (row, mut twice) = (&mut w[start(i)..][..=i], [ZERO; N]);
+        lanes::add_scaled(&mut twice, [2.0; LANES], a);
+        for (w, b) in row.iter_mut().zip(&b[..i]) {
+            *w = (Wide(*w) + lanes::dot(&twice, b)).0;
+        }
+        row[i] = (Wide(row[i]) + lanes::dot(a, &b[i]) * Wide([1.0 + NUGGET; LANES])).0;
     }
 }
 
@@ -132,57 +143,75 @@ fn part(group: &Group, setting: &Setting, (space, w): &mut (Workspace, Vec<Lanes
     let Setting { rungs, gains, deviations, y, is_informed } = setting;
     let noise = group.covariance(rungs, *gains, deviations, space);
     let Workspace { covariance, products, rough, shared } = space;
-    let factor = Factor::new(covariance, SIZE);
-    let mut white = group.gathered(y, 0.0).map(|y| [y]);
+
+    let (factor, y) = (Factor::new(covariance, SIZE), group.gathered(y, 0.0));
+    let mut white: Vec<[Lanes; 1]> = y.into_iter().map(|y| [y]).collect();
     factor.solve_lower(&mut white);
     // With `c = a + b`, `W` is `UU' + aa' - cc'`.
-    let mut solved: [[Lanes; 2]; SIZE] =
-        std::array::from_fn(|i| [if i < GIVEN { white[i][0] } else { ZERO }, white[i][0]]);
+    let sides = |(i, &[white]): (usize, &[Lanes; 1])| [if i < GIVEN { white } else { ZERO }, white];
+    let mut solved: Vec<[Lanes; 2]> = white.iter().enumerate().map(sides).collect();
     factor.solve_upper(&mut solved);
-    let u = Group::whitening(&factor);
+    let signed: Vec<[Lanes; 2]> = solved.iter().map(|&[a, c]| [a, (Wide(ZERO) - Wide(c)).0]).collect();
+    let sets = Group::whitening(&factor);
 
-    let w: &mut Pairs = w.first_chunk_mut().expect("room for the pairs");
-    let contracted = |w: &Pairs| rungs.contract(group.falls.as_flattened(), products.as_flattened(), w.as_flattened());
-    let (twice, with_nugget) = (Wide([2.0; LANES]), Wide([1.0 + NUGGET; LANES]));
-    each_pair(|i, j, pair| {
-        let sum = lanes::dot(&u[0][i], &u[0][j]) + lanes::dot(&u[1][i], &u[1][j]);
-        w[pair] = (sum * if i == j { with_nugget } else { twice }).0;
-    });
+    w.clear();
+    let w = room(w);
+    let contracted =
+        |w: &[Lanes]| rungs.contract(group.falls.as_flattened(), products.as_flattened(), w.as_flattened());
+    for (u, first) in sets.iter().zip((GIVEN..).step_by(SET)) {
+        add_product(w, &u[..first + SET], u);
+    }
     let traces = if *is_informed { contracted(w) } else { Vec::new() };
-    each_pair(|i, j, pair| {
-        let rest = Wide(solved[i][0]) * Wide(solved[j][0]) - Wide(solved[i][1]) * Wide(solved[j][1]);
-        w[pair] = (Wide(w[pair]) + rest * if i == j { with_nugget } else { twice }).0;
-    });
+    add_product(w, &solved, &signed);
 
-    let (mut slopes, mut information) = ([[ZERO; SIZE]; 2], [[ZERO; TARGETS]; 2]);
-    let changes = [
-        rough.first_chunk().map(Change::Full),
-        Some(shared.first_chunk().map_or(Change::Diagonal(&noise), Change::Full)),
-    ];
-    for (kind, change) in changes.into_iter().enumerate() {
+    let [mut slopes, mut information]: [[Vec<Lanes>; 2]; 2] = Default::default();
+    let of_noise = if shared.is_empty() { Change::Diagonal(&noise) } else { Change::Packed(shared) };
+    for (kind, change) in [gains.map(|_| Change::Packed(rough)), Some(of_noise)].into_iter().enumerate() {
         let Some(change) = change else { continue };
         slopes[kind] = change.slopes(w);
-        for (half, u) in u.iter().enumerate().filter(|_| *is_informed) {
-            information[kind][half * HALF..][..HALF].copy_from_slice(&change.information(&factor, u, half * HALF));
+        for (u, first) in sets.iter().zip((GIVEN..).step_by(SET)).filter(|_| *is_informed) {
+            information[kind].extend(change.information(&factor, u, first));
         }
     }
-    let (reciprocals, errors) =
-        (std::array::from_fn(|t| factor.reciprocal(GIVEN + t)), std::array::from_fn(|t| white[GIVEN + t][0]));
+    let (reciprocals, errors) = (GIVEN..SIZE).map(|i| (factor.reciprocal(i), white[i][0])).unzip();
     Part { reciprocals, errors, gradient: contracted(w), traces, slopes, information }
+}
+
+impl Evaluation {
+    fn add(&mut self, group: &Group, part: &Part) {
+        self.gradient.iter_mut().zip(&part.gradient).for_each(|(sum, one)| *sum += one);
+        self.traces.iter_mut().zip(&part.traces).for_each(|(sum, one)| *sum += one);
+        for lane in 0..LANES {
+            for (sums, slopes) in self.slopes.iter_mut().zip(&part.slopes).filter(|kind| !kind.1.is_empty()) {
+                group.rows(lane).for_each(|(member, row)| sums[row] += slopes[member][lane]);
+            }
+            for (member, row) in group.rows(lane).filter(|own| own.0 >= GIVEN) {
+                let target = member - GIVEN;
+                let error = part.errors[target][lane];
+                self.log_determinant -= 2.0 * part.reciprocals[target][lane].ln();
+                self.errors.push(error);
+                for (all, own) in self.information.iter_mut().zip(&part.information).filter(|kind| !kind.1.is_empty()) {
+                    // The average of the expected and the observed, which keeps steps short beside a large error.
+                    all[row] = 2.0 * own[target][lane] * (1.0 + error * error);
+                }
+            }
+        }
+    }
+
+    pub fn deviance(&self) -> f64 {
+        self.log_determinant + linalg::sum_of_squares(&self.errors)
+    }
 }
 
 impl Uneven {
     /// About `most` of the rows are targets.
     pub fn new(rows: Sites, space: &Space, most: usize) -> Self {
+        let (kernel, places) = (Kernel::new(space.clone(), Vec::new()), space.places(rows.x.view(), rows.x.row(0)));
         let blocking = Blocking { each_level: most / 8, spread: most, ..Blocking::EVERY };
-        let blocks = blocking.blocks_of(&rows, &Kernel::new(space.clone(), Vec::new()));
-        let places = space.places(rows.x.view(), rows.x.row(0));
-        Self { groups: parallel::map(Group::members(&blocks), |members| Group::new(members, &rows, &places)), rows }
-    }
-
-    /// The number of targets.
-    pub fn size(&self) -> usize {
-        self.groups.iter().map(|group| group.rows(GIVEN).count()).sum()
+        let groups = parallel::map(Group::members(&blocking.blocks_of(&rows, &kernel)), |members| {
+            Group::new(members, &rows, &places)
+        });
+        Self { groups, rows }
     }
 
     /// The traces and the information are left at zero unless it `is_informed`. `None` if anything overflows.
@@ -196,25 +225,14 @@ impl Uneven {
             is_informed,
         };
         let batch = |groups: &[Group]| {
-            let mut space = (Workspace::default(), vec![ZERO; PAIRS]);
+            let mut space = (Workspace::default(), Vec::new());
             groups.iter().map(|group| part(group, &setting, &mut space)).collect::<Vec<_>>()
         };
         let [gradient, traces] = [(); 2].map(|()| Array1::zeros(variances.weights.len()));
         let [slopes, information] = [(); 2].map(|()| [(); 2].map(|()| Array1::zeros(self.rows.len())));
         let mut sum = Evaluation { log_determinant: 0.0, errors: Vec::new(), gradient, traces, slopes, information };
         for (group, part) in self.groups.iter().zip(parallel::map(self.groups.chunks(BATCH), batch).iter().flatten()) {
-            sum.gradient.iter_mut().zip(&part.gradient).for_each(|(sum, one)| *sum += one);
-            sum.traces.iter_mut().zip(&part.traces).for_each(|(sum, one)| *sum += one);
-            for (member, lane, row) in group.rows(0) {
-                (0..2).for_each(|kind| sum.slopes[kind][row] += part.slopes[kind][member][lane]);
-                let Some(target) = member.checked_sub(GIVEN) else { continue };
-                let error = part.errors[target][lane];
-                sum.log_determinant -= 2.0 * part.reciprocals[target][lane].ln();
-                sum.errors.push(error);
-                // The average of the expected and the observed, which keeps steps short beside a large error.
-                let weight = 2.0 * (1.0 + error * error);
-                (0..2).for_each(|kind| sum.information[kind][row] = weight * part.information[kind][target][lane]);
-            }
+            sum.add(group, part);
         }
         (sum.deviance().is_finite() && sum.gradient.sum().is_finite()).then_some(sum)
     }

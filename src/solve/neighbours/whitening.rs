@@ -1,9 +1,9 @@
 //! The sparse matrix that whitens every row, which the likelihood's selection of blocks never forms.
 
-use super::group::{GIVEN, Group, HALF, Members, SIZE, Workspace};
+use super::group::{Columns, GIVEN, Group, Members, SET, SIZE, Workspace};
 use super::layout::{Block, Blocking};
 use crate::evidence::Sites;
-use crate::numeric::lanes::{Factor, LANES, Lanes};
+use crate::numeric::lanes::{Factor, LANES};
 use crate::numeric::parallel;
 use crate::numeric::sparse::{Band, Sparse};
 use crate::process::gaussians::Rungs;
@@ -27,7 +27,7 @@ fn solved(
     gains: Option<&[f64]>,
     deviations: &[f64],
     space: &mut Workspace,
-) -> [[[Lanes; HALF]; SIZE]; 2] {
+) -> Vec<Columns> {
     group.covariance(rungs, gains, deviations, space);
     Group::whitening(&Factor::new(&mut space.covariance, SIZE))
 }
@@ -41,9 +41,9 @@ fn of_ladder(rows: &Sites, kernel: &Kernel) -> Vec<Option<Band>> {
         for group in groups.iter().map(|&members| Group::new(members, rows, &places)) {
             let u = solved(&group, &rungs, gains.as_deref(), &deviations, &mut space);
             for lane in 0..LANES {
-                let members: Vec<_> = group.rows(0).filter(|own| own.1 == lane).map(|own| (own.0, own.2)).collect();
+                let members: Vec<_> = group.rows(lane).collect();
                 let targets = members.iter().filter(|member| member.0 >= GIVEN).count();
-                bands.extend((targets > 0).then(|| band(members, targets, |i, t| u[t / HALF][i][t % HALF][lane])));
+                bands.extend((targets > 0).then(|| band(members, targets, |i, t| u[t / SET][i][t % SET][lane])));
             }
         }
         bands
