@@ -1,45 +1,38 @@
-//! The model file: one JSON object with a format version and a checksum, as text or packed by gzip.
+//! The model file: one JSON object with a format version and a checksum, as text or in binary.
 //! docs/model-file.md gives the format.
 
 use super::block::{MAX_MODEL_BYTES, MOST_NUMBERS, damaged};
 use super::stored::Stored;
-use super::{Model, details};
-use flate2::Compression;
-use flate2::read::{GzDecoder, GzEncoder};
+use super::{Model, binary, details};
 use hiernet_data::atomic::write_atomically;
 use hiernet_data::error::{Error, Result, ensure};
 use serde_json::{Value, json};
-use std::io::{ErrorKind, Read};
+use std::io::Read;
 use std::path::Path;
 
 /// The format version that this release writes. It reads this one and all before it.
 pub const FORMAT_VERSION: u64 = 3;
 const FORMAT: &str = "hiernet-model";
-const GZIP: [u8; 2] = [0x1f, 0x8b];
-/// Packing shrinks the matrices by a quarter, and only the details by more. So no model unpacks to more than those, and
-/// this many times its size.
-const MOST_UNPACKING: u64 = 4;
 
 /// How a model is written.
 #[derive(Clone, Copy)]
 enum Form {
     Text,
-    Packed,
+    Binary,
 }
 
 impl Form {
     fn of(path: &Path) -> Self {
         let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
-        if is_json { Self::Text } else { Self::Packed }
+        if is_json { Self::Text } else { Self::Binary }
     }
 
     fn bytes(self, stored: &Stored) -> Vec<u8> {
-        let Self::Packed = self else { return text_of(stored).into_bytes() };
-        let (text, mut bytes) = (wrapped(&json!(stored)), Vec::new());
-        let mut encoder = GzEncoder::new(text.as_bytes(), Compression::default());
-        encoder.read_to_end(&mut bytes).expect("a write to memory");
-        // Only a model that repeats itself endlessly, such as one of constant data, could be taken for a bomb.
-        if text.len() as u64 > most_unpacked(&bytes) { text_of(stored).into_bytes() } else { bytes }
+        let Self::Binary = self else { return text_of(stored).into_bytes() };
+        let model = json!(stored);
+        binary::encode(
+            json!({"format": FORMAT, "version": FORMAT_VERSION, "checksum": checksum(&model), "model": model}),
+        )
     }
 
     fn sizes(self, model: &Model) -> (usize, usize) {
@@ -48,18 +41,8 @@ impl Form {
     }
 }
 
-fn most_unpacked(packed: &[u8]) -> u64 {
-    (details::MOST_BYTES + MOST_UNPACKING * packed.len() as u64).min(MAX_MODEL_BYTES)
-}
-
-fn unpacked(packed: &[u8]) -> Result<Vec<u8>> {
-    let (most, mut bytes) = (most_unpacked(packed), Vec::new());
-    match GzDecoder::new(packed).take(most + 1).read_to_end(&mut bytes) {
-        Err(error) if error.kind() == ErrorKind::UnexpectedEof => Err(damaged("it is cut short")),
-        Err(error) => Err(damaged(error)),
-        Ok(size) if size as u64 > most => Err(damaged(format!("it would unpack past the limit of {most} bytes"))),
-        Ok(_) => Ok(bytes),
-    }
+fn foreign() -> Error {
+    Error::ModelFile("this is not a hiernet model file; make one with `hiernet fit DATA -o MODEL`".into())
 }
 
 /// A CRC-32 of the content, whatever its spacing, key order or spelling of numbers.
@@ -84,18 +67,13 @@ fn checksum(value: &Value) -> u32 {
     sum.finalize()
 }
 
-/// The text of the file around a model.
-fn wrapped(model: &Value) -> String {
-    // The checksum is padded, so that the size of a text does not depend on it.
-    let start =
-        format!(r#"{{"format":"{FORMAT}","version":{FORMAT_VERSION},"checksum":{:10},"model":"#, checksum(model));
-    start + &model.to_string() + "}\n"
-}
-
 pub(super) fn text_of(stored: &Stored) -> String {
     let mut model = json!(stored);
     details::fold(&mut model);
-    wrapped(&model)
+    // The checksum is padded, so that the size of a file does not depend on it.
+    let start =
+        format!(r#"{{"format":"{FORMAT}","version":{FORMAT_VERSION},"checksum":{:10},"model":"#, checksum(&model));
+    start + &model.to_string() + "}\n"
 }
 
 impl Model {
@@ -120,13 +98,14 @@ impl Model {
     /// [`Error::ModelFile`] if the text is cut short, edited, not a model, or from a newer release.
     pub fn from_json(text: &str) -> Result<Self> {
         let text = text.trim_start_matches('\u{feff}').trim_start();
-        let foreign =
-            || Error::ModelFile("this is not a hiernet model file; make one with `hiernet fit DATA -o MODEL`".into());
         if !text.starts_with('{') {
             return Err(foreign());
         }
         let parsed = serde_json::from_str(text);
-        let mut file: Value = parsed.map_err(|e| if e.is_eof() { damaged("it is cut short") } else { damaged(e) })?;
+        Self::from_file(parsed.map_err(|e| if e.is_eof() { damaged("it is cut short") } else { damaged(e) })?)
+    }
+
+    fn from_file(mut file: Value) -> Result<Self> {
         if file["format"] != FORMAT {
             return Err(foreign());
         }
@@ -143,7 +122,7 @@ impl Model {
         serde_json::from_value::<Stored>(file["model"].take()).map_err(damaged)?.into_model()
     }
 
-    /// Writes the model file: as text if its name ends in `.json`, and otherwise packed, which is a quarter smaller. An
+    /// Writes the model file: as text if its name ends in `.json`, and otherwise in binary, which is about a third smaller. An
     /// interrupted write leaves any earlier file whole.
     ///
     /// # Errors
@@ -175,8 +154,10 @@ impl Model {
         );
         let mut bytes = Vec::new();
         file.take(MAX_MODEL_BYTES).read_to_end(&mut bytes).map_err(Error::io(path))?;
-        let text = if bytes.starts_with(&GZIP) { unpacked(&bytes) } else { Ok(bytes) };
-        text.and_then(|text| Self::from_json(&String::from_utf8_lossy(&text)))
-            .map_err(|error| Error::ModelFile(format!("{}: {error}", path.display())))
+        let model = match bytes.strip_prefix(binary::SIGNATURE) {
+            Some(rest) => binary::decode(rest).and_then(Self::from_file),
+            None => Self::from_json(&String::from_utf8_lossy(&bytes)),
+        };
+        model.map_err(|error| Error::ModelFile(format!("{}: {error}", path.display())))
     }
 }

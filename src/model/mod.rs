@@ -2,7 +2,9 @@
 
 mod average;
 mod band;
+mod binary;
 mod block;
+mod coder;
 mod components;
 mod details;
 mod diagnose;
@@ -23,6 +25,7 @@ mod rate;
 mod region;
 mod scatter;
 mod since;
+mod small_print;
 mod smaller;
 mod stored;
 mod stored_field;

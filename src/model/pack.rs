@@ -1,5 +1,6 @@
 //! Packing a run of numbers without loss. docs/model-file.md gives the layout.
 
+use super::coder;
 use pco::standalone::{simple_compress, simple_decompress_into};
 use pco::{ChunkConfig, ModeSpec};
 
@@ -10,6 +11,10 @@ const SECONDS_PER_DAY: f64 = 86_400.0;
 const LEAST_REPEATS: usize = 4;
 /// In place of a divisor, this marks a dictionary.
 const DICTIONARY: f64 = -1.0;
+/// This first byte marks a stream of our own [`coder`]. Pco's start with a "p".
+const ADAPTIVE: u8 = b'a';
+/// On more numbers than this that coder is slow, and gains little.
+const MOST_ADAPTIVE: usize = 1 << 18;
 
 /// The power of two of the lowest bit that is set in a value.
 fn lowest_bit(value: f64) -> i32 {
@@ -33,11 +38,12 @@ fn as_fractions(values: &[f64]) -> Option<(f64, Vec<i64>)> {
         .find_map(|divisor| Some((divisor, values.iter().map(|&value| whole(value, divisor)).collect::<Option<_>>()?)))
 }
 
-/// The shorter stream of whole numbers. Left to choose, Pco splits off a common factor, and so can spend
+/// The shortest stream of whole numbers. Left to choose, Pco splits off a common factor, and so can spend
 /// nine times the bytes on evenly spaced times.
 fn stream_of_wholes(wholes: &[i64]) -> Option<Vec<u8>> {
     let stream = |mode| simple_compress(wholes, &ChunkConfig::default().with_mode_spec(mode)).ok();
-    [ModeSpec::Auto, ModeSpec::Classic].into_iter().filter_map(stream).min_by_key(Vec::len)
+    let adaptive = (wholes.len() <= MOST_ADAPTIVE).then(|| [&[ADAPTIVE], &coder::encode(wholes)[..]].concat());
+    [ModeSpec::Auto, ModeSpec::Classic].into_iter().filter_map(stream).chain(adaptive).min_by_key(Vec::len)
 }
 
 /// The bytes of one run: a divisor, the length of a stream, and the stream.
@@ -92,7 +98,11 @@ fn plain_values((divisor, stream): (f64, &[u8]), count: usize) -> Option<Vec<f64
     if divisor == 0.0 {
         return decompressed(stream, count);
     }
-    Some(decompressed::<i64>(stream, count)?.into_iter().map(|whole| whole as f64 / divisor).collect())
+    let wholes = match stream {
+        [ADAPTIVE, rest @ ..] if count <= MOST_ADAPTIVE => coder::decode(rest, count),
+        _ => decompressed(stream, count),
+    };
+    Some(wholes?.into_iter().map(|whole| whole as f64 / divisor).collect())
 }
 
 fn dictionary_values(stream: &[u8], count: usize) -> Option<Vec<f64>> {

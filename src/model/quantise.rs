@@ -5,11 +5,12 @@ use super::Model;
 use super::block::row_unit;
 use super::inducing::{Inducing, Step, expected};
 use super::scatter::NoiseMap;
+use super::small_print::DIGITS;
 use super::stored_sites::MOST_NOISE_BITS;
 use super::summary::Scales;
 use super::thin::NEARLY_ALL;
 use crate::evidence::Sites;
-use crate::numeric::round::{power_of_two_below, to_bits, to_digits, to_step};
+use crate::numeric::round::{power_of_two_below, to_bits, to_step};
 use crate::numeric::{geometry, linalg};
 use crate::reduce::{Independent, Yardstick, shared_noise};
 use crate::solve::dense::DensePosterior;
@@ -51,6 +52,24 @@ pub(super) fn faithful_cut(full: &DensePosterior, points: impl Fn(Option<Seen>) 
     within(FAITHFUL.1).or_else(|| within(MARGIN))
 }
 
+/// The same points with the terms' own columns, each times a gain, in place of what the centres saw of them, if that keeps
+/// the standard errors.
+fn by_gains(points: Points) -> Points {
+    let with_gains = || {
+        let Some((factor, Seen::Columns(seen))) = &points.added else { return None };
+        let Expansion { centres, trend, .. } = &points.expansion;
+        let own = trend.split_after_first().1.terms.features(centres.view(), None);
+        let weighted = &own / &points.variances.view().insert_axis(Axis(1));
+        let gains = (&weighted * seen).sum_axis(Axis(0)) / (weighted * own).sum_axis(Axis(0));
+        let gains = Quantiser::COARSE.gains(&gains.mapv(|gain| if gain.is_finite() { gain } else { 0.0 }));
+        let added = Some((factor.clone(), Seen::Gains(gains)));
+        let other = Points::new(points.expansion.clone(), points.variances.clone(), added, points.lost)
+            .with_noise_factor(points.noise_factor.clone());
+        Yardstick::new(points.dense()?).admits(&other, FAITHFUL.1).then_some(other)
+    };
+    with_gains().unwrap_or(points)
+}
+
 /// How much of a fit its model must keep.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fidelity {
@@ -79,7 +98,7 @@ pub(super) struct Quantiser {
 
 impl Quantiser {
     /// For the default model, whose standard errors move by about 1%.
-    pub const COARSE: Self = Self { shift: 0.0, bits: 4, doubt: 0.02, own_doubt: 0.01, digits: Some(4) };
+    pub const COARSE: Self = Self { shift: 0.0, bits: 4, doubt: 0.04, own_doubt: 0.02, digits: Some(DIGITS) };
 
     /// The mean moves far less than any standard error, which is at least about the noise of the best centre.
     fn of(fidelity: Fidelity, sigma: f64, variances: &Array1<f64>) -> Self {
@@ -202,12 +221,7 @@ impl Model {
             let of_logarithm = Quantiser { shift: quantiser.doubt / 10.0, ..quantiser };
             *logs = Arc::new(of_logarithm.expansion(Expansion::clone(logs)));
         }
-        if let (Some(digits), Scales::Multiscale(rows)) = (quantiser.digits, &mut self.summary.scales) {
-            let table = rows.iter_mut().flat_map(|row| [&mut row.variance, &mut row.amplitude, &mut row.edf]);
-            table
-                .chain(self.inducing.curve.iter_mut().map(|point| &mut point.1))
-                .for_each(|value| *value = to_digits(*value, digits));
-        }
+        quantiser.digits.inspect(|&digits| self.round_tables(digits));
         self
     }
 
@@ -232,7 +246,10 @@ impl Model {
         let (step, expected) =
             (quantiser.step(), expected(self.summary.response, summed.trend(), x.view(), &self.values));
         let values = (values - &expected).mapv(|difference| to_step(difference, step)) + expected;
-        self.fitted = summed.rounded(values, quantiser.expansion(summed.broad.clone()).coefficients).into();
+        // The patches make up for most of a change in the broad components.
+        let broad =
+            Quantiser { shift: quantiser.shift * if fidelity == Fidelity::Usual { 5e3 } else { 1.0 }, ..quantiser };
+        self.fitted = summed.rounded(values, broad.expansion(summed.broad.clone()).coefficients).into();
         self.inducing = Inducing { step: Step::Fixed(step), ..Inducing::default() };
         self.with_small_print(quantiser)
     }
@@ -244,10 +261,11 @@ impl Model {
         let Independent { variances, correlated, seen: [seen, independent] } = Independent::new(dense, edf);
         let (quantiser, term_factor) =
             (Quantiser::of(fidelity, self.solver_sigma(), &variances), self.fitted.added_factor());
-        let points = |seen: &Array2<f64>| {
-            let added = term_factor.clone().map(|factor| (factor, Seen::Columns(seen.clone())));
+        let with_seen = |seen: Seen| {
+            let added = term_factor.clone().map(|factor| (factor, seen));
             quantiser.points(dense.expansion.clone(), &variances, added, dense.lost)
         };
+        let points = |seen: &Array2<f64>| with_seen(Seen::Columns(seen.clone()));
         let faithful = |noise: Array2<f64>| {
             let yardstick = Yardstick::new(dense);
             // The errors of a sum's parts hang on how its centres' noise is correlated.
@@ -262,19 +280,28 @@ impl Model {
             Some(noise) => (fidelity != Fidelity::Exact).then(|| faithful(noise)).flatten(),
             None => Some(points(&independent)),
         };
+        let points = points.map(|points| if fidelity == Fidelity::Usual { by_gains(points) } else { points });
         self.fitted = points.map_or(self.fitted, Fitted::from);
         self.inducing.variances = Some(quantiser.variances(&variances));
         self.summary.every_point_tells = fidelity == Fidelity::Usual && self.summary.compression < 1.0 - NEARLY_ALL;
         self.with_small_print(quantiser)
     }
 
-    pub(crate) fn quantised(self, fidelity: Fidelity) -> Self {
+    pub(crate) fn quantised(mut self, fidelity: Fidelity) -> Self {
         let mut model = match self.fitted.clone() {
+            Fitted::Local(local) if fidelity == Fidelity::Usual => {
+                let rounded = self.in_few_digits(&local);
+                self.fitted = rounded.clone().into();
+                self.quantised_local(&rounded, fidelity)
+            }
             Fitted::Local(local) => self.quantised_local(&local, fidelity),
             Fitted::Summed(summed) => self.quantised_sum(&summed, fidelity),
             Fitted::Dense(dense) => self.quantised_dense(&dense, fidelity),
             _ => return self,
         };
+        if fidelity == Fidelity::Usual && model.is_local() {
+            model.round_findings();
+        }
         model.inducing.is_ranked = false;
         model
     }

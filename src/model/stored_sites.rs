@@ -16,9 +16,9 @@ use serde::{Deserialize, Serialize};
 
 /// No noise is kept to more bits than this.
 pub(super) const MOST_NOISE_BITS: i32 = 20;
-/// A place is rounded to this part of the typical distance between sites, or up to half of that, and to no more than the
+/// A place is rounded to this part of the distance between the closest tenth of the centres, or up to half of that, and to no more than the
 /// second figure of its column's range.
-const PLACE_STEP: (f64, f64) = (0.25, 1.0 / 64.0);
+const PLACE_STEP: (f64, f64) = (1.0, 1.0 / 64.0);
 
 /// The places of all the sites of a thinned model, sorted.
 pub(super) struct Places {
@@ -34,19 +34,22 @@ fn positions_among(some: ArrayView2<f64>, all: ArrayView2<f64>) -> Option<Array1
 }
 
 impl Places {
-    /// Those of some sorted sites: as they are if that packs better, as on an even axis, and otherwise rounded. Then
+    /// Those of some sorted sites: as they are if they pack well, as on an even axis, or rounded if that saves a fifth. Then
     /// the `kept` ones must be spelled out besides.
     pub fn new(x: ArrayView2<f64>, kept: &[usize], kernel: &Kernel) -> Self {
-        let (rounded, bytes) = (Self::rounded(x, kernel), |x: ArrayView2<f64>| Block::new(x, false).bytes());
+        let centres = x.select(Axis(0), kept);
+        let (rounded, bytes) =
+            (Self::rounded(x, centres.view(), kernel), |x: ArrayView2<f64>| Block::new(x, false).bytes());
         let positions = Array2::from_shape_fn((kept.len(), 1), |(i, _)| kept[i] as f64);
-        if bytes(rounded.x.view()) + bytes(x.select(Axis(0), kept).view()) < bytes(x) + bytes(positions.view()) {
+        if 5 * (bytes(rounded.x.view()) + bytes(centres.view())) < 4 * (bytes(x) + bytes(positions.view())) {
             return rounded;
         }
         Self { x: x.to_owned(), positions: (0..x.nrows()).collect() }
     }
 
-    fn rounded(x: ArrayView2<f64>, Kernel { space, .. }: &Kernel) -> Self {
-        let spacing = Tree::new(space.places(x, x.row(0)).view()).squared_spacing().unwrap_or_default().sqrt();
+    fn rounded(x: ArrayView2<f64>, centres: ArrayView2<f64>, Kernel { space, .. }: &Kernel) -> Self {
+        let spacing =
+            Tree::new(space.places(centres, x.row(0)).view()).squared_spacing_at(0.1).unwrap_or_default().sqrt();
         let (mut rounded, rates) = (x.to_owned(), space.column_rates());
         for (column, (low, high)) in geometry::bounds(x).into_iter().enumerate() {
             // Along a logarithm, distances are least at the low end.

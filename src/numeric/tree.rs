@@ -306,6 +306,11 @@ impl Tree {
 
     /// The median squared distance from a point to the nearest that lies elsewhere, over some of the points.
     pub fn squared_spacing(&self) -> Option<f64> {
+        self.squared_spacing_at(0.5)
+    }
+
+    /// The same for any quantile.
+    pub fn squared_spacing_at(&self, p: f64) -> Option<f64> {
         const PROBES: usize = 512;
         let places = self.places();
         let to_nearest = |point: usize| {
@@ -314,7 +319,7 @@ impl Tree {
         };
         let probes = (0..places.nrows()).step_by(places.nrows().div_ceil(PROBES));
         let mut distances: Vec<f64> = probes.filter_map(to_nearest).map(|found| found.squared_distance).collect();
-        (!distances.is_empty()).then(|| super::stats::quantile(&mut distances, 0.5))
+        (!distances.is_empty()).then(|| super::stats::quantile(&mut distances, p))
     }
 
     /// Nearly the shortest tree that joins the points, by Prim's algorithm on near neighbours. Each point but the first

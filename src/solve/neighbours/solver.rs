@@ -20,7 +20,7 @@ use std::sync::OnceLock;
 
 /// Totals over the sites are estimated from one in this many, but from no fewer or more than these.
 const PROBE_STRIDE: usize = 16;
-const PROBES: (usize, usize) = (256, 1024);
+const PROBES: (usize, usize) = (256, 2048);
 /// The least noise, as a fraction of the signal's range. It is a few times what the kernel's nugget adds.
 const LEAST_NOISE: f64 = 3e-6;
 /// A selection of the blocks may miss the few rows that set a term apart. This keeps its equations solvable.
