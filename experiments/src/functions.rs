@@ -82,6 +82,12 @@ pub const DOPPLER: Function =
     function("Doppler", 1, |x| (x[0] * (1.0 - x[0])).sqrt() * (2.1 * PI / (x[0] + 0.15)).sin());
 pub const PEAK: Function =
     function("sine and peak", 1, |x| (8.0 * x[0] - 4.0).sin() + 2.0 * bell(30.0 * (4.0 * x[0] - 2.0).powi(2)));
+pub const SINE: Function = function("sine", 1, |x| (6.0 * x[0]).sin());
+/// Of a million rows, about fifty lie on its peak.
+pub const NARROW_PEAK: Function =
+    function("sine and narrow peak", 1, |x| (6.0 * x[0]).sin() + bell(((x[0] - 0.37) / 2.5e-5).powi(2)));
+/// It has a grain.
+pub const TWISTED: Function = function("twisted waves", 2, |x| (20.0 * x[0] * x[1]).sin() + (15.0 * x[1]).cos());
 pub const SURFACE: Function = function("Schwefel surface", 2, |x| schwefel_surface(2.0 * x[0] - 1.0, 2.0 * x[1] - 1.0));
 pub const FRANKE: Function = function("Franke", 2, franke);
 pub const FRIEDMAN: Function = function("Friedman", 5, |x| {

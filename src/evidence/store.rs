@@ -118,6 +118,25 @@ impl Evidence {
         coarsest.map_or(Resolution::Finer, |level| Resolution::Coefficients(level.0))
     }
 
+    /// The stretches of a series in cells that hold fine detail, each with its two neighbours, if they are few.
+    pub fn narrow_features(&self) -> Vec<(f64, f64)> {
+        /// The series is judged in up to this many stretches, of which one in the second figure may hold any.
+        const STRETCHES: (usize, usize) = (256, 32);
+        /// Among so many, a lack of fit must be this many standard deviations above chance.
+        const CLEAR: f64 = 6.0;
+        let (Store::Cells(pyramid), 1) = (&self.store, self.sites.ncols()) else { return Vec::new() };
+        let all = pyramid.refinements(STRETCHES.0, self.extent.typical_weight());
+        let clear = all.iter().filter(|one| {
+            one.terms > 0
+                && one.variance > 0.0
+                && !self.extent.is_negligible(one.variance)
+                && significance(one.gain, one.terms, one.variance) > CLEAR
+        });
+        let widened: Vec<(f64, f64)> =
+            clear.map(|one| one.stretch).map(|(low, high)| (2.0 * low - high, 2.0 * high - low)).collect();
+        if widened.len() * STRETCHES.1 <= all.len() { widened } else { Vec::new() }
+    }
+
     /// Looks for structure that a fit on `centres` centres has left in the residuals of the first
     /// series, and gives the number of centres that would resolve the clearest of it.
     /// `mean` is the fit less `shift`, and `rss` and `edf` are its own.

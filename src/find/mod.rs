@@ -21,6 +21,7 @@ mod grain;
 mod head_start;
 mod link;
 mod naming;
+mod narrow;
 mod offsets;
 mod outliers;
 mod rate;

@@ -321,6 +321,7 @@ impl Round<'_> {
             floor: (rounding.max(survey.negligible) / variance).min(MOST_ROUNDING),
             seeks_roughness: seeks_roughness && rounding < variance,
             seeks_noise,
+            features: None,
         };
         Some(task.fields())
     }

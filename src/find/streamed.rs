@@ -3,6 +3,8 @@
 use super::adjusted::{Adjusted, Adjustment};
 use super::assemble::{Findings, noise_shape};
 use super::crowds::{Bounds, crowds, holds};
+use super::described;
+use super::narrow::Narrow;
 use super::regression::Regression;
 use super::revise::Revision;
 use super::rounds::Search;
@@ -15,7 +17,8 @@ use crate::fit::preliminary::Preliminary;
 use crate::fit::settings::{Find, Multiscale};
 use crate::fit::setup::with_streamed_job;
 use crate::fit::{access, run};
-use crate::model::Fit;
+use crate::model::{Fit, Model, NoiseShape};
+use crate::process::noise::Correlation;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
 use hiernet_data::source::{Chunk, Source};
@@ -112,32 +115,92 @@ fn search_closer(
     adjustment(settings, all, search, done).map(|(sampled, adjustment)| (sampled, Adjustment { spared, ..adjustment }))
 }
 
+/// Enough rows for a first look at a fit with these degrees of freedom.
+fn few_rows(passes: &Passes, edf: f64) -> Result<Dataset> {
+    let count = (passes.extent.count / LOOK_STRIDE).clamp(LOOK_ROWS.0, LOOK_ROWS.1).max((ROWS_PER_EDF * edf) as usize);
+    passes.glance(count).map_or_else(|| access::thinned(passes, count), Ok)
+}
+
+/// What a few of the rows say under a preliminary fit.
+struct Glimpse<'a> {
+    search: Search<'a>,
+    /// Absent if the structure stands.
+    next: Option<Structure>,
+    variance: f64,
+    shape: Option<NoiseShape>,
+}
+
+impl<'a> Glimpse<'a> {
+    fn new(job: &Job<'a>, rows: &Dataset, preliminary: &Preliminary, structure: &Structure) -> Result<Self> {
+        let mut search = Search::new(job.settings, rows)?;
+        let Revision { next, survey, .. } = search.revise(structure, &search.working(structure), job, preliminary)?;
+        Ok(Self { shape: noise_shape(&Regression::new(&survey, &[])?), variance: survey.variance, search, next })
+    }
+
+    /// For a preliminary fit to all the rows.
+    fn of_all(job: &Job<'a>, passes: &Passes, preliminary: &Preliminary, structure: &Structure) -> Result<Self> {
+        let rows = match preliminary {
+            Preliminary::Dense(..) => few_rows(passes, preliminary.estimate().edf),
+            Preliminary::Piloted(_) => access::thinned(passes, SEARCH_ROWS),
+        };
+        Self::new(job, &rows?, preliminary, structure)
+    }
+
+    /// The fit to all the rows, whose only structure is in its kernel.
+    fn conclude(self, mut fit: Fit, structure: &Structure) -> Outcome {
+        let Model { summary, fitted, scatter, .. } = &mut fit.model;
+        let grain =
+            structure.grain.as_ref().and_then(|grain| grain.found(&fitted.function().kernel().space, &summary.bounds));
+        summary.found.extend(described::unevenness(structure, summary.sigma).chain(grain));
+        scatter.shape = self.shape;
+        Outcome::Done(Box::new(fit))
+    }
+}
+
+/// The fit to a series that is smooth but for some narrow features, if it is one.
+fn look_closely(job: &Job, passes: &Passes) -> Result<Option<Outcome>> {
+    let Some(narrow) = Narrow::new(job) else { return Ok(None) };
+    let Ok(rows) = few_rows(passes, 0.0)?.filter(|x, _| !narrow.holds(x[0])) else { return Ok(None) };
+    let Ok(others) = Job::in_memory(job.settings, &rows, Correlation::Independent) else { return Ok(None) };
+    let smooth = run::preliminary(&others)?;
+    let (glimpse, kernel) =
+        (Glimpse::new(&others, &rows, &smooth, &Structure::default())?, others.axes.kernel(&smooth.estimate().shape));
+    let is_smooth = glimpse.next.is_none() && smooth.centres().is_some();
+    let fit = if is_smooth { narrow.fit(job, passes, (&smooth, &kernel, glimpse.variance))? } else { None };
+    Ok(fit.map(|(fit, structure)| glimpse.conclude(fit, &structure)))
+}
+
 /// The leader's part, up to the point where the rows may have to be read in another way.
 fn look(job: Job, passes: &Passes) -> Result<Outcome> {
     let (settings, all) = (job.settings, &passes.extent);
     if settings.is_told_of_structure() {
         return search(settings, passes);
     }
-    let preliminary = run::preliminary(&job)?;
-    let rows = match preliminary {
-        Preliminary::Dense(..) => (all.count / LOOK_STRIDE)
-            .clamp(LOOK_ROWS.0, LOOK_ROWS.1)
-            .max((ROWS_PER_EDF * preliminary.estimate().edf) as usize),
-        Preliminary::Piloted(_) => SEARCH_ROWS,
+    if let Some(outcome) = look_closely(&job, passes)? {
+        return Ok(outcome);
+    }
+    let but_grain = &Multiscale {
+        find: settings.find.iter().copied().filter(|&kind| kind != Find::Grain).collect(),
+        ..settings.clone()
     };
-    let mut first = Search::new(settings, &passes.glance(rows).map_or_else(|| access::thinned(passes, rows), Ok)?)?;
-    let plain = Structure::default();
-    let Revision { next, survey, .. } = first.revise(&plain, &first.working(&plain), &job, &preliminary)?;
-    let is_suspect = settings.finds(Find::Outliers) && has_wilder_rows(all, &first.data, survey.variance);
-    let shape = noise_shape(&Regression::new(&survey, &[])?);
-    drop(survey);
-    match next {
-        None if !is_suspect => {
-            let mut fit = run::complete(job, preliminary)?;
-            fit.model.scatter.shape = shape;
-            Ok(Outcome::Done(Box::new(fit)))
-        }
-        Some(next) if first.data.len() == all.count => conclude(first, next),
+    let (mut job, mut structure) = (job, Structure::default());
+    let mut preliminary = run::preliminary(&job)?;
+    let mut glimpse = Glimpse::of_all(&job, passes, &preliminary, &structure)?;
+    // Every row has had its say on a grain, so one that comes alone needs no search.
+    let is_only_grain =
+        |next: &mut Structure| next.grain.is_some() && Structure { grain: None, ..next.clone() }.is_plain();
+    if preliminary.centres().is_some()
+        && let Some(next) = glimpse.next.take_if(is_only_grain)
+    {
+        structure = next;
+        job = Job { settings: but_grain, ..job }.within(structure.geometry());
+        preliminary = run::restart(&job, &preliminary)?;
+        glimpse = Glimpse::of_all(&job, passes, &preliminary, &structure)?;
+    }
+    let is_suspect = settings.finds(Find::Outliers) && has_wilder_rows(all, &glimpse.search.data, glimpse.variance);
+    match glimpse.next.take() {
+        None if !is_suspect => Ok(glimpse.conclude(run::complete(job, preliminary)?, &structure)),
+        Some(next) if glimpse.search.data.len() == all.count => conclude(glimpse.search, next),
         _ => search(settings, passes),
     }
 }

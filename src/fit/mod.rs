@@ -4,7 +4,7 @@
 
 pub(crate) mod access;
 mod activity;
-mod adaptive;
+pub(crate) mod adaptive;
 mod ar1;
 mod candidates;
 pub(crate) mod choose;

@@ -66,6 +66,15 @@ pub(crate) fn resume(job: &Job, earlier: &Preliminary) -> Result<Preliminary> {
     }
 }
 
+/// The same for the rows of an `earlier` fit in another space, from as many centres as that came to.
+pub(crate) fn restart(job: &Job, earlier: &Preliminary) -> Result<Preliminary> {
+    let first = Round::first(job);
+    preliminary_from(
+        job,
+        Round { centres: earlier.centres().map_or(first.centres, |centres| centres.nrows()), ..first },
+    )
+}
+
 fn preliminary_from(job: &Job, round: Round) -> Result<Preliminary> {
     Ok(match grow(job, round, centres_before_pilot(job))? {
         Growth::Settled(stage, detail) => Preliminary::Dense(stage, detail),

@@ -74,7 +74,7 @@ impl Model {
             let kept = self.on_kept(all, &thinning, &sites, values);
             let squares = (kept.process(x.view()) - &full).pow2() / unit;
             let spent = (&squares / &yardsticks).mean()?;
-            eprintln!("DBG kept {} spent {spent}", sites.len());
+
             if spent <= OVERSPENT * COST {
                 // A sample may be louder or quieter than the whole.
                 let mean_square = squares.sum() / yardsticks.sum() * thinning.yardsticks.mean()?;

@@ -25,6 +25,7 @@ fn plan(nodes: usize) -> Arc<Radix4<f64>> {
 pub(crate) struct Periodogram {
     /// Each time, in nodes from the first.
     places: Vec<f64>,
+    /// The grid is real, so it goes in as half as many complex numbers.
     transform: Arc<Radix4<f64>>,
     /// The difference between neighbouring frequencies.
     pub resolution: f64,
@@ -34,28 +35,35 @@ impl Periodogram {
     /// For frequencies up to `highest`. The times must not all be equal.
     pub fn new(times: ArrayView1<f64>, highest: f64) -> Self {
         let ((first, last), rate) = (range(times.iter().copied()), NODES_PER_PERIOD * highest);
-        let nodes = ((OVERSAMPLING * (last - first) * rate) as usize + 2).next_power_of_two();
+        let nodes = ((OVERSAMPLING * (last - first) * rate) as usize + 2).next_power_of_two().max(4);
         Self {
             places: times.iter().map(|time| (time - first) * rate).collect(),
-            transform: plan(nodes),
+            transform: plan(nodes / 2),
             resolution: rate / nodes as f64,
         }
     }
 
     /// `|sum of values * exp(2 pi i frequency * time)|^2` at each multiple of the resolution, from 0 to the highest.
     pub fn power(&self, values: ArrayView1<f64>) -> Vec<f64> {
-        let mut grid = vec![Complex::default(); self.transform.len()];
-        for (place, value) in self.places.iter().zip(values) {
-            grid[*place as usize] += value * (1.0 - place.fract());
-            grid[*place as usize + 1] += value * place.fract();
+        let (half, mut grid) = (self.transform.len(), vec![Complex::default(); self.transform.len()]);
+        for (&place, value) in self.places.iter().zip(values) {
+            for (node, share) in [(place as usize, 1.0 - place.fract()), (place as usize + 1, place.fract())] {
+                let Complex { re, im } = &mut grid[node / 2];
+                *(if node.is_multiple_of(2) { re } else { im }) += value * share;
+            }
         }
         self.transform.process(&mut grid);
+        let (turn, mut twiddle) = (Complex::cis(-PI / half as f64), Complex::new(0.0, -1.0));
         let power = |k: usize| {
+            // Those of the even nodes and of the odd ones are the parts that are symmetric and that are not.
+            let (own, mirrored) = (grid[k], grid[(half - k) & (half - 1)].conj());
+            let sum = (own + mirrored + twiddle * (own - mirrored)) / 2.0;
+            twiddle *= turn;
             // Sharing between nodes damps each frequency by the square of sin(angle) / angle, which is nearly this.
-            let damping = 1.0 - (PI * k as f64 / grid.len() as f64).powi(2) / 3.25;
-            grid[k].norm_sqr() / (damping * damping)
+            let damping = 1.0 - (PI * k as f64 / (2 * half) as f64).powi(2) / 3.25;
+            sum.norm_sqr() / (damping * damping)
         };
-        (0..=(grid.len() as f64 / NODES_PER_PERIOD) as usize).map(power).collect()
+        (0..=((2 * half) as f64 / NODES_PER_PERIOD) as usize).map(power).collect()
     }
 }
 

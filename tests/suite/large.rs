@@ -3,7 +3,7 @@
 use crate::support::*;
 use hiernet::ndarray::{Array1, array, s};
 use hiernet::stream::{Accumulator, Chunk};
-use hiernet::{Dataset, Layout, Model, Multiscale, Paper, Weighting};
+use hiernet::{Dataset, Found, Layout, Model, Multiscale, Paper, Weighting};
 
 fn accumulate(data: &Dataset, rows: std::ops::Range<usize>) -> Accumulator {
     let mut summary = Accumulator::new(data.layout().clone(), &vec![(0.0, 1.0); data.dimension()]).unwrap();
@@ -136,4 +136,23 @@ fn an_accumulator_refuses_what_it_cannot_hold() {
     let mut weighted = Layout::new(1);
     weighted.weighting = Weighting::Known;
     assert_refused(summary.merge(Accumulator::new(weighted, &[(0.0, 1.0)]).unwrap()), &["same layout"]);
+}
+
+#[test]
+fn a_narrow_peak_among_many_rows_is_kept_and_a_wild_row_is_no_peak() {
+    let mut random = Random::new(4);
+    let x = random.points(400_000, 1);
+    let truth = |x: f64| (6.0 * x).sin() + (-((x - 0.37) / 6e-5).powi(2)).exp();
+    let y = x.column(0).mapv(truth) + 0.1 * random.normals(x.nrows());
+    let model = Multiscale::new().fit(&Dataset::new(&x, y).unwrap()).unwrap().into_model();
+    let summary = model.summary();
+    assert!(matches!(summary.found[..], [Found::Roughness { .. }]) && summary.warnings.is_empty(), "{summary}");
+    assert!(summary.centres < 300 && (summary.sigma - 0.1).abs() < 1e-3, "{summary}");
+    for (at, most) in [(Array1::linspace(0.3698, 0.3702, 41), 0.05), (Array1::linspace(0.4, 1.0, 200), 2e-3)] {
+        assert!(rms(&(model.predict(at.clone()).unwrap() - at.mapv(truth))) < most);
+    }
+    let mut y = (6.0 * &x.column(0)).sin() + 0.1 * random.normals(x.nrows());
+    y[7] += 30.0;
+    let summary = Multiscale::new().fit(&Dataset::new(&x, y).unwrap()).unwrap().summary().clone();
+    assert!(matches!(summary.found[..], [Found::Outliers { count: 1, .. }]), "{summary}");
 }

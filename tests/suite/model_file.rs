@@ -50,6 +50,8 @@ fn fixtures() -> Vec<(String, String)> {
             "sum-local",
             "groups",
             "rate",
+            "thinned",
+            "thinned-map",
         ]
         .map(|kind| format!("v{FORMAT_VERSION}-{kind}")),
     );
@@ -107,6 +109,36 @@ fn random_damage_is_refused_or_harmless() {
         if let Ok(model) = Model::from_json(&String::from_utf8_lossy(&bytes)) {
             assert_eq!(model.predict([0.5]).unwrap(), expected);
         }
+    }
+}
+
+#[test]
+fn the_binary_form_opens_and_any_damage_to_it_is_refused_by_name() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Random::new(3));
+    let (path, bytes) = (folder.path().join("model"), include_bytes!("../fixtures/v3-thinned.hn"));
+    let load = |bytes: &[u8]| {
+        std::fs::write(&path, bytes).unwrap();
+        Model::load(&path).map(|model| model.to_json())
+    };
+    let whole = Model::from_json(&fixture("v3-thinned.json")).unwrap().to_json();
+    assert_eq!(load(bytes).unwrap(), whole);
+    for length in (8..bytes.len()).step_by(7) {
+        assert_refused(load(&bytes[..length]), &["damaged", "cut short", "restore"]);
+    }
+    for _ in 0..3000 {
+        match load(&random.damage(bytes, &[b"\xff\xff\xff\x7f", b"\0\0", b"\x01"])) {
+            Ok(text) => assert_eq!(text, whole),
+            Err(error) => assert!(
+                ["damaged", "not a hiernet model", "newer"].iter().any(|cause| error.to_string().contains(cause)),
+                "{error}"
+            ),
+        }
+    }
+    for (name, text) in fixtures() {
+        let model = Model::from_json(&text).unwrap();
+        model.save(&path).unwrap();
+        assert_eq!(std::fs::metadata(&path).unwrap().len(), model.file_sizes_as(&path).0 as u64);
+        assert!(Model::load(&path).unwrap().to_json() == model.to_json(), "{name}");
     }
 }
 

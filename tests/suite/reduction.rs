@@ -1,7 +1,7 @@
 //! Small models: their size, their error and their bands.
 
 use crate::support::*;
-use hiernet::ndarray::{Array1, Array2, s};
+use hiernet::ndarray::{Array1, Array2, Axis, s};
 use hiernet::{Dataset, Find, Model, Multiscale, Paper};
 
 fn plain() -> Multiscale {
@@ -83,7 +83,7 @@ fn centres_gather_where_the_signal_is_and_beat_even_ones() {
 #[test]
 fn a_local_fit_is_cut_to_an_error_and_its_bands_widen() {
     let (data, fresh) = (rough_sample(6000, 1), rough_sample(2000, 2));
-    let (full, small) = (fit(plain(), &data), fit(plain().max_error(0.25), &data));
+    let (full, small) = (fit(plain().tolerance(0.0), &data), fit(plain().max_error(0.25), &data));
     let (moved, loss) = (change(&small, &full, &data), small.summary().loss.unwrap());
     assert!(full.is_local() && small.summary().centres < 1500);
     assert!((0.23..=0.25).contains(&moved) && (loss.rms / moved - 1.0).abs() < 0.05, "{moved} and {loss:?}");
@@ -91,6 +91,97 @@ fn a_local_fit_is_cut_to_an_error_and_its_bands_widen() {
     assert!(coverage(&band, &fresh.y().to_owned()) >= 0.92);
     let again = Model::from_json(&small.to_json()).unwrap();
     assert_eq!(again.prediction_interval(fresh.x(), 0.95).unwrap().upper, band.upper);
+}
+
+/// A random walk at even times, of which a fifth are missing. Its second half is thirty times as loud as its first.
+fn walk(rows: usize, seed: u64) -> [Dataset; 2] {
+    let mut random = Random::new(seed);
+    let loudness = Array1::from_shape_fn(rows, |i| if 2 * i < rows { 1.0 } else { 30.0 });
+    let mut y = 0.4 * random.normals(rows) * &loudness;
+    y.accumulate_axis_inplace(Axis(0), |before, sum| *sum += before);
+    let y = (y + random.normals(rows) * loudness).mapv(|y| (10.0 * y).round() / 10.0);
+    let (all, is_seen) =
+        (Dataset::new(Array1::range(0.0, rows as f64, 1.0), y).unwrap(), random.normals(rows).mapv(|draw| draw < 0.84));
+    [true, false].map(|seen| all.filter(|x, _| is_seen[x[0] as usize] == seen).unwrap())
+}
+
+#[test]
+fn the_default_keeps_few_rows_for_a_hundredth_of_the_error_in_quiet_and_loud_places_alike() {
+    let [data, fresh] = walk(6000, 1);
+    let (small, full) = (fit(Multiscale::new(), &data), fit(Multiscale::new().tolerance(0.0), &data));
+    let summary = small.summary();
+    assert!(full.is_local() && full.summary().centres == data.len() && full.summary().loss.is_none());
+    assert!(summary.centres < data.len() * 3 / 10 && summary.warnings == full.summary().warnings, "{summary}");
+    assert!((summary.loss.unwrap().rms / change(&small, &full, &data) - 1.0).abs() < 0.05, "{summary}");
+    for is_loud in [false, true] {
+        let half = fresh.filter(|x, _| (x[0] >= 3000.0) == is_loud).unwrap();
+        let [ours, whole] = [&small, &full].map(|model| model.prediction_interval(half.x(), 0.95).unwrap());
+        let cost = rms(&((&ours.mean - &whole.mean) / &whole.std_error)).powi(2) / 2.0;
+        assert!(cost < 0.015 && largest(&(ours.std_error / whole.std_error - 1.0)) < 0.03, "{cost}");
+    }
+    let at = fresh.x().to_owned();
+    let [slopes, true_slopes] = [&small, &full].map(|model| model.derivative(&at, 0, 0.95).unwrap());
+    assert!(
+        agreement(&small, &full, &at) > 0.99 && rms(&((slopes.mean - true_slopes.mean) / true_slopes.std_error)) < 0.3
+    );
+
+    let folder = tempfile::tempdir().unwrap();
+    let (whole, mean_only) = small.file_sizes_as(folder.path().join("model.hn"));
+    assert!(mean_only < whole && whole < 1800 + 4 * summary.centres, "{whole} bytes for {summary}");
+    let observed = |x: f64| data.y()[data.x().iter().position(|&other| other == x).unwrap()];
+    assert_eq!(small.centres().column(0).mapv(observed), small.centre_values());
+    assert_eq!(small.curve().unwrap().rows.last().unwrap().points, summary.centres);
+    let band = full.interval(&at, 0.95).unwrap();
+    let again = fit(Multiscale::new(), &small.weighted().unwrap());
+    assert!(rms(&((again.predict(&at).unwrap() - band.mean) / band.std_error)) < 1.0);
+}
+
+#[test]
+fn a_thinned_map_keeps_its_bands_and_their_cover() {
+    let (data, at) = (rough_sample(12_000, 1), Random::new(2).points(2000, 2));
+    let (small, full) = (fit(plain(), &data), fit(plain().tolerance(0.0), &data));
+    assert!(
+        small.is_local() && small.summary().centres < data.len() * 3 / 4 && agreement(&small, &full, &at) > 0.95,
+        "{}",
+        small.summary()
+    );
+    let [ours, whole] = [&small, &full].map(|model| model.interval(&at, 0.95).unwrap());
+    let truth = rough(&at);
+    assert!(
+        rms(&(&ours.mean - &truth)) < 1.04 * rms(&(&whole.mean - &truth))
+            && coverage(&ours, &truth) > coverage(&whole, &truth) - 0.02
+    );
+    assert_reloads_and_differentiates(&small, &at.slice(s![..50, ..]).to_owned());
+}
+
+#[test]
+fn a_fit_that_needs_every_point_says_so_without_a_warning() {
+    let summary = fit(plain(), &rough_sample(300, 1)).summary().clone();
+    assert!(summary.every_point_tells && summary.to_string().contains("every point tells"), "{summary}");
+    assert!(summary.warnings.iter().all(|warning| !warning.contains("--max-centres")));
+    assert!(!fit(plain(), &sample(300, 1, 1)).summary().every_point_tells);
+}
+
+#[test]
+fn a_seasonal_series_stores_no_columns_of_its_cycle() {
+    let years = Array1::from_shape_fn(468, |month| (1e3 * (1959.0 + month as f64 / 12.0)).round() / 1e3);
+    let mut drift = 0.2 * Random::new(1).normals(468);
+    drift.accumulate_axis_inplace(Axis(0), |before, sum| *sum += before);
+    let turns = std::f64::consts::TAU * &years;
+    let y = 1.3 * &years
+        + drift
+        + (3.0 + (&years - 1959.0) / 40.0) * turns.sin()
+        + (2.0 * &turns).cos()
+        + 0.2 * Random::new(2).normals(468);
+    let data = Dataset::new(years, y.mapv(|y| (100.0 * y).round() / 100.0)).unwrap();
+    let (small, full) = (fit(Multiscale::new(), &data), fit(Multiscale::new().tolerance(0.0), &data));
+    // Its CSV would take 16 bytes a row.
+    assert!(
+        !small.summary().found.is_empty() && small.to_json().len() < 16 * 468 + 4000,
+        "{} bytes",
+        small.to_json().len()
+    );
+    assert!(agreement(&small, &full, &data.x().to_owned()) > 0.99);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The `hiernet` command: arguments, progress and exit codes. The mathematics is in the library.
 
+mod allocator;
 mod args;
 mod asked;
 mod cells;
@@ -19,12 +20,8 @@ use clap::Parser;
 use hiernet::{Error, Model, Result};
 use std::process::ExitCode;
 
-/// A fit takes and frees many matrices. The system's allocator hands their pages back each time, which costs a seventh of
-/// a fit.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
+    allocator::keep_freed_pages();
     let outcome = match Cli::parse().command {
         Command::Fit(args) => return fit::run(&args),
         Command::Predict(args) => predict::run(&args),

@@ -7,6 +7,8 @@ mod descent;
 mod mesh;
 mod pooled;
 
+pub(crate) use pooled::Pools;
+
 use super::search::Estimate;
 use crate::evidence::Sites;
 use crate::numeric::stats::quantile;
@@ -96,6 +98,8 @@ pub(crate) struct Task<'a> {
     pub floor: f64,
     pub seeks_roughness: bool,
     pub seeks_noise: bool,
+    /// If the rows that stand out are known to be features, and no heavy tail: the squared width of the widest.
+    pub features: Option<f64>,
 }
 
 struct Search<'a> {
@@ -181,16 +185,18 @@ impl Search<'_> {
         let work =
             |scale: usize| traces[scale] - NUGGET * (state.logs[scale] - noise).exp() * self.task.rows.len() as f64;
         let busiest = (0..own).max_by(|&a, &b| work(a).total_cmp(&work(b))).unwrap_or_default();
-        let by_knots = -(KNOTS_PER_LENGTH.powi(2) * squared_spacing).log2().ceil() as i32;
+        let scale_of = |squared_spacing: f64| -(KNOTS_PER_LENGTH.powi(2) * squared_spacing).log2().ceil() as i32;
+        let by_knots = scale_of(squared_spacing);
         let coarsest = match axes.space.dimension() {
             _ if self.task.is_crowded() => by_knots,
             ..=3 => by_knots - COARSER_ONSET,
             _ => -RAMP,
         };
+        let usual = (busiest as i32 - RAMP / 2).clamp(coarsest.min(by_knots), by_knots);
         let logs = (0..own.max(finest + 1)).map(log_weight).chain([noise]).collect();
         State {
             logs,
-            onset: (busiest as i32 - RAMP / 2).clamp(coarsest.min(by_knots), by_knots),
+            onset: self.task.features.map_or(usual, |squared_width| scale_of(squared_width) - RAMP / 2),
             surfaces: state.surfaces.clone(),
         }
     }
@@ -204,6 +210,9 @@ impl Search<'_> {
         let start = self.extended(plain, traces, surface.mesh.squared_spacing);
         let start = self.descent.point(State { surfaces: [Some(surface), None], ..start }, true)?;
         let mode = self.with_noise(self.descent.mode(start.retuned())?)?;
+        if self.task.features.is_some() {
+            return Some(mode);
+        }
         let retuned =
             self.task.is_crowded().then(|| self.descent.mode(self.descent.point(rival.state.clone(), true)?)).flatten();
         (mode.score() < retuned.map_or(f64::INFINITY, |rival| rival.score()).min(rival.score()) - LEAD).then_some(mode)

@@ -4,7 +4,7 @@
 use super::{Fields, Task};
 use crate::evidence::Sites;
 use crate::process::shape::{Axes, Shape};
-use ndarray::{Array1, Array2, Axis, arr1, s};
+use ndarray::{Array2, Axis, arr1, s};
 use std::ops::Range;
 
 /// At least this many pools are left, and this many for each degree of freedom.
@@ -16,37 +16,61 @@ const MOST_PROBES: usize = 8192;
 /// The log weight of a kernel that does nothing.
 const NO_SIGNAL: f64 = -10.0;
 
-/// The sum of the weights of some rows, and their weighted mean.
-fn totals(rows: &Sites, range: Range<usize>) -> (f64, f64) {
-    let (weight, sum) = range
-        .fold((0.0, 0.0), |(weight, sum), row| (weight + rows.noise[row].recip(), sum + rows.y[row] / rows.noise[row]));
-    (weight, sum / weight)
+/// Some rows that follow one another: the sum of their weights, and their weighted mean.
+#[derive(Clone)]
+struct Run {
+    rows: Range<usize>,
+    weight: f64,
+    mean: f64,
 }
 
-/// Runs of up to `size` rows, a power of two, that are split in halves wherever those differ.
-fn pools(rows: &Sites, range: Range<usize>, size: usize) -> Vec<Range<usize>> {
-    if range.len() == 1 {
-        return vec![range];
+/// Adds the pools of some rows, and gives them as one run. A run that `may_pool` is one pool unless its halves differ, or theirs.
+fn add_pools(sites: &Sites, rows: Range<usize>, may_pool: &dyn Fn(&Range<usize>) -> bool, pools: &mut Vec<Run>) -> Run {
+    if rows.len() == 1 {
+        pools.push(Run { weight: sites.noise[rows.start].recip(), mean: sites.y[rows.start], rows });
+        return pools[pools.len() - 1].clone();
     }
-    let middle = range.start + range.len().next_power_of_two() / 2;
-    let halves = [range.start..middle, middle..range.end];
-    let [(first, before), (second, after)] = halves.clone().map(|half| totals(rows, half));
-    let parts = halves.map(|half| pools(rows, half, size)).concat();
-    let agree = (before - after).abs() < APART * (first.recip() + second.recip()).sqrt();
-    if parts.len() == 2 && agree && range.len() <= size { vec![range] } else { parts }
+    let (middle, before) = (rows.start + rows.len().next_power_of_two() / 2, pools.len());
+    let [first, second] = [rows.start..middle, middle..rows.end].map(|half| add_pools(sites, half, may_pool, pools));
+    let (weight, difference) = (first.weight + second.weight, second.mean - first.mean);
+    let agree = difference.powi(2) * first.weight * second.weight < APART.powi(2) * weight;
+    let run = Run { rows, weight, mean: first.mean + difference * second.weight / weight };
+    if pools.len() == before + 2 && agree && may_pool(&run.rows) {
+        pools.truncate(before);
+        pools.push(run.clone());
+    }
+    run
 }
 
-fn pooled(rows: &Sites, size: usize) -> Sites {
-    let pools = pools(rows, 0..rows.len(), size);
-    let (weights, means): (Vec<f64>, Vec<f64>) = pools.iter().map(|pool| totals(rows, pool.clone())).unzip();
-    let place = |(pool, axis): (usize, usize)| {
-        let first = rows.x[[pools[pool].start, axis]];
-        first
-            + pools[pool].clone().map(|row| (rows.x[[row, axis]] - first) / rows.noise[row]).sum::<f64>()
-                / weights[pool]
-    };
-    let x = Array2::from_shape_fn((pools.len(), rows.x.ncols()), place);
-    Sites { x, y: means.into(), noise: Array1::from(weights).recip(), rows: pools.len(), ..*rows }
+/// The sorted rows of a series, pooled wherever they agree.
+pub(crate) struct Pools {
+    /// Each at the mean of its rows.
+    pub sites: Sites,
+    /// The rows of each, and the weighted sum of squares within them all.
+    pub runs: Vec<Range<usize>>,
+    pub within: f64,
+}
+
+impl Pools {
+    /// The rows are in units of their noise. Each pool is a run of them that `may_pool`.
+    pub fn new(rows: &Sites, may_pool: &dyn Fn(&Range<usize>) -> bool) -> Self {
+        let mut pools = Vec::new();
+        add_pools(rows, 0..rows.len(), may_pool, &mut pools);
+        let weighted =
+            |pool: &Run, of: &dyn Fn(usize) -> f64| pool.rows.clone().map(|row| of(row) / rows.noise[row]).sum::<f64>();
+        let place = |(pool, axis): (usize, usize)| {
+            let (pool, first) = (&pools[pool], rows.x[[pools[pool].rows.start, axis]]);
+            first + weighted(pool, &|row| rows.x[[row, axis]] - first) / pool.weight
+        };
+        let x = Array2::from_shape_fn((pools.len(), rows.x.ncols()), place);
+        let (y, noise) =
+            (pools.iter().map(|pool| pool.mean).collect(), pools.iter().map(|pool| pool.weight.recip()).collect());
+        Self {
+            sites: Sites { x, y, noise, rows: pools.len(), ..*rows },
+            runs: pools.iter().map(|pool| pool.rows.clone()).collect(),
+            within: pools.iter().map(|pool| weighted(pool, &|row| (rows.y[row] - pool.mean).powi(2))).sum(),
+        }
+    }
 }
 
 /// Some rows less the line through their two neighbours, which leaves their noise alone.
@@ -85,7 +109,7 @@ impl Task<'_> {
         let earlier = &Fields { rough: self.earlier.rough.clone(), noise: None };
         let of_roughness = Task {
             edf: f64::INFINITY,
-            rows: pooled(&rows, size),
+            rows: Pools::new(&rows, &|run| run.len() <= size).sites,
             earlier,
             is_known: true,
             seeks_noise: false,

@@ -122,7 +122,7 @@ impl Grid {
         slot
     }
 
-    fn parent(&self, key: u64, level: usize) -> u64 {
+    pub(super) fn parent(&self, key: u64, level: usize) -> u64 {
         let (from, to) = (self.frame.levels[self.level], self.frame.levels[level]);
         let index = unpack(key, from);
         pack(std::array::from_fn(|a| index[a] >> (from[a] - to[a])), to)

@@ -5,12 +5,21 @@ use super::moments::{Factored, Nodes};
 use crate::evidence::rows::{Mixing, Rows};
 use crate::numeric::parallel;
 use ndarray::{Array1, Array2, array};
+use rustc_hash::FxHashMap;
 
 struct Level {
     grid: Grid,
     /// The number of free polynomial coefficients, and the sum of squares that they leave.
     rank: usize,
     rest: f64,
+}
+
+/// The sum of squares that so many more terms `gain` in a stretch, and the variance that they leave.
+pub(crate) struct Refinement {
+    pub stretch: (f64, f64),
+    pub terms: usize,
+    pub gain: f64,
+    pub variance: f64,
 }
 
 /// Levels from the finest to the coarsest.
@@ -59,6 +68,38 @@ impl Pyramid {
     /// The rank of each level, and the sum of squares that it leaves.
     pub fn rests(&self, typical_weight: f64) -> impl Iterator<Item = (usize, f64)> {
         self.0.iter().map(move |level| (level.rank, level.rest / typical_weight))
+    }
+
+    /// For a series, each of up to `most` stretches with what the finest cells fit beyond its own polynomial.
+    pub fn refinements(&self, most: usize, typical_weight: f64) -> Vec<Refinement> {
+        let (fine, Some(Level { grid: coarse, .. })) =
+            (&self.0[0].grid, self.0.iter().find(|level| level.grid.keys.len() <= most))
+        else {
+            return Vec::new();
+        };
+        let (terms, mut cell) = (fine.shape().terms(), Factored::new());
+        let mut left = |sums: &[f64]| {
+            terms.factor(sums, &mut cell);
+            (cell.rank as f64, cell.rest / typical_weight)
+        };
+        let mut finer = FxHashMap::<u64, (f64, f64)>::default();
+        for (&key, (rank, rest)) in fine.keys.iter().zip(fine.cells.chunks(fine.stride()).map(&mut left)) {
+            let sum = finer.entry(fine.parent(key, coarse.level)).or_default();
+            *sum = (sum.0 + rank, sum.1 + rest);
+        }
+        let width = coarse.frame.width[0] / (1u64 << coarse.frame.levels[coarse.level][0]) as f64;
+        let refinement = |(key, sums): (&u64, &[f64])| {
+            let ((rank, rest), (finer_rank, finer_rest), low) =
+                (left(sums), finer[key], coarse.frame.low[0] + width * *key as f64);
+            let variance = finer_rest / (sums[0] / typical_weight - finer_rank);
+            Refinement {
+                stretch: (low, low + width),
+                terms: (finer_rank - rank) as usize,
+                gain: rest - finer_rest,
+                variance,
+            }
+        };
+        coarse.keys.iter().zip(coarse.cells.chunks(coarse.stride())).map(refinement).collect()
     }
 
     /// The rows for `y - shift` at the coarsest level that resolves a fit on this many centres.

@@ -5,7 +5,8 @@ use super::process::{Hiernet, Measured};
 use super::{Settings, cell, machine, timed};
 use anyhow::Result;
 use experiments::functions::{
-    DOPPLER, FRANKE, FRIEDMAN, Function, PEAK, SCHWEFEL, SURFACE, coverage, generator, normal, rmse, uniform,
+    DOPPLER, FRANKE, FRIEDMAN, Function, NARROW_PEAK, PEAK, SCHWEFEL, SINE, SURFACE, TWISTED, coverage, generator,
+    normal, rmse, uniform,
 };
 use experiments::median;
 use experiments::report::{Origin, Report};
@@ -24,7 +25,7 @@ const PLANE: &str = "bam(y ~ te(x1, x2, k = c(35, 35)), data = data, discrete = 
 const FIVE: &str = "bam(y ~ te(x1, x2, k = c(10, 10)) + s(x3, bs = 'cr') + s(x4, bs = 'cr') + s(x5, bs = 'cr'), data = data, discrete = TRUE)";
 
 /// The function, the rows, the noise, and bam's call if it can hold them.
-const CASES: [(Function, usize, f64, Option<&str>); 11] = [
+const CASES: [(Function, usize, f64, Option<&str>); 14] = [
     (SCHWEFEL, 1000, 0.1, Some(LINE)),
     (SCHWEFEL, 10_000, 0.1, Some(LINE)),
     (SCHWEFEL, 100_000, 0.1, Some(LINE)),
@@ -32,9 +33,12 @@ const CASES: [(Function, usize, f64, Option<&str>); 11] = [
     (SCHWEFEL, 10_000_000, 0.1, Some(LINE)),
     (SCHWEFEL, 100_000_000, 0.1, None),
     (DOPPLER, 1_000_000, 0.1, Some(LINE)),
+    (SINE, 1_000_000, 0.1, Some(LINE)),
+    (NARROW_PEAK, 1_000_000, 0.1, Some(LINE)),
     (PEAK, 10_000_000, 0.3, Some(LINE)),
     (SURFACE, 1_000_000, 0.1, Some(PLANE)),
     (FRANKE, 1_000_000, 0.1, Some(PLANE)),
+    (TWISTED, 1_000_000, 0.1, Some(PLANE)),
     (FRIEDMAN, 100_000, 1.0, Some(FIVE)),
 ];
 
@@ -117,7 +121,7 @@ fn image(settings: &Settings, report: &mut Report, command: &Hiernet, peer: &mut
     };
     let image = satellite::image(file("train.csv"), file("test.csv"), settings.seed)?;
     let (at, truth) = (image.test.x().to_owned(), image.test.y().to_owned());
-    let ours = command.fit(&peer.write(&image.train)?, &["--find", "none"])?;
+    let ours = command.fit(&peer.write(&image.train)?, &[])?;
     peer.queue("bam(y ~ s(x1, x2, k = 400), data = data, discrete = TRUE)", at.view(), true)?;
     let theirs = peer.run()?.pop();
     let covered = [
@@ -146,8 +150,7 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
         let (file, d, rng) = (peer.next_file(), function.dimension, &mut generator(settings.seed, 0));
         simulate(&file, &function, rows, sd, settings.seed)?;
         let at = Array2::from_shape_simple_fn((10_000, d), || uniform(rng));
-        // The additive case is a test of finding its components, and so has the default flags.
-        let ours = command.fit(&file, if call == Some(FIVE) { &[] } else { &["--find", "none"] })?;
+        let ours = command.fit(&file, &[])?;
         let theirs = call
             .map(|call| peer.queue(call, at.view(), false).and_then(|()| peer.run()))
             .transpose()?

@@ -58,7 +58,7 @@ impl Hiernet {
 
     /// The same, with the model saved beside the data and read back.
     pub fn fit(&self, data: &Path, flags: &[&str]) -> Result<Measured> {
-        let model = data.with_extension("json");
+        let model = data.with_extension("hn");
         let Run { seconds, megabytes, .. } = self.fit_to(data, flags, &model)?;
         Ok(Measured { seconds, megabytes, model: Model::load(model)? })
     }

@@ -11,8 +11,6 @@ use rand_chacha::ChaCha8Rng;
 use std::f64::consts::TAU;
 
 const ROWS: [usize; 3] = [10_000, 100_000, 1_000_000];
-/// The search for structure takes a sample of about this many rows, so it is timed up to there.
-const MOST_SEARCHED: usize = 100_000;
 const NOISE: f64 = 0.1;
 
 /// Draws one row: its x, then its y.
@@ -58,14 +56,12 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
     report.section("benchmark-scaling", "Benchmark: time against rows");
     let (command, folder) = (Hiernet::find()?, tempfile::tempdir()?);
     let file = folder.path().join("rows.npy");
-    let mut table =
-        TextTable::new(["signal", "d", "rows", "seconds", "peak MB", "solver", "centres", "seconds with no flag"]);
+    let mut table = TextTable::new(["signal", "d", "rows", "seconds", "peak MB", "solver", "centres"]);
     for (name, dimension, draw) in INPUTS {
         for rows in ROWS.into_iter().filter(|&rows| rows <= settings.max_rows) {
             let rng = &mut generator(settings.seed, rows as u64);
             write_npy(&file, (rows, dimension + 1), (0..rows).flat_map(|_| draw(rng)))?;
-            let run = command.fit(&file, &["--find", "none"])?;
-            let searching = (rows <= MOST_SEARCHED).then(|| command.fit(&file, &[])).transpose()?;
+            let run = command.fit(&file, &[])?;
             table.push([
                 name.into(),
                 dimension.to_string(),
@@ -74,14 +70,13 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
                 cell(run.megabytes),
                 if run.model.is_local() { "neighbours" } else { "dense" }.into(),
                 run.model.summary().centres.to_string(),
-                cell(searching.map(|run| run.seconds)),
             ]);
         }
         eprintln!("measured {name}");
     }
     report.table(
         "benchmark-scaling",
-        &format!("The whole process of `hiernet fit --find none`. {}", machine()),
+        &format!("The whole process of `hiernet fit`. {}", machine()),
         Origin::Simulated,
         &table,
     )

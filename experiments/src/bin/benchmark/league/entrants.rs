@@ -9,6 +9,7 @@ use crate::process::{Hiernet, cached_python, peer_command, run};
 use crate::sets::Set;
 use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
+use hiernet::Model;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -31,6 +32,8 @@ pub struct Entry {
     pub process_seconds: f64,
     pub megabytes: Option<f64>,
     pub model_bytes: f64,
+    /// Absent for a peer.
+    pub model: Option<Model>,
 }
 
 impl Entry {
@@ -41,7 +44,7 @@ impl Entry {
 
 pub fn hiernet(command: &Hiernet, set: &Set, flags: &[&str]) -> Result<Entry> {
     let folder = tempfile::tempdir()?;
-    let model = folder.path().join("model.json");
+    let model = folder.path().join("model.hn");
     let fit = command.fit_to(&set.train, flags, &model)?;
     let prediction = command.predict(&model, &set.test)?;
     Ok(Entry {
@@ -51,6 +54,7 @@ pub fn hiernet(command: &Hiernet, set: &Set, flags: &[&str]) -> Result<Entry> {
         process_seconds: fit.seconds + prediction.seconds,
         megabytes: fit.megabytes.into_iter().chain(prediction.megabytes).reduce(f64::max),
         model_bytes: std::fs::metadata(&model)?.len() as f64,
+        model: Some(Model::load(&model)?),
     })
 }
 
@@ -110,5 +114,6 @@ fn peer_entry(script: &mut Command, set: &Set) -> Result<Entry> {
         process_seconds: outcome.seconds,
         megabytes: outcome.megabytes,
         model_bytes,
+        model: None,
     })
 }

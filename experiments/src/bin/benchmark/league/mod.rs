@@ -2,6 +2,7 @@
 
 mod entrants;
 mod scores;
+mod sizes;
 
 pub use entrants::PeerName;
 
@@ -12,13 +13,15 @@ use anyhow::{Context, Result};
 use entrants::{Entry, Peers};
 use experiments::report::Report;
 use hiernet::text::{TextTable, significant};
+use sizes::{LARGE, Sizes};
 
 /// Every entrant's result on one set.
 struct Round {
     set: Set,
-    /// With no flags, and with `--find none`.
+    /// With no flags, and with `--tolerance 0`.
     ours: Entry,
-    plain: Entry,
+    full: Entry,
+    sizes: Sizes,
     gpboost: Option<Entry>,
     mgcv: Option<Entry>,
 }
@@ -81,7 +84,7 @@ fn details(rounds: &[Round]) -> TextTable {
     for round in rounds {
         let entries = [
             ("hiernet", Some(&round.ours)),
-            ("hiernet --find none", Some(&round.plain)),
+            ("hiernet --tolerance 0", Some(&round.full)),
             ("GPBoost", round.gpboost.as_ref()),
             ("mgcv", round.mgcv.as_ref()),
         ];
@@ -100,18 +103,17 @@ fn details(rounds: &[Round]) -> TextTable {
     table
 }
 
-fn speeds(rounds: &[Round], ratio: fn(&Round) -> Option<f64>) -> Option<String> {
-    let ratios: Vec<f64> = rounds.iter().map(ratio).collect::<Option<_>>()?;
+fn speeds(rounds: &[&Round], ratio: fn(&Round) -> Option<f64>) -> Option<String> {
+    let ratios: Vec<f64> = rounds.iter().copied().map(ratio).collect::<Option<_>>()?;
     let geometric_mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-    let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+    let least = ratios.iter().copied().reduce(f64::min)?;
     Some(format!("{geometric_mean:.1} times as fast as a geometric mean, and {least:.1} times at worst"))
 }
 
 /// The comparison with GPBoost in words, if it ran.
-fn verdict(rounds: &[Round]) -> Option<String> {
+fn verdict(rounds: &[Round], large: &[&Round]) -> Option<String> {
     let whole = |round: &Round| Some(round.gpboost.as_ref()?.process_seconds / round.ours.process_seconds);
-    let (alone, whole) = (speeds(rounds, Round::times_faster)?, speeds(rounds, whole)?);
-    let plain = speeds(rounds, |round| Some(round.gpboost.as_ref()?.seconds() / round.plain.seconds()))?;
+    let (alone, whole) = (speeds(large, Round::times_faster)?, speeds(large, whole)?);
     let mut losses = Vec::new();
     for round in rounds {
         let (ours, theirs) = (&round.ours.scores, &round.gpboost.as_ref()?.scores);
@@ -122,7 +124,7 @@ fn verdict(rounds: &[Round]) -> Option<String> {
         }
     }
     Some(format!(
-        "Against GPBoost's fit and prediction alone, hiernet is {alone}; with --find none, {plain}. Against its whole process, hiernet is {whole}. Its error is higher on {}.",
+        "On the sets of over {LARGE} rows, against GPBoost's fit and prediction alone, hiernet is {alone}. Against its whole process, hiernet is {whole}. Of all the sets, its error is higher on {}.",
         if losses.is_empty() { "no set".into() } else { losses.join(", ") }
     ))
 }
@@ -135,10 +137,11 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
     let mut rounds = Vec::new();
     for set in sets {
         let ours = entrants::hiernet(&command, &set, &[])?;
-        let plain = entrants::hiernet(&command, &set, &["--find", "none"])?;
+        let full = entrants::hiernet(&command, &set, &["--tolerance", "0"])?;
+        let sizes = Sizes::new(&set, &ours, &full)?;
         let (gpboost, mgcv) = (peers.gpboost(&set)?, peers.mgcv(&set)?);
         eprintln!("measured {}", set.name);
-        rounds.push(Round { set, ours, plain, gpboost, mgcv });
+        rounds.push(Round { set, ours, full, sizes, gpboost, mgcv });
     }
     let caption = format!(
         "Scores on held-out rows, with 95% prediction intervals. Our times are of whole processes, and a peer's of its fit and prediction alone. mgcv is told the structure. {}",
@@ -146,5 +149,11 @@ pub fn run(settings: &Settings, report: &mut Report) -> Result<()> {
     );
     report.table("benchmark-league", &caption, ORIGIN, &standings(&rounds))?;
     report.table("benchmark-league-details", &caption, ORIGIN, &details(&rounds))?;
-    verdict(&rounds).map_or(Ok(()), |text| report.verdict(ORIGIN, &text))
+    let sizes = sizes::table(rounds.iter().map(|round| (&round.set, &round.sizes)));
+    let caption =
+        "The default model, saved in binary. SZ3 is as near to the rows, and has neither their positions nor bands.";
+    report.table("benchmark-league-sizes", caption, ORIGIN, &sizes)?;
+    let large: Vec<&Round> = rounds.iter().filter(|round| round.set.rows > LARGE).collect();
+    let of_sizes = sizes::verdict(&large.iter().map(|round| &round.sizes).collect::<Vec<_>>());
+    verdict(&rounds, &large).into_iter().chain(of_sizes).try_for_each(|text| report.verdict(ORIGIN, &text))
 }

@@ -52,7 +52,7 @@ fn rms(errors: Array1<f64>) -> f64 {
 impl Subject {
     fn new(set: Set) -> Result<Self> {
         let (train, test) = (Reader::new().dataset(&set.train)?, Reader::new().dataset(&set.test)?);
-        let (full, seconds) = timed(|| Multiscale::new().fit(&train));
+        let (full, seconds) = timed(|| Multiscale::new().tolerance(0.0).fit(&train));
         let full = full?.into_model();
         let (fitted, held_out) = (full.predict(train.x())?, rms(full.predict(test.x())? - test.y()));
         Ok(Self { paper: StandardPaper::fit(&train)?, set, train, test, fitted, held_out, seconds })
