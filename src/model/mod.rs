@@ -154,7 +154,7 @@ impl Model {
 
     /// The representative points (`X_t`), most informative first. Each is a point of the data.
     ///
-    /// A multiscale model that was not cut down ranks them on the first call, which may take as long as its fit.
+    /// A multiscale model that was not cut to a given size or error ranks them on the first call, which may take as long as its fit.
     pub fn centres(&self) -> ArrayView2<'_, f64> {
         self.ranked().map_or_else(|| self.fitted.function().centres(), |ranked| ranked.centres.view())
     }

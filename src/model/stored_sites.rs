@@ -19,6 +19,8 @@ pub(super) const MOST_NOISE_BITS: i32 = 20;
 /// A place is rounded to this part of the distance between the closest tenth of the centres, or up to half of that, and to no more than the
 /// second figure of its column's range.
 const PLACE_STEP: (f64, f64) = (1.0, 1.0 / 64.0);
+/// Rounding must save a byte of text for this many sites, which is two bits each.
+const SITES_PER_BYTE: usize = 3;
 
 /// The places of all the sites of a thinned model, sorted.
 pub(super) struct Places {
@@ -34,14 +36,16 @@ fn positions_among(some: ArrayView2<f64>, all: ArrayView2<f64>) -> Option<Array1
 }
 
 impl Places {
-    /// Those of some sorted sites: as they are if they pack well, as on an even axis, or rounded if that saves a fifth. Then
+    /// Those of some sorted sites: as they are if they pack well, as on an even axis, and otherwise rounded. Then
     /// the `kept` ones must be spelled out besides.
     pub fn new(x: ArrayView2<f64>, kept: &[usize], kernel: &Kernel) -> Self {
         let centres = x.select(Axis(0), kept);
         let (rounded, bytes) =
             (Self::rounded(x, centres.view(), kernel), |x: ArrayView2<f64>| Block::new(x, false).bytes());
         let positions = Array2::from_shape_fn((kept.len(), 1), |(i, _)| kept[i] as f64);
-        if 5 * (bytes(rounded.x.view()) + bytes(centres.view())) < 4 * (bytes(x) + bytes(positions.view())) {
+        if bytes(rounded.x.view()) + bytes(centres.view()) + x.nrows() / SITES_PER_BYTE
+            < bytes(x) + bytes(positions.view())
+        {
             return rounded;
         }
         Self { x: x.to_owned(), positions: (0..x.nrows()).collect() }

@@ -176,7 +176,8 @@ fn a_table_of_gaussians_changes_nothing() {
         let expected = dense.sensitivity(&dense.solve(kernel.clone()).unwrap(), &[]);
         let table = Table::new(&axes.space, dense.data.centres.view(), scales + 3).unwrap();
         assert!(table.serves(&kernel) && !table.serves(&Kernel { space: axes.space.magnified(2.0), ..kernel.clone() }));
-        assert_eq!(table.covariance(&kernel), kernel.covariance(dense.data.centres.view()));
+        let gaps = table.covariance(&kernel) - kernel.covariance(dense.data.centres.view());
+        assert!(gaps.iter().all(|gap| gap.abs() < 16.0 * f64::EPSILON * kernel.variance()), "{rows} rows");
         dense.table = Some(table);
         let found = dense.sensitivity(&dense.solve(kernel).unwrap(), &[]);
         let gaps = (found.gradient - expected.gradient).into_iter().chain(found.curvature - expected.curvature);

@@ -1,4 +1,4 @@
-//! Signals with more detail than the cap on centres, which get a local model.
+//! Signals with more detail than the cap on centres, which get a local model. It is kept whole here, and thinned in `reduction`.
 
 use crate::dense;
 use crate::support::*;
@@ -7,13 +7,12 @@ use hiernet::{Dataset, Fit, Model, Multiscale, Scales};
 use std::sync::LazyLock;
 
 static DATA: LazyLock<Dataset> = LazyLock::new(|| rough_sample(9000, 1));
-static FIT: LazyLock<Fit> = LazyLock::new(|| Multiscale::new().fit(&DATA).unwrap());
+static FIT: LazyLock<Fit> = LazyLock::new(|| Multiscale::new().tolerance(0.0).fit(&DATA).unwrap());
 
 #[test]
 fn it_recovers_the_signal_and_the_noise_with_honest_bands() {
     let (model, summary, at) = (FIT.model(), FIT.summary(), Random::new(2).points(2500, 2));
     assert!(model.is_local() && summary.centres == 9000 && summary.edf > 3000.0, "{summary}");
-    assert!(summary.warnings.iter().any(|warning| warning.contains("--max-centres")));
     assert!((summary.sigma / 0.1 - 1.0).abs() < 0.2, "{}", summary.sigma);
     let (band, truth) = (model.interval(&at, 0.95).unwrap(), rough(&at));
     assert!((0.92..0.98).contains(&coverage(&band, &truth)), "{}", coverage(&band, &truth));

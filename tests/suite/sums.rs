@@ -85,7 +85,7 @@ fn a_sum_is_parted_saved_and_cut_with_either_solver() {
         let data = stations(count, times);
         let (model, at) = (fit(&data), data.x().slice_move(s![..6 * times, ..]).to_owned());
         let summary = model.summary();
-        // Only a local model keeps every point.
+        // Only a local sum keeps every point.
         assert_eq!(summary.centres == data.len(), count > 1000);
         assert!(components(&model).len() == summary.found.len() && (summary.sigma - 0.3).abs() < 0.03, "{summary}");
 

@@ -48,11 +48,13 @@ fn symmetric_column_major(a: Array2<f64>) -> Array2<f64> {
     column_major(if a.is_standard_layout() { a.reversed_axes() } else { a })
 }
 
-/// For a column-major matrix.
 fn clear_upper(a: &mut Array2<f64>) {
-    let (rows, values) = (a.nrows(), a.view_mut().reversed_axes().into_slice().expect("a column-major matrix"));
-    for (j, column) in values.chunks_mut(rows.max(1)).enumerate() {
-        column[..j.min(rows)].fill(0.0);
+    let rows = a.nrows();
+    match a.view_mut().reversed_axes().into_slice() {
+        Some(values) => {
+            values.chunks_mut(rows.max(1)).enumerate().for_each(|(j, column)| column[..j.min(rows)].fill(0.0))
+        }
+        None => (1..a.ncols()).for_each(|j| a.slice_mut(s![..j.min(rows), j]).fill(0.0)),
     }
 }
 

@@ -196,7 +196,7 @@ fn maps(model: &Model) -> Result<Vec<Panel>> {
             plane.heat(&model.interval(&plane.points, 0.95)?.std_error, ColourScale::new("standard error").warm());
         let kept = Style::new(Colour::SKY).size(if centres.nrows() > 300 { 0.55 } else { 1.0 }).label("kept points");
         let errors = errors.title("standard error");
-        // A local model keeps every point, and they would hide the map.
+        // A local model keeps so many points that they would hide the map.
         panels.push(if model.is_local() {
             errors
         } else {
