@@ -24,7 +24,11 @@ enum Form {
 impl Form {
     fn of(path: &Path) -> Self {
         let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
-        if is_json { Self::Text } else { Self::Binary }
+        // What goes to a pipe or a terminal is read as text.
+        let is_stream = path.starts_with("/dev/fd")
+            || path.parent() == Some(Path::new("/dev"))
+            || path.metadata().is_ok_and(|file| !file.is_file());
+        if is_json || is_stream { Self::Text } else { Self::Binary }
     }
 
     fn bytes(self, stored: &Stored) -> Vec<u8> {

@@ -24,7 +24,7 @@ fn lowest_bit(value: f64) -> i32 {
 
 /// A divisor, and the whole numbers that give exactly these values when divided by it: those of
 /// decimals, of times in days, or of values that were rounded to a power of two.
-fn as_fractions(values: &[f64]) -> Option<(f64, Vec<i64>)> {
+pub(super) fn as_fractions(values: &[f64]) -> Option<(f64, Vec<i64>)> {
     let binary = values.iter().filter(|&&v| v != 0.0).map(|&v| lowest_bit(v)).min().map(|bit| 2f64.powi(-bit));
     let mut divisors: Vec<f64> =
         (0..=15).map(|digits| 10f64.powi(digits)).chain([SECONDS_PER_DAY]).chain(binary).collect();

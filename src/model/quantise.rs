@@ -227,13 +227,10 @@ impl Model {
 
     /// Sorted by x, in which order the centres pack best.
     fn quantised_local(mut self, local: &LocalPosterior, fidelity: Fidelity) -> Self {
-        let Observations { x, values, noise, correlation } = local.observations.as_ref();
-        let order = geometry::sorted_order(x.view());
-        let x = Array2::from_shape_fn(x.dim(), |(i, a)| x[[order[i], a]]);
-        let [values, noise, observed] = [values, noise, &self.values].map(|all| all.select(Axis(0), &order));
-        self.values = observed;
-        let quantiser = Quantiser::of(fidelity, self.solver_sigma(), &noise);
-        let sorted = Observations { x, values, noise, correlation: *correlation };
+        let order = geometry::sorted_order(local.centres());
+        let sorted = local.observations.select(&order);
+        self.values = self.values.select(Axis(0), &order);
+        let quantiser = Quantiser::of(fidelity, self.solver_sigma(), &sorted.noise);
         let thinned = (fidelity == Fidelity::Usual).then(|| self.thinned(local, &sorted)).flatten();
         self.summary.every_point_tells = fidelity == Fidelity::Usual;
         thinned.unwrap_or_else(|| self.with_local(sorted, quantiser, None, 0.0)).with_small_print(quantiser)

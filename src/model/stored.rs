@@ -289,6 +289,7 @@ impl Stored {
             return Ok(Thinned::new(
                 unordered(observations).within(self.neighbourhood),
                 whole.within(sites.neighbourhood),
+                sites.positions(self.summary.centres)?,
                 sites.loss,
             )
             .into());
@@ -324,8 +325,8 @@ impl Stored {
             kernel,
             centres: match (&self.centres, &self.sites) {
                 (Some(centres), _) => centres.matrix(m, d, false)?,
-                (None, Some(sites)) => sites.centres(m, d)?,
-                (None, None) => return Err(damaged("it has no centres")),
+                (None, Some(sites)) if sites.holds_centres() => sites.centres(m, d)?,
+                (None, _) => return Err(damaged("it has no centres")),
             },
             coefficients: self.coefficients.vector(m)?,
             trend: if self.noise.is_some() { affine } else { affine.plus(&added) },

@@ -1,6 +1,7 @@
 //! The sites of a local model, as its file holds them: their noise, and the places of those that were dropped.
 
 use super::block::{Block, damaged};
+use super::pack::as_fractions;
 use super::scatter::Scatter;
 use crate::evidence::Sites;
 use crate::numeric::geometry;
@@ -8,17 +9,19 @@ use crate::numeric::round::{power_of_two_below, to_bits, to_step};
 use crate::numeric::tree::Tree;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
+use crate::process::space::Space;
 use crate::solve::neighbours::{Neighbourhood, Observations, Thinned};
 use hiernet_data::dataset::LARGEST;
 use hiernet_data::error::Result;
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use serde::{Deserialize, Serialize};
 
 /// No noise is kept to more bits than this.
 pub(super) const MOST_NOISE_BITS: i32 = 20;
-/// A place is rounded to this part of the distance between the closest tenth of the centres, or up to half of that, and to no more than the
-/// second figure of its column's range.
-const PLACE_STEP: (f64, f64) = (1.0, 1.0 / 64.0);
+/// A place is rounded to no more than this part of its column's range.
+const COARSEST: f64 = 1.0 / 64.0;
+/// Nor need it be finer than this part of the distance between the closest tenth of the centres.
+const FINEST: f64 = 1.0 / 32.0;
 /// Rounding must save a byte of text for this many sites, which is two bits each.
 const SITES_PER_BYTE: usize = 3;
 
@@ -29,36 +32,31 @@ pub(super) struct Places {
     pub positions: Vec<usize>,
 }
 
-/// The position of each of some sorted points among others, if all are there.
-fn positions_among(some: ArrayView2<f64>, all: ArrayView2<f64>) -> Option<Array1<f64>> {
-    let mut rest = all.rows().into_iter().enumerate();
-    some.rows().into_iter().map(|point| rest.find(|other| other.1 == point).map(|found| found.0 as f64)).collect()
-}
-
 impl Places {
-    /// Those of some sorted sites: as they are if they pack well, as on an even axis, and otherwise rounded. Then
-    /// the `kept` ones must be spelled out besides.
-    pub fn new(x: ArrayView2<f64>, kept: &[usize], kernel: &Kernel) -> Self {
+    /// Those of some sorted sites: as they are if they pack well, as on an even axis, and otherwise rounded. The more of
+    /// their `freedom` a fit uses, the more its variance hangs on just where they lie.
+    pub fn new(x: ArrayView2<f64>, kept: &[usize], Kernel { space, .. }: &Kernel, freedom: f64) -> Self {
         let centres = x.select(Axis(0), kept);
-        let (rounded, bytes) =
-            (Self::rounded(x, centres.view(), kernel), |x: ArrayView2<f64>| Block::new(x, false).bytes());
-        let positions = Array2::from_shape_fn((kept.len(), 1), |(i, _)| kept[i] as f64);
-        if bytes(rounded.x.view()) + bytes(centres.view()) + x.nrows() / SITES_PER_BYTE
-            < bytes(x) + bytes(positions.view())
-        {
-            return rounded;
+        let closest =
+            Tree::new(space.places(centres.view(), x.row(0)).view()).squared_spacing_at(0.1).unwrap_or_default();
+        let rounded = Self::rounded(x, space, closest.sqrt() * (1.0 - freedom).powi(2).max(FINEST));
+        let bytes = |x: ArrayView2<f64>| Block::new(x, false).bytes();
+        // Rounded or not, the centres need all their digits.
+        let saved = bytes(x).saturating_sub(bytes(rounded.x.view())) * (x.nrows() - kept.len()) / x.nrows();
+        if saved * SITES_PER_BYTE > x.nrows() {
+            rounded
+        } else {
+            Self { x: x.to_owned(), positions: (0..x.nrows()).collect() }
         }
-        Self { x: x.to_owned(), positions: (0..x.nrows()).collect() }
     }
 
-    fn rounded(x: ArrayView2<f64>, centres: ArrayView2<f64>, Kernel { space, .. }: &Kernel) -> Self {
-        let spacing =
-            Tree::new(space.places(centres, x.row(0)).view()).squared_spacing_at(0.1).unwrap_or_default().sqrt();
+    /// To within this distance in a space.
+    fn rounded(x: ArrayView2<f64>, space: &Space, distance: f64) -> Self {
         let (mut rounded, rates) = (x.to_owned(), space.column_rates());
         for (column, (low, high)) in geometry::bounds(x).into_iter().enumerate() {
             // Along a logarithm, distances are least at the low end.
             let knee = space.logarithms.iter().find(|log| log.0 == column).map_or(1.0, |log| log.1);
-            let step = (PLACE_STEP.0 * spacing * knee / rates[column]).min(PLACE_STEP.1 * (high - low));
+            let step = (distance * knee / rates[column]).min(COARSEST * (high - low));
             rounded.column_mut(column).mapv_inplace(|x| to_step(x, power_of_two_below(step)));
         }
         let (mut order, mut positions) = (geometry::sorted_order(rounded.view()), vec![0; x.nrows()]);
@@ -113,14 +111,46 @@ pub(super) struct StoredSites {
     correlation: Correlation,
     pub neighbourhood: Neighbourhood,
     pub loss: f64,
-    /// The position of each centre among the sites, unless those were rounded.
+    /// The position of each centre among the sites, unless the centres are spelled out.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     kept: Option<Block>,
+    /// If the sites were rounded, how far each centre lies from its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    offsets: Option<Offsets>,
+}
+
+/// Times its column's divisor, a centre is a whole number: that nearest to its site, plus its step.
+#[derive(Serialize, Deserialize)]
+struct Offsets {
+    divisors: Vec<f64>,
+    steps: Block,
+}
+
+impl Offsets {
+    /// `None` unless the centres have few digits.
+    fn new(centres: &Array2<f64>, sites: &Array2<f64>) -> Option<Self> {
+        let divisor = |column: ArrayView1<f64>| Some(as_fractions(&column.to_vec())?.0);
+        let divisors: Array1<f64> = centres.columns().into_iter().map(divisor).collect::<Option<_>>()?;
+        let steps = (centres * &divisors).round() - (sites * &divisors).round() + 0.0;
+        let offsets = Self { divisors: divisors.to_vec(), steps: Block::new(steps.view(), false) };
+        (offsets.centres(sites).ok()? == centres).then_some(offsets)
+    }
+
+    fn centres(&self, sites: &Array2<f64>) -> Result<Array2<f64>> {
+        if self.divisors.len() != sites.ncols() {
+            return Err(damaged("its parts do not agree"));
+        }
+        let divisors = ArrayView1::from(&self.divisors);
+        Ok(((sites * &divisors).round() + self.steps.matrix(sites.nrows(), sites.ncols(), false)?) / divisors)
+    }
 }
 
 impl StoredSites {
-    pub fn new(Thinned { kept, whole, loss, .. }: &Thinned, scatter: &Scatter) -> Self {
+    pub fn new(Thinned { kept, whole, positions, loss, .. }: &Thinned, scatter: &Scatter) -> Self {
         let Observations { x, noise, correlation, .. } = whole.observations.as_ref();
+        let (centres, sites) = (&kept.observations.x, x.select(Axis(0), positions));
+        let offsets = (!positions.is_empty() && sites != centres).then(|| Offsets::new(centres, &sites)).flatten();
+        let positions: Array1<f64> = positions.iter().map(|&position| position as f64).collect();
         Self {
             count: x.nrows(),
             x: Block::new(x.view(), false),
@@ -128,7 +158,8 @@ impl StoredSites {
             correlation: *correlation,
             neighbourhood: whole.neighbourhood,
             loss: *loss,
-            kept: positions_among(kept.observations.x.view(), x.view()).map(|kept| Block::column(kept.view())),
+            kept: (offsets.is_some() || sites == centres).then(|| Block::column(positions.view())),
+            offsets,
         }
     }
 
@@ -143,13 +174,23 @@ impl StoredSites {
 
     /// The bytes of text that they take.
     pub fn bytes(&self) -> usize {
-        [&self.x, &self.noise].into_iter().chain(&self.kept).map(Block::bytes).sum()
+        [&self.x, &self.noise]
+            .into_iter()
+            .chain(&self.kept)
+            .chain(self.offsets.iter().map(|offsets| &offsets.steps))
+            .map(Block::bytes)
+            .sum()
+    }
+
+    /// Those of so many centres, or none if the centres are spelled out.
+    pub fn positions(&self, count: usize) -> Result<Vec<usize>> {
+        self.kept.as_ref().map_or(Ok(Vec::new()), |kept| kept.positions(count, self.count))
     }
 
     /// So many centres, in so many x columns.
     pub fn centres(&self, count: usize, dimension: usize) -> Result<Array2<f64>> {
-        let kept = self.kept.as_ref().ok_or_else(|| damaged("it has no centres"))?.positions(count, self.count)?;
-        Ok(self.x.matrix(self.count, dimension, false)?.select(Axis(0), &kept))
+        let sites = self.x.matrix(self.count, dimension, false)?.select(Axis(0), &self.positions(count)?);
+        self.offsets.iter().try_fold(sites, |sites, offsets| offsets.centres(&sites))
     }
 
     pub fn observations(&self, dimension: usize, scatter: &Scatter) -> Result<Observations> {

@@ -85,9 +85,8 @@ impl Model {
         None
     }
 
-    /// The process on all the sites, which gives the bands of a mean on the `kept` ones.
-    fn whole(&self, all: &Observations, kept: &[usize]) -> LocalPosterior {
-        let Places { x, positions } = Places::new(all.x.view(), kept, self.fitted.function().kernel());
+    /// The process on all the sites at their `places`, which gives the bands.
+    fn whole(&self, all: &Observations, Places { x, positions }: Places) -> LocalPosterior {
         let (shares, mut precisions) =
             (self.scatter.variance(all.x.view()) / &all.noise, Array1::<f64>::zeros(x.nrows()));
         positions.iter().zip(shares).for_each(|(&position, share)| precisions[position] += share);
@@ -104,10 +103,17 @@ impl Model {
         let rms = self.solver_sigma() * trial.mean_square.sqrt();
         let standard_errors = trial.in_doubts.sqrt();
         model.summary.lose(trial.sites.len(), Loss { from_centres: self.summary.centres, rms, standard_errors });
-        model.values = self.values.select(Axis(0), &trial.sites);
+        let freedom = (self.summary.edf / sites.values.len() as f64).min(1.0);
+        let places = Places::new(sites.x.view(), &trial.sites, local.kernel(), freedom);
+        // The centres go in the order of their places, in which they pack best.
+        let mut order: Vec<usize> = (0..trial.sites.len()).collect();
+        order.sort_by_key(|&centre| places.positions[trial.sites[centre]]);
+        let positions = order.iter().map(|&centre| places.positions[trial.sites[centre]]).collect();
+        let kept = self.local_on(trial.kept.observations.select(&order), Quantiser::COARSE);
+        model.values = self.values.select(Axis(0), &trial.sites).select(Axis(0), &order);
         model.inducing = Inducing { step: Step::Relative(STEP * self.solver_sigma()), ..Inducing::default() };
         let loss = trial.spent / CENTRE_NOISE;
-        model.fitted = Thinned::new(trial.kept, self.whole(sites, &trial.sites), loss).into();
+        model.fitted = Thinned::new(kept, self.whole(sites, places), positions, loss).into();
         Some(model)
     }
 }

@@ -294,7 +294,7 @@ fn structure_is_found_with_the_neighbour_solver() {
     let model = Multiscale::new().fit(&wandering(3000)).unwrap().into_model();
     assert!(model.is_local() && kinds(&model) == ["cycle", "step", "outliers"], "{:?}", kinds(&model));
     assert!(matches!(model.summary().found[0], Found::Cycle { period, .. } if (period - 0.09).abs() < 1e-4));
-    assert_eq!(model.centres().nrows(), 3000 - 6);
+    assert_eq!(model.summary().loss.unwrap().from_centres, 3000 - 6);
 }
 
 #[test]

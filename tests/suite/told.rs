@@ -131,8 +131,12 @@ fn every_query_agrees_with_the_others_and_survives_saving() {
 #[test]
 fn the_parts_add_up_and_each_holds_its_truth() {
     let at = Array1::linspace(0.2, 9.8, 120);
-    for data in [wandering(2500), spiky(500, 6)] {
-        let model = Multiscale::new().fit(&data).unwrap().into_model();
+    // The default model rounds what it keeps, by up to a fiftieth of its error.
+    let methods = [(Multiscale::new().tolerance(0.0), 0.0), (Multiscale::new(), 0.025)];
+    for (data, (method, rounding)) in
+        [wandering(2500), spiky(500, 6)].iter().flat_map(|data| methods.iter().map(move |method| (data, method)))
+    {
+        let model = method.fit(data).unwrap().into_model();
         let part = |parts: &[Part]| model.part(parts.iter().copied()).unwrap();
         let sum = [Part::Trend, Part::Scales, Part::Cycles, Part::Steps]
             .iter()
@@ -145,7 +149,7 @@ fn the_parts_add_up_and_each_holds_its_truth() {
         assert_near(
             &concatenate![Axis(0), steps.mean, steps.std_error],
             &vec![0.0, size, 0.0, size_error].into(),
-            1e-8,
+            1e-8 + rounding * size_error,
         );
         if !model.is_local() {
             assert!(coverage(&part(&[Part::Cycles]).interval(&at, 0.999).unwrap(), &at.mapv(season)) == 1.0);

@@ -22,6 +22,8 @@ pub(crate) struct Thinned {
     pub kept: LocalPosterior,
     /// The process on all the sites, with values of zero.
     pub whole: LocalPosterior,
+    /// For each centre, the site at or beside which it lies. It is empty if that is not known.
+    pub positions: Vec<usize>,
     /// The mean squared change from dropping sites, over the noise of the centres nearby.
     pub loss: f64,
     /// The covariance of that change. It varies on the length of the finest scale.
@@ -30,12 +32,18 @@ pub(crate) struct Thinned {
 
 impl Thinned {
     /// There must be two centres or more.
-    pub fn new(kept: LocalPosterior, whole: LocalPosterior, loss: f64) -> Self {
+    pub fn new(kept: LocalPosterior, whole: LocalPosterior, positions: Vec<usize>, loss: f64) -> Self {
         let kernel = kept.kernel();
         let knots = Arc::new(Knots::new(kernel.space.clone(), kept.observations.x.clone()));
         let field = Field { knots, values: kept.observations.noise.ln() / 2.0 };
         let finest = Kernel::new(kernel.only(kernel.weights.len() - 1).space, vec![loss]);
-        Self { lost: Kernel { roughness: Some(Roughness { field, onset: -RAMP }), ..finest }, kept, whole, loss }
+        Self {
+            lost: Kernel { roughness: Some(Roughness { field, onset: -RAMP }), ..finest },
+            kept,
+            whole,
+            positions,
+            loss,
+        }
     }
 
     /// The posterior of some parts alone.

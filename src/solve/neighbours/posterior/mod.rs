@@ -78,6 +78,14 @@ pub(crate) struct Observations {
     pub correlation: Correlation,
 }
 
+impl Observations {
+    /// The chosen sites, in that order.
+    pub fn select(&self, order: &[usize]) -> Self {
+        let x = Array2::from_shape_fn((order.len(), self.x.ncols()), |(i, a)| self.x[[order[i], a]]);
+        Self { x, values: self.values.select(Axis(0), order), noise: self.noise.select(Axis(0), order), ..*self }
+    }
+}
+
 /// How a process without terms follows from one patch's sites.
 pub(super) struct Smoother {
     pub sites: Vec<usize>,
