@@ -2,7 +2,8 @@
 
 use super::Model;
 use super::inducing::Inducing;
-use super::quantise::{Quantiser, faithful_cut};
+use super::quantise::faithful_cut;
+use super::quantiser::Quantiser;
 use crate::evidence::Sites;
 use crate::process::noise::Correlation;
 use crate::reduce::{Cut, Full, Limits, Loss, Order, Variance};

@@ -2,10 +2,10 @@
 
 use super::Model;
 use super::inducing::{Inducing, Step, expected};
-use super::quantise::Quantiser;
+use super::quantiser::Quantiser;
 use super::stored_sites::Places;
 use crate::process::noise::Correlation;
-use crate::reduce::{CENTRE_NOISE, Loss, Thinning};
+use crate::reduce::{CENTRE_NOISE, Loss, Thinning, even_subset};
 use crate::solve::Function;
 use crate::solve::neighbours::{LocalPosterior, Observations, Thinned};
 use ndarray::{Array1, Axis};
@@ -23,6 +23,10 @@ pub(super) const NEARLY_ALL: f64 = 0.9;
 
 /// Up to this many sites for each degree of freedom, a window's own fit is as good as a tile's.
 const MOST_SITES_PER_EDF: f64 = 8.0;
+/// An even subset has this many for each, and no fewer than the second figure. It stands for twice as many sites or more,
+/// if the fit is alike everywhere.
+const SUBSET_PER_EDF: f64 = 6.0;
+const LEAST_SUBSET: usize = 4096;
 /// The change is measured in up to this many windows: along a line, in up to three dimensions, and in more.
 const MEASURED: [usize; 3] = [512, 24, 12];
 
@@ -57,8 +61,9 @@ impl Model {
         let probes =
             thinning.sample(MEASURED[usize::from(dimension > 1) + usize::from(local.neighbourhood.is_nearest())]);
         let x = all.x.select(Axis(0), &probes);
-        let windows_will_do =
-            dimension <= 2 && all.correlation.is_independent() && count as f64 <= MOST_SITES_PER_EDF * self.summary.edf;
+        let windows_will_do = dimension <= 2
+            && all.correlation.is_independent()
+            && local.centres().nrows() as f64 <= MOST_SITES_PER_EDF * self.summary.edf;
         let full = if windows_will_do && probes.len() < count {
             local.process(x.view())
         } else {
@@ -99,6 +104,15 @@ impl Model {
     /// This model on the fewest sites that cost about 1% of its error. `sites` are those of its `local` process,
     /// sorted as its values are. `None` if it needs nearly all.
     pub(super) fn thinned(&self, local: &LocalPosterior, sites: &Observations) -> Option<Self> {
+        let count = ((SUBSET_PER_EDF * self.summary.edf) as usize).max(LEAST_SUBSET);
+        if sites.values.len() <= 2 * count || local.kernel().roughness.is_some() {
+            return self.thinned_among(local, sites);
+        }
+        let (chosen, subset) = even_subset(&local.kernel().space, sites, count);
+        Self { values: self.values.select(Axis(0), &chosen), ..self.clone() }.thinned_among(local, &subset)
+    }
+
+    fn thinned_among(&self, local: &LocalPosterior, sites: &Observations) -> Option<Self> {
         let (trial, mut model) = (self.affordable(local, sites)?, self.clone());
         let rms = self.solver_sigma() * trial.mean_square.sqrt();
         let standard_errors = trial.in_doubts.sqrt();

@@ -120,7 +120,7 @@ impl<const N: usize> Contraction<N> {
             if size < PARALLEL_POINTS { firsts.map(of_rows).collect() } else { parallel::map(firsts, of_rows) };
         let (mut out, diagonal) = (Self::zeros(size, all[0].len()), matrix.diag().to_vec());
         let mut nuggets = vec![NUGGET; size];
-        for parameter in 0..all[0].len() {
+        for (parameter, trace) in out.traces.iter_mut().enumerate() {
             let weight = ladder.weights.get(parameter).copied();
             let steps = |scale: usize| ladder.roughness.as_ref().map_or(0, |rough| steps_up(scale, rough.onset));
             for _ in parameter.checked_sub(1).map_or(0, steps)..steps(parameter) {
@@ -128,8 +128,7 @@ impl<const N: usize> Contraction<N> {
             }
             let (factor, of_nugget) = (weight.unwrap_or(-2.0), weight.unwrap_or_default());
             let at = |i: usize, sum: f64, own: f64| factor * sum + of_nugget * nuggets[i] * own;
-            out.traces[parameter] =
-                (0..size).map(|i| at(i, all[i / ROWS][parameter].trace[i % ROWS], diagonal[i])).sum();
+            *trace = (0..size).map(|i| at(i, all[i / ROWS][parameter].trace[i % ROWS], diagonal[i])).sum();
             for (k, product) in out.products.iter_mut().enumerate() {
                 for (i, value) in product.column_mut(parameter).into_iter().enumerate() {
                     *value = at(i, all[i / ROWS][parameter].products[k][i % ROWS], vectors[k][i]);

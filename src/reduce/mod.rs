@@ -20,5 +20,5 @@ pub use interface::Loss;
 pub(crate) use interface::{Budget, Trim, Trimmed};
 pub(crate) use rank::{Curve, Order, Ranking};
 pub(crate) use target::Target;
-pub(crate) use thin::{CENTRE_NOISE, Thinning};
+pub(crate) use thin::{CENTRE_NOISE, Thinning, even_subset};
 pub(crate) use variances::{Independent, Yardstick, independent_noise, shared_noise, standing_for};

@@ -147,11 +147,29 @@ fn a_thinned_map_keeps_its_bands_and_their_cover() {
     );
     let [ours, whole] = [&small, &full].map(|model| model.interval(&at, 0.95).unwrap());
     let truth = rough(&at);
+    let ([error, least], [cover, whole_cover]) =
+        ([&ours, &whole].map(|band| rms(&(&band.mean - &truth))), [&ours, &whole].map(|band| coverage(band, &truth)));
     assert!(
-        rms(&(&ours.mean - &truth)) < 1.04 * rms(&(&whole.mean - &truth))
-            && coverage(&ours, &truth) > coverage(&whole, &truth) - 0.02
+        error < 1.04 * least && cover > whole_cover - 0.02,
+        "{error} against {least}, covering {cover} against {whole_cover}"
     );
     assert_reloads_and_differentiates(&small, &at.slice(s![..50, ..]).to_owned());
+}
+
+#[test]
+fn many_rows_of_a_fast_wave_are_thinned_to_a_few_for_each_turn() {
+    let mut random = Random::new(5);
+    let (x, at) = (random.points(120_000, 1), random.points(2000, 1));
+    let wave = |x: &Array2<f64>| (8000.0 * &x.column(0)).sin();
+    let data = Dataset::new(&x, wave(&x) + 0.1 * random.normals(x.nrows())).unwrap();
+    let (small, full) = (fit(plain(), &data), fit(plain().tolerance(0.0), &data));
+    let [ours, whole] = [&small, &full].map(|model| rms(&(model.predict(&at).unwrap() - wave(&at))));
+    assert!(
+        small.is_local() && small.summary().centres < 15_000 && ours < 1.03 * whole,
+        "{ours}, {whole}, {}",
+        small.summary()
+    );
+    assert!(agreement(&small, &full, &at) > 0.9);
 }
 
 #[test]

@@ -40,11 +40,12 @@ fn of_ladder(rows: &Sites, kernel: &Kernel) -> Vec<Option<Band>> {
         let (mut space, mut bands) = (Workspace::default(), Vec::new());
         for group in groups.iter().map(|&members| Group::new(members, rows, &places)) {
             let u = solved(&group, &rungs, gains.as_deref(), &deviations, &mut space);
-            for lane in 0..LANES {
+            let of_lane = |lane: usize| {
                 let members: Vec<_> = group.rows(lane).collect();
                 let targets = members.iter().filter(|member| member.0 >= GIVEN).count();
-                bands.extend((targets > 0).then(|| band(members, targets, |i, t| u[t / SET][i][t % SET][lane])));
-            }
+                (targets > 0).then(|| band(members, targets, |i, t| u[t / SET][i][t % SET][lane]))
+            };
+            bands.extend((0..LANES).filter_map(of_lane));
         }
         bands
     };
