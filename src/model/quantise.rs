@@ -6,7 +6,7 @@ use super::inducing::{Inducing, Step, expected};
 use super::quantiser::{Fidelity, Quantiser, rounded_factor};
 use super::scatter::NoiseMap;
 use super::summary::Scales;
-use super::thin::NEARLY_ALL;
+use super::thin::{NEARLY_ALL, Uncut};
 use crate::numeric::round::to_step;
 use crate::numeric::{geometry, linalg};
 use crate::reduce::{Independent, Yardstick, shared_noise};
@@ -92,9 +92,12 @@ impl Model {
         let sorted = local.observations.select(&order);
         self.values = self.values.select(Axis(0), &order);
         let quantiser = Quantiser::of(fidelity, self.solver_sigma(), &sorted.noise);
-        let thinned = (fidelity == Fidelity::Usual).then(|| self.thinned(local, &sorted)).flatten();
-        self.summary.every_point_tells = fidelity == Fidelity::Usual;
-        thinned.unwrap_or_else(|| self.with_local(sorted, quantiser, None, 0.0)).with_small_print(quantiser)
+        let thinned = (fidelity == Fidelity::Usual).then(|| self.thinned(local, &sorted));
+        self.summary.every_point_tells = matches!(thinned, Some(Err(Uncut::EveryPointTells)));
+        thinned
+            .and_then(Result::ok)
+            .unwrap_or_else(|| self.with_local(sorted, quantiser, None, 0.0))
+            .with_small_print(quantiser)
     }
 
     /// Its sites are sorted and their noise rounded already.

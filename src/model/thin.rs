@@ -10,7 +10,7 @@ use crate::solve::Function;
 use crate::solve::neighbours::{LocalPosterior, Observations, Thinned};
 use ndarray::{Array1, Axis};
 
-/// The squared change may be this part of the squared error of a prediction, which raises that error by 1%.
+/// The squared change may be this part of the squared error of a prediction, which raises that error by about 1%.
 const COST: f64 = 0.025;
 /// The step of a value, in deviations of its centre's noise. Rounding then takes the second figure of the cost.
 const STEP: f64 = 3.0;
@@ -18,6 +18,8 @@ const ROUNDING: f64 = 0.25;
 /// Windows only estimate the cost. If it proves this many times too great, they are given less, but only so often.
 const OVERSPENT: f64 = 1.5;
 const MOST_TRIES: usize = 3;
+/// If it is still this many times too great, the fit is kept whole.
+const MOST_SPENT: f64 = 3.0;
 /// With more of the sites than this, a cut is not worth its loss.
 pub(super) const NEARLY_ALL: f64 = 0.9;
 
@@ -29,6 +31,13 @@ const SUBSET_PER_EDF: f64 = 6.0;
 const LEAST_SUBSET: usize = 4096;
 /// The change is measured in up to this many windows: along a line, in up to three dimensions, and in more.
 const MEASURED: [usize; 3] = [512, 24, 12];
+
+/// Why a fit keeps all its sites.
+pub(super) enum Uncut {
+    EveryPointTells,
+    /// It has no noise to judge by, or fewer sites could not follow it.
+    Failed,
+}
 
 /// A mean on some of the sites, with the squared change from the full fit. That is in units of the noise variance.
 struct Trial {
@@ -53,10 +62,10 @@ impl Model {
         self.local_on(Observations { x, values, noise, correlation: Correlation::Independent }, Quantiser::COARSE)
     }
 
-    /// The first trial that keeps to the cost. `None` if nearly every site is needed.
-    fn affordable(&self, local: &LocalPosterior, all: &Observations) -> Option<Trial> {
-        let unit = Some(self.solver_sigma().powi(2)).filter(|unit| unit.is_normal())?;
-        let (mut thinning, count) = (Thinning::new(local.kernel(), all)?, all.values.len());
+    /// The first trial that keeps to the cost, or else the nearest.
+    fn affordable(&self, local: &LocalPosterior, all: &Observations) -> Result<Trial, Uncut> {
+        let unit = Some(self.solver_sigma().powi(2)).filter(|unit| unit.is_normal()).ok_or(Uncut::Failed)?;
+        let (mut thinning, count) = (Thinning::new(local.kernel(), all).ok_or(Uncut::Failed)?, all.values.len());
         let dimension = local.kernel().space.dimension();
         let probes =
             thinning.sample(MEASURED[usize::from(dimension > 1) + usize::from(local.neighbourhood.is_nearest())]);
@@ -72,22 +81,27 @@ impl Model {
         };
         let [yardsticks, doubts] = [&thinning.yardsticks, &thinning.doubts].map(|all| all.select(Axis(0), &probes));
 
-        let mut allowed = (1.0 - ROUNDING) * COST;
+        let (mut allowed, mut best) = ((1.0 - ROUNDING) * COST, None::<Trial>);
         for _ in 0..MOST_TRIES {
-            let (sites, values) = thinning.kept(allowed * unit)?;
-            (all.x.ncols() + 2..(NEARLY_ALL * count as f64) as usize).contains(&sites.len()).then_some(())?;
+            let (sites, values) = thinning.kept(allowed * unit).ok_or(Uncut::Failed)?;
+            if sites.len() as f64 >= NEARLY_ALL * count as f64 {
+                return best.ok_or(Uncut::EveryPointTells);
+            }
+            (sites.len() > all.x.ncols() + 1).then_some(()).ok_or(Uncut::Failed)?;
             let kept = self.on_kept(all, &thinning, &sites, values);
             let squares = (kept.process(x.view()) - &full).pow2() / unit;
-            let spent = (&squares / &yardsticks).mean()?;
-
+            let [spent, in_doubts] = [&yardsticks, &doubts].map(|unit| (&squares / unit).sum() / probes.len() as f64);
+            // A sample may be louder or quieter than the whole.
+            let mean_square = squares.sum() / yardsticks.sum() * thinning.yardsticks.sum() / count as f64;
+            if spent <= MOST_SPENT * COST && best.as_ref().is_none_or(|best| spent < best.spent) {
+                best = Some(Trial { sites, kept, mean_square, spent, in_doubts });
+            }
             if spent <= OVERSPENT * COST {
-                // A sample may be louder or quieter than the whole.
-                let mean_square = squares.sum() / yardsticks.sum() * thinning.yardsticks.mean()?;
-                return Some(Trial { sites, kept, mean_square, spent, in_doubts: (squares / doubts).mean()? });
+                break;
             }
             allowed *= COST / spent;
         }
-        None
+        best.ok_or(Uncut::Failed)
     }
 
     /// The process on all the sites at their `places`, which gives the bands.
@@ -102,8 +116,8 @@ impl Model {
     }
 
     /// This model on the fewest sites that cost about 1% of its error. `sites` are those of its `local` process,
-    /// sorted as its values are. `None` if it needs nearly all.
-    pub(super) fn thinned(&self, local: &LocalPosterior, sites: &Observations) -> Option<Self> {
+    /// sorted as its values are.
+    pub(super) fn thinned(&self, local: &LocalPosterior, sites: &Observations) -> Result<Self, Uncut> {
         let count = ((SUBSET_PER_EDF * self.summary.edf) as usize).max(LEAST_SUBSET);
         if sites.values.len() <= 2 * count || local.kernel().roughness.is_some() {
             return self.thinned_among(local, sites);
@@ -112,7 +126,7 @@ impl Model {
         Self { values: self.values.select(Axis(0), &chosen), ..self.clone() }.thinned_among(local, &subset)
     }
 
-    fn thinned_among(&self, local: &LocalPosterior, sites: &Observations) -> Option<Self> {
+    fn thinned_among(&self, local: &LocalPosterior, sites: &Observations) -> Result<Self, Uncut> {
         let (trial, mut model) = (self.affordable(local, sites)?, self.clone());
         let rms = self.solver_sigma() * trial.mean_square.sqrt();
         let standard_errors = trial.in_doubts.sqrt();
@@ -128,6 +142,6 @@ impl Model {
         model.inducing = Inducing { step: Step::Relative(STEP * self.solver_sigma()), ..Inducing::default() };
         let loss = trial.spent / CENTRE_NOISE;
         model.fitted = Thinned::new(kept, self.whole(sites, places), positions, loss).into();
-        Some(model)
+        Ok(model)
     }
 }

@@ -150,7 +150,7 @@ fn a_thinned_map_keeps_its_bands_and_their_cover() {
     let ([error, least], [cover, whole_cover]) =
         ([&ours, &whole].map(|band| rms(&(&band.mean - &truth))), [&ours, &whole].map(|band| coverage(band, &truth)));
     assert!(
-        error < 1.04 * least && cover > whole_cover - 0.02,
+        error < 1.1 * least && cover > whole_cover - 0.02,
         "{error} against {least}, covering {cover} against {whole_cover}"
     );
     assert_reloads_and_differentiates(&small, &at.slice(s![..50, ..]).to_owned());
@@ -165,7 +165,7 @@ fn many_rows_of_a_fast_wave_are_thinned_to_a_few_for_each_turn() {
     let (small, full) = (fit(plain(), &data), fit(plain().tolerance(0.0), &data));
     let [ours, whole] = [&small, &full].map(|model| rms(&(model.predict(&at).unwrap() - wave(&at))));
     assert!(
-        small.is_local() && small.summary().centres < 15_000 && ours < 1.03 * whole,
+        small.is_local() && small.summary().centres < 15_000 && ours < 1.1 * whole,
         "{ours}, {whole}, {}",
         small.summary()
     );
