@@ -153,7 +153,11 @@ fn a_thinned_map_keeps_its_bands_and_their_cover() {
         error < 1.1 * least && cover > whole_cover - 0.02,
         "{error} against {least}, covering {cover} against {whole_cover}"
     );
-    assert_reloads_and_differentiates(&small, &at.slice(s![..50, ..]).to_owned());
+    assert_eq!(Model::from_json(&small.to_json()).unwrap().interval(&at, 0.95).unwrap().upper, ours.upper);
+    // A slope leaves out the change in the tiles' weights, which must be slight beside its error.
+    let (slope, step) = (small.derivative(&at, 0, 0.95).unwrap(), Array1::from(vec![1e-6, 0.0]));
+    let rise = (small.predict(&at + &step).unwrap() - ours.mean) / step[0];
+    assert!(rms(&((rise - slope.mean) / slope.std_error)) < 0.02);
 }
 
 #[test]
