@@ -1,7 +1,6 @@
 //! A creep that follows a step. Left out, it would make the step look larger than it is, and surer.
 
 use super::regression::Regression;
-use crate::numeric::parallel;
 use crate::process::step::Step;
 use crate::process::term::Term;
 use hiernet_data::error::Result;
@@ -25,20 +24,21 @@ pub(super) enum Proof {
     Full,
 }
 
-/// A step with the creep that the sorted rows call for, if any. `regression` is without it.
+/// A plain step with the creep that the sorted rows call for, if any. `regression` is without it.
 pub(super) fn with_creep(regression: &Regression, step: Step, proof: Proof) -> Result<Step> {
     let (times, place) = (regression.survey.rows.x.column(step.axis), step.place().0);
     let first = times.iter().take_while(|&&time| time <= place).count();
     let creeps =
         ROWS.into_iter().filter(|rows| first + SEEN * rows < times.len()).map(|rows| Some(times[first + rows] - place));
-    let tested = |creep: Option<f64>| {
-        let step = Step { creep, ..step.clone() };
-        regression.score_test(vec![Term::Step(step.clone())]).estimate().map(|estimate| (step, estimate))
-    };
-    let mut trials = parallel::try_map([step.creep].into_iter().chain(creeps), tested)?;
-    let (mut best, alone) = trials.remove(0);
-    let (alone, mut most) = (alone.coefficients[0], f64::NEG_INFINITY);
-    for (creeping, estimate) in trials {
+    let trials: Vec<Step> = creeps.map(|creep| Step { creep, ..step.clone() }).collect();
+    if trials.is_empty() {
+        return Ok(step);
+    }
+    let tests = regression.score_test(trials.iter().cloned().map(Term::Step).collect());
+    let (alone, mut best, mut most) =
+        (tests.scores[0] / (tests.information[[0, 0]] + tests.prior[0]), step, f64::NEG_INFINITY);
+    for (position, creeping) in trials.into_iter().enumerate() {
+        let estimate = tests.of(3 * position..3 * position + 3).estimate()?;
         let gain = |columns| regression.survey.gain(estimate.drop(columns), regression.squares - estimate.drop(0..3));
         let (of_jump, threshold) = (gain(0..1), regression.survey.threshold());
         let needed = if proof == Proof::Full {

@@ -13,6 +13,7 @@ use crate::model::Fit;
 use crate::numeric::stats::quantile;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
+use crate::solve::neighbours::Grouping;
 use hiernet_data::error::Result;
 use ndarray::{Array1, Axis};
 use std::ops::Range;
@@ -110,7 +111,7 @@ impl Narrow {
             seeks_noise: false,
             features: features.iter().map(|feature| squared_spacing * (feature.len() as f64).powi(2)).reduce(f64::max),
         };
-        let structure = Structure { fields: task.fields(), ..Structure::default() };
+        let structure = Structure { fields: task.fields(&Grouping::default()), ..Structure::default() };
         let Some(rough) = &structure.fields.rough else { return Ok(None) };
 
         let candidates = Sites { y: observed.select(Axis(0), &middles), ..rows.select(&middles) };

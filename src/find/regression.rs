@@ -1,7 +1,8 @@
 //! Generalised least squares for the cycles and steps, under the kernel of one survey.
 
 use super::survey::Survey;
-use crate::numeric::linalg;
+use crate::numeric::span::Span;
+use crate::numeric::{linalg, parallel};
 use crate::process::term::{Term, Terms, Trend};
 use hiernet_data::error::{Error, Result};
 use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
@@ -17,6 +18,8 @@ const VAGUE_SLIP: f64 = 3.0;
 const OVERTONE: f64 = 0.3;
 /// Each column's own information is raised by this fraction, and by its rounding, so that alike columns can be solved for.
 const RIDGE: f64 = 1e-11;
+/// So many rows of the terms' columns stay in the cache.
+const PIECE: usize = 512;
 
 pub(super) fn breakdown() -> Error {
     Error::breakdown("the search for structure")
@@ -48,6 +51,13 @@ impl Estimate {
 }
 
 impl ScoreTest {
+    /// That of some of the columns alone.
+    pub fn of(&self, columns: Range<usize>) -> Self {
+        let some = |all: &Array1<f64>| all.slice(s![columns.clone()]).to_owned();
+        let information = linalg::copy(self.information.slice(s![columns.clone(), columns.clone()]));
+        Self { information, scores: some(&self.scores), prior: some(&self.prior) }
+    }
+
     pub fn estimate(&self) -> Result<Estimate> {
         let factor = linalg::cholesky(&self.information + &Array2::from_diag(&self.prior)).ok_or_else(breakdown)?;
         let covariance = linalg::inverse(&factor);
@@ -119,28 +129,24 @@ impl<'a> Regression<'a> {
         variance / variances
     }
 
-    /// `P F`, and `F'PF` made sound.
-    fn weigh(&self, columns: ArrayView2<f64>) -> (Array2<f64>, Array2<f64>) {
-        let weighted = self.survey.weigh(columns);
-        let mut own = linalg::product(columns.t(), weighted.view());
+    /// The `F'PF` of some columns, made sound.
+    fn sound(&self, mut own: Array2<f64>, columns: &Span) -> Array2<f64> {
         linalg::mirror_lower(&mut own);
-        let weights = self.survey.rows.noise.recip();
-        for (information, column) in own.diag_mut().into_iter().zip(columns.columns()) {
-            let whole: f64 = column.iter().zip(&weights).map(|(f, weight)| f * f * weight).sum();
+        for (information, whole) in own.diag_mut().into_iter().zip(columns.squares(&self.survey.weights)) {
             *information += RIDGE * information.abs() + self.survey.precision.rounding * whole;
         }
-        (weighted, own)
+        own
     }
 
     pub fn extend(&mut self, terms: Vec<Term>) -> Result<()> {
         let terms = Terms(terms);
-        let columns = terms.features(self.survey.rows.x.view(), None);
-        let ((weighted, own), shared) =
-            (self.weigh(columns.view()), linalg::product(self.weighted.t(), columns.view()));
+        let columns = Span::whole(terms.features(self.survey.rows.x.view(), None));
+        let (weighted, shared) = (self.survey.weigh(columns.values.view()), columns.against(self.weighted.view()));
+        let own = self.sound(linalg::product(columns.values.t(), weighted.view()), &columns);
         let own = own + Array2::from_diag(&self.prior(&terms));
         self.normal =
             concatenate![Axis(0), concatenate![Axis(1), self.normal, shared], concatenate![Axis(1), shared.t(), own]];
-        self.moments = concatenate![Axis(0), self.moments, linalg::apply(columns.t(), self.bare.0.view())];
+        self.moments = concatenate![Axis(0), self.moments, columns.dot(&self.bare.0)];
         self.weighted.append(Axis(1), weighted.view()).map_err(|_| breakdown())?;
         self.terms.0.extend(terms.0);
         self.solve()
@@ -209,15 +215,14 @@ impl<'a> Regression<'a> {
 
     pub fn score_test(&self, terms: Vec<Term>) -> ScoreTest {
         let terms = Terms(terms);
-        let columns = terms.features(self.survey.rows.x.view(), None);
-        let (information, scores) = self.test(columns.view());
+        let (information, scores) = self.test(&Span::whole(terms.features(self.survey.rows.x.view(), None)));
         ScoreTest { information, scores, prior: self.prior(&terms) }
     }
 
     /// The [`information`](ScoreTest::information) and the scores of any columns.
-    pub fn test(&self, columns: ArrayView2<f64>) -> (Array2<f64>, Array1<f64>) {
-        let shared = linalg::solve_lower(&self.factor, linalg::product(self.weighted.t(), columns));
-        (self.weigh(columns).1 - linalg::gram(shared.view()), linalg::apply(columns.t(), self.scores.view()))
+    pub fn test(&self, columns: &Span) -> (Array2<f64>, Array1<f64>) {
+        let shared = linalg::solve_lower(&self.factor, columns.against(self.weighted.view()));
+        (self.sound(self.survey.gram(columns), columns) - linalg::gram(shared.view()), columns.dot(&self.scores))
     }
 
     /// What the terms take from `f'Pf`, for columns `f` whose products with `PF` are the rows of `shared`.
@@ -226,17 +231,27 @@ impl<'a> Regression<'a> {
             return Array1::zeros(shared.nrows());
         }
         let root = linalg::solve_upper(&self.factor, Array2::eye(self.terms.len()));
-        linalg::row_squares(linalg::product(shared, root.view()).view())
+        let of_piece = |piece: ArrayView2<f64>| linalg::row_squares(linalg::product(piece, root.view()).view());
+        parallel::map(shared.axis_chunks_iter(Axis(0), PIECE), of_piece).into_iter().flatten().collect()
     }
 
     /// `f'Pf` for the column of each row alone. Over it, the row's score is its leave-one-out residual
     /// (Rasmussen and Williams 2006, equation 5.12).
     pub fn row_information(&self) -> Array1<f64> {
-        let information = || {
-            let left = &self.survey.precision.diagonal - self.explained(self.weighted.view());
-            ndarray::Zip::from(&left).and(&self.survey.rows.noise).map_collect(|left, noise| left.max(RIDGE / noise))
-        };
-        self.by_row.get_or_init(information).clone()
+        self.by_row.get_or_init(|| self.information_in(0..self.scores.len())).clone()
+    }
+
+    fn information_in(&self, rows: Range<usize>) -> Array1<f64> {
+        let Survey { precision, weights, .. } = self.survey;
+        let mut left =
+            &precision.diagonal.slice(s![rows.clone()]) - self.explained(self.weighted.slice(s![rows.clone(), ..]));
+        left.zip_mut_with(&weights.slice(s![rows]), |left, weight| *left = left.max(RIDGE * weight));
+        left
+    }
+
+    /// How far `y'Py` would fall without each of a few rows.
+    pub fn row_drops(&self, rows: Range<usize>) -> Array1<f64> {
+        self.scores.slice(s![rows.clone()]).pow2() / self.information_in(rows)
     }
 
     /// Each row's leave-one-out error, over its standard deviation.

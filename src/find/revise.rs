@@ -22,6 +22,7 @@ use crate::fit::settings::Find;
 use crate::model::neighbour_order;
 use crate::numeric::tree::Tree;
 use crate::process::kernel::Kernel;
+use crate::solve::neighbours::Grouping;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
 use hiernet_data::source::Chunk;
@@ -51,6 +52,7 @@ pub(super) struct Round<'a> {
     pub working: &'a Working,
     pub job: &'a Job<'a>,
     pub preliminary: &'a Preliminary,
+    pub grouping: &'a Grouping,
     /// Whether the fields can still wait for a round in which no term enters.
     pub is_early: bool,
 }
@@ -103,6 +105,7 @@ impl Round<'_> {
             self.structure.correlation,
             self.preliminary,
             (&self.kernel(), self.job.settings.components.as_ref().and_then(|components| components.time)),
+            self.grouping,
         )?;
         if let Some(offsets) = &mut survey.offsets {
             let rest = &survey.rows.y - &self.structure.trend.at(survey.rows.x.view(), None);
@@ -323,7 +326,7 @@ impl Round<'_> {
             seeks_noise,
             features: None,
         };
-        Some(task.fields())
+        Some(task.fields(self.grouping))
     }
 
     /// What the preliminary fit makes of the outliers: their residuals, and the variance of the fit there.

@@ -1,8 +1,8 @@
 //! Testing a step against its rivals: a rise that is steep but smooth, and a rough patch, such as a peak or a flood.
 
 use super::regression::{Regression, ScoreTest};
-use crate::numeric::linalg;
-use ndarray::{Array1, Array2, s};
+use crate::numeric::span::Span;
+use ndarray::{Array1, Array2};
 
 /// Ramps are tried that reach this many rows further than a step, on each side.
 const RAMPS: [usize; 7] = [1, 2, 5, 14, 50, 200, 800];
@@ -54,10 +54,9 @@ impl Site<'_> {
     fn patch(&self) -> (f64, f64) {
         let (rows, row) = (self.times.len(), self.row);
         let reach = PATCH.0.min(self.room).min((PATCH.1 * rows as f64) as usize).min(row.min(rows - row) / 2);
-        let mut columns = linalg::zeros(rows, 2 * reach + 1);
-        columns.slice_mut(s![row.., 0]).fill(1.0);
-        columns.slice_mut(s![row - reach..row + reach, 1..]).diag_mut().fill(1.0);
-        let (information, scores) = self.regression.test(columns.view());
+        let value = |i: usize, j: usize| f64::from(if j == 0 { i >= row } else { i + reach + 1 == row + j });
+        let (information, scores) =
+            self.regression.test(&Span::new(row - reach..row + reach + 1, 2 * reach + 1, value));
         let (side, test) = (scores[0].signum(), ScoreTest { information, prior: Array1::zeros(scores.len()), scores });
         test.estimate().map_or((0.0, 1.0), |estimate| {
             let squares = estimate.drop(1..2 * reach + 1) / self.regression.variance();
@@ -81,16 +80,18 @@ impl Site<'_> {
     /// `needed` is the gain that a step must keep without its [`patch`](Self::patch).
     pub fn shape(&self, needed: f64) -> Shape {
         let (Self { regression, times, row, .. }, steps) = (*self, 3);
+        let ramps = RAMPS.partition_point(|&reach| reach <= LONGEST_RAMP.0.max(times.len() / LONGEST_RAMP.1));
         // A step one row early, at its place and one row late, and then the ramps.
-        let mut columns = linalg::zeros(times.len(), steps + RAMPS.len());
-        for (j, mut column) in columns.columns_mut().into_iter().enumerate() {
-            let (from, to) =
-                if j < steps { (times[row + j - 1], times[row + j - 1]) } else { self.stretch(RAMPS[j - steps]) };
-            column.iter_mut().zip(times).for_each(|(value, &time)| {
-                *value = if time >= to { 1.0 } else { ((time - from) / (to - from)).max(0.0) }
-            });
-        }
-        let (information, scores) = regression.test(columns.view());
+        let stretches: Vec<(f64, f64)> = (times[row - 1..=row + 1].iter().map(|&time| (time, time)))
+            .chain(RAMPS[..ramps].iter().map(|&reach| self.stretch(reach)))
+            .collect();
+        let value = |i: usize, j: usize| {
+            let (from, to) = stretches[j];
+            if times[i] >= to { 1.0 } else { ((times[i] - from) / (to - from)).max(0.0) }
+        };
+        let (first, last) = stretches[stretches.len() - 1];
+        let rows = times.partition_point(|&time| time < first)..times.partition_point(|&time| time < last) + 1;
+        let (information, scores) = regression.test(&Span::new(rows, stretches.len(), value));
         let drops = scores.pow2() / information.diag().mapv(|information| information.max(f64::MIN_POSITIVE));
         let gain = |drop: f64, over: f64| regression.survey.gain(drop - over, regression.squares - drop);
 
@@ -98,10 +99,7 @@ impl Site<'_> {
             (0..2).filter_map(|first| self.caught(first, &information, &scores)).max_by(|a, b| a.1.total_cmp(&b.1));
         let (step, drop) =
             caught.filter(|caught| gain(caught.1, drops[1]) > CAUGHT_GAIN).unwrap_or((Shape::Sharp, drops[1]));
-        let best = (steps..drops.len())
-            .filter(|&j| RAMPS[j - steps] <= LONGEST_RAMP.0.max(times.len() / LONGEST_RAMP.1))
-            .max_by(|&i, &j| drops[i].total_cmp(&drops[j]))
-            .unwrap_or(steps);
+        let best = (steps..drops.len()).max_by(|&i, &j| drops[i].total_cmp(&drops[j])).unwrap_or(steps);
         let (reach, lead) = (RAMPS[best - steps], gain(drops[best], drop));
         let is_quick = reach <= QUICK.0 && (2 * reach + 1) as f64 <= QUICK.1 * times.len() as f64;
         let ((lasting, scatter), survey) = (self.patch(), regression.survey);

@@ -20,6 +20,7 @@ use crate::model::Fit;
 use crate::process::noise::Correlation;
 use crate::process::response::Response;
 use crate::process::term::Term;
+use crate::solve::neighbours::Grouping;
 use hiernet_data::bounds::range;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
@@ -80,6 +81,7 @@ pub(super) struct Search<'a> {
     /// The fit with no structure at all, and the last other one.
     plain: Option<(Correlation, Preliminary)>,
     earlier: Option<Preliminary>,
+    grouping: Grouping,
     /// Whether the next fit can start from the last.
     resumes: bool,
     /// Whether nothing more may enter, and whether that is because the rounds ran out.
@@ -104,6 +106,7 @@ impl<'a> Search<'a> {
             tries_terms: true,
             plain: None,
             earlier: None,
+            grouping: Grouping::default(),
             resumes: false,
             is_closed: false,
             was_cut_short: false,
@@ -165,8 +168,15 @@ impl<'a> Search<'a> {
     ) -> Result<Revision> {
         self.settings.observer.tell("searching", self.rounds + 1, 0);
         let entry = self.entry();
-        let round =
-            Round { data: &self.data, structure, working, job, preliminary, is_early: self.looks < EARLY_LOOKS };
+        let round = Round {
+            data: &self.data,
+            structure,
+            working,
+            job,
+            preliminary,
+            grouping: &self.grouping,
+            is_early: self.looks < EARLY_LOOKS,
+        };
         let survey = round.survey()?;
         if let Some((mut before, errors)) = self.unfielded.take() {
             // If both came at once, the noise is judged first.
@@ -261,7 +271,7 @@ impl<'a> Search<'a> {
                 }));
             }
             let findings = Findings::new(&self.data, settings.response, (structure, &working), &survey)?;
-            drop(survey);
+            drop((survey, std::mem::take(&mut self.grouping)));
             let mut fit = run::complete(Job { is_thrifty: !structure.is_plain(), ..job }, preliminary)?;
             fit.model.summary.warnings.extend(self.warning());
             Ok(ControlFlow::Break((fit, findings)))

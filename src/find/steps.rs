@@ -121,7 +121,7 @@ impl Steps {
             score: scores[i],
             information: self.information[row] - explained[i],
         };
-        let least = |row: usize| MIMICKED * self.information[row].max(regression.survey.rows.noise[row].recip());
+        let least = |row: usize| MIMICKED * self.information[row].max(regression.survey.weights[row]);
         let is_testable =
             |place: &Place| self.times[place.row] > self.times[place.row - 1] && place.information > least(place.row);
         rows.enumerate().map(place).filter(is_testable).collect()
@@ -139,7 +139,6 @@ impl Steps {
         let is_clear =
             |place: &&Place| boost * regression.gain(place.drop()) > least_gain && opening_of(place.row).is_some();
         let mut clear: Vec<Place> = places.iter().filter(is_clear).copied().collect();
-        let mut row_drops = None;
         for _ in 0..MOST_PASSED_OVER {
             clear.retain(|place| {
                 !self
@@ -151,8 +150,7 @@ impl Steps {
             let best = clearest(&clear)?;
             // One wild row makes a step look likely on either side of it. It has to be left out first.
             let beside = best.row - LEAST_RUN..best.row + LEAST_RUN;
-            let drops = row_drops.get_or_insert_with(|| regression.scores.pow2() / regression.row_information());
-            if beside.clone().any(|row| drops[row] > best.drop()) {
+            if regression.row_drops(beside.clone()).into_iter().any(|drop| drop > best.drop()) {
                 clear.retain(|place| !beside.contains(&place.row));
                 continue;
             }

@@ -4,9 +4,11 @@ use super::offsets::Offsets;
 use super::structure::Working;
 use crate::evidence::{Extent, Sites};
 use crate::fit::preliminary::Preliminary;
+use crate::numeric::span::Span;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::term::Trend;
+use crate::solve::neighbours::Grouping;
 use crate::solve::{MOST_FEATURES, Precision};
 use hiernet_data::bounds::range;
 use hiernet_data::dataset::Weighting;
@@ -30,6 +32,8 @@ pub(super) fn threshold(rows: usize) -> f64 {
 pub(super) struct Survey {
     /// The rows that are no outliers, sorted. Their y holds the terms and the offsets, and lacks the preliminary fit's plane.
     pub rows: Sites,
+    /// One over the variance of each one's noise.
+    pub weights: Array1<f64>,
     pub precision: Precision,
     pub offsets: Option<Offsets>,
     /// The noise variance of a typical row, as the kernel has it.
@@ -56,6 +60,7 @@ impl Survey {
         correlation: Correlation,
         preliminary: &Preliminary,
         (kernel, time): (&Kernel, Option<usize>),
+        grouping: &Grouping,
     ) -> Result<Self> {
         let (rows, terms) = (Sites::unmerged(&working.fitted, correlation), &preliminary.baseline().terms);
         let has_columns = kernel.space.dimension() == 1 || groups.is_some();
@@ -67,7 +72,7 @@ impl Survey {
         let centres = preliminary.centres().filter(|centres| suits(centres.nrows()));
         let precision = match centres {
             Some(centres) => Precision::on_centres(&rows, kernel, terms, centres),
-            None => Precision::on_neighbours(&rows, kernel, terms),
+            None => Precision::on_neighbours(&rows, kernel, terms, grouping),
         };
         let precision = precision.ok_or_else(|| Error::breakdown("the search for structure"))?;
         let survey = Self::under(working, rows, precision, preliminary.baseline());
@@ -94,6 +99,7 @@ impl Survey {
             false => (bare.dot(&precision.times_one(bare.view())) / residual_df).max(negligible),
         };
         Self {
+            weights: rows.noise.recip(),
             rows,
             precision,
             offsets: None,
@@ -131,6 +137,14 @@ impl Survey {
                 &weighted - &self.precision.times(offsets.at_rows(offsets.given(weighted.view()).view()).view())
             }
             None => weighted,
+        }
+    }
+
+    /// `F'PF` likewise.
+    pub fn gram(&self, span: &Span) -> Array2<f64> {
+        match self.offsets {
+            Some(_) => span.against(self.weigh(span.filled(self.rows.len()).view()).view()),
+            None => self.precision.gram(span),
         }
     }
 

@@ -90,6 +90,12 @@ impl Pilot {
         Self::of(estimate.clone(), solver)
     }
 
+    /// The same with too few blocks to finish a fit, which a round of the search for structure does not need.
+    pub fn sketched(job: &Job, sample: &Sample, estimate: &Estimate) -> Self {
+        let blocking = Blocking { each_level: 1, spread: 0, ..QUICK };
+        Self::of(estimate.clone(), sample.solver(job, &estimate.shape.log_stretch, blocking))
+    }
+
     /// A search that keeps to the scales of a kernel that is known to fit.
     pub fn near(job: &Job, sample: &Sample, start: &Shape) -> Result<Self> {
         Self::search(job, sample.solver(job, &start.log_stretch, QUICK), start, start.finest())

@@ -36,7 +36,7 @@ pub(crate) fn preliminary(job: &Job) -> Result<Preliminary> {
     }
     let Some(estimate) = job.adaptive() else { return preliminary_from(job, Round::first(job)) };
     let sample = sample(job, PILOT_ROWS)?;
-    let pilot = Pilot::given(job, &sample, estimate);
+    let pilot = Pilot::sketched(job, &sample, estimate);
     Ok(Preliminary::Piloted(Box::new(Piloted { outgrown: Round::first(job), sample, pilot })))
 }
 
@@ -120,7 +120,6 @@ pub(crate) fn complete(job: Job, preliminary: Preliminary) -> Result<Fit> {
     let is_whole = sample.sites.rows == job.extent().count;
     let sample = if is_whole { sample } else { self::sample(job, MOST_NEIGHBOUR_ROWS)? };
     match job.adaptive() {
-        Some(_) if is_whole => finish_neighbours(job, &pilot),
         Some(estimate) => finish_neighbours(job, &Pilot::given(job, &sample, estimate)),
         None => finish_neighbours(job, &pilot.refined(job, &sample)?),
     }

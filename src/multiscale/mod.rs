@@ -73,6 +73,10 @@ impl Multiscale {
     /// of data that are not one series with distinct times, or the data do not suit a given period,
     /// step or response, or a [rate](Self::rate).
     pub fn fit(&self, data: &Dataset) -> Result<Fit> {
+        parallel::in_pool(|| self.fit_dataset(data))
+    }
+
+    fn fit_dataset(&self, data: &Dataset) -> Result<Fit> {
         self.check()?;
         if self.rate {
             return check_response(self.response, data).and_then(|()| self.fit_rate(data));

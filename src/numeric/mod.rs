@@ -6,6 +6,7 @@ pub(crate) mod lanes;
 pub(crate) mod parallel;
 pub(crate) mod round;
 pub(crate) mod simd;
+pub(crate) mod span;
 pub(crate) mod sparse;
 pub(crate) mod spectrum;
 pub(crate) mod stats;

@@ -2,11 +2,20 @@
 //!
 //! Each use of a parallel iterator compiles rayon's scheduler anew, for its own closure. Here one copy serves all.
 
+use super::linalg;
 use rayon::prelude::*;
 use std::sync::Mutex;
 
 fn for_each_index(count: usize, task: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().with_max_len(1).for_each(task);
+    if count == 1 {
+        return task(0);
+    }
+    (0..count).into_par_iter().with_max_len(1).for_each(|index| linalg::as_task(|| task(index)));
+}
+
+/// Runs work that has many short parallel steps on one of rayon's threads. From any other, each step costs two wakings.
+pub(crate) fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| work())
 }
 
 /// `task` of each item, in the items' order. Each is scheduled alone, so hand over tiny ones in chunks.

@@ -1,14 +1,19 @@
 //! Square matrices `W` with a few entries in each row, of which only `W'W` is ever needed.
 
 use super::lanes::{LANES, Lanes, ZERO, add_scaled};
+use super::span::Span;
 use super::{linalg, parallel};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, s};
+use std::ops::Range;
+use std::sync::OnceLock;
 
 /// A band's rows are padded to a multiple of this many, which are summed side by side.
 const ROWS: usize = 4;
 /// Up to this many columns are worked on at once.
 const BATCH: usize = 3 * LANES;
+/// A task takes this many bands.
+const SHARE: usize = 64;
 
 /// Some rows that use the same columns.
 pub(crate) struct Band {
@@ -35,6 +40,7 @@ impl Band {
 pub(crate) struct Sparse {
     size: usize,
     bands: Vec<Band>,
+    tail_squares: OnceLock<Array1<f64>>,
 }
 
 /// One whose rows hold the diagonal and the entry before it.
@@ -66,13 +72,103 @@ fn add_gram_times<const N: usize>(bands: &[Band], given: &[[Lanes; N]], out: &mu
     }
 }
 
+/// The columns of a [`Span`], row after row, each `width` vectors long.
+struct Given {
+    start: usize,
+    width: usize,
+    values: Vec<Lanes>,
+}
+
+impl Given {
+    fn new(span: &Span) -> Self {
+        let width = span.values.ncols().div_ceil(LANES);
+        let mut values = vec![ZERO; span.values.nrows() * width];
+        for (j, column) in span.values.columns().into_iter().enumerate() {
+            values.chunks_exact_mut(width).zip(column).for_each(|(row, value)| row.as_flattened_mut()[j] = *value);
+        }
+        Self { start: span.rows().start, width, values }
+    }
+
+    /// Writes `N` vectors of a few rows of the product, from the `first`. `last` multiplies the span's last row.
+    #[inline(always)]
+    fn times<const N: usize>(&self, (columns, values): Entries, last: [f64; ROWS], first: usize, out: &mut [Lanes]) {
+        let mut sums = [[ZERO; N]; ROWS];
+        let mut add = |row: usize, values: &[f64; ROWS]| {
+            let given = self.values[row + first..].first_chunk().expect("a whole row");
+            for row in 0..ROWS {
+                add_scaled(&mut sums[row], [values[row]; LANES], given);
+            }
+        };
+        add(self.values.len() - self.width, &last);
+        for (&j, values) in columns.iter().zip(values) {
+            add((j - self.start) * self.width, values);
+        }
+        for (out, sums) in out.chunks_exact_mut(self.width).zip(&sums) {
+            out[first..first + N].copy_from_slice(sums);
+        }
+    }
+}
+
+/// Some columns, with the entries of a few rows in each.
+type Entries<'a> = (&'a [usize], &'a [[f64; ROWS]]);
+
+/// The rows of some bands times a span, and the sum over those rows of the squared total of their entries past it.
+#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
+fn times_span(bands: &[(&Band, Range<usize>)], given: &Given) -> (Vec<Lanes>, f64) {
+    let rows = bands.iter().map(|(band, _)| ROWS * band.values.len() / band.columns.len()).sum::<usize>();
+    let (mut product, mut squares) = (vec![ZERO; rows * given.width], 0.0);
+    let mut outs = product.chunks_exact_mut(ROWS * given.width);
+    for (Band { columns, values }, within) in bands {
+        for (values, out) in values.chunks_exact(columns.len()).zip(&mut outs) {
+            let past = values[within.end..]
+                .iter()
+                .fold([0.0; ROWS], |sums, values| std::array::from_fn(|row| sums[row] + values[row]));
+            squares += linalg::sum_of_squares(&past);
+            let entries = (&columns[within.clone()], &values[within.clone()]);
+            for first in (0..given.width).step_by(BATCH / LANES) {
+                match given.width - first {
+                    1 => given.times::<1>(entries, past, first, out),
+                    2 => given.times::<2>(entries, past, first, out),
+                    _ => given.times::<3>(entries, past, first, out),
+                }
+            }
+        }
+    }
+    (product, squares)
+}
+
 impl Sparse {
     pub fn new(size: usize, bands: Vec<Band>) -> Self {
-        Self { size, bands }
+        Self { size, bands, tail_squares: OnceLock::new() }
+    }
+
+    /// `F'W'WF`. A band that has no column within the span sees it as a step, so only the others are worked on.
+    pub fn gram(&self, span: &Span) -> Array2<f64> {
+        let (given, rows, count) = (Given::new(span), span.rows(), span.values.ncols());
+        let within = |band: &Band| {
+            let [start, end] = [rows.start, rows.end].map(|row| band.columns.partition_point(|&j| j < row));
+            start..end
+        };
+        let bands: Vec<_> =
+            self.bands.iter().map(|band| (band, within(band))).filter(|band| !band.1.is_empty()).collect();
+        let of_share = |bands: &[(&Band, Range<usize>)]| {
+            let (product, squares) = times_span(bands, &given);
+            let shape = (product.len() / given.width, given.width * LANES);
+            (linalg::gram(ArrayView2::from_shape(shape, product.as_flattened()).expect("whole rows")), squares)
+        };
+        let mut gram = linalg::zeros(count, count);
+        let mut of_step = if rows.end < self.size { self.tail_squares()[rows.end] } else { 0.0 };
+        for (share, squares) in parallel::map(bands.chunks(SHARE), of_share) {
+            gram += &share.slice(s![..count, ..count]);
+            of_step -= squares;
+        }
+        let last = span.last();
+        gram.indexed_iter_mut().for_each(|((i, j), sum)| *sum += of_step.max(0.0) * (last[i] * last[j]));
+        gram
     }
 
     /// The columns and the values of each few rows.
-    fn rows(&self) -> impl Iterator<Item = (&[usize], &[[f64; ROWS]])> {
+    fn rows(&self) -> impl Iterator<Item = Entries<'_>> {
         self.bands.iter().flat_map(|band| band.values.chunks(band.columns.len()).map(|row| (&band.columns[..], row)))
     }
 
@@ -110,16 +206,18 @@ impl Sparse {
     }
 
     /// For each `j`, the squared length of `W f`, where `f` is 1 from `j` on and 0 before it.
-    pub fn tail_squares(&self) -> Array1<f64> {
-        let mut changes = Array1::zeros(self.size);
-        for (columns, values) in self.rows() {
-            let mut sums = [0.0; ROWS];
-            for (&j, values) in columns.iter().zip(values).rev() {
-                changes[j] += values.iter().zip(&sums).map(|(value, sum)| value * (2.0 * sum + value)).sum::<f64>();
-                sums = std::array::from_fn(|row| sums[row] + values[row]);
+    pub fn tail_squares(&self) -> &Array1<f64> {
+        self.tail_squares.get_or_init(|| {
+            let mut changes = Array1::zeros(self.size);
+            for (columns, values) in self.rows() {
+                let mut sums = [0.0; ROWS];
+                for (&j, values) in columns.iter().zip(values).rev() {
+                    changes[j] += values.iter().zip(&sums).map(|(value, sum)| value * (2.0 * sum + value)).sum::<f64>();
+                    sums = std::array::from_fn(|row| sums[row] + values[row]);
+                }
             }
-        }
-        linalg::tail_sums(changes)
+            linalg::tail_sums(changes)
+        })
     }
 }
 

@@ -7,9 +7,10 @@
 
 use super::dense::{Pivots, Reference};
 use super::kalman::Smoother;
-use super::neighbours::whitening;
+use super::neighbours::{Grouping, whitening};
 use crate::evidence::Sites;
 use crate::numeric::linalg;
+use crate::numeric::span::Span;
 use crate::numeric::sparse::{Bidiagonal, Sparse};
 use crate::process::kernel::{Kernel, NUGGET};
 use crate::process::noise::Transition;
@@ -55,7 +56,7 @@ impl Whitening {
     fn tail_squares(&self) -> Array1<f64> {
         match self {
             Self::Noise(noise) => noise.tail_squares(),
-            Self::Sparse(sparse) => sparse.tail_squares(),
+            Self::Sparse(sparse) => sparse.tail_squares().clone(),
             Self::Kalman(smoother) => smoother.tails.clone(),
         }
     }
@@ -134,7 +135,7 @@ impl Precision {
     ///
     /// Each neighbourhood would learn anew a curve that all the stations or groups of a sum share, and so overstate
     /// what the rows say of it. Such curves go in on centres.
-    pub fn on_neighbours(rows: &Sites, kernel: &Kernel, terms: &Terms) -> Option<Self> {
+    pub fn on_neighbours(rows: &Sites, kernel: &Kernel, terms: &Terms, grouping: &Grouping) -> Option<Self> {
         let is_curve = |index: usize| {
             kernel.components[index].space.dimension() == 1 && !kernel.components[index].role.is_groups()
         };
@@ -148,13 +149,13 @@ impl Precision {
                 let centres = rows.x.select(Axis(0), &pivots.sites);
                 return Self::with_basis(
                     rows,
-                    Whitening::Sparse(whitening(rows, &others)?),
+                    Whitening::Sparse(whitening(rows, &others, grouping)?),
                     (&curves, centres.view()),
                     terms,
                 );
             }
         }
-        Self::with_terms(rows, Whitening::Sparse(whitening(rows, kernel)?), terms)
+        Self::with_terms(rows, Whitening::Sparse(whitening(rows, kernel, grouping)?), terms)
     }
 
     /// For a series whose noise wanders, and that has no process. The rows must be sorted by time.
@@ -171,6 +172,15 @@ impl Precision {
     pub fn times(&self, v: ArrayView2<f64>) -> Array2<f64> {
         let shares = linalg::product(self.explained.t(), v);
         self.white.gram_times(v) - linalg::product(self.explained.view(), shares.view())
+    }
+
+    /// `F'PF`.
+    pub fn gram(&self, span: &Span) -> Array2<f64> {
+        let whitened = match &self.white {
+            Whitening::Sparse(sparse) => sparse.gram(span),
+            white => span.against(white.gram_times(span.filled(self.diagonal.len()).view()).view()),
+        };
+        whitened - linalg::gram(span.against(self.explained.view()).view())
     }
 
     pub fn times_one(&self, v: ArrayView1<f64>) -> Array1<f64> {

@@ -18,13 +18,26 @@ pub use backend::{
     triangularise,
 };
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, s};
+use std::cell::Cell;
 
 /// Fewer floating-point steps than this take about a millisecond, and gain nothing from threads.
 const PARALLEL_WORK: usize = 40_000_000;
 
+thread_local! {
+    /// Whether this thread is running one of several parallel tasks.
+    static IS_TASK: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs one of several parallel tasks, whose operations then keep to its thread.
+pub fn as_task(task: impl FnOnce()) {
+    let was_task = IS_TASK.replace(true);
+    task();
+    IS_TASK.set(was_task);
+}
+
 /// Whether an operation of this many floating-point steps should be spread over threads.
 fn is_parallel(work: usize) -> bool {
-    work > PARALLEL_WORK && rayon::current_thread_index().is_none() && rayon::current_num_threads() > 1
+    work > PARALLEL_WORK && !IS_TASK.get() && rayon::current_num_threads() > 1
 }
 
 /// A column-major matrix of zeros.

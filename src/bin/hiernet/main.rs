@@ -22,6 +22,8 @@ use std::process::ExitCode;
 
 fn main() -> ExitCode {
     allocator::keep_freed_pages();
+    // This thread takes its share of every parallel step. If it only waited, each would cost two wakings.
+    rayon::ThreadPoolBuilder::new().use_current_thread().build_global().ok();
     let outcome = match Cli::parse().command {
         Command::Fit(args) => return fit::run(&args),
         Command::Predict(args) => predict::run(&args),

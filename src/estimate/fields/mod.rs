@@ -16,7 +16,7 @@ use crate::process::field::Field;
 use crate::process::kernel::NUGGET;
 use crate::process::roughness::{RAMP, Roughness};
 use crate::process::shape::{Axes, Shape};
-use crate::solve::neighbours::Uneven;
+use crate::solve::neighbours::{Grouping, Uneven};
 use descent::{Descent, NOISE, Point, ROUGHNESS, State};
 use hiernet_data::bounds::range;
 use mesh::{Evidence, Mesh, Surface};
@@ -261,15 +261,15 @@ impl Task<'_> {
     }
 
     /// The fields that the rows call for. If the arithmetic fails they stay as they were.
-    pub fn fields(&self) -> Fields {
-        self.pool_size().map_or_else(|| self.row_by_row(), |size| self.in_pools(size))
+    pub fn fields(&self, grouping: &Grouping) -> Fields {
+        self.pool_size().map_or_else(|| self.row_by_row(grouping), |size| self.in_pools(size))
     }
 
-    fn row_by_row(&self) -> Fields {
+    fn row_by_row(&self, grouping: &Grouping) -> Fields {
         let space = self.axes.stretched(&self.shape.log_stretch);
-        let most = if space.dimension() == 1 { 8 * self.rows.len() } else { MOST_TARGETS };
+        let most = if space.dimension() == 1 { self.rows.len() } else { MOST_TARGETS };
         let descent = Descent {
-            likelihood: Uneven::new(self.rows.clone(), &space, most),
+            likelihood: Uneven::new(self.rows.clone(), &space, most, grouping),
             is_known: self.is_known,
             floor: self.floor,
         };

@@ -4,6 +4,7 @@
 use super::{Fields, Task};
 use crate::evidence::Sites;
 use crate::process::shape::{Axes, Shape};
+use crate::solve::neighbours::Grouping;
 use ndarray::{Array2, Axis, arr1, s};
 use std::ops::Range;
 
@@ -104,7 +105,8 @@ impl Task<'_> {
             seeks_roughness: false,
             ..*self
         };
-        let (noise, mut rows) = (self.seeks_noise.then(|| of_noise.row_by_row().noise).flatten(), self.rows.clone());
+        let (noise, mut rows) =
+            (self.seeks_noise.then(|| of_noise.row_by_row(&Grouping::default()).noise).flatten(), self.rows.clone());
         noise.iter().for_each(|noise| rows.noise *= &noise.field.at(rows.x.view()).exp());
         let earlier = &Fields { rough: self.earlier.rough.clone(), noise: None };
         let of_roughness = Task {
@@ -115,6 +117,9 @@ impl Task<'_> {
             seeks_noise: false,
             ..*self
         };
-        Fields { rough: self.seeks_roughness.then(|| of_roughness.row_by_row().rough).flatten(), noise }
+        Fields {
+            rough: self.seeks_roughness.then(|| of_roughness.row_by_row(&Grouping::default()).rough).flatten(),
+            noise,
+        }
     }
 }

@@ -3,6 +3,7 @@
 use super::Line;
 use crate::find::regression::{Regression, breakdown};
 use crate::numeric::linalg;
+use crate::numeric::span::Span;
 use crate::process::wander::Wander;
 use hiernet_data::error::Result;
 use ndarray::{Array2, ArrayView1, ArrayView2, s};
@@ -29,7 +30,7 @@ fn polynomials(times: ArrayView1<f64>, degree: usize) -> Array2<f64> {
 
 /// For each number of leading columns, the chance that noise alone would give them as much to explain: an F test.
 fn chances(regression: &Regression, columns: ArrayView2<f64>) -> Result<Vec<f64>> {
-    let (information, scores) = regression.test(columns);
+    let (information, scores) = regression.test(&Span::whole(linalg::copy(columns)));
     let factor = linalg::cholesky(information).ok_or_else(breakdown)?;
     let (survey, mut drop) = (regression.survey, 0.0);
     let chance = |(index, score): (usize, &f64)| {

@@ -4,6 +4,7 @@
 mod block;
 mod broad;
 mod group;
+mod grouping;
 mod layout;
 mod metrics;
 mod nearest;
@@ -16,6 +17,7 @@ mod tiles;
 mod uneven;
 mod whitening;
 
+pub(crate) use grouping::Grouping;
 pub(crate) use layout::Blocking;
 pub(crate) use metrics::from_nearest;
 pub(crate) use posterior::{LocalPosterior, Neighbourhood, Observations};

@@ -4,12 +4,12 @@
 //! `W = UU' - bb' - ab' - ba'`. Raising one row's roughness or noise changes only its own row and column of that.
 
 use super::group::{Columns, GIVEN, Group, SET, SIZE, Workspace, room};
-use super::layout::Blocking;
+use super::grouping::Grouping;
 use crate::evidence::Sites;
 use crate::numeric::lanes::{self, Factor, LANES, Lanes, Wide, ZERO, start};
 use crate::numeric::{linalg, parallel};
 use crate::process::gaussians::Rungs;
-use crate::process::kernel::{Kernel, NUGGET};
+use crate::process::kernel::NUGGET;
 use crate::process::roughness::gains;
 use crate::process::space::Space;
 use multiversion::multiversion;
@@ -69,7 +69,7 @@ enum Change<'a> {
 }
 
 impl Change<'_> {
-    /// The slope of the deviance in the field at each member, GIVEN `W` with its pairs counted twice.
+    /// The slope of the deviance in the field at each member, given `W` with its pairs counted twice.
     #[inline(always)]
     fn slopes(self, w: &[Lanes]) -> Vec<Lanes> {
         let mut slopes = vec![ZERO; SIZE];
@@ -205,12 +205,9 @@ impl Evaluation {
 
 impl Uneven {
     /// About `most` of the rows are targets.
-    pub fn new(rows: Sites, space: &Space, most: usize) -> Self {
-        let (kernel, places) = (Kernel::new(space.clone(), Vec::new()), space.places(rows.x.view(), rows.x.row(0)));
-        let blocking = Blocking { each_level: most / 8, spread: most, ..Blocking::EVERY };
-        let groups = parallel::map(Group::members(&blocking.blocks_of(&rows, &kernel)), |members| {
-            Group::new(members, &rows, &places)
-        });
+    pub fn new(rows: Sites, space: &Space, most: usize, grouping: &Grouping) -> Self {
+        let (members, places) = grouping.of(&rows, space, most);
+        let groups = parallel::map(members.iter(), |&members| Group::new(members, &rows, &places));
         Self { groups, rows }
     }
 
@@ -258,7 +255,7 @@ mod tests {
                 rows: count,
                 within: 0.0,
             };
-            let uneven = Uneven::new(rows.clone(), &Space::upright(vec![0.3, 0.4]), usize::MAX / count);
+            let uneven = Uneven::new(rows.clone(), &Space::upright(vec![0.3, 0.4]), count, &Grouping::default());
             let at = |[weight, rough, noise]: [f64; 3]| {
                 let (mut roughness, mut logs) = (0.5 * &draws.column(3), 0.3 * &draws.column(4));
                 (roughness[7], logs[7]) = (roughness[7] + rough, logs[7] + 2.0 * noise);

@@ -1,6 +1,7 @@
 //! The sparse matrix that whitens every row, which the likelihood's selection of blocks never forms.
 
 use super::group::{Columns, GIVEN, Group, Members, SET, SIZE, Workspace};
+use super::grouping::Grouping;
 use super::layout::{Block, Blocking};
 use crate::evidence::Sites;
 use crate::numeric::lanes::{Factor, LANES};
@@ -32,10 +33,10 @@ fn solved(
     Group::whitening(&Factor::new(&mut space.covariance, SIZE))
 }
 
-fn of_ladder(rows: &Sites, kernel: &Kernel) -> Vec<Option<Band>> {
-    let (places, deviations) = (kernel.space.places(rows.x.view(), rows.x.row(0)), rows.noise.sqrt().to_vec());
+fn of_ladder(rows: &Sites, kernel: &Kernel, grouping: &Grouping) -> Vec<Option<Band>> {
+    let (groups, places) = grouping.of(rows, &kernel.space, rows.len());
     let gains = kernel.roughness.as_ref().map(|roughness| gains(&roughness.field.at(rows.x.view())));
-    let (rungs, groups) = (kernel.rungs(), Group::members(&Blocking::EVERY.blocks_of(rows, kernel)));
+    let (rungs, deviations) = (kernel.rungs(), rows.noise.sqrt().to_vec());
     let batch = |groups: &[Members]| {
         let (mut space, mut bands) = (Workspace::default(), Vec::new());
         for group in groups.iter().map(|&members| Group::new(members, rows, &places)) {
@@ -60,7 +61,7 @@ fn of_sum(rows: &Sites, kernel: &Kernel) -> Vec<Option<Band>> {
 }
 
 /// `W`, with `W'W` near the inverse of the covariance. `None` if that cannot be factored.
-pub(crate) fn whitening(rows: &Sites, kernel: &Kernel) -> Option<Sparse> {
-    let bands = if kernel.is_sum() { of_sum(rows, kernel) } else { of_ladder(rows, kernel) };
+pub(crate) fn whitening(rows: &Sites, kernel: &Kernel, grouping: &Grouping) -> Option<Sparse> {
+    let bands = if kernel.is_sum() { of_sum(rows, kernel) } else { of_ladder(rows, kernel, grouping) };
     Some(Sparse::new(rows.len(), bands.into_iter().collect::<Option<_>>()?))
 }
