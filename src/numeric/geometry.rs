@@ -148,6 +148,11 @@ pub(crate) fn patch_order(points: ArrayView2<f64>, rates: &[f64]) -> Vec<usize> 
         }
     }
     let mut order: Vec<(f64, usize)> = (0..points.nrows()).map(|i| (0.0, i)).collect();
-    split(&mut order, &Coordinates::new(points).0, rates);
+    if points.ncols() == 1 {
+        order.iter_mut().zip(points).for_each(|(point, &x)| point.0 = x);
+        order.sort_by(|p, q| p.0.total_cmp(&q.0));
+    } else {
+        split(&mut order, &Coordinates::new(points).0, rates);
+    }
     order.into_iter().map(|point| point.1).collect()
 }

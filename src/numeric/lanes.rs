@@ -36,6 +36,12 @@ pub(crate) const fn start(i: usize) -> usize {
     i * (i + 1) / 2
 }
 
+/// In a loop, stops the compiler from working on several turns at once. It would shuffle the lanes, at four times the cost.
+#[inline(always)]
+pub(crate) fn keep_lanes() {
+    std::hint::black_box(());
+}
+
 /// `out += factor * values`.
 #[inline(always)]
 pub(crate) fn add_scaled<const N: usize>(out: &mut [Lanes; N], factor: Lanes, values: &[Lanes; N]) {
@@ -74,8 +80,26 @@ impl<'a> Factor<'a> {
             let (row, diagonal) = above[start(j)..].split_at_mut(j);
             let left = (Wide(diagonal[0]) - dot(row, row)).0;
             diagonal[0] = [1.0 / left[0].sqrt(), 1.0 / left[1].sqrt(), 1.0 / left[2].sqrt(), 1.0 / left[3].sqrt()];
-            for i in j + 1..size {
-                let other = &mut below[start(i) - start(j + 1)..][..=j];
+            let entry = |i: usize| start(i) - start(j + 1);
+            let mut i = j + 1;
+            // Four rows share each load of this one.
+            while i + 4 <= size {
+                let other = |k: usize| &below[entry(i + k)..][..j];
+                let others = [other(0), other(1), other(2), other(3)];
+                let mut sums = [Wide(ZERO); 4];
+                for (column, &own) in row.iter().enumerate() {
+                    for k in 0..4 {
+                        sums[k] = sums[k] + Wide(own) * Wide(others[k][column]);
+                    }
+                }
+                for (k, &sum) in sums.iter().enumerate() {
+                    let own = &mut below[entry(i + k) + j];
+                    *own = ((Wide(*own) - sum) * Wide(diagonal[0])).0;
+                }
+                i += 4;
+            }
+            for i in i..size {
+                let other = &mut below[entry(i)..][..=j];
                 other[j] = ((Wide(other[j]) - dot(row, other)) * Wide(diagonal[0])).0;
             }
         }

@@ -89,19 +89,22 @@ impl Given {
         Self { start: span.rows().start, width, values }
     }
 
+    /// Adds `N` vectors from the `first`, times each of a few rows' `factors`, to those rows' sums.
+    #[inline(always)]
+    fn add<const N: usize>(&self, sums: &mut [[Lanes; N]; ROWS], first: usize, factors: &[f64; ROWS]) {
+        let given = self.values[first..].first_chunk().expect("a whole row");
+        for row in 0..ROWS {
+            add_scaled(&mut sums[row], [factors[row]; LANES], given);
+        }
+    }
+
     /// Writes `N` vectors of a few rows of the product, from the `first`. `last` multiplies the span's last row.
     #[inline(always)]
     fn times<const N: usize>(&self, (columns, values): Entries, last: [f64; ROWS], first: usize, out: &mut [Lanes]) {
         let mut sums = [[ZERO; N]; ROWS];
-        let mut add = |row: usize, values: &[f64; ROWS]| {
-            let given = self.values[row + first..].first_chunk().expect("a whole row");
-            for row in 0..ROWS {
-                add_scaled(&mut sums[row], [values[row]; LANES], given);
-            }
-        };
-        add(self.values.len() - self.width, &last);
+        self.add(&mut sums, self.values.len() - self.width + first, &last);
         for (&j, values) in columns.iter().zip(values) {
-            add((j - self.start) * self.width, values);
+            self.add(&mut sums, (j - self.start) * self.width + first, values);
         }
         for (out, sums) in out.chunks_exact_mut(self.width).zip(&sums) {
             out[first..first + N].copy_from_slice(sums);

@@ -9,6 +9,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 const LEAF: usize = 16;
+/// Along a line, a prefix with one in this many of the points is quicker to walk through than to search.
+const WALKED: usize = 8;
 
 /// A box.
 #[derive(Clone, Debug)]
@@ -77,6 +79,39 @@ pub(crate) struct Found {
     /// Scaled by [`tie_break`], so that the choice among the equidistant points of a grid does not hang on rounding.
     pub squared_distance: f64,
     pub label: usize,
+}
+
+/// The nearest points so far, in order.
+struct Nearest {
+    found: Vec<Found>,
+    count: usize,
+    /// Once there are enough, a point must be nearer than the last. Until then no comparison with it holds.
+    limit: f64,
+}
+
+impl Nearest {
+    fn new(count: usize) -> Self {
+        Self { found: Vec::with_capacity(count), count, limit: f64::NAN }
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, label: usize, squared_distance: f64, taken: &dyn Fn(usize) -> bool) {
+        let (Self { found, count, limit }, point) =
+            (self, Found { squared_distance: squared_distance * tie_break(label), label });
+        if *limit <= point.squared_distance || taken(label) {
+            return;
+        }
+        if found.len() < *count {
+            found.push(point);
+        }
+        let mut rank = found.len() - 1;
+        while rank > 0 && found[rank - 1].squared_distance > point.squared_distance {
+            found[rank] = found[rank - 1];
+            rank -= 1;
+        }
+        found[rank] = point;
+        *limit = found.get(*count - 1).map_or(*limit, |last| last.squared_distance);
+    }
 }
 
 /// An order of points in which every prefix covers them about evenly.
@@ -176,6 +211,7 @@ impl Tree {
     fn search_any(&self, from: Corners, count: usize, prefix: usize, taken: &dyn Fn(usize) -> bool) -> Vec<Found> {
         // Loops over a known number of axes take half the time.
         match self.dimension {
+            1 if prefix >= self.labels.len() / WALKED => self.walk(from, count, prefix, taken),
             1 => self.search(from, count, prefix, taken, 1),
             2 => self.search(from, count, prefix, taken, 2),
             3 => self.search(from, count, prefix, taken, 3),
@@ -193,14 +229,13 @@ impl Tree {
         dimension: usize,
     ) -> Vec<Found> {
         let from = (&from.0[..dimension], &from.1[..dimension]);
-        // Once there are enough, a point must be nearer than the last. Until then no comparison with it holds.
-        let (mut found, mut limit) = (Vec::<Found>::with_capacity(count), f64::NAN);
+        let mut nearest = Nearest::new(count);
         // Each level of the tree leaves at most one node waiting.
         let (mut waiting, mut depth) = ([(0.0, self.nodes.len() - 1); usize::BITS as usize], 1);
         while depth > 0 {
             depth -= 1;
             let (gap, node) = (waiting[depth].0, &self.nodes[waiting[depth].1]);
-            if node.first >= prefix || limit <= gap {
+            if node.first >= prefix || nearest.limit <= gap {
                 continue;
             }
             if let Some([left, right]) = node.children {
@@ -213,26 +248,38 @@ impl Tree {
             let places = self.places_in(&node.range).chunks_exact(dimension);
             for (&label, place) in self.labels[node.range.clone()].iter().zip(places) {
                 let plain = squared_gap(from, (place, place), dimension);
-                if (label >= prefix) | (limit <= plain) {
+                if (label >= prefix) | (nearest.limit <= plain) {
                     continue;
                 }
-                let point = Found { squared_distance: plain * tie_break(label), label };
-                if limit <= point.squared_distance || taken(label) {
-                    continue;
-                }
-                if found.len() < count {
-                    found.push(point);
-                }
-                let mut rank = found.len() - 1;
-                while rank > 0 && found[rank - 1].squared_distance > point.squared_distance {
-                    found[rank] = found[rank - 1];
-                    rank -= 1;
-                }
-                found[rank] = point;
-                limit = found.get(count - 1).map_or(limit, |last| last.squared_distance);
+                nearest.offer(label, plain, taken);
             }
         }
-        found
+        nearest.found
+    }
+
+    /// The same along a line, outwards from the low end of `from`.
+    fn walk(&self, from: Corners, count: usize, prefix: usize, taken: &dyn Fn(usize) -> bool) -> Vec<Found> {
+        let (mut nearest, (low, high)) = (Nearest::new(count), (from.0[0], from.1[0]));
+        let mut above = self.places.partition_point(|&place| place < low);
+        let mut below = above.wrapping_sub(1);
+        loop {
+            let down = self.places.get(below).map(|place| low - place);
+            let up = self.places.get(above).map(|place| (place - high).max(0.0));
+            let (gap, point);
+            match (down, up) {
+                (Some(down), up) if up.is_none_or(|up| down < up) => {
+                    (gap, point, below) = (down, below, below.wrapping_sub(1))
+                }
+                (_, Some(up)) => (gap, point, above) = (up, above, above + 1),
+                _ => return nearest.found,
+            }
+            if nearest.limit <= gap * gap {
+                return nearest.found;
+            }
+            if self.labels[point] < prefix {
+                nearest.offer(self.labels[point], gap * gap, taken);
+            }
+        }
     }
 
     /// The labels inside a region. The search stops once it has more than `most`.

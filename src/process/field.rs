@@ -5,15 +5,18 @@
 //! leaves the range of its values. Saved models depend on these weights, so they must not change.
 
 use super::space::Space;
+use crate::numeric::parallel;
 use crate::numeric::stats::tie_break;
 use crate::numeric::tree::{Found, Tree};
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use std::sync::Arc;
 
 /// The knots that count, in one, two and more dimensions.
 const NEAREST: [usize; 3] = [3, 7, 12];
 /// Weights fade just past the next knot, so that a point among equally far ones has some.
 const PAST: f64 = 1.0 + 1e-9;
+/// So many points take a tenth of a millisecond or more.
+const PIECE: usize = 1024;
 
 #[derive(Debug)]
 #[cfg_attr(feature = "mpi", derive(Clone, serde::Serialize, serde::Deserialize), serde(from = "Sent", into = "Sent"))]
@@ -94,16 +97,24 @@ impl Knots {
         (0..self.len()).map(of).collect()
     }
 
-    /// For each point, the knots that count there and their shares, which sum to 1.
-    pub fn shares(&self, x: ArrayView2<f64>) -> Vec<Vec<(usize, f64)>> {
-        let of = |place: ArrayView1<f64>| {
-            let found = self.around(place);
-            let edge = (PAST * found[found.len() - 1].squared_distance).clamp(f64::MIN_POSITIVE, f64::MAX);
-            let weight = |knot: &Found| (1.0 - (knot.squared_distance / edge).min(PAST.recip())).powi(4);
-            let total: f64 = found[..found.len() - 1].iter().map(weight).sum();
-            found[..found.len() - 1].iter().map(|knot| (knot.label, weight(knot) / total)).collect()
+    /// What `task` makes, at each point, of the knots that count there and their shares, which sum to 1.
+    pub fn with_shares<T: Send>(&self, x: ArrayView2<f64>, task: impl Fn(&[(usize, f64)]) -> T + Sync) -> Vec<T> {
+        let of_piece = |places: ArrayView2<f64>| {
+            let mut shares = Vec::new();
+            let of = |place: ArrayView1<f64>| {
+                let found = self.around(place);
+                let edge = (PAST * found[found.len() - 1].squared_distance).clamp(f64::MIN_POSITIVE, f64::MAX);
+                let weight = |knot: &Found| (1.0 - (knot.squared_distance / edge).min(PAST.recip())).powi(4);
+                shares.clear();
+                shares.extend(found[..found.len() - 1].iter().map(|knot| (knot.label, weight(knot))));
+                let total: f64 = shares.iter().map(|share| share.1).sum();
+                shares.iter_mut().for_each(|share| share.1 /= total);
+                task(&shares)
+            };
+            places.rows().into_iter().map(of).collect::<Vec<_>>()
         };
-        self.space.places(x, self.points.row(0)).rows().into_iter().map(of).collect()
+        let places = self.space.places(x, self.points.row(0));
+        parallel::map(places.axis_chunks_iter(Axis(0), PIECE), of_piece).into_iter().flatten().collect()
     }
 }
 
@@ -116,8 +127,9 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn at(&self, x: ArrayView2<f64>) -> Array1<f64> {
-        let mean = |shares: Vec<(usize, f64)>| shares.into_iter().map(|(knot, share)| share * self.values[knot]).sum();
-        self.knots.shares(x).into_iter().map(mean).collect()
+        self.knots
+            .with_shares(x, |shares| shares.iter().map(|&(knot, share)| share * self.values[knot]).sum::<f64>())
+            .into()
     }
 
     /// The field at each point, with its derivatives along two x columns.

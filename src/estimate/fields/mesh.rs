@@ -72,7 +72,8 @@ impl Mesh {
     }
 
     pub fn new(knots: Arc<Knots>, x: ArrayView2<f64>) -> Option<Arc<Self>> {
-        let (shares, links) = (knots.shares(x), knots.neighbours(2 * knots.space.dimension().min(3)));
+        let (shares, links) =
+            (knots.with_shares(x, <[_]>::to_vec), knots.neighbours(2 * knots.space.dimension().min(3)));
         let edges =
             || links.iter().enumerate().flat_map(|(knot, others)| others.iter().map(move |other| (knot, other.label)));
         let mut firsts: Vec<usize> = (0..knots.len()).collect();

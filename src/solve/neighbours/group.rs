@@ -7,6 +7,7 @@ use crate::numeric::lanes::{Factor, LANES, Lanes, Wide, ZERO, start};
 use crate::process::gaussians::{RUN, Rungs, to_falls};
 use crate::process::kernel::NUGGET;
 use ndarray::Array2;
+use std::ops::Deref;
 
 const TARGETS: usize = Blocking::EVERY.targets;
 pub(super) const GIVEN: usize = Blocking::EVERY.given;
@@ -23,19 +24,19 @@ pub(super) type Columns = Vec<[Lanes; SET]>;
 pub(super) struct Group {
     members: Members,
     /// For each pair, the fall of the coarsest Gaussian, and the correlation of the noise unless that is independent.
-    pub falls: Vec<Lanes>,
+    pub falls: Pairs,
     correlations: Vec<Lanes>,
 }
 
 /// Packed matrices. Those that a group has no use for are left empty.
 #[derive(Default)]
 pub(super) struct Workspace {
-    pub covariance: Vec<Lanes>,
+    pub covariance: Pairs,
     /// With roughness: the products of the gains, and the kernel with each scale weighted by its share of it.
-    pub products: Vec<Lanes>,
-    pub rough: Vec<Lanes>,
+    pub products: Pairs,
+    pub rough: Pairs,
     /// The covariance of noise that is correlated.
-    pub shared: Vec<Lanes>,
+    pub shared: Pairs,
 }
 
 /// Calls `task` with the row, the column and the position of each entry of a packed matrix.
@@ -48,11 +49,28 @@ fn each_pair(mut task: impl FnMut(usize, usize, usize)) {
     }
 }
 
-/// Room for a packed matrix.
-#[inline(always)]
-pub(super) fn room(pairs: &mut Vec<Lanes>) -> &mut [Lanes] {
-    pairs.resize(start(SIZE), ZERO);
-    pairs
+/// A packed matrix, which is empty until it is given room.
+#[derive(Default)]
+pub(super) struct Pairs(Option<Box<Aligned>>);
+
+/// No vector straddles two lines of the cache.
+#[repr(align(32))]
+struct Aligned([Lanes; start(SIZE)]);
+
+impl Pairs {
+    #[inline(always)]
+    pub fn room(&mut self) -> &mut [Lanes] {
+        &mut self.0.get_or_insert_with(|| Box::new(Aligned([ZERO; start(SIZE)]))).0
+    }
+}
+
+impl Deref for Pairs {
+    type Target = [Lanes];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Lanes] {
+        self.0.as_ref().map_or(&[], |aligned| &aligned.0)
+    }
 }
 
 impl Group {
@@ -77,11 +95,11 @@ impl Group {
 
     /// `places` are those of the `rows`.
     pub fn new(members: Members, rows: &Sites, places: &Array2<f64>) -> Self {
-        let (mut falls, mut correlations) = (Vec::new(), Vec::new());
+        let (mut falls, mut correlations) = (Pairs::default(), Vec::new());
         let gathered =
             |of: &dyn Fn(Option<usize>) -> f64| members.iter().map(|rows| Wide(rows.map(of))).collect::<Vec<_>>();
         // Padding lies infinitely far from everything, itself included.
-        let (far, distances) = (gathered(&|row| row.map_or(f64::INFINITY, |_| 0.0)), room(&mut falls));
+        let (far, distances) = (gathered(&|row| row.map_or(f64::INFINITY, |_| 0.0)), falls.room());
         each_pair(|i, j, pair| distances[pair] = (far[i] + far[j]).0);
         for axis in places.columns() {
             let along = gathered(&|row| row.map_or(0.0, |row| axis[row]));
@@ -89,7 +107,7 @@ impl Group {
                 distances[pair] = (Wide(distances[pair]) + (along[i] - along[j]) * (along[i] - along[j])).0
             });
         }
-        to_falls(falls.as_flattened_mut());
+        to_falls(distances.as_flattened_mut());
         if !rows.correlation.is_independent() {
             let between = |i: usize, j: usize, lane: usize| match members[i][lane].zip(members[j][lane]) {
                 Some((a, b)) if i != j => rows.correlation.across(rows.x[[a, 0]] - rows.x[[b, 0]]),
@@ -120,21 +138,22 @@ impl Group {
         deviations: &[f64],
         space: &mut Workspace,
     ) -> Vec<Lanes> {
+        let mut rough: &mut [Lanes] = &mut [];
         if let Some(gains) = gains {
-            let (gains, products) = (self.gathered(gains, 0.0), room(&mut space.products));
+            let (gains, products) = (self.gathered(gains, 0.0), space.products.room());
             each_pair(|i, j, pair| products[pair] = (Wide(gains[i]) * Wide(gains[j])).0);
-            room(&mut space.rough);
+            rough = space.rough.room();
         }
-        let (covariance, deviations) = (room(&mut space.covariance), self.gathered(deviations, 1.0));
+        let (covariance, deviations) = (space.covariance.room(), self.gathered(deviations, 1.0));
         covariance.copy_from_slice(&self.falls);
-        rungs.sum(covariance.as_flattened_mut(), space.products.as_flattened(), space.rough.as_flattened_mut());
+        rungs.sum(covariance.as_flattened_mut(), space.products.as_flattened(), rough.as_flattened_mut());
         let variances: Vec<Lanes> = deviations.iter().map(|&deviation| (Wide(deviation) * Wide(deviation)).0).collect();
         for (i, &variance) in variances.iter().enumerate() {
             let own = &mut covariance[start(i) + i];
             *own = (Wide(*own) * Wide([1.0 + NUGGET; LANES]) + Wide(variance)).0;
         }
         if !self.correlations.is_empty() {
-            let shared = room(&mut space.shared);
+            let shared = space.shared.room();
             each_pair(|i, j, pair| {
                 shared[pair] = (Wide(self.correlations[pair]) * Wide(deviations[i]) * Wide(deviations[j])).0;
                 if i != j {

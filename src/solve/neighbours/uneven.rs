@@ -3,7 +3,7 @@
 //! In the terms of `block`, a change `K_i` in a block's covariance moves the deviance by `tr(W K_i)`, where
 //! `W = UU' - bb' - ab' - ba'`. Raising one row's roughness or noise changes only its own row and column of that.
 
-use super::group::{Columns, GIVEN, Group, SET, SIZE, Workspace, room};
+use super::group::{Columns, GIVEN, Group, Pairs, SET, SIZE, Workspace};
 use super::grouping::Grouping;
 use crate::evidence::Sites;
 use crate::numeric::lanes::{self, Factor, LANES, Lanes, Wide, ZERO, start};
@@ -124,6 +124,7 @@ fn add_product<const N: usize>(w: &mut [Lanes], a: &[[Lanes; N]], b: &[[Lanes; N
         lanes::add_scaled(&mut twice, [2.0; LANES], a);
         for (w, b) in row.iter_mut().zip(&b[..i]) {
             *w = (Wide(*w) + lanes::dot(&twice, b)).0;
+            lanes::keep_lanes();
         }
         row[i] = (Wide(row[i]) + lanes::dot(a, &b[i]) * Wide([1.0 + NUGGET; LANES])).0;
     }
@@ -139,12 +140,12 @@ struct Setting<'a> {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn part(group: &Group, setting: &Setting, (space, w): &mut (Workspace, Vec<Lanes>)) -> Part {
+fn part(group: &Group, setting: &Setting, (space, w): &mut (Workspace, Pairs)) -> Part {
     let Setting { rungs, gains, deviations, y, is_informed } = setting;
     let noise = group.covariance(rungs, *gains, deviations, space);
     let Workspace { covariance, products, rough, shared } = space;
 
-    let (factor, y) = (Factor::new(covariance, SIZE), group.gathered(y, 0.0));
+    let (factor, y) = (Factor::new(covariance.room(), SIZE), group.gathered(y, 0.0));
     let mut white: Vec<[Lanes; 1]> = y.into_iter().map(|y| [y]).collect();
     factor.solve_lower(&mut white);
     // With `c = a + b`, `W` is `UU' + aa' - cc'`.
@@ -154,8 +155,8 @@ fn part(group: &Group, setting: &Setting, (space, w): &mut (Workspace, Vec<Lanes
     let signed: Vec<[Lanes; 2]> = solved.iter().map(|&[a, c]| [a, (Wide(ZERO) - Wide(c)).0]).collect();
     let sets = Group::whitening(&factor);
 
-    w.clear();
-    let w = room(w);
+    let w = w.room();
+    w.fill(ZERO);
     let contracted =
         |w: &[Lanes]| rungs.contract(group.falls.as_flattened(), products.as_flattened(), w.as_flattened());
     for (u, first) in sets.iter().zip((GIVEN..).step_by(SET)) {
@@ -222,7 +223,7 @@ impl Uneven {
             is_informed,
         };
         let batch = |groups: &[Group]| {
-            let mut space = (Workspace::default(), Vec::new());
+            let mut space = Default::default();
             groups.iter().map(|group| part(group, &setting, &mut space)).collect::<Vec<_>>()
         };
         let [gradient, traces] = [(); 2].map(|()| Array1::zeros(variances.weights.len()));

@@ -30,7 +30,7 @@ fn solved(
     space: &mut Workspace,
 ) -> Vec<Columns> {
     group.covariance(rungs, gains, deviations, space);
-    Group::whitening(&Factor::new(&mut space.covariance, SIZE))
+    Group::whitening(&Factor::new(space.covariance.room(), SIZE))
 }
 
 fn of_ladder(rows: &Sites, kernel: &Kernel, grouping: &Grouping) -> Vec<Option<Band>> {
