@@ -113,8 +113,8 @@ pub(super) fn unevenness(structure: &Structure, sigma: f64) -> impl Iterator<Ite
         sd_error: extra.error / (2.0 * extra.variance.sqrt()),
     });
     let roughness = structure.fields.both()[0].and_then(|field| {
-        let top = (0..field.values.len()).max_by(|&a, &b| field.values[a].total_cmp(&field.values[b]))?;
-        let ratio = (field.values[top] - quantile(&mut field.values.to_vec(), 0.5)).exp();
+        let top = (0..field.values().len()).max_by(|&a, &b| field.values()[a].total_cmp(&field.values()[b]))?;
+        let ratio = (field.values()[top] - quantile(&mut field.values().to_vec(), 0.5)).exp();
         Some(Found::Roughness { ratio, roughest: field.knots.points.row(top).to_vec() })
     });
     let tails = structure

@@ -63,7 +63,7 @@ fn activity(job: &Job, sites: &Sites, sum: &Sum, (map, time): (usize, usize)) ->
     let [usual, great] = [0.5, 0.95].map(|p| quantile(&mut sizes.to_vec(), p));
     let values = sizes.mapv(|size| (size.ln() * 64.0).round() / 64.0);
     (great > CONFINED * usual)
-        .then(|| Roughness { field: Field { knots: Arc::new(Knots::new(space, knots)), values }, onset: -RAMP })
+        .then(|| Roughness { field: Field::new(Arc::new(Knots::new(space, knots)), values), onset: -RAMP })
 }
 
 /// The sum with its change confined to where that happens, if it is a fixed map and a change that is so confined.

@@ -32,7 +32,8 @@ pub(super) struct StoredRoughness {
 }
 
 impl StoredField {
-    pub fn new(Field { knots, values }: &Field) -> Self {
+    pub fn new(field: &Field) -> Self {
+        let (knots, values) = (&field.knots, field.values());
         Self {
             rates: knots.space.rates.clone(),
             turn: knots.space.turn.as_ref().map(|turn| Block::new(turn.view(), false)),
@@ -57,7 +58,7 @@ impl StoredField {
             && values.iter().all(|value| value.abs() <= FURTHEST);
         let knots = || Arc::new(Knots::new(Space { rates: self.rates.clone(), turn, ..space.clone() }, points));
         is_sound
-            .then(|| Field { knots: knots(), values })
+            .then(|| Field::new(knots(), values))
             .ok_or_else(|| damaged("its roughness or its noise is out of range"))
     }
 }

@@ -122,11 +122,31 @@ impl Knots {
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Field {
     pub knots: Arc<Knots>,
-    pub values: Array1<f64>,
+    values: Array1<f64>,
+    /// Some points that will be asked for again, with the field there.
+    #[cfg_attr(feature = "mpi", serde(skip))]
+    known: Option<Arc<(Array2<f64>, Array1<f64>)>>,
 }
 
 impl Field {
+    pub fn new(knots: Arc<Knots>, values: Array1<f64>) -> Self {
+        Self { knots, values, known: None }
+    }
+
+    /// Those at the knots.
+    pub fn values(&self) -> &Array1<f64> {
+        &self.values
+    }
+
+    /// Keeps the field `at` some points, which spares the search for their knots whenever all of them are asked for.
+    pub fn remember(&mut self, x: Array2<f64>, at: Array1<f64>) {
+        self.known = Some(Arc::new((x, at)));
+    }
+
     pub fn at(&self, x: ArrayView2<f64>) -> Array1<f64> {
+        if let Some((_, at)) = self.known.as_deref().filter(|known| known.0 == x) {
+            return at.clone();
+        }
         self.knots
             .with_shares(x, |shares| shares.iter().map(|&(knot, share)| share * self.values[knot]).sum::<f64>())
             .into()

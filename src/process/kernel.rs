@@ -2,6 +2,7 @@
 //! as the one before. The paper's method uses a single term. Such a ladder of scales may be one of several that add.
 
 use super::component::{Component, Role};
+use super::field::Field;
 use super::gaussians::{RUN, Rungs, to_falls};
 use super::roughness::{Roughness, gains, steps_up};
 use super::space::Space;
@@ -203,6 +204,21 @@ impl Kernel {
             sum_by_scale(self, (&self.locate(x), &self.locate(z)), coefficients, &mut out);
         }
         out
+    }
+
+    /// The same kernel, ready to meet these centres many times.
+    pub fn on_centres(&self, centres: ArrayView2<f64>) -> Self {
+        self.remembering(centres, |field| field.at(centres))
+    }
+
+    /// The same, where `at` has a quicker way to the field of roughness there.
+    pub fn remembering(&self, centres: ArrayView2<f64>, at: impl FnOnce(&Field) -> Array1<f64>) -> Self {
+        let mut kernel = self.clone();
+        if let Some(Roughness { field, .. }) = &mut kernel.roughness {
+            let values = at(field);
+            field.remember(centres.to_owned(), values);
+        }
+        kernel
     }
 
     pub fn locate(&self, x: ArrayView2<f64>) -> Located {

@@ -1,15 +1,18 @@
 //! The derivatives of a kernel in its parameters: the log of each weight, and then that of each free axis's rate.
 
+use super::gaussians::to_falls;
 use super::kernel::{Kernel, Located, NUGGET, power_of_two};
 use super::roughness::steps_up;
-use crate::numeric::simd::fall;
+use crate::numeric::lanes::keep_lanes;
 use crate::numeric::{linalg, parallel};
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, s};
 
 /// The derivatives come this many rows at a time, so that none is ever stored.
-const ROWS: usize = 16;
+const ROWS: usize = 8;
 type Rows = [f64; ROWS];
+/// They come this many columns at a time, which stay in the nearest cache.
+const STRIP: usize = 72;
 /// With fewer points than this, a contraction is not worth sharing among threads.
 const PARALLEL_POINTS: usize = 200;
 
@@ -27,7 +30,8 @@ struct Operands<'a, const N: usize> {
     free: Vec<Vec<usize>>,
     /// `W`, column-major.
     matrix: &'a Array2<f64>,
-    vectors: [&'a [f64]; N],
+    /// Their entries at each point.
+    vectors: &'a [[f64; N]],
 }
 
 /// One parameter's sums along some rows.
@@ -63,44 +67,87 @@ impl<const N: usize> Sums<N> {
     }
 }
 
+/// What some rows have in one column.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Entry {
+    matrix: Rows,
+    falls: Rows,
+    /// With roughness, the factors of the scale in hand.
+    factors: Rows,
+    /// Minus the derivative of the kernel in squared distance.
+    steepness: Rows,
+}
+
+/// Adds a scale's part to its sums, and with `SLOPES` to the steepness. It moves the falls on to the next scale.
+#[inline(always)]
+fn climb<const N: usize, const SLOPES: bool>(
+    mut sums: Sums<N>,
+    strip: &mut [Entry],
+    vectors: &[[f64; N]],
+    slope: f64,
+) -> Sums<N> {
+    for (entry, &vectors) in strip.iter_mut().zip(vectors) {
+        let gaussians = by_row(|row| 1.0 - entry.falls[row]);
+        let values = by_row(|row| gaussians[row] * entry.factors[row]);
+        sums.add(values, entry.matrix, vectors);
+        if SLOPES {
+            entry.steepness = by_row(|row| entry.steepness[row] + slope * values[row]);
+        }
+        // Unlike `u (2 - u)`, this ends on 1 exactly.
+        entry.falls = by_row(|row| entry.falls[row] + entry.falls[row] * gaussians[row]);
+    }
+    sums
+}
+
 /// The sums along the rows from `first` on, for weights of 1 and without the nugget.
 #[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
 fn contract_rows<const N: usize>(operands: &Operands<N>, first: usize) -> Vec<Sums<N>> {
     let Operands { ladder, points: Located { coordinates, gains }, free, matrix, vectors } = operands;
-    let (rates, scales) = (ladder.space.axis_rates(), ladder.weights.len());
+    let (rates, scales, size) = (ladder.space.axis_rates(), ladder.weights.len(), matrix.nrows());
     let steps = |scale: usize| ladder.roughness.as_ref().map_or(0, |roughness| steps_up(scale, roughness.onset));
-    let rung = |s: usize| (steps(s) - s.checked_sub(1).map_or(0, steps), ladder.weights[s] * power_of_two(s));
-    let rungs: Vec<(i32, f64)> = (0..scales).map(rung).collect();
-    let (own, own_gains): (Vec<Rows>, _) =
-        (coordinates.0.iter().map(|axis| from(axis, first)).collect(), from(gains, first));
+    let (matrix, own_gains) = (matrix.t().to_slice().expect("a column-major matrix"), from(gains, first));
     let mut sums = vec![Sums { trace: [0.0; ROWS], products: [[0.0; ROWS]; N] }; scales + free.len()];
-    let (mut squares, size) = (own.clone(), matrix.nrows());
+    let mut distances = [[0.0; ROWS]; STRIP];
+    let mut strip =
+        [Entry { matrix: [0.0; ROWS], falls: [0.0; ROWS], factors: [0.0; ROWS], steepness: [0.0; ROWS] }; STRIP];
 
-    for (j, column) in matrix.t().to_slice().expect("a column-major matrix").chunks(size).enumerate() {
-        let mut distances = [0.0; ROWS];
-        for (axis, squares) in squares.iter_mut().enumerate() {
-            let (own, other, rate) = (own[axis], coordinates.0[axis][j], rates[axis]);
-            *squares = by_row(|row| ((own[row] - other) * rate) * ((own[row] - other) * rate));
-            distances = by_row(|row| distances[row] + squares[row]);
-        }
-        let (column, entries) = (from(column, first), vectors.map(|vector| vector[j]));
-        // The steepness is minus the derivative of the kernel in squared distance.
-        let (mut falls, mut factors, mut steepness) = (by_row(|row| fall(distances[row])), [1.0; ROWS], [0.0; ROWS]);
-        for (sums, &(rise, slope)) in sums.iter_mut().zip(&rungs) {
-            for _ in 0..rise {
-                factors = by_row(|row| factors[row] * own_gains[row] * gains[j]);
+    for start in (0..size).step_by(STRIP) {
+        let (strip, vectors) = (&mut strip[..STRIP.min(size - start)], &vectors[start..]);
+        let distances = &mut distances[..strip.len()];
+        distances.fill([0.0; ROWS]);
+        for (axis, &rate) in coordinates.0.iter().zip(&rates).filter(|axis| *axis.1 != 0.0) {
+            let own = from(axis, first);
+            for (distances, other) in distances.iter_mut().zip(&axis[start..]) {
+                *distances = by_row(|row| distances[row] + ((own[row] - other) * rate) * ((own[row] - other) * rate));
+                keep_lanes();
             }
-            let gaussians = by_row(|row| 1.0 - falls[row]);
-            let values = by_row(|row| gaussians[row] * factors[row]);
-            sums.add(values, column, entries);
-            steepness = by_row(|row| steepness[row] + slope * values[row]);
-            // Unlike `u (2 - u)`, this ends on 1 exactly.
-            falls = by_row(|row| falls[row] + falls[row] * gaussians[row]);
+        }
+        to_falls(distances.as_flattened_mut());
+        for ((entry, &falls), column) in strip.iter_mut().zip(&*distances).zip(matrix[start * size..].chunks(size)) {
+            *entry = Entry { matrix: from(column, first), falls, factors: [1.0; ROWS], steepness: [0.0; ROWS] };
+        }
+        for (scale, sums) in sums[..scales].iter_mut().enumerate() {
+            for _ in scale.checked_sub(1).map_or(0, steps)..steps(scale) {
+                for (entry, gain) in strip.iter_mut().zip(&gains[start..]) {
+                    entry.factors = by_row(|row| entry.factors[row] * own_gains[row] * gain);
+                    keep_lanes();
+                }
+            }
+            *sums = match free.is_empty() {
+                true => climb::<N, false>(*sums, strip, vectors, 0.0),
+                false => climb::<N, true>(*sums, strip, vectors, ladder.weights[scale] * power_of_two(scale)),
+            };
         }
         for (sums, axes) in sums[scales..].iter_mut().zip(free) {
             for &axis in axes {
-                let squares = squares[axis];
-                sums.add(by_row(|row| squares[row] * steepness[row]), column, entries);
+                let (along, rate, mut total) = (&coordinates.0[axis], rates[axis], *sums);
+                let own = from(along, first);
+                for ((entry, other), &vectors) in strip.iter().zip(&along[start..]).zip(vectors) {
+                    let steps = by_row(|row| (own[row] - other) * rate);
+                    total.add(by_row(|row| steps[row] * steps[row] * entry.steepness[row]), entry.matrix, vectors);
+                }
+                *sums = total;
             }
         }
     }
@@ -131,7 +178,7 @@ impl<const N: usize> Contraction<N> {
             *trace = (0..size).map(|i| at(i, all[i / ROWS][parameter].trace[i % ROWS], diagonal[i])).sum();
             for (k, product) in out.products.iter_mut().enumerate() {
                 for (i, value) in product.column_mut(parameter).into_iter().enumerate() {
-                    *value = at(i, all[i / ROWS][parameter].products[k][i % ROWS], vectors[k][i]);
+                    *value = at(i, all[i / ROWS][parameter].products[k][i % ROWS], vectors[i][k]);
                 }
             }
         }
@@ -149,6 +196,7 @@ impl Kernel {
         matrix: &Array2<f64>,
         vectors: [&[f64]; N],
     ) -> Contraction<N> {
+        let vectors: &Vec<_> = &(0..x.nrows()).map(|i| vectors.map(|vector| vector[i])).collect();
         let width = self.space.rates.len();
         let of_ladder = |ladder: &Self, free: &[usize]| {
             let axes = |&column: &usize| {

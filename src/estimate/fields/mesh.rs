@@ -209,9 +209,6 @@ impl Surface {
     /// A field on its knots. The values are kept to a step far below their error, so that they pack well.
     pub fn field(&self, values: &Array1<f64>) -> Field {
         const STEP: f64 = 1.0 / 64.0;
-        Field {
-            knots: self.mesh.knots.clone(),
-            values: values.mapv(|value| crate::numeric::round::to_step(value, STEP)),
-        }
+        Field::new(self.mesh.knots.clone(), values.mapv(|value| crate::numeric::round::to_step(value, STEP)))
     }
 }

@@ -128,7 +128,7 @@ impl Search<'_> {
             let factor = mesh.walk.clone();
             Some(Surface {
                 mesh,
-                values: share * &field.values,
+                values: share * field.values(),
                 stiffness,
                 factor,
                 complexity: 0.0,

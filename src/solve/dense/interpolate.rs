@@ -62,13 +62,13 @@ pub(crate) struct Interpolant {
 }
 
 /// Some of the centres, and the Cholesky factor of the reference kernel on them.
-pub(crate) struct Patch<'a> {
-    reference: &'a Reference,
+pub(crate) struct Patch {
+    reference: Reference,
     centres: Array2<f64>,
     pub factor: Array2<f64>,
 }
 
-impl Patch<'_> {
+impl Patch {
     /// The normal equations of some rows, in the coefficients of the factor's columns.
     pub fn normal(&self, rows: &Rows, range: Range<usize>) -> Normal {
         let mut sum = Normal::zero(self.centres.nrows());
@@ -91,12 +91,14 @@ impl Interpolant {
         Self { reference: Reference::new(guide.reweighted(|s, weight| weight / total + floor(s)), terms, 1.0), centres }
     }
 
-    pub fn patch(&self, members: &[usize]) -> Result<Patch<'_>> {
+    pub fn patch(&self, members: &[usize]) -> Result<Patch> {
         let centres = self.centres.select(Axis(0), members);
-        let mut matrix = self.reference.matrix(centres.view(), centres.view());
+        let reference =
+            Reference { kernel: self.reference.kernel.on_centres(centres.view()), ..self.reference.clone() };
+        let mut matrix = reference.matrix(centres.view(), centres.view());
         matrix.diag_mut().mapv_inplace(|d| d * (1.0 + 1e-13));
         let factor = linalg::cholesky(matrix).ok_or_else(|| Error::breakdown("the choice of centres"))?;
-        Ok(Patch { reference: &self.reference, centres, factor })
+        Ok(Patch { reference, centres, factor })
     }
 
     /// Halves the rows, which are in patch order, until few centres lie among each part, and adds

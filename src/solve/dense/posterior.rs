@@ -129,6 +129,7 @@ impl DensePosterior {
         variances: &Array1<f64>,
         values: ArrayView1<f64>,
     ) -> Option<Self> {
+        let kernel = kernel.on_centres(centres.view());
         let attempt = |jitter: f64| {
             let mut covariance = kernel.covariance(centres.view());
             covariance
@@ -173,6 +174,19 @@ impl DensePosterior {
             self.expansion.kernel.diagonal(x) - linalg::column_squares(&minus) + linalg::column_squares(&plus);
         let from_terms = linalg::product(cross.view(), linalg::solve_upper(trend_factor, plus).view());
         (linalg::solve_upper(factor, minus + from_terms), variances)
+    }
+
+    /// For a process without terms, those weights and the [`moments`](Posterior::moments) too.
+    pub fn weights_and_moments(
+        &self,
+        x: ArrayView2<f64>,
+        derivative: Option<Derivative>,
+    ) -> (Array2<f64>, (Array1<f64>, Array1<f64>)) {
+        let basis = self.expansion.basis(x, derivative);
+        let means = self.expansion.mean_from(&basis, x, derivative);
+        let white = linalg::solve_lower(&self.whitener.factor, basis.reversed_axes());
+        let variances = self.expansion.kernel.variances(x, derivative) - linalg::column_squares(&white);
+        (linalg::solve_upper(&self.whitener.factor, white), (means, variances.mapv(|variance| variance.max(0.0))))
     }
 
     /// The process with terms that were taken out of its values. `seen` are their columns as the centres saw them.

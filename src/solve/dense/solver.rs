@@ -50,7 +50,7 @@ impl Solver for Dense {
     }
 
     fn solve(&self, kernel: Kernel) -> Option<DenseSolution> {
-        let (data, terms) = (&self.data, self.problem.terms());
+        let (data, terms, kernel) = (&self.data, self.problem.terms(), kernel.on_centres(self.data.centres.view()));
         let tabled = self.table_for(&kernel).map(|table| table.covariance(&kernel));
         let covariance = tabled.unwrap_or_else(|| kernel.covariance(data.centres.view())) + &data.noise;
         let factor = DensePosterior::given(kernel, terms, data.centres.clone(), covariance, data.values.view())?;

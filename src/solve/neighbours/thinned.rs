@@ -35,7 +35,7 @@ impl Thinned {
     pub fn new(kept: LocalPosterior, whole: LocalPosterior, positions: Vec<usize>, loss: f64) -> Self {
         let kernel = kept.kernel();
         let knots = Arc::new(Knots::new(kernel.space.clone(), kept.observations.x.clone()));
-        let field = Field { knots, values: kept.observations.noise.ln() / 2.0 };
+        let field = Field::new(knots, kept.observations.noise.ln() / 2.0);
         let finest = Kernel::new(kernel.only(kernel.weights.len() - 1).space, vec![loss]);
         Self {
             lost: Kernel { roughness: Some(Roughness { field, onset: -RAMP }), ..finest },

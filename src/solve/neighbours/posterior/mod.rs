@@ -7,9 +7,10 @@ use super::metrics::component_places;
 use super::patch::{Blend, Members, Stake, served};
 use super::tiles::Size;
 use super::{nearest, tiles};
+use crate::numeric::parallel;
 use crate::numeric::tree::Tree;
-use crate::numeric::{linalg, parallel};
 use crate::process::derivative::Derivative;
+use crate::process::field::Field;
 use crate::process::kernel::Kernel;
 use crate::process::noise::Correlation;
 use crate::process::part::Shown;
@@ -21,7 +22,7 @@ use crate::solve::expansion::Expansion;
 use crate::solve::interface::{Function, Posterior};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// How patches are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -92,6 +93,8 @@ pub(super) struct Smoother {
     pub points: Vec<usize>,
     /// A row for each site, and a column for each point.
     pub weights: Array2<f64>,
+    /// The mean and the variance at each point, by this patch alone.
+    pub moments: (Array1<f64>, Array1<f64>),
 }
 
 #[derive(Clone, Debug)]
@@ -117,6 +120,8 @@ pub(crate) struct LocalPosterior {
     sites: Option<Arc<[usize]>>,
     /// If the kernel's components have metrics of their own, a tree for each with the same labels.
     metrics: Arc<[Tree]>,
+    /// With roughness, its field at each site that a patch has held.
+    roughness: Arc<[OnceLock<f64>]>,
 }
 
 impl LocalPosterior {
@@ -126,6 +131,7 @@ impl LocalPosterior {
     /// For sites that run from coarse to fine.
     pub fn new(kernel: Kernel, trend: Trend, observations: Observations, neighbourhood: Neighbourhood) -> Self {
         let tree = Tree::new(kernel.space.places(observations.x.view(), observations.x.row(0)).view());
+        let roughness = vec![OnceLock::new(); kernel.roughness.as_ref().map_or(0, |_| observations.x.nrows())].into();
         let (affine, observations, tree) = (trend.terms.clone(), Arc::new(observations), Arc::new(tree));
         Self {
             kernel,
@@ -140,6 +146,7 @@ impl LocalPosterior {
             tree,
             sites: None,
             metrics: Arc::default(),
+            roughness,
         }
     }
 
@@ -197,6 +204,16 @@ impl LocalPosterior {
         self.kernel.space.places(x, self.observations.x.row(0))
     }
 
+    /// The field of roughness at some sites. Many patches hold each, so it is worked out only once.
+    fn roughness_at(&self, field: &Field, members: &Members) -> Array1<f64> {
+        let sites = members.iter().map(|member| member.0);
+        let fresh: Vec<usize> = sites.clone().filter(|&site| self.roughness[site].get().is_none()).collect();
+        for (&site, value) in fresh.iter().zip(field.at(self.observations.x.select(Axis(0), &fresh).view())) {
+            self.roughness[site].get_or_init(|| value);
+        }
+        sites.map(|site| *self.roughness[site].wait()).collect()
+    }
+
     /// The ordinary process on some of the sites, without the added terms. That is all that a mean needs.
     fn plain_patch(&self, members: &Members) -> DensePosterior {
         let (observations, variance) = (&self.observations, self.kernel.variance());
@@ -210,16 +227,18 @@ impl LocalPosterior {
         let x =
             Array2::from_shape_fn((members.len(), observations.x.ncols()), |(i, a)| observations.x[[members[i].0, a]]);
 
+        let kernel = self.kernel.remembering(x.view(), |field| self.roughness_at(field, members));
+
         // In many dimensions a patch has too few members to spend on slopes, so it corrects the level alone.
         let level = &Terms::level(x.ncols());
         let has_few_axes = Neighbourhood::suited_to(&self.kernel.space) == Neighbourhood::Tiles;
         let terms = if has_few_axes || self.affine.0.is_empty() { &self.affine } else { level };
         // If rounding defeats the factorisation, add to the diagonal; if the members lie in a plane, drop the slopes.
         let attempt = |(jitter, terms): (f64, &Terms)| {
-            let mut covariance = self.kernel.covariance(x.view());
+            let mut covariance = kernel.covariance(x.view());
             observations.correlation.add_to(&mut covariance, x.view(), &noise);
             covariance.diag_mut().mapv_inplace(|d| d + jitter * variance);
-            DensePosterior::given(self.kernel.clone(), terms, x.clone(), covariance, values.view())
+            DensePosterior::given(kernel.clone(), terms, x.clone(), covariance, values.view())
                 .filter(|patch| patch.whitener.determines_terms())
         };
         let attempts = [(0.0, terms), (1e-8, terms), (1e-8, level), (1.0, level)];
@@ -310,9 +329,8 @@ impl LocalPosterior {
             let points: Vec<usize> =
                 stakes.iter().map(|stake| stake.point).filter(|&point| heaviest[point].1 == index).collect();
             let patch = (!points.is_empty()).then(|| self.patch(&members))?;
-            let basis = patch.expansion.basis(x.select(Axis(0), &points).view(), derivative);
-            let weights = linalg::solve(&patch.whitener.factor, basis.reversed_axes());
-            Some(Smoother { sites: members.into_iter().map(|member| member.0).collect(), points, weights })
+            let (weights, moments) = patch.weights_and_moments(x.select(Axis(0), &points).view(), derivative);
+            Some(Smoother { sites: members.into_iter().map(|member| member.0).collect(), points, weights, moments })
         };
         parallel::map(patches.into_iter().enumerate(), smoother).into_iter().flatten().collect()
     }

@@ -7,7 +7,7 @@
 mod weighted;
 
 use super::broad::{Broad, Regression, features};
-use super::posterior::{LocalPosterior, Neighbourhood, Observations};
+use super::posterior::{LocalPosterior, Neighbourhood, Observations, Smoother};
 use crate::evidence::Sites;
 use crate::numeric::tree::inverse;
 use crate::numeric::{geometry, linalg, parallel};
@@ -213,6 +213,11 @@ impl Summed {
 
     /// `Sf`, with a column for each point.
     fn smoothed(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Option<Array2<f64>> {
+        Some(self.by_patches(x, derivative)?.0)
+    }
+
+    /// The same, with the near components' mean and variance at each point by the same patch.
+    fn by_patches(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Option<(Array2<f64>, Vec<(f64, f64)>)> {
         let (points, positions) = self.shows_near.then(|| self.near_points(x))?;
         let mut out = linalg::zeros(self.broad.centres.nrows() + self.broad.trend.terms.len(), points.nrows());
         let smoothers = self.near.smoothers(points.view(), derivative);
@@ -235,17 +240,18 @@ impl Summed {
                     .for_each(|(&point, column)| out.column_mut(point).assign(&column));
             }
         }
-        Some(linalg::columns(out.view(), &positions))
+        let mut moments = vec![(0.0, 0.0); points.nrows()];
+        for Smoother { points, moments: (means, variances), .. } in smoothers {
+            points.into_iter().zip(means.into_iter().zip(variances)).for_each(|(point, own)| moments[point] = own);
+        }
+        Some((linalg::columns(out.view(), &positions), positions.iter().map(|&position| moments[position]).collect()))
     }
 
     /// What `task` gives for runs of points that lie together, in the order of the points.
-    fn in_runs(&self, x: ArrayView2<f64>, task: impl Fn(&[usize]) -> Array1<f64> + Sync) -> Array1<f64> {
+    fn in_runs<T: Copy + Send>(&self, x: ArrayView2<f64>, task: impl Fn(&[usize]) -> Vec<T> + Sync) -> Vec<T> {
         let order = geometry::patch_order(x, &self.near.kernel().space.rates);
-        parallel::map(order.chunks(POINTS), task)
-            .into_iter()
-            .flatten()
-            .collect::<Array1<f64>>()
-            .select(Axis(0), &inverse(&order))
+        let all: Vec<T> = parallel::map(order.chunks(POINTS), task).concat();
+        inverse(&order).into_iter().map(|position| all[position]).collect()
     }
 }
 
@@ -296,21 +302,21 @@ impl Posterior for Summed {
     }
 
     fn moments(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> (Array1<f64>, Array1<f64>) {
-        let from_broad = self.in_runs(x, |points| {
+        let all = self.in_runs(x, |points| {
             let x = x.select(Axis(0), points);
-            let roots =
-                self.factors().roots(features(&self.shown, x.view(), derivative), self.smoothed(x.view(), derivative));
-            variances(self.shown.kernel.variances(x.view(), derivative), roots)
+            let (smoothed, near) = self.by_patches(x.view(), derivative).unzip();
+            let roots = self.factors().roots(features(&self.shown, x.view(), derivative), smoothed);
+            let broad = variances(self.shown.kernel.variances(x.view(), derivative), roots);
+            broad.into_iter().zip(near.unwrap_or_else(|| vec![(0.0, 0.0); points.len()])).collect()
         });
-        if !self.shows_near {
-            return (self.shown.mean(x, derivative), from_broad);
+        let (from_broad, (mut means, mut variances)): (Vec<f64>, (Vec<f64>, Vec<f64>)) = all.into_iter().unzip();
+        // Tiles overlap, and their answers are blended.
+        if self.shows_near && !self.near.neighbourhood.is_nearest() {
+            let (points, positions) = self.near_points(x);
+            let (mean, variance) = self.near.moments(points.view(), derivative);
+            (means, variances) = positions.iter().map(|&position| (mean[position], variance[position])).unzip();
         }
-        let (points, positions) = self.near_points(x);
-        let (mean, variance) = self.near.moments(points.view(), derivative);
-        (
-            self.shown.mean(x, derivative) + mean.select(Axis(0), &positions),
-            from_broad + variance.select(Axis(0), &positions),
-        )
+        (self.shown.mean(x, derivative) + Array1::from(means), Array1::from(from_broad) + Array1::from(variances))
     }
 
     fn covariance(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Array2<f64> {
@@ -352,6 +358,8 @@ impl Posterior for Summed {
             let near = near_changes.then(|| self.near.variances_of_changes(x.view(), from.view(), derivative));
             near.into_iter()
                 .fold(variances(prior, self.factors().roots(own, smoothed.flatten())), |sum, near| sum + near)
+                .to_vec()
         })
+        .into()
     }
 }
