@@ -253,3 +253,31 @@ impl Bidiagonal {
         linalg::tail_sums(self.by_column(|before, own| before * (2.0 * own + before)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::stats::{gaussian_matrix, generator};
+
+    #[test]
+    fn the_gram_of_a_span_is_that_of_the_dense_matrices() {
+        let (size, rng) = (450, &mut generator(1, 0));
+        let (mut dense, mut bands) = (linalg::zeros(size, size), Vec::new());
+        // More bands than one task takes, each with its own rows and some columns that skip others.
+        for first in (0..size).step_by(5) {
+            let columns: Vec<usize> = (first.saturating_sub(14)..first).step_by(2).chain(first..first + 5).collect();
+            let entries = gaussian_matrix(5, columns.len(), rng);
+            entries.indexed_iter().for_each(|((i, k), &entry)| dense[[first + i, columns[k]]] = entry);
+            bands.extend(Band::new(columns, 5, |i, k| entries[[i, k]]));
+        }
+        let sparse = Sparse::new(size, bands);
+        for (rows, count) in [(0..size, 3), (0..9, 1), (200..201, 2), (130..190, BATCH + 5), (431..size, LANES + 1)] {
+            let values = gaussian_matrix(size, count, rng);
+            let span = Span::new(rows, count, |i, j| values[[i, j]]);
+            let whitened = dense.dot(&span.filled(size));
+            let expected = whitened.t().dot(&whitened);
+            let error = (sparse.gram(&span) - &expected).abs().sum() / expected.abs().sum();
+            assert!(error < 1e-10, "{error} over rows {:?}", span.rows());
+        }
+    }
+}

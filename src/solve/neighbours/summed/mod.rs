@@ -29,6 +29,9 @@ const SUMS: usize = 128;
 /// At least this part of a site's noise is its own, since the rest was rounded.
 const LEAST_OWN: f64 = 1e-5;
 
+/// The mean and the variance at a point.
+type Moments = (f64, f64);
+
 /// How a sum is divided.
 #[derive(Clone, Debug)]
 pub(crate) struct Split {
@@ -217,7 +220,7 @@ impl Summed {
     }
 
     /// The same, with the near components' mean and variance at each point by the same patch.
-    fn by_patches(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Option<(Array2<f64>, Vec<(f64, f64)>)> {
+    fn by_patches(&self, x: ArrayView2<f64>, derivative: Option<Derivative>) -> Option<(Array2<f64>, Vec<Moments>)> {
         let (points, positions) = self.shows_near.then(|| self.near_points(x))?;
         let mut out = linalg::zeros(self.broad.centres.nrows() + self.broad.trend.terms.len(), points.nrows());
         let smoothers = self.near.smoothers(points.view(), derivative);
