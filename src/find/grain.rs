@@ -29,6 +29,8 @@ const COMMON_UNIT: f64 = 10.0;
 #[derive(Clone)]
 pub(super) struct Grain {
     pub space: Space,
+    /// Those of the kernel with which it was found.
+    pub log_weights: Vec<f64>,
     /// The standard error of half the log of the ratio of two diagonals' lengths, where distances are plain.
     error: f64,
 }
@@ -105,7 +107,8 @@ impl<S: Solver> Turning<'_, S> {
             return None;
         }
         let variance = self.planes.iter().map(|&plane| Some(self.promise(plane)?.1.powi(2))).sum::<Option<f64>>()?;
-        Some(Grain { error: (variance / self.planes.len() as f64).sqrt(), space: self.space })
+        let error = (variance / self.planes.len() as f64).sqrt();
+        Some(Grain { error, space: self.space, log_weights: self.log_weights })
     }
 }
 

@@ -10,6 +10,7 @@ use super::revise::Revision;
 use super::rounds::Search;
 use super::structure::Structure;
 use super::survey::threshold;
+use crate::estimate::fields::crowded_rows;
 use crate::evidence::{Extent, Passes};
 use crate::fit::choose::MOST_NEIGHBOUR_ROWS;
 use crate::fit::job::{Geometry, Job};
@@ -28,8 +29,11 @@ const LOOK_STRIDE: usize = 256;
 const LOOK_ROWS: (usize, usize) = (2048, 8192);
 /// The first pass picks those rows, which spares a pass where there are many.
 pub(crate) const GLANCE: (f64, usize) = (1.0 / LOOK_STRIDE as f64, LOOK_ROWS.1);
-/// It takes this many for each degree of freedom if that is more.
+/// Along a line it takes this many for each degree of freedom if that is more.
 const ROWS_PER_EDF: f64 = 20.0;
+/// Off a line it takes this many times as many as are crowded. Sparser rows gain from a roughness that the search,
+/// whose own rows are crowded, would spend seconds on and then refuse.
+const CROWD_MARGIN: f64 = 1.1;
 /// The rows that the search takes, and the first look at a detailed signal. A round on them takes a second or two.
 pub(crate) const SEARCH_ROWS: usize = 1 << 17;
 /// Some row is suspect if y passes the range of a sample by this many standard deviations of the noise.
@@ -117,7 +121,8 @@ fn search_closer(
 
 /// Enough rows for a first look at a fit with these degrees of freedom.
 fn few_rows(passes: &Passes, edf: f64) -> Result<Dataset> {
-    let count = (passes.extent.count / LOOK_STRIDE).clamp(LOOK_ROWS.0, LOOK_ROWS.1).max((ROWS_PER_EDF * edf) as usize);
+    let least = if passes.layout.x.len() == 1 { ROWS_PER_EDF * edf } else { CROWD_MARGIN * crowded_rows(edf) };
+    let count = (passes.extent.count / LOOK_STRIDE).clamp(LOOK_ROWS.0, LOOK_ROWS.1).max(least as usize);
     passes.glance(count).map_or_else(|| access::thinned(passes, count), Ok)
 }
 
@@ -189,12 +194,13 @@ fn look(job: Job, passes: &Passes) -> Result<Outcome> {
     // Every row has had its say on a grain, so one that comes alone needs no search.
     let is_only_grain =
         |next: &mut Structure| next.grain.is_some() && Structure { grain: None, ..next.clone() }.is_plain();
-    if preliminary.centres().is_some()
-        && let Some(next) = glimpse.next.take_if(is_only_grain)
+    if let Preliminary::Dense(stage, _) = &preliminary
+        && let Some(Structure { grain: Some(grain), .. }) = glimpse.next.take_if(is_only_grain)
     {
-        structure = next;
+        let log_weights = grain.log_weights.clone();
+        structure.grain = Some(grain);
         job = Job { settings: but_grain, ..job }.within(structure.geometry());
-        preliminary = run::restart(&job, &preliminary)?;
+        preliminary = run::restart(&job, stage, log_weights)?;
         glimpse = Glimpse::of_all(&job, passes, &preliminary, &structure)?;
     }
     let is_suspect = settings.finds(Find::Outliers) && has_wilder_rows(all, &glimpse.search.data, glimpse.variance);

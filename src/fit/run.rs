@@ -12,6 +12,7 @@ use super::stage::{Stage, Start};
 use super::summed;
 use crate::evidence::Passes;
 use crate::model::Fit;
+use crate::process::shape::Shape;
 use crate::solve::Solver;
 use hiernet_data::error::{Error, Result};
 
@@ -48,10 +49,7 @@ pub(crate) fn resume(job: &Job, earlier: &Preliminary) -> Result<Preliminary> {
     match earlier {
         _ if job.adaptive().is_some() => preliminary(job),
         Preliminary::Dense(stage, _) if stage.solver.size() < DEAR_CENTRES => preliminary(job),
-        Preliminary::Dense(stage, _) => {
-            let centres = with_margin(centres_for(stage.estimate.edf, job.dimension())).min(stage.solver.size());
-            preliminary_from(job, Round { centres, start: Start::from_estimate(&stage.estimate) })
-        }
+        Preliminary::Dense(stage, _) => resume_from(job, stage, Start::from_estimate(&stage.estimate)),
         Preliminary::Piloted(piloted) => {
             let outgrown = piloted.outgrown.clone();
             let sample = sample(job, PILOT_ROWS)?;
@@ -66,13 +64,16 @@ pub(crate) fn resume(job: &Job, earlier: &Preliminary) -> Result<Preliminary> {
     }
 }
 
-/// The same for the rows of an `earlier` fit in another space, from as many centres as that came to.
-pub(crate) fn restart(job: &Job, earlier: &Preliminary) -> Result<Preliminary> {
-    let first = Round::first(job);
-    preliminary_from(
-        job,
-        Round { centres: earlier.centres().map_or(first.centres, |centres| centres.nrows()), ..first },
-    )
+/// The same for the rows of an `earlier` stage in another space, from the weights that suit them there.
+pub(crate) fn restart(job: &Job, earlier: &Stage, log_weights: Vec<f64>) -> Result<Preliminary> {
+    let best = Shape { log_weights, log_stretch: job.unstretched() };
+    resume_from(job, earlier, Start::Informed { shape: best.clone(), best })
+}
+
+/// From as many centres as an `earlier` stage needed.
+fn resume_from(job: &Job, earlier: &Stage, start: Start) -> Result<Preliminary> {
+    let centres = with_margin(centres_for(earlier.estimate.edf, job.dimension())).min(earlier.solver.size());
+    preliminary_from(job, Round { centres, start })
 }
 
 fn preliminary_from(job: &Job, round: Round) -> Result<Preliminary> {

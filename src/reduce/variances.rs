@@ -13,8 +13,9 @@ use crate::solve::neighbours::Observations;
 use crate::solve::{Points, Posterior};
 use ndarray::{Array1, Array2, Axis};
 
-/// Matching stops once no centre's variance is off by more than this log ratio, or after so many steps.
+/// Matching stops once the centres' variances are within this log ratio, bar some strays that are within twice that,
 const MATCHED: f64 = 0.04;
+/// or after so many steps.
 const MOST_STEPS: usize = 8;
 /// Steps on few centres cost nothing, and those have the most need of them.
 const FEW_CENTRES: usize = 200;
@@ -23,6 +24,9 @@ const MOST_CHEAP_STEPS: usize = 40;
 const STRIDE: f64 = 1.5;
 /// The noise at the centres counts as independent while it accounts for this part of the degrees of freedom.
 const ACCOUNTED: f64 = 0.99;
+/// This share of the points may miss a margin. The last few come in very slowly.
+const STRAYS: f64 = 0.02;
+
 fn in_range(variances: Array1<f64>) -> Array1<f64> {
     variances.clamp(Sites::NOISE_RANGE.0, Sites::NOISE_RANGE.1)
 }
@@ -55,10 +59,15 @@ pub(crate) fn independent_noise(observations: &Observations) -> Array1<f64> {
     in_range(variances)
 }
 
-/// The posterior variance at some points, less what was lost, and no less than rounding leaves.
-fn variance_at(process: &DensePosterior, x: &Array2<f64>) -> Array1<f64> {
+/// Some posterior variances of a process, each no less than rounding leaves.
+fn above_rounding(process: &DensePosterior, variances: Array1<f64>) -> Array1<f64> {
     let least = (NUGGET * process.expansion.kernel.variance() / 10.0).max(Sites::NOISE_RANGE.0);
-    (process.moments(x.view(), None).1 - process.lost).mapv(|variance| variance.max(least))
+    variances.mapv(|variance| variance.max(least))
+}
+
+/// The posterior variance at some points, less what was lost.
+fn variance_at(process: &DensePosterior, x: &Array2<f64>) -> Array1<f64> {
+    above_rounding(process, process.moments(x.view(), None).1 - process.lost)
 }
 
 /// From a start, the variances at some centres with which the posterior variance there is `wanted`.
@@ -72,8 +81,10 @@ fn matched_to(
     for _ in 0..if centres.nrows() <= FEW_CENTRES { MOST_CHEAP_STEPS } else { MOST_STEPS } {
         let process =
             DensePosterior::on_points(&expansion.kernel, &expansion.trend.terms, centres, &variances, no_values.view());
-        let Some(excess) = process.map(|process| (variance_at(&process, centres) / wanted).ln()) else { break };
-        if excess.iter().all(|excess| excess.abs() <= MATCHED) {
+        let Some(process) = process else { break };
+        let excess = (above_rounding(&process, process.variances_on_points()) / wanted).ln();
+        let beyond = |margin: f64| excess.iter().filter(|excess| excess.abs() > margin).count();
+        if beyond(2.0 * MATCHED) == 0 && beyond(MATCHED) as f64 <= STRAYS * excess.len() as f64 {
             break;
         }
         variances = in_range(variances * (-STRIDE * excess.clamp(-1.0, 1.0)).exp());
@@ -183,7 +194,6 @@ impl Yardstick {
 
     /// Whether nearly all of the standard errors of some points are within this log ratio of them, and twice that for the slope.
     pub fn admits(&self, points: &Points, margin: f64) -> bool {
-        const STRAYS: f64 = 0.02;
         let Some(rebuilt) = points.dense() else { return false };
         self.variances.iter().all(|(derivative, old)| {
             let (new, margin) = (

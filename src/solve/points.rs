@@ -43,7 +43,7 @@ impl Points {
         let mut dense = match &self.noise_factor {
             None => DensePosterior::on_points(kernel, &affine.terms, centres, &self.variances, no_values.view()),
             Some(factor) => {
-                let covariance = kernel.covariance(centres.view()) + linalg::gram(factor.t());
+                let covariance = kernel.covariance(centres.view()) + linalg::recompose(factor);
                 DensePosterior::given(kernel.clone(), &affine.terms, centres.clone(), covariance, no_values.view())
             }
         }?;

@@ -1,13 +1,14 @@
 //! The default back end: faer, in pure Rust.
 
 use super::{
-    clear_upper, column_major, copy, is_parallel, mirror_lower, positive_in_block, symmetric_column_major, zeros,
+    clear_upper, column_major, column_squares, copy, is_parallel, mirror_lower, positive_in_block,
+    symmetric_column_major, zeros,
 };
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::{lblt, llt, llt_pivoting};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::qr::no_pivoting::factor as qr;
-use faer::linalg::{evd, householder, matmul, triangular_solve};
+use faer::linalg::{evd, householder, matmul, triangular_inverse, triangular_solve};
 use faer::{Accum, Conj, MatMut, MatRef, Par, diag::Diag};
 use ndarray::{Array1, Array2, ArrayView2, CowArray, Ix2, s};
 
@@ -92,6 +93,24 @@ pub fn inverse(factor: &Array2<f64>) -> Array2<f64> {
     let mut out = zeros(n, n);
     let mut space = MemBuffer::new(llt::inverse::inverse_scratch::<f64>(n, par));
     llt::inverse::inverse(write(&mut out), read(factor.view()), par, MemStack::new(&mut space));
+    mirror_lower(&mut out);
+    out
+}
+
+/// The diagonal of `(L L')^-1`.
+pub fn inverse_diagonal(factor: &Array2<f64>) -> Array1<f64> {
+    let n = factor.nrows();
+    let mut out = zeros(n, n);
+    triangular_inverse::invert_lower_triangular(write(&mut out), read(factor.view()), threads(n * n * n / 3));
+    column_squares(&out)
+}
+
+/// `L L'`.
+pub fn recompose(factor: &Array2<f64>) -> Array2<f64> {
+    let (n, factor) = (factor.nrows(), read(factor.view()));
+    let (mut out, par) = (zeros(n, n), threads(n * n * n / 3));
+    let (lower, upper) = (BlockStructure::TriangularLower, BlockStructure::TriangularUpper);
+    triangular::matmul(write(&mut out), lower, Accum::Replace, factor, lower, factor.transpose(), upper, 1.0, par);
     mirror_lower(&mut out);
     out
 }

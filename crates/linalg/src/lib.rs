@@ -14,8 +14,8 @@ mod backend;
 mod tests;
 
 pub use backend::{
-    NAME, cholesky, eigen, gram, inverse, pivoted_cholesky, positive_eigenvalues, product, solve_lower, solve_upper,
-    triangularise,
+    NAME, cholesky, eigen, gram, inverse, inverse_diagonal, pivoted_cholesky, positive_eigenvalues, product, recompose,
+    solve_lower, solve_upper, triangularise,
 };
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, s};
 use std::cell::Cell;

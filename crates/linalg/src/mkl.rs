@@ -128,6 +128,16 @@ pub fn inverse(factor: &Array2<f64>) -> Array2<f64> {
     out
 }
 
+/// The diagonal of `(L L')^-1`.
+pub fn inverse_diagonal(factor: &Array2<f64>) -> Array1<f64> {
+    inverse(factor).diag().to_owned()
+}
+
+/// `L L'`.
+pub fn recompose(factor: &Array2<f64>) -> Array2<f64> {
+    gram(factor.t())
+}
+
 /// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors as columns.
 pub fn eigen(a: &Array2<f64>) -> Option<(Array1<f64>, Array2<f64>)> {
     a.eigh(UPLO::Lower).ok()

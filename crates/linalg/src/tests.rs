@@ -27,6 +27,8 @@ fn factors_solves_and_products_satisfy_their_definitions() {
         assert_close(&factor.dot(&factor.t()), &square);
         assert_close(&solve(&factor, square.clone()), &Array2::eye(n));
         assert_close(&inverse(&factor).dot(&square), &Array2::eye(n));
+        assert_close(&recompose(&factor), &square);
+        assert_close(&as_column(inverse_diagonal(&factor).view()), &as_column(inverse(&factor).diag()));
         let (values, vectors) = eigen(&square).unwrap();
         assert_close(&(&vectors * &values).dot(&vectors.t()), &square);
         let (triangle, reflected) = triangularise(a.clone(), a.clone());

@@ -43,6 +43,11 @@ const COARSER_ONSET: i32 = 4;
 /// Rows are crowded past this many in all, and this many for each degree of freedom.
 const CROWDED: (f64, f64) = (4000.0, 50.0);
 
+/// Past this many, the rows of a fit with these degrees of freedom are crowded.
+pub(crate) fn crowded_rows(edf: f64) -> f64 {
+    CROWDED.0.max(CROWDED.1 * edf)
+}
+
 /// A kernel with roughness. Its estimate is in units of a typical row's noise.
 #[derive(Clone)]
 pub(crate) struct Rough {
@@ -257,7 +262,7 @@ impl Task<'_> {
     /// Whether each row's neighbours are too few to show the signal. Their likelihood then favours other weights than
     /// the last fit's, and any field that can stand in for the signal.
     fn is_crowded(&self) -> bool {
-        self.rows.len() as f64 > CROWDED.0.max(CROWDED.1 * self.edf) && self.earlier.rough.is_none()
+        self.rows.len() as f64 > crowded_rows(self.edf) && self.earlier.rough.is_none()
     }
 
     /// The fields that the rows call for. If the arithmetic fails they stay as they were.

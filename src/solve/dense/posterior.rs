@@ -81,8 +81,8 @@ impl Whitener {
     /// The last `count` entries of the diagonal of `P`. Each is one over the variance in predicting a value from the others.
     pub fn last_precisions(&self, count: usize) -> Array1<f64> {
         let first = self.factor.nrows() - count;
-        let inverse = linalg::solve_lower(&linalg::copy(self.factor.slice(s![first.., first..])), Array2::eye(count));
-        linalg::column_squares(&inverse) - linalg::row_squares(self.trend_part().slice(s![first.., ..]))
+        let own = linalg::inverse_diagonal(&linalg::copy(self.factor.slice(s![first.., first..])));
+        own - linalg::row_squares(self.trend_part().slice(s![first.., ..]))
     }
 
     /// `P`.
@@ -158,7 +158,14 @@ impl DensePosterior {
 
     /// The covariance of the noise in the values at the centres.
     pub fn noise(&self) -> Array2<f64> {
-        linalg::gram(self.whitener.factor.t()) - self.expansion.kernel.covariance(self.expansion.centres.view())
+        linalg::recompose(&self.whitener.factor) - self.expansion.kernel.covariance(self.expansion.centres.view())
+    }
+
+    /// The variance at the centres, if their noise is independent. It takes a third of the work of [`Posterior::moments`].
+    pub fn variances_on_points(&self) -> Array1<f64> {
+        let Expansion { kernel, centres, .. } = &self.expansion;
+        let noise = linalg::row_squares(self.whitener.factor.view()) - kernel.diagonal(centres.view());
+        &noise * (1.0 - &noise * self.whitener.last_precisions(centres.nrows()))
     }
 
     /// `P v`: the kernel's coefficients in the fit to some values.
@@ -219,7 +226,7 @@ impl DensePosterior {
         const SLACK: f64 = 0.01;
         let Expansion { kernel, centres, trend, .. } = &self.expansion;
         let (covariance, features) =
-            (linalg::gram(self.whitener.factor.t()), trend.terms.features(centres.view(), None));
+            (linalg::recompose(&self.whitener.factor), trend.terms.features(centres.view(), None));
         let close =
             Whitener::new((1.0 - SLACK) * kernel.covariance(centres.view()) + SLACK * &covariance, features.clone())?;
         let mut values = smooth;
@@ -234,7 +241,7 @@ impl DensePosterior {
     pub fn under(&self, kernel: Kernel) -> Option<Self> {
         let (plain, added, seen) = self.without_added();
         let Expansion { centres, coefficients, trend: affine, .. } = plain.expansion;
-        let covariance = linalg::gram(self.whitener.factor.t());
+        let covariance = linalg::recompose(&self.whitener.factor);
         // The affine terms are left out of the values and put back after, so that a steep trend costs no precision.
         let values = linalg::apply(covariance.view(), coefficients.view());
         let covariance =
