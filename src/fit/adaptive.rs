@@ -12,8 +12,8 @@ use crate::estimate::search::Estimate;
 use crate::evidence::{Rows, Sites, point_rows};
 use crate::model::Fit;
 use crate::numeric::geometry::farthest_by_need;
-use crate::process::kernel::{Kernel, power_of_two};
-use crate::process::roughness::{gains, steps_up};
+use crate::process::kernel::Kernel;
+use crate::process::need::needs;
 use crate::solve::Solver;
 use crate::solve::dense::{Compressed, Interpolant};
 use hiernet_data::error::{Error, Result};
@@ -22,36 +22,8 @@ use ndarray::{Array1, Array2, Axis};
 
 /// Up to this many streamed rows are loaded, so that each meets only the centres near it.
 pub(crate) const MOST_LOADED: usize = 1 << 21;
-/// Centres may miss this much of a scale's power, relative to the noise's.
-const MISSED: f64 = 0.03;
-/// A scale with less power than this is at rest, and counts as noise.
-const RESTING: f64 = 0.5;
-/// Centres a distance `h` apart miss about `exp(-FALL (length / h)^2)` of a Gaussian's power: a quarter of pi squared.
-const FALL: f64 = 2.47;
 /// No site lies further from a centre than this part of the distance that they may be apart, squared.
 const COVER: f64 = 0.3;
-
-/// At each site, one over the squared distance that centres may be apart. `share` of the rows are among the sites.
-fn needs(kernel: &Kernel, sites: &Sites, squared_spacing: f64, share: f64) -> Vec<f64> {
-    let (gains, onset) = kernel
-        .roughness
-        .as_ref()
-        .map(|rough| (gains(&rough.field.at(sites.x.view())), rough.onset))
-        .unwrap_or_default();
-    let power = |(scale, weight): (usize, &f64)| {
-        weight / share * (power_of_two(scale) * squared_spacing).powf(-0.5 * kernel.space.dimension() as f64).max(1.0)
-    };
-    let log_powers: Vec<f64> = kernel.weights.iter().enumerate().map(power).map(f64::ln).collect();
-    let need = |(gain, noise): (&f64, &f64)| {
-        let (rise, missed) = (2.0 * gain.ln(), (noise * MISSED).ln());
-        let of_scale = |s: usize| {
-            let excess = log_powers[s] + f64::from(steps_up(s, onset)) * rise - missed;
-            if excess > (RESTING / MISSED).ln() { power_of_two(s) * excess / FALL } else { 0.0 }
-        };
-        (0..log_powers.len()).map(of_scale).fold(power_of_two(3), f64::max)
-    };
-    gains.iter().zip(&sites.noise).map(need).collect()
-}
 
 /// The rows on the chosen sites of a sample.
 fn compressed(job: &Job, pilot: &Pilot, sites: &Sites, chosen: &[usize]) -> Result<Compressed> {
@@ -84,7 +56,8 @@ fn on_centres(job: &Job, rows: &Rows, centres: Array2<f64>, guide: Kernel) -> Re
 /// Up to one more than `most` of the sites, as close as a kernel needs them. `share` of the rows are among the sites.
 fn chosen(kernel: &Kernel, sites: &Sites, squared_spacing: f64, share: f64, most: usize) -> Vec<usize> {
     let places = kernel.space.places(sites.x.view(), sites.x.row(0));
-    farthest_by_need(places.view(), &needs(kernel, sites, squared_spacing, share), COVER, most + 1)
+    let needs = needs(kernel, (sites.x.view(), &sites.noise), squared_spacing, share);
+    farthest_by_need(places.view(), &needs, COVER, most + 1)
 }
 
 /// The fit of a kernel that is not estimated again, given the y that was `observed` at each centre.

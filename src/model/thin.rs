@@ -5,7 +5,7 @@ use super::inducing::{Inducing, Step, expected};
 use super::quantiser::Quantiser;
 use super::stored_sites::Places;
 use crate::process::noise::Correlation;
-use crate::reduce::{CENTRE_NOISE, Loss, Thinning, even_subset};
+use crate::reduce::{CENTRE_NOISE, Loss, Thinning, subset};
 use crate::solve::Function;
 use crate::solve::neighbours::{LocalPosterior, Observations, Thinned};
 use ndarray::{Array1, Axis};
@@ -25,8 +25,7 @@ pub(super) const NEARLY_ALL: f64 = 0.9;
 
 /// Up to this many sites for each degree of freedom, a window's own fit is as good as a tile's.
 const MOST_SITES_PER_EDF: f64 = 8.0;
-/// An even subset has this many for each, and no fewer than the second figure. It stands for twice as many sites or more,
-/// if the fit is alike everywhere.
+/// A subset has this many for each, and no fewer than the second figure. It stands for twice as many sites or more.
 const SUBSET_PER_EDF: f64 = 6.0;
 const LEAST_SUBSET: usize = 4096;
 /// The change is measured in up to this many windows: along a line, in up to three dimensions, and in more.
@@ -119,10 +118,11 @@ impl Model {
     /// sorted as its values are.
     pub(super) fn thinned(&self, local: &LocalPosterior, sites: &Observations) -> Result<Self, Uncut> {
         let count = ((SUBSET_PER_EDF * self.summary.edf) as usize).max(LEAST_SUBSET);
-        if sites.values.len() <= 2 * count || local.kernel().roughness.is_some() {
+        let most = if local.kernel().roughness.is_some() { 2 * count } else { count };
+        if sites.values.len() <= 2 * most {
             return self.thinned_among(local, sites);
         }
-        let (chosen, subset) = even_subset(&local.kernel().space, sites, count);
+        let (chosen, subset) = subset(local.kernel(), sites, count);
         Self { values: self.values.select(Axis(0), &chosen), ..self.clone() }.thinned_among(local, &subset)
     }
 

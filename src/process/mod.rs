@@ -7,6 +7,7 @@ pub(crate) mod field;
 pub(crate) mod gaussians;
 pub(crate) mod kernel;
 mod lattice;
+pub(crate) mod need;
 pub(crate) mod noise;
 pub(crate) mod part;
 pub(crate) mod response;

@@ -9,11 +9,9 @@
 use super::variances::independent_noise;
 use crate::numeric::simd::add_scaled;
 use crate::numeric::stats::tie_break;
-use crate::numeric::tree::{self, Region, Tree};
+use crate::numeric::tree::{Region, Tree};
 use crate::numeric::{linalg, parallel};
 use crate::process::kernel::Kernel;
-use crate::process::noise::Correlation;
-use crate::process::space::Space;
 use crate::process::term::Terms;
 use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::Observations;
@@ -128,20 +126,6 @@ impl Elimination {
         }
         multipliers
     }
-}
-
-/// So many of the sites, evenly spread and in rising order, each trusted as much as all those that it stands for.
-pub(crate) fn even_subset(space: &Space, sites: &Observations, count: usize) -> (Vec<usize>, Observations) {
-    let tree::Thinning { order, parents } = Tree::new(space.places(sites.x.view(), sites.x.row(0)).view()).thinning();
-    let mut precisions = independent_noise(sites).recip();
-    for position in (count..order.len()).rev() {
-        precisions[order[parents[position]]] += precisions[order[position]];
-    }
-    let mut chosen = order[..count].to_vec();
-    chosen.sort_unstable();
-    let noise = precisions.select(Axis(0), &chosen).recip();
-    let subset = Observations { noise, correlation: Correlation::Independent, ..sites.select(&chosen) };
-    (chosen, subset)
 }
 
 /// Of the pair for a line and for more dimensions, that for a kernel.
