@@ -14,6 +14,7 @@ use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::{LocalPosterior, Observations, Summed};
 use crate::solve::{Expansion, Fitted, Function, Points, Seen};
 use ndarray::{Array1, Array2, Axis};
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 /// Variances stand in for the factor if they keep standard errors within the first log ratio. If not, the
@@ -122,24 +123,29 @@ impl Model {
         let Independent { variances, correlated, seen: [seen, independent] } = Independent::new(dense, edf);
         let (quantiser, term_factor) =
             (Quantiser::of(fidelity, self.solver_sigma(), &variances), self.fitted.added_factor());
-        let with_seen = |seen: Seen| {
-            let added = term_factor.clone().map(|factor| (factor, seen));
+        let points = |quantiser: Quantiser, seen: &Array2<f64>| {
+            let added = term_factor.clone().map(|factor| (factor, Seen::Columns(seen.clone())));
             quantiser.points(dense.expansion.clone(), &variances, added, dense.lost)
         };
-        let points = |seen: &Array2<f64>| with_seen(Seen::Columns(seen.clone()));
-        let faithful = |noise: Array2<f64>| {
-            let yardstick = Yardstick::new(dense);
-            // The errors of a sum's parts hang on how its centres' noise is correlated.
-            let alone = (!dense.expansion.kernel.is_sum()).then(|| points(&independent));
-            alone.filter(|points| yardstick.admits(points, FAITHFUL.0)).or_else(|| {
-                let factor = linalg::cholesky(noise)?;
-                let with_bits = |bits| points(&seen).with_noise_factor(Some(rounded_factor(&factor, bits)));
-                NOISE_BITS.into_iter().map(with_bits).find(|points| yardstick.admits(points, FAITHFUL.1))
-            })
+        // Terms that the scales nearly mimic, as they do a step among many rows, need finer columns.
+        let finer = (fidelity == Fidelity::Usual && term_factor.is_some())
+            .then(|| Quantiser { doubt: Quantiser::FINE.doubt, ..quantiser });
+        let yardstick = LazyCell::new(|| Yardstick::new(dense));
+        let alone = || [quantiser].into_iter().chain(finer).map(|quantiser| points(quantiser, &independent));
+        let with_factor = |noise: Array2<f64>| {
+            let factor = linalg::cholesky(noise)?;
+            let with = |quantiser, factor| points(quantiser, &seen).with_noise_factor(Some(factor));
+            let is_faithful = |points: &Points| yardstick.admits(points, FAITHFUL.1);
+            let quantiser = finer.filter(|_| !is_faithful(&with(quantiser, factor.clone()))).unwrap_or(quantiser);
+            NOISE_BITS.into_iter().map(|bits| with(quantiser, rounded_factor(&factor, bits))).find(is_faithful)
         };
+        let faithful_alone = || alone().find(|points| yardstick.admits(points, FAITHFUL.0));
         let points = match correlated {
-            Some(noise) => (fidelity != Fidelity::Exact).then(|| faithful(noise)).flatten(),
-            None => Some(points(&independent)),
+            Some(_) if fidelity == Fidelity::Exact => None,
+            // The errors of a sum's parts hang on how its centres' noise is correlated.
+            Some(noise) if dense.expansion.kernel.is_sum() => with_factor(noise),
+            Some(noise) => faithful_alone().or_else(|| with_factor(noise)),
+            None => finer.and_then(|_| faithful_alone()).or_else(|| alone().next_back()),
         };
         let points = points.map(|points| if fidelity == Fidelity::Usual { by_gains(points) } else { points });
         self.fitted = points.map_or(self.fitted, Fitted::from);

@@ -51,12 +51,16 @@ pub(super) struct Quantiser {
 impl Quantiser {
     /// For the default model, whose standard errors move by about 1%.
     pub const COARSE: Self = Self { shift: 0.0, bits: 4, doubt: 0.04, own_doubt: 0.02, digits: Some(DIGITS) };
+    /// For any other, whose standard errors hardly move.
+    pub const FINE: Self = Self { shift: 0.0, bits: MOST_NOISE_BITS, doubt: 1e-4, own_doubt: 1e-8, digits: None };
 
     /// The mean moves far less than any standard error, which is at least about the noise of the best centre.
     pub fn of(fidelity: Fidelity, sigma: f64, variances: &Array1<f64>) -> Self {
         let least = variances.fold(1.0, |least, variance| variance.min(least));
-        let fine = Self { shift: 0.0, bits: MOST_NOISE_BITS, doubt: 1e-4, own_doubt: 1e-8, digits: None };
-        Self { shift: 1e-6 * sigma * least.sqrt(), ..if fidelity == Fidelity::Usual { Self::COARSE } else { fine } }
+        Self {
+            shift: 1e-6 * sigma * least.sqrt(),
+            ..if fidelity == Fidelity::Usual { Self::COARSE } else { Self::FINE }
+        }
     }
 
     /// For a model that has lost this much already, to which rounding then adds a thousandth.
