@@ -1,6 +1,7 @@
 //! A model's centres, or inducing points: their ranks, and the rows that they stand for.
 
 use super::Model;
+use super::quantiser::Quantiser;
 use super::summary::Method;
 use crate::process::response::Response;
 use crate::process::term::Trend;
@@ -88,7 +89,13 @@ impl Model {
         let interpolates = self.is_local() && self.summary.edf >= INTERPOLATING * self.summary.centres as f64;
         let values =
             if interpolates { function.coefficients().to_owned() } else { function.process(function.centres()) };
-        Some(self.target(function.centres(), values, self.variances()?.recip()))
+        let variances = self.variances()?;
+        let mut target = self.target(function.centres(), values, variances.recip());
+        if !self.is_local() {
+            // The default model has only these digits, and must rank its centres as a smaller one did.
+            target.mass = self.scatter.variance(function.centres()) / Quantiser::COARSE.variances(&variances);
+        }
+        Some(target)
     }
 
     /// `None` if the centres are in that order already.

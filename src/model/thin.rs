@@ -5,7 +5,7 @@ use super::inducing::{Inducing, Step, expected};
 use super::quantiser::Quantiser;
 use super::stored_sites::Places;
 use crate::process::noise::Correlation;
-use crate::reduce::{CENTRE_NOISE, Loss, Thinning, subset};
+use crate::reduce::{CENTRE_NOISE, Centres, Loss, Thinning, subset};
 use crate::solve::Function;
 use crate::solve::neighbours::{LocalPosterior, Observations, Thinned};
 use ndarray::{Array1, Axis};
@@ -20,6 +20,10 @@ const OVERSPENT: f64 = 1.5;
 const MOST_TRIES: usize = 3;
 /// If it is still this many times too great, the fit is kept whole.
 const MOST_SPENT: f64 = 3.0;
+/// Where two windows meet they may leave too few centres between them. A site that has moved by this part of its
+/// yardstick, 3.5 times the usual distance, comes back with its own value. That is tried so many times.
+const MISSED: f64 = 0.3;
+const MOST_REPAIRS: usize = 3;
 /// With more of the sites than this, a cut is not worth its loss.
 pub(super) const NEARLY_ALL: f64 = 0.9;
 
@@ -48,10 +52,18 @@ struct Trial {
     in_doubts: f64,
 }
 
+/// Of each run of probes whose squared change is over [`MISSED`] yardsticks, the worst.
+fn missed(changes: &Array1<f64>) -> Vec<usize> {
+    let far: Vec<usize> = (0..changes.len()).filter(|&probe| changes[probe] > MISSED).collect();
+    let worst = |run: &[usize]| run.iter().copied().max_by(|&a, &b| changes[a].total_cmp(&changes[b]));
+    far.chunk_by(|a, b| a + 1 == *b).filter_map(worst).collect()
+}
+
 impl Model {
     /// The mean on the sites that some thinning keeps, with their values rounded.
-    fn on_kept(&self, all: &Observations, thinning: &Thinning, sites: &[usize], values: Vec<f64>) -> LocalPosterior {
-        let x = all.x.select(Axis(0), sites);
+    fn on_kept(&self, all: &Observations, thinning: &Thinning, centres: &Centres) -> LocalPosterior {
+        let (sites, values): (Vec<usize>, Vec<f64>) = centres.iter().unzip();
+        let (sites, x) = (&sites, all.x.select(Axis(0), &sites));
         let noise =
             self.scatter.rounded_noise(x.view(), &(CENTRE_NOISE * thinning.yardsticks.select(Axis(0), sites)), 0);
         let (response, trend) = (self.summary.response, self.fitted.function().trend());
@@ -82,18 +94,29 @@ impl Model {
 
         let (mut allowed, mut best) = ((1.0 - ROUNDING) * COST, None::<Trial>);
         for _ in 0..MOST_TRIES {
-            let (sites, values) = thinning.kept(allowed * unit).ok_or(Uncut::Failed)?;
-            if sites.len() as f64 >= NEARLY_ALL * count as f64 {
+            let mut centres = thinning.kept(allowed * unit).ok_or(Uncut::Failed)?;
+            if centres.len() as f64 >= NEARLY_ALL * count as f64 {
                 return best.ok_or(Uncut::EveryPointTells);
             }
-            (sites.len() > all.x.ncols() + 1).then_some(()).ok_or(Uncut::Failed)?;
-            let kept = self.on_kept(all, &thinning, &sites, values);
-            let squares = (kept.process(x.view()) - &full).pow2() / unit;
+            (centres.len() > all.x.ncols() + 1).then_some(()).ok_or(Uncut::Failed)?;
+            let measured = |centres: &Centres| {
+                let kept = self.on_kept(all, &thinning, centres);
+                ((kept.process(x.view()) - &full).pow2() / unit, kept)
+            };
+            let (mut squares, mut kept) = measured(&centres);
+            for _ in 0..MOST_REPAIRS {
+                let missed = missed(&(&squares / &yardsticks));
+                if missed.is_empty() {
+                    break;
+                }
+                centres.extend(missed.into_iter().map(|probe| (probes[probe], full[probe])));
+                (squares, kept) = measured(&centres);
+            }
             let [spent, in_doubts] = [&yardsticks, &doubts].map(|unit| (&squares / unit).sum() / probes.len() as f64);
             // A sample may be louder or quieter than the whole.
             let mean_square = squares.sum() / yardsticks.sum() * thinning.yardsticks.sum() / count as f64;
             if spent <= MOST_SPENT * COST && best.as_ref().is_none_or(|best| spent < best.spent) {
-                best = Some(Trial { sites, kept, mean_square, spent, in_doubts });
+                best = Some(Trial { sites: centres.into_keys().collect(), kept, mean_square, spent, in_doubts });
             }
             if spent <= OVERSPENT * COST {
                 break;

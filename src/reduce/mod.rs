@@ -22,5 +22,5 @@ pub(crate) use interface::{Budget, Trim, Trimmed};
 pub(crate) use rank::{Curve, Order, Ranking};
 pub(crate) use subset::subset;
 pub(crate) use target::Target;
-pub(crate) use thin::{CENTRE_NOISE, Thinning};
+pub(crate) use thin::{CENTRE_NOISE, Centres, Thinning};
 pub(crate) use variances::{Independent, Yardstick, independent_noise, shared_noise, standing_for};

@@ -34,3 +34,29 @@ pub(crate) fn subset(kernel: &Kernel, sites: &Observations, count: usize) -> (Ve
     let subset = Observations { noise, correlation: Correlation::Independent, ..sites.select(&chosen) };
     (chosen, subset)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::process::field::{Field, Knots};
+    use crate::process::roughness::Roughness;
+    use crate::process::space::Space;
+    use std::sync::Arc;
+
+    #[test]
+    fn a_subset_tells_as_much_as_all_the_sites_and_is_denser_where_the_kernel_is_rough() {
+        let (space, line) = (Space::upright(vec![1.0]), |count| Array1::linspace(0.0, 1.0, count).insert_axis(Axis(1)));
+        let (values, noise) = (Array1::zeros(20_000), Array1::linspace(0.5, 2.0, 20_000));
+        let sites = Observations { x: line(20_000), values, noise, correlation: Correlation::Independent };
+        let even = Kernel::new(space.clone(), (0..22).map(|scale| 0.3f64.powi(scale)).collect());
+        let logs = line(101).column(0).mapv(|x| if x < 0.1 { 12.0 } else { 0.0 });
+        let field = Field::new(Arc::new(Knots::new(space, line(101))), logs);
+        let rough = Kernel { roughness: Some(Roughness { field, onset: 4 }), ..even.clone() };
+        for (kernel, in_first_tenth) in [(even, 90..115), (rough, 500..1100)] {
+            let (chosen, kept) = subset(&kernel, &sites, 1000);
+            let first = chosen.iter().filter(|&&site| site < 2000).count();
+            assert!(in_first_tenth.contains(&first) && (850..950).contains(&(chosen.len() - first)), "{first}");
+            assert!((kept.noise.recip().sum() / sites.noise.recip().sum() - 1.0).abs() < 1e-12);
+        }
+    }
+}

@@ -17,6 +17,7 @@ use crate::solve::dense::DensePosterior;
 use crate::solve::neighbours::Observations;
 use multiversion::multiversion;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
+use std::collections::BTreeMap;
 
 /// A window decides on this many sites.
 const OWN: usize = 128;
@@ -35,6 +36,9 @@ const LOUDEST: f64 = 8.0;
 pub(crate) const CENTRE_NOISE: f64 = 0.01;
 /// What is left of a pivot is all rounding below this part of its start.
 const ROUNDING: f64 = 1e-10;
+
+/// Some sites, each with its value as a centre.
+pub(crate) type Centres = BTreeMap<usize, f64>;
 
 /// A fit at its sites, ready to be thinned. Variances are in units of the noise's.
 pub(crate) struct Thinning<'a> {
@@ -218,9 +222,9 @@ impl<'a> Thinning<'a> {
         moved.iter().all(|value| value.is_finite()).then_some(fates)
     }
 
-    /// The sites that stay, in rising order, and their values as centres. The squared change at a site is on average about
+    /// The sites that stay. The squared change at a site is on average about
     /// `cost` times its yardstick. `None` if the arithmetic fails.
-    pub fn kept(&self, cost: f64) -> Option<(Vec<usize>, Vec<f64>)> {
+    pub fn kept(&self, cost: f64) -> Option<Centres> {
         let (mut fates, around) = (vec![Fate::Open; self.x.nrows()], around(self.kernel, AROUND[0]));
         for turn in 0..TURNS {
             let windows = || self.windows.iter().skip(turn).step_by(TURNS);
@@ -232,6 +236,6 @@ impl<'a> Thinning<'a> {
             }
         }
         let kept = |(site, fate): (usize, Fate)| if let Fate::Kept(value) = fate { Some((site, value)) } else { None };
-        Some(fates.into_iter().enumerate().filter_map(kept).unzip())
+        Some(fates.into_iter().enumerate().filter_map(kept).collect())
     }
 }

@@ -251,7 +251,7 @@ fn steps_among_many_rows_keep_a_small_file_and_their_bands() {
     let mut random = Random::new(4);
     let x = random.points(40_000, 1);
     let y = x.column(0).mapv(|x| (4.0 * x).floor() % 2.0 + 0.1 * (150.0 * x).sin()) + 0.1 * random.normals(40_000);
-    let (data, method) = (Dataset::new(x, y).unwrap(), Multiscale::new().find([Find::Steps]));
+    let (data, method) = (Dataset::new(x, y).unwrap(), Multiscale::new().find(&[Find::Steps]));
     let (small, full) = (fit(method.clone(), &data), fit(method.tolerance(0.0), &data));
     let [bytes, whole] = [&small, &full].map(|model| model.file_sizes_as("model.hn").0);
     assert!(small.summary().found.len() == 3 && 5 * bytes < whole, "{bytes} of {whole} for {}", small.summary());
@@ -259,11 +259,11 @@ fn steps_among_many_rows_keep_a_small_file_and_their_bands() {
 }
 
 #[test]
-fn a_rough_fit_to_crowded_rows_is_as_near_to_the_truth_where_it_is_rough() {
+fn a_thinned_chirp_stays_near_to_the_truth_where_it_is_fastest() {
     let (mut random, chirp) = (Random::new(5), |x: f64| (40.0 / (x + 0.05)).sin());
     let x = random.points(40_000, 1);
     let data = Dataset::new(x.clone(), x.column(0).mapv(chirp) + 0.05 * random.normals(40_000)).unwrap();
-    let method = Multiscale::new().find([Find::Roughness]);
+    let method = Multiscale::new().find(&[Find::Roughness]);
     let (small, full) = (fit(method.clone(), &data), fit(method.tolerance(0.0), &data));
     assert!(small.is_local() && small.summary().centres < data.len() / 10, "{}", small.summary());
     for reach in [0.03, 1.0] {
