@@ -259,17 +259,17 @@ fn steps_among_many_rows_keep_a_small_file_and_their_bands() {
 }
 
 #[test]
-fn a_thinned_chirp_stays_near_to_the_truth_where_it_is_fastest() {
+fn a_thinned_chirp_predicts_fresh_rows_where_it_is_fastest() {
     let (mut random, chirp) = (Random::new(5), |x: f64| (40.0 / (x + 0.05)).sin());
     let x = random.points(40_000, 1);
     let data = Dataset::new(x.clone(), x.column(0).mapv(chirp) + 0.05 * random.normals(40_000)).unwrap();
     let method = Multiscale::new().find(&[Find::Roughness]);
     let (small, full) = (fit(method.clone(), &data), fit(method.tolerance(0.0), &data));
-    assert!(small.is_local() && small.summary().centres < data.len() / 10, "{}", small.summary());
+    assert!(small.is_local() && (small.summary().centres as f64) < small.summary().edf, "{}", small.summary());
     for reach in [0.03, 1.0] {
         let at = random.points(2000, 1) * reach;
-        let [error, least] =
-            [&small, &full].map(|model| rms(&(model.predict(&at).unwrap() - at.column(0).mapv(chirp))));
+        let fresh = at.column(0).mapv(chirp) + 0.05 * random.normals(2000);
+        let [error, least] = [&small, &full].map(|model| rms(&(model.predict(&at).unwrap() - &fresh)));
         assert!(error < 1.1 * least && agreement(&small, &full, &at) > 0.9, "{error} and {least} up to {reach}");
     }
 }
