@@ -191,9 +191,10 @@ fn look(job: Job, passes: &Passes) -> Result<Outcome> {
     let (mut job, mut structure) = (job, Structure::default());
     let mut preliminary = run::preliminary(&job)?;
     let mut glimpse = Glimpse::of_all(&job, passes, &preliminary, &structure)?;
-    // Every row has had its say on a grain, so one that comes alone needs no search.
-    let is_only_grain =
-        |next: &mut Structure| next.grain.is_some() && Structure { grain: None, ..next.clone() }.is_plain();
+    // Every row has had its say on a grain, so one that comes alone needs no search. Outliers are judged again under it.
+    let is_only_grain = |next: &mut Structure| {
+        next.grain.is_some() && Structure { grain: None, outliers: Vec::new(), ..next.clone() }.is_plain()
+    };
     if let Preliminary::Dense(stage, _) = &preliminary
         && let Some(Structure { grain: Some(grain), .. }) = glimpse.next.take_if(is_only_grain)
     {
