@@ -129,7 +129,7 @@ impl Model {
         };
         // Terms that the scales nearly mimic, as they do a step among many rows, need finer columns.
         let finer = (fidelity == Fidelity::Usual && term_factor.is_some())
-            .then(|| Quantiser { doubt: Quantiser::FINE.doubt, ..quantiser });
+            .then_some(Quantiser { doubt: Quantiser::FINE.doubt, ..quantiser });
         let yardstick = LazyCell::new(|| Yardstick::new(dense));
         let alone = || [quantiser].into_iter().chain(finer).map(|quantiser| points(quantiser, &independent));
         let with_factor = |noise: Array2<f64>| {
