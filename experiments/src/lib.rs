@@ -54,7 +54,7 @@ pub type Study = fn(&Options, &mut Report) -> Result<()>;
 
 pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
+    values[(values.len() - 1) / 2].midpoint(values[values.len() / 2])
 }
 
 pub fn exit_code(outcome: Result<()>) -> ExitCode {
