@@ -54,7 +54,7 @@ fn ranks_gather_their_rows_for_a_local_model() {
     let run = mpirun(&folder, &format!("fit {} -o team.json", files.join(" ")));
     assert!(run.code == 0, "{}", run.err);
     let (model, at) = (folder.model("team.json"), Random::new(9).points(500, 2));
-    assert!(model.is_local() && model.summary().centres == 24_000);
+    assert!(model.is_local() && model.summary().loss.is_some_and(|loss| loss.from_centres == 24_000));
     assert!(rms(&(model.predict(&at).unwrap() - rough(&at))) < 0.09);
 }
 
