@@ -20,8 +20,8 @@ const OVERSPENT: f64 = 1.5;
 const MOST_TRIES: usize = 3;
 /// If it is still this many times too great, the fit is kept whole.
 const MOST_SPENT: f64 = 3.0;
-/// Where two windows meet they may leave too few centres between them. A site that has moved by this part of its
-/// yardstick, 3.5 times the usual distance, comes back with its own value. That is tried so many times.
+/// A cut that is affordable on the whole may miss a short stretch badly. A site whose squared change is this part of its
+/// yardstick, at 3.5 times the usual distance, comes back with its own value. That is tried so many times.
 const MISSED: f64 = 0.3;
 const MOST_REPAIRS: usize = 3;
 /// With more of the sites than this, a cut is not worth its loss.
@@ -63,11 +63,11 @@ impl Model {
     /// The mean on the sites that some thinning keeps, with their values rounded.
     fn on_kept(&self, all: &Observations, thinning: &Thinning, centres: &Centres) -> LocalPosterior {
         let (sites, values): (Vec<usize>, Vec<f64>) = centres.iter().unzip();
-        let (sites, x) = (&sites, all.x.select(Axis(0), &sites));
+        let x = all.x.select(Axis(0), &sites);
         let noise =
-            self.scatter.rounded_noise(x.view(), &(CENTRE_NOISE * thinning.yardsticks.select(Axis(0), sites)), 0);
+            self.scatter.rounded_noise(x.view(), &(CENTRE_NOISE * thinning.yardsticks.select(Axis(0), &sites)), 0);
         let (response, trend) = (self.summary.response, self.fitted.function().trend());
-        let expected = expected(response, trend, x.view(), &self.values.select(Axis(0), sites));
+        let expected = expected(response, trend, x.view(), &self.values.select(Axis(0), &sites));
         let steps = STEP * self.solver_sigma() * noise.sqrt();
         let values = ((Array1::from(values) - &expected) / &steps).round() * steps + expected;
         self.local_on(Observations { x, values, noise, correlation: Correlation::Independent }, Quantiser::COARSE)
