@@ -29,13 +29,15 @@ impl Grid {
         named(&self.variables, name)
     }
 
-    /// Writes the grid as classic NetCDF, with NaN for a missing value. An interrupted write leaves any earlier file whole.
+    /// Writes the grid as classic NetCDF, with NaN for a missing value. A name that ends in `.tif` or `.tiff` gives a
+    /// GeoTIFF of one map, with a band for each variable. An interrupted write leaves any earlier file whole.
     ///
     /// # Errors
     /// If a name is not allowed or is used twice, the variables disagree on a dimension, or the file cannot be written.
-    #[cfg(feature = "netcdf")]
+    /// For a GeoTIFF, unless just two coordinates vary, each in even steps.
+    #[cfg(any(feature = "netcdf", feature = "geotiff"))]
     pub fn save(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
-        hiernet_data::atomic::write_atomically(path, &hiernet_read::to_netcdf(&self.variables)?)
+        hiernet_data::atomic::write_atomically(&path, &hiernet_read::encode_grid(&self.variables, path.as_ref())?)
     }
 
     /// A heat map of a variable of two dimensions, in its true shape if their units allow. If the grid has its error

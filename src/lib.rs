@@ -48,8 +48,10 @@ pub use cells::{CellFits, Cells, Total};
 pub use fit::settings::{Find, Multiscale, Noise};
 pub use grid::Grid;
 pub use hiernet_data::atomic::{check_writable, write_atomically, write_atomically_with};
+pub use hiernet_data::attribute::Attribute;
 pub use hiernet_data::column::{Column, ColumnKind};
 pub use hiernet_data::convert::{IntoPoints, IntoValues};
+pub use hiernet_data::crs::GridMapping;
 pub use hiernet_data::cube::Cube;
 pub use hiernet_data::dataset::{Dataset, Layout, MAX_DIMENSION, Weighting};
 #[cfg(feature = "tables")]
@@ -61,7 +63,7 @@ pub use hiernet_data::polygons::Polygons;
 pub use hiernet_data::prediction::{Interval, Prediction};
 pub use hiernet_data::progress::Progress;
 pub use hiernet_data::text;
-pub use hiernet_data::variable::{Attribute, Variable};
+pub use hiernet_data::variable::Variable;
 #[cfg(feature = "tables")]
 pub use hiernet_read::{Files, Reader, Table};
 pub use model::{

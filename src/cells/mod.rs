@@ -114,7 +114,8 @@ impl Cells {
             "{count} epochs in {} cells are past the limit of {MOST_VALUES} values; give a wider spacing",
             cube.cells()
         );
-        Ok(Some(Array1::from_shape_fn(count as usize, |i| first + spacing * i as f64)))
+        let times = (0..count as usize).map(|i| first + spacing * i as f64);
+        Ok(Some(times.filter(|&time| cube.time.in_calendar(time).is_some()).collect()))
     }
 
     /// `fit` gives the fit to each of some series.

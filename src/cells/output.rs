@@ -67,11 +67,12 @@ impl<'a> Output<'a> {
             companions.push(Variable::coordinate(time, &cube.time, times));
         }
         let is_place = |variable: &&Variable| {
-            let is_angle = variable.column().is_longitude() || variable.column().is_latitude();
-            is_angle && !names.contains(&variable.name.as_str()) && variable.dimensions.iter().all(|name| name != time)
+            let is_listed = cube.auxiliaries.contains(&variable.name) || variable.column().angle().is_some();
+            let is_of_cells = variable.dimensions.iter().all(|name| map_names.contains(&name.as_str()));
+            is_listed && is_of_cells && !names.contains(&variable.name.as_str())
         };
         let places: Vec<&str> = companions.iter().filter(is_place).map(|variable| variable.name.as_str()).collect();
-        let projection = companions.iter().find(|variable| variable.text("grid_mapping_name").is_some());
+
         let variable =
             |name: &str, long_name: String, unit: Option<String>, (names, shape): (&[&str], &[usize]), values| {
                 let values = ArrayD::from_shape_vec(shape, values).expect("a value for each cell");
@@ -79,7 +80,7 @@ impl<'a> Output<'a> {
                     ("long_name", Some(long_name)),
                     ("units", unit),
                     ("coordinates", Some(places.join(" ")).filter(|names| !names.is_empty())),
-                    ("grid_mapping", projection.map(|variable| variable.name.clone())),
+                    ("grid_mapping", cube.grid_mapping.clone()),
                 ];
                 let given = attributes.into_iter().filter_map(|(key, text)| Some((key, text?)));
                 given.fold(Variable::new(name, names, values), |variable, (key, text)| variable.with(key, text))

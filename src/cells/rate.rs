@@ -6,10 +6,10 @@ use crate::model::{Model, Rate};
 use crate::process::response::Response;
 use crate::process::wrapping::Wrapping;
 use hiernet_data::bounds::range;
-use hiernet_data::column::ColumnKind;
+
 use hiernet_data::cube::Cube;
 use hiernet_data::dataset::Dataset;
-use hiernet_data::dates::DAYS_PER_YEAR;
+
 use hiernet_data::error::Result;
 use ndarray::Array1;
 
@@ -29,10 +29,10 @@ pub(super) struct Rates {
 impl Rates {
     /// With the steps, the periods and the search of the settings that smooth the cells. A rate is in y's own unit.
     pub fn new(cube: &Cube, smoothing: &Multiscale) -> Self {
-        let (is_dated, (first, last)) = (cube.time.kind() == ColumnKind::Date, range(cube.times.iter().copied()));
+        let (own, (first, last)) = (cube.time.year(), range(cube.times.iter().copied()));
         let unit = cube.time.unit().and_then(|unit| unit.split(' ').next());
         let year = match unit.unwrap_or_default().to_lowercase().trim_end_matches('s') {
-            _ if is_dated => Some(DAYS_PER_YEAR),
+            _ if own.is_some() => own,
             "year" | "yr" | "a" | "decimal" => Some(1.0),
             "month" => Some(12.0),
             "" if first >= YEARS.0 && last <= YEARS.1 => Some(1.0),
@@ -46,7 +46,7 @@ impl Rates {
             observer: Default::default(),
             ..smoothing.clone()
         };
-        let length = year.filter(|_| !is_dated).unwrap_or(1.0);
+        let length = year.filter(|_| own.is_none()).unwrap_or(1.0);
         Self { settings, year, per: year.map(|_| "year").or(unit).map(String::from), length }
     }
 

@@ -7,7 +7,7 @@ use super::store::Evidence;
 use super::team::{Message, Team};
 use crate::numeric::{geometry, parallel};
 use hiernet_data::dataset::{Dataset, Layout};
-use hiernet_data::error::{Result, ensure};
+use hiernet_data::error::{Error, Result, ensure};
 use hiernet_data::progress::Observer;
 use hiernet_data::source::{Chunk, Source};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -49,15 +49,12 @@ impl<'a> Passes<'a> {
         glance: Option<(f64, usize)>,
     ) -> Result<Self> {
         let layout = source.layout();
-        let leaders = team.broadcast(Some(Ok(layout.clone())))?;
-        team.agree(layout.check().and_then(|()| {
-            ensure!(
-                layout == leaders,
-                Data,
-                "its files do not have the same columns as those of rank 0; give every file the same header"
-            );
-            Ok(())
-        }))?;
+        // A layout leaves out what it does not state, which JSON allows and the ranks' own encoding does not.
+        let leaders: String = team.broadcast(Some(Ok(serde_json::json!(layout).to_string())))?;
+        let difference = serde_json::from_str(&leaders).ok().and_then(|leaders| layout.difference(&leaders));
+        let refusal = difference
+            .map(|why| Error::Data(format!("its files do not have the same columns as those of rank 0{why}")));
+        team.agree(layout.check().and(refusal.map_or(Ok(()), Err)))?;
         let empty = Extent::empty(layout.x.len());
         let mut passes = Self { source, observer, team, layout, extent: empty.clone(), glance: None };
         let start =
@@ -72,7 +69,8 @@ impl<'a> Passes<'a> {
         };
         let (extent, sample) = passes.fold("scanning", start, push, merge)?.unzip();
         (passes.extent, passes.glance) = (team.broadcast(extent.map(Ok))?, sample);
-        ensure!(passes.extent.count > 0, Data, "the data have no complete row; give at least three");
+        let no_row = || source.emptiness().unwrap_or("the data have no complete row; give at least three".into());
+        ensure!(passes.extent.count > 0, Data, "{}", no_row());
         Ok(passes)
     }
 

@@ -5,11 +5,14 @@ use super::query::Query;
 use super::region::MAX_GRID_POINTS;
 use crate::grid::Grid;
 use crate::process::derivative::Derivative;
-use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::column::Column;
 use hiernet_data::convert::IntoPoints;
+use hiernet_data::crs::GridMapping;
 use hiernet_data::error::{Result, ensure};
+use hiernet_data::place::Towards;
+use hiernet_data::units;
 use hiernet_data::variable::Variable;
-use ndarray::{Array1, ArrayD};
+use ndarray::{Array1, ArrayD, ArrayView1};
 
 /// Points make a grid if they fill at least one node in this many, or the grid is small.
 const SPARSEST: usize = 20;
@@ -43,33 +46,79 @@ fn distinct_count(points: ndarray::ArrayView2<f64>) -> usize {
 }
 
 impl Model {
+    /// The x columns that rise to the east and to the north, if two make a map.
+    pub(super) fn placed_axes(&self) -> Option<[usize; 2]> {
+        let columns = self.summary.layout.coordinates();
+        let east = columns.iter().position(|column| column.grid_mapping().is_some());
+        let east = east.or_else(|| columns.iter().position(Column::is_longitude));
+        let is_north = |column: &Column| {
+            column.towards() == Some(Towards::North)
+                && east.is_some_and(|east| columns[east].is_longitude() == column.is_latitude())
+        };
+        if self.summary.wrapping.sphere { Some([0, 1]) } else { Some([east?, columns.iter().position(is_north)?]) }
+    }
+
+    /// A coordinate, with what CF needs to place it if it is one of a map and its file did not say.
     fn coordinate(&self, axis: usize, name: &str, nodes: Vec<f64>) -> Variable {
-        let column = &self.summary.layout.x[axis];
-        let on_sphere = [("longitude", "degrees_east"), ("latitude", "degrees_north")]
-            .get(axis)
-            .filter(|_| self.summary.wrapping.sphere);
-        let variable = Variable::coordinate(name, column, nodes.into());
-        on_sphere
-            .into_iter()
-            .fold(variable, |variable, (name, unit)| variable.with("standard_name", *name).with("units", *unit))
+        let (columns, map) = (&self.summary.layout.x, self.placed_axes());
+        let variable = Variable::coordinate(name, &columns[axis], nodes.into());
+        let Some((map, side)) = map.and_then(|map| Some((map, map.iter().position(|&own| own == axis)?))) else {
+            return variable;
+        };
+        let (known, mapping) = (Towards::BOTH[side].spellings(), columns[map[0]].grid_mapping());
+        let is_rotated = mapping.and_then(GridMapping::method) == Some("rotated_latitude_longitude");
+        let standard_name = match variable.text("standard_name") {
+            Some(stated) => stated,
+            None if mapping.is_none_or(GridMapping::is_geographic) => known.angle,
+            None => known.projected[usize::from(is_rotated)],
+        };
+        let is_degrees =
+            standard_name == known.angle && variable.text("units").is_none_or(|unit| !unit.starts_with("rad"));
+        let variable = variable.clone().with("standard_name", standard_name).with("axis", known.axis);
+        if is_degrees { variable.with("units", known.degrees) } else { variable }
+    }
+
+    /// The name and the unit of what a query asks for, and the factor that puts any derivative along time `per` that unit.
+    fn quantity(&self, query: &Query, per: Option<&str>) -> (String, Option<String>, f64) {
+        let layout = &self.summary.layout;
+        let (mut name, mut unit, mut factor) =
+            (layout.y.long_name().to_owned(), layout.y.unit().map(String::from), 1.0);
+        for column in
+            query.derivative.map(Derivative::columns).unwrap_or_default().into_iter().map(|axis| &layout.x[axis])
+        {
+            let length = per.and_then(|per| column.length_of(per));
+            let step = length.and(per).or(column.step_unit());
+            name += &format!(" per {}", step.unwrap_or(column.name()));
+            unit = unit.zip(step).map(|(unit, step)| units::quotient(&unit, step));
+            factor *= length.unwrap_or(1.0);
+        }
+        (name, unit, factor)
     }
 
     /// The answer to a query at points that lie on a grid, such as those of [`region`](Self::region): the variables
     /// `mean`, `std_error`, `lower` and `upper`, and a coordinate for each x column. The first column changes
     /// fastest, as maps have it, and a node without a point is missing. A mean-only model gives `mean` alone.
+    /// The coordinate system and the calendar of the data are kept; a leap day that the calendar lacks is left out.
     ///
     /// # Errors
     /// As [`query`](Self::query), or if the points are scattered.
     pub fn gridded(&self, x: impl IntoPoints, query: &Query) -> Result<Grid> {
+        self.gridded_per(x, query, None)
+    }
+
+    /// The same with any derivative along time `per` a unit from `second` to `year`.
+    #[doc(hidden)]
+    pub fn gridded_per(&self, x: impl IntoPoints, query: &Query, per: Option<&str>) -> Result<Grid> {
         let (points, whole) = (self.checked(x)? + 0.0, &self.summary.layout);
         let (x, layout) = (points.slice(ndarray::s![.., ..self.dimension()]), &whole.leading(self.dimension()));
-        let distinct = |column: ndarray::ArrayView1<f64>| {
-            let mut nodes = column.to_vec();
+        let distinct = |(values, column): (ArrayView1<f64>, &Column)| {
+            let mut nodes = values.to_vec();
             nodes.sort_by(f64::total_cmp);
             nodes.dedup();
+            nodes.retain(|&node| column.in_calendar(node).is_some());
             nodes
         };
-        let nodes: Vec<Vec<f64>> = x.columns().into_iter().map(distinct).collect();
+        let nodes: Vec<Vec<f64>> = x.columns().into_iter().zip(&layout.x).map(distinct).collect();
         let size = nodes.iter().fold(1usize, |size, along| size.saturating_mul(along.len()));
         ensure!(
             (1..=SMALL_GRID.max(SPARSEST * x.nrows()).min(MAX_GRID_POINTS)).contains(&size),
@@ -80,25 +129,25 @@ impl Model {
             true => self.query(&points, query).map(|band| vec![band.mean, band.std_error, band.lower, band.upper])?,
             false => vec![self.means(&points, query)?],
         };
-        let (mut quantity, mut unit) = (layout.y.long_name().to_owned(), layout.y.unit().map(String::from));
-        for column in
-            query.derivative.map(Derivative::columns).unwrap_or_default().into_iter().map(|axis| &whole.x[axis])
-        {
-            let per = if column.kind() == ColumnKind::Date { Some("day") } else { column.unit() };
-            quantity += &format!(" per {}", per.unwrap_or(column.name()));
-            unit = unit.zip(per).map(|(unit, per)| format!("{unit}/{per}"));
-        }
+        let (quantity, unit, factor) = self.quantity(query, per);
         let bands = band_names(&quantity, query);
         let mut names: Vec<String> = bands.iter().map(|band| band.0.to_owned()).collect();
         layout.x.iter().for_each(|column| names.push(plain_name(column, &names)));
+        let system = self.placed_axes().and_then(|[east, _]| layout.x[east].grid_mapping()).map(|mapping| {
+            let mut variable = Variable::of_mapping(mapping.clone());
+            variable.name = plain_name(&variable.column(), &names);
+            variable
+        });
         let names = names.split_off(bands.len());
 
         let shape: Vec<usize> = nodes.iter().rev().map(Vec::len).collect();
-        let position = |point: ndarray::ArrayView1<f64>| {
-            let steps = nodes.iter().zip(point).rev();
-            steps.fold(0, |index, (along, x)| index * along.len() + along.partition_point(|node| node < x))
+        let position = |point: ArrayView1<f64>| {
+            let mut steps = nodes.iter().zip(point).rev();
+            steps.try_fold(0, |index, (along, x)| {
+                Some(index * along.len() + along.binary_search_by(|node| node.total_cmp(x)).ok()?)
+            })
         };
-        let positions: Vec<usize> = x.rows().into_iter().map(position).collect();
+        let positions: Vec<Option<usize>> = x.rows().into_iter().map(position).collect();
         ensure!(
             !whole.has_groups_or_covariates() || distinct_count(x) == distinct_count(points.view()),
             Data,
@@ -106,13 +155,18 @@ impl Model {
         );
         let variable = |((name, long_name), layer): ((&str, String), Array1<f64>)| {
             let mut values = vec![f64::NAN; size];
-            positions.iter().zip(layer).for_each(|(&position, value)| values[position] = value);
+            for (position, value) in
+                positions.iter().zip(layer).filter_map(|(position, value)| position.zip(Some(value)))
+            {
+                values[position] = factor * value;
+            }
             let values = ArrayD::from_shape_vec(shape.clone(), values).expect("a value for each node");
             let variable = Variable::new(name, names.iter().rev(), values).with("long_name", long_name);
+            let variable = system.iter().fold(variable, |variable, system| variable.with("grid_mapping", &system.name));
             unit.iter().fold(variable, |variable, unit| variable.with("units", unit))
         };
         let variables: Vec<Variable> = bands.into_iter().zip(layers).map(variable).collect();
         let coordinates = nodes.into_iter().enumerate().map(|(axis, nodes)| self.coordinate(axis, &names[axis], nodes));
-        Ok(Grid::new(coordinates.chain(variables)))
+        Ok(Grid::new(coordinates.chain(variables).chain(system)))
     }
 }

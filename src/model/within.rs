@@ -23,11 +23,8 @@ impl Model {
             Setting,
             "polygons need a map, and the model has one x column; give the range as a region (--region)"
         );
-        let [east, north] =
-            [Column::is_longitude, Column::is_latitude].map(|is_angle| columns.iter().position(is_angle));
         let by_name = ["x", "y"].map(|name| columns.iter().position(|column| column.name().eq_ignore_ascii_case(name)));
-        let named = east.zip(north).or(by_name[0].zip(by_name[1])).filter(|(east, north)| east != north);
-        Ok(named.map_or([place[0], place[1]], Into::into))
+        Ok(self.placed_axes().or(by_name[0].zip(by_name[1]).map(Into::into)).unwrap_or([place[0], place[1]]))
     }
 
     /// The two x columns that the corners of a polygon are in: a longitude and a latitude, or x and y, or else the first

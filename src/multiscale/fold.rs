@@ -3,18 +3,33 @@
 use crate::numeric::geometry;
 use crate::process::wrapping::Wrapping;
 use hiernet_data::dataset::{Dataset, Layout};
-use hiernet_data::error::Result;
+use hiernet_data::error::{Error, Result, ensure};
 use hiernet_data::origin::Origin;
 use hiernet_data::source::{Chunk, Source};
+use hiernet_data::units;
 
 fn check(wrapping: &Wrapping, layout: &Layout, bounds: &[(f64, f64)]) -> Result<()> {
     let first = &layout.x[0];
-    hiernet_data::error::ensure!(
+    ensure!(
         !(wrapping.sphere && first.is_latitude()),
         Setting,
         "the sphere takes longitude first, but the first x column is '{}'; name them in that order (-x)",
         first.name()
     );
+    for column in layout.x.iter().take(2).filter(|_| wrapping.sphere) {
+        let is_other =
+            |unit: &&str| *unit == "1" || units::metres(unit).is_some() || unit.to_lowercase().starts_with("rad");
+        let holds = column
+            .year()
+            .map(|_| "times".to_owned())
+            .or(column.unit().filter(is_other).map(|unit| format!("values in units of '{unit}'")));
+        if let Some(holds) = holds {
+            return Err(Error::Setting(format!(
+                "the sphere takes longitude and latitude in degrees as the first two x columns, but '{}' holds {holds}; name others (-x), or drop --sphere",
+                column.name()
+            )));
+        }
+    }
     wrapping.check_bounds(bounds)
 }
 

@@ -3,8 +3,8 @@
 use super::found::{measured, rough_length};
 use crate::model::{Found, Rate, Summary};
 use crate::process::wander::NoiseKind;
-use hiernet_data::column::{Column, ColumnKind};
-use hiernet_data::dates::DAYS_PER_YEAR;
+use hiernet_data::column::Column;
+
 use hiernet_data::text::significant;
 use std::fmt::{self, Display};
 
@@ -34,11 +34,8 @@ impl NoiseKind {
 impl Rate {
     fn noise_phrase(&self, time: &Column) -> String {
         let (noise, name) = (&self.noise, self.noise.kind.name());
-        let (per, length) = if time.kind() == ColumnKind::Date {
-            ("a year".into(), DAYS_PER_YEAR)
-        } else {
-            (format!("one unit of {}", time.name()), 1.0)
-        };
+        let (per, length) =
+            time.year().map_or((format!("one unit of {}", time.name()), 1.0), |year| ("a year".into(), year));
         let walk = format!("strays by {} in {per}", significant(noise.walk * length.sqrt(), 2));
         let white = significant(noise.white, 2);
         match noise.kind {

@@ -1,5 +1,6 @@
 //! The name of a column and what its numbers mean.
 
+use crate::crs::GridMapping;
 use crate::error::{Error, Result};
 use chrono::{DateTime, NaiveDateTime};
 use serde::{Deserialize, Serialize};
@@ -42,12 +43,24 @@ pub struct Column {
     long_name: Option<String>,
     #[serde(default)]
     role: Role,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    attributes: Vec<(String, String)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    grid_mapping: Option<Box<GridMapping>>,
 }
 
 impl Column {
     /// A column of the given kind. A plain `&str` converts into a column of numbers.
     pub fn new(name: impl Into<String>, kind: ColumnKind) -> Self {
-        Self { name: name.into(), kind, unit: None, long_name: None, role: Role::Coordinate }
+        Self {
+            name: name.into(),
+            kind,
+            unit: None,
+            long_name: None,
+            role: Role::Coordinate,
+            attributes: Vec::new(),
+            grid_mapping: None,
+        }
     }
 
     /// The same column with a unit, for summaries, axis labels and NetCDF.
@@ -144,20 +157,28 @@ impl Column {
         self.unit().map_or_else(|| self.long_name().to_owned(), |unit| format!("{} ({unit})", self.long_name()))
     }
 
-    /// Whether its name or its unit says that it is a longitude.
-    pub fn is_longitude(&self) -> bool {
-        self.is_angle(&["lon", "long", "lng", "longitude"], "east")
+    /// What its file gave as its `standard_name`, `axis`, `positive` or `calendar`, in the CF conventions.
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|attribute| attribute.0 == name).map(|attribute| attribute.1.as_str())
     }
 
-    /// Whether its name or its unit says that it is a latitude.
-    pub fn is_latitude(&self) -> bool {
-        self.is_angle(&["lat", "latitude"], "north")
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_attribute(mut self, name: &str, text: &str) -> Self {
+        self.attributes.retain(|attribute| attribute.0 != name);
+        self.attributes.push((name.into(), text.into()));
+        self
     }
 
-    fn is_angle(&self, names: &[&str], towards: &str) -> bool {
-        let (name, unit) = (self.name.to_lowercase(), self.unit().unwrap_or_default().to_lowercase());
-        let is_named = name.split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word));
-        is_named || (unit.starts_with("degree") && unit.ends_with(towards))
+    /// For the coordinate of a map that rises to the east, the map's coordinate system, if its file gave one.
+    pub fn grid_mapping(&self) -> Option<&GridMapping> {
+        self.grid_mapping.as_deref()
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_grid_mapping(self, mapping: GridMapping) -> Self {
+        Self { grid_mapping: Some(Box::new(mapping)), ..self }
     }
 
     /// The column's name.

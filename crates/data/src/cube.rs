@@ -29,6 +29,11 @@ pub struct Cube {
     pub noise: Option<(Array2<f64>, Weighting)>,
     #[doc(hidden)]
     pub companions: Vec<Variable>,
+    /// The names of the companions that are the variable's auxiliary coordinates, and its `grid_mapping` attribute.
+    #[doc(hidden)]
+    pub auxiliaries: Vec<String>,
+    #[doc(hidden)]
+    pub grid_mapping: Option<String>,
     #[doc(hidden)]
     pub notes: Vec<String>,
 }

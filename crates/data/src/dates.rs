@@ -1,7 +1,8 @@
 //! Dates and times as they are spelled in files.
 
 use crate::column::Column;
-use chrono::{FixedOffset, Month, NaiveDate, NaiveTime, Timelike, Weekday};
+use crate::zones;
+use chrono::{Month, NaiveDate, NaiveTime, Timelike, Weekday};
 
 /// The length of a year in every rate and period.
 pub const DAYS_PER_YEAR: f64 = 365.25;
@@ -28,34 +29,6 @@ impl DateOrder {
     }
 }
 
-/// The names of zones that mean one thing, with their hours ahead of UTC.
-const ZONES: [(&str, i32); 25] = [
-    ("Z", 0),
-    ("UT", 0),
-    ("UTC", 0),
-    ("GMT", 0),
-    ("WET", 0),
-    ("WEST", 1),
-    ("CET", 1),
-    ("CEST", 2),
-    ("EET", 2),
-    ("EEST", 3),
-    ("JST", 9),
-    ("KST", 9),
-    ("AEST", 10),
-    ("AEDT", 11),
-    ("NZST", 12),
-    ("NZDT", 13),
-    ("EDT", -4),
-    ("EST", -5),
-    ("MDT", -6),
-    ("MST", -7),
-    ("PDT", -7),
-    ("PST", -8),
-    ("AKDT", -8),
-    ("AKST", -9),
-    ("HST", -10),
-];
 /// Packed digits other than a plain date are one only in these years, which keeps counts of seconds out.
 const PACKED_YEARS: std::ops::RangeInclusive<&str> = "1800"..="2199";
 
@@ -77,7 +50,7 @@ fn split_zone(text: &str) -> (&str, &str) {
 /// The name that ends a time, if it is no known zone.
 pub fn unknown_zone(text: &str) -> Option<&str> {
     let (rest, zone) = split_zone(text);
-    (rest.contains(':') && zone.len() > 1 && ZONES.iter().all(|known| known.0 != zone)).then_some(zone)
+    (rest.contains(':') && zone.len() > 1 && zones::offset(zone).is_none()).then_some(zone)
 }
 
 /// Whether a field that is no plain number is a date in some order, whatever its zone.
@@ -103,9 +76,14 @@ fn with_colons(clock: &str) -> Option<String> {
 
 /// Days since 1970 in UTC. With no `order`, only spellings that need none are read.
 pub fn parse(text: &str, order: Option<DateOrder>) -> Option<f64> {
+    parse_in(text, order, 0)
+}
+
+/// The same, with a time of day that names no zone taken to be so many seconds `ahead` of UTC.
+pub fn parse_in(text: &str, order: Option<DateOrder>, ahead: i32) -> Option<f64> {
     let at = |date: NaiveDate, seconds: f64| Column::days(date.and_time(NaiveTime::MIN)) + seconds / 86_400.0;
     let timed = |date: NaiveDate, clock: &str| {
-        let (time, offset) = parse_clock(clock)?;
+        let (time, offset) = parse_clock(clock, ahead)?;
         Some(Column::days(date.and_time(time).checked_sub_signed(chrono::TimeDelta::seconds(offset.into()))?))
     };
     if is_digits(text) && text.len() != 8 {
@@ -130,11 +108,11 @@ pub fn parse(text: &str, order: Option<DateOrder>) -> Option<f64> {
     timed(parse_date(day, if is_digits(day) { Some(DateOrder::YearFirst) } else { order })?, clock)
 }
 
-/// A time of day with no date, in days. Its hours may run past 24.
-pub fn parse_clock_alone(text: &str) -> Option<f64> {
+/// A time of day with no date, in days. Its hours may run past 24. `ahead` is as in [`parse_in`].
+pub fn parse_clock_alone(text: &str, ahead: i32) -> Option<f64> {
     let (hours, rest) = text.split_once(':').filter(|(hours, _)| is_digits(hours))?;
     let hours: u32 = hours.parse().ok()?;
-    let (time, offset) = parse_clock(&format!("{}:{rest}", hours % 24))?;
+    let (time, offset) = parse_clock(&format!("{}:{rest}", hours % 24), ahead)?;
     let seconds = f64::from(time.num_seconds_from_midnight()) + f64::from(time.nanosecond()) * 1e-9 - f64::from(offset);
     Some(f64::from(hours / 24) + seconds / 86_400.0)
 }
@@ -212,15 +190,11 @@ fn parse_date(text: &str, order: Option<DateOrder>) -> Option<NaiveDate> {
 }
 
 /// The time of day, and the zone's offset in seconds.
-fn parse_clock(text: &str) -> Option<(NaiveTime, i32)> {
+fn parse_clock(text: &str, ahead: i32) -> Option<(NaiveTime, i32)> {
     let (text, name) = split_zone(text);
-    let named = if name.is_empty() { 0 } else { 3600 * ZONES.iter().find(|zone| zone.0 == name)?.1 };
+    let named = if name.is_empty() { ahead } else { zones::offset(name)? };
     let (time, zone) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
-    let offset = match zone.len() {
-        0 => named,
-        3 => format!("{zone}:00").parse::<FixedOffset>().ok()?.local_minus_utc(),
-        _ => zone.parse::<FixedOffset>().ok()?.local_minus_utc(),
-    };
+    let offset = if zone.is_empty() { named } else { zones::offset(zone)? };
     let spellings = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p"];
     let time = time.trim().trim_end_matches("UTC").trim_end_matches("GMT").trim_end().replace(',', ".");
     if time.strip_prefix("24:00").is_some_and(|rest| rest.bytes().all(|byte| b":0.".contains(&byte))) {

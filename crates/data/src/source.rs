@@ -93,6 +93,12 @@ pub trait Source: Sync {
         Ok(positions.iter().copied().map(Origin::of_row).collect())
     }
 
+    /// After a reading that gave no rows, a message that says why.
+    #[doc(hidden)]
+    fn emptiness(&self) -> Option<String> {
+        None
+    }
+
     /// Whether the rows have groups, which chunks cannot carry. Only a [`Dataset`] does.
     #[doc(hidden)]
     fn has_offsets(&self) -> bool {

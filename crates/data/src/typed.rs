@@ -3,6 +3,7 @@
 use crate::column::{Column, ColumnKind};
 use crate::dates::{self, DAYS_PER_YEAR};
 use crate::error::{Error, Result};
+use crate::units::is_spelled;
 
 /// The names of each unit of time, and its length in days. A year is the Julian one, and a month a twelfth of it.
 const UNITS: [(&[&str], f64); 7] = [
@@ -22,8 +23,8 @@ fn number(text: &str) -> Option<f64> {
 fn days(text: &str) -> Option<f64> {
     let count = text.trim_end_matches(char::is_alphabetic);
     let unit = text[count.len()..].to_lowercase();
-    let is_named = |name: &&str| unit == *name || (name.len() > 1 && unit.strip_suffix('s') == Some(name));
-    let length = UNITS.iter().find(|(names, _)| names.iter().any(is_named))?.1;
+
+    let length = UNITS.iter().find(|(names, _)| names.iter().any(|name| is_spelled(&unit, name)))?.1;
     Some(length * if count.is_empty() && !unit.is_empty() { 1.0 } else { number(count)? })
 }
 

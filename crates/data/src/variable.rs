@@ -1,21 +1,15 @@
 //! An array with named dimensions, as NetCDF holds it.
 
+use crate::attribute::{Attribute, text_of};
 use crate::column::{Column, ColumnKind};
+use crate::crs::GridMapping;
 use crate::error::{Error, Result};
 use ndarray::{Array1, ArrayD};
 
 /// How dates are written.
 const DAYS: &str = "days since 1970-01-01 00:00:00";
-
-/// The value of an attribute.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Attribute {
-    /// Text, such as a unit.
-    Text(String),
-    /// One or more numbers.
-    Numbers(Vec<f64>),
-}
+/// The attributes that a column keeps beside its unit and its long name.
+const KEPT: [&str; 4] = ["standard_name", "axis", "positive", "calendar"];
 
 /// An array with named dimensions.
 #[derive(Clone, Debug)]
@@ -44,17 +38,7 @@ pub fn leaf(name: &str) -> &str {
     name.rsplit('/').next().unwrap_or(name)
 }
 
-/// The attribute of this name, if it is text.
-pub fn text_of<'a>(attributes: &'a [(String, Attribute)], name: &str) -> Option<&'a str> {
-    attributes.iter().find_map(|attribute| match attribute {
-        (key, Attribute::Text(text)) if key == name => {
-            Some(text.trim_matches(['\0', ' '])).filter(|text| !text.is_empty())
-        }
-        _ => None,
-    })
-}
-
-/// A column of numbers with the unit and the long name of these attributes.
+/// The column that these attributes describe.
 pub fn column_of(name: &str, kind: ColumnKind, attributes: &[(String, Attribute)]) -> Column {
     let mut column = Column::new(name, kind);
     // The unit and the name of a count of days say nothing of the dates that it has become.
@@ -62,7 +46,8 @@ pub fn column_of(name: &str, kind: ColumnKind, attributes: &[(String, Attribute)
         column = text_of(attributes, "units").into_iter().fold(column, Column::with_unit);
         column = text_of(attributes, "long_name").into_iter().fold(column, Column::with_long_name);
     }
-    column
+    let kept = KEPT.into_iter().filter_map(|key| Some((key, text_of(attributes, key)?)));
+    kept.fold(column, |column, (key, text)| column.with_attribute(key, text))
 }
 
 impl Variable {
@@ -72,14 +57,24 @@ impl Variable {
         Self { name: name.into(), dimensions, values, attributes: Vec::new() }
     }
 
-    /// The coordinates of a column along a dimension of this name.
+    /// The coordinates of a column along a dimension of this name. Dates are counted in the column's own calendar.
     pub fn coordinate(name: &str, column: &Column, values: Array1<f64>) -> Self {
+        let values = values.mapv(|value| column.in_calendar(value).unwrap_or(f64::NAN));
         let variable = Self::new(name, [name], values.into_dyn()).with("long_name", column.long_name());
-        match (column.kind(), column.unit()) {
+        let variable = match (column.kind(), column.unit()) {
             (ColumnKind::Date, _) => variable.with("units", DAYS).with("calendar", "proleptic_gregorian"),
             (_, Some(unit)) => variable.with("units", unit),
             (_, None) => variable,
-        }
+        };
+        let kept = KEPT.into_iter().filter_map(|key| Some((key, column.attribute(key)?)));
+        kept.fold(variable, |variable, (key, text)| variable.with(key, text))
+    }
+
+    /// The variable of no dimension that holds a coordinate system.
+    #[doc(hidden)]
+    pub fn of_mapping(mapping: GridMapping) -> Self {
+        let GridMapping { name, attributes } = mapping;
+        Self { name, dimensions: Vec::new(), values: ndarray::arr0(0.0).into_dyn(), attributes }
     }
 
     /// The same with an attribute of text, in place of any of that name.
@@ -95,7 +90,7 @@ impl Variable {
         text_of(&self.attributes, attribute)
     }
 
-    /// Its name, unit and long name.
+    /// Its name, with its unit and what else describes it.
     pub fn column(&self) -> Column {
         column_of(&self.name, ColumnKind::Number, &self.attributes)
     }

@@ -9,7 +9,9 @@ use hiernet_data::error::{Error, Result, ensure};
 use std::ops::Range;
 
 /// The most values that are unpacked from one variable, or from the columns of one table.
-const MAX_UNPACKED_VALUES: usize = 200_000_000;
+pub(crate) const MAX_UNPACKED_VALUES: usize = 200_000_000;
+/// From 2^53 on, a double cannot tell one integer from the next.
+pub(crate) const EXACT_INTEGERS: f64 = 9_007_199_254_740_992.0;
 
 /// The number of values in an array of this declared shape, unless that is past the limit.
 pub(crate) fn checked_size(label: &str, what: &str, shape: &[usize]) -> Result<usize> {
@@ -38,6 +40,12 @@ impl Spread {
     /// One value for each row.
     pub fn plain(values: Vec<f64>) -> Self {
         Self { axes: vec![(1, values.len())], values, words: Vec::new() }
+    }
+
+    /// Values that lie along these `axes` of a grid of this `shape`.
+    pub fn over(values: Vec<f64>, axes: &[usize], shape: &[usize]) -> Self {
+        let axes = axes.iter().map(|&axis| (shape[axis + 1..].iter().product(), shape[axis])).collect();
+        Self { values, axes, words: Vec::new() }
     }
 
     pub fn at(&self, row: usize) -> f64 {
@@ -117,6 +125,11 @@ impl Array {
             self.gather(block.clone(), &positions, &mut bytes, &mut values).map_err(unreadable(label))?;
             if labels > 0 {
                 self.gather(block.clone(), &selection.labels, &mut bytes, &mut groups).map_err(unreadable(label))?;
+                ensure!(
+                    !groups.iter().any(|code| code.abs() >= EXACT_INTEGERS),
+                    Data,
+                    "{label}: labels of 2^53 or more cannot be told apart as these numbers; save them as text"
+                );
             }
             if is_plain && tally.admit_all(&values, &fills.concat()) {
                 tags.numbering.push(start + 1, block.len());

@@ -30,7 +30,35 @@ macro_rules! decoder {
         (size_of::<$type>(), decode)
     }};
 }
-pub(crate) use decoder;
+
+/// The size and the decoder of a type by NumPy's code for it, such as `f8`.
+pub(crate) fn number(code: &str, is_big: bool) -> Option<(usize, Decoder)> {
+    macro_rules! either {
+        ($type:ty) => {
+            if is_big { decoder!($type, from_be_bytes) } else { decoder!($type, from_le_bytes) }
+        };
+    }
+    Some(match code {
+        "f8" => either!(f64),
+        "f4" => either!(f32),
+        "i8" => either!(i64),
+        "i4" => either!(i32),
+        "i2" => either!(i16),
+        "i1" => either!(i8),
+        "u8" => either!(u64),
+        "u4" => either!(u32),
+        "u2" => either!(u16),
+        "u1" | "b1" => either!(u8),
+        _ => return None,
+    })
+}
+
+/// Every element in some bytes.
+pub(crate) fn decoded(bytes: &[u8], (size, decode): (usize, Decoder)) -> Vec<f64> {
+    let mut values = vec![0.0; bytes.len() / size];
+    decode(bytes, 1, &mut values, 1);
+    values
+}
 
 #[derive(Debug)]
 pub(crate) struct Binary {
@@ -43,9 +71,9 @@ pub(crate) struct Binary {
     pub by_column: bool,
 }
 
-fn spill_failure(cause: std::io::Error) -> Error {
+pub(crate) fn spill_failure(cause: std::io::Error) -> Error {
     Error::Limit(format!(
-        "cannot keep the rows in the temporary folder {} ({cause}); free some space or point TMPDIR elsewhere",
+        "cannot keep the data in the temporary folder {} ({cause}); free some space or point TMPDIR elsewhere",
         std::env::temp_dir().display()
     ))
 }

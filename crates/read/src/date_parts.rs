@@ -36,6 +36,10 @@ impl Unit {
         }
     }
 
+    pub fn starts_time_of_day(self) -> bool {
+        matches!(self, Self::Clock | Self::Packed | Self::Hour)
+    }
+
     pub fn holds(self, value: f64) -> bool {
         let (low, high) = match self {
             Self::Date | Self::Clock => return true,

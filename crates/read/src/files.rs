@@ -7,7 +7,8 @@ use crate::select::Selection;
 use crate::sheet::{Body, Sheet};
 use crate::tally::Tally;
 use hiernet_data::dataset::{Dataset, Layout, Weighting};
-use hiernet_data::error::{Result, ensure};
+use hiernet_data::error::{Error, Result, ensure};
+
 use hiernet_data::origin::{Numbering, Origin};
 use hiernet_data::source::{Chunk, Source, share_of};
 use ndarray::{ArrayView2, s};
@@ -24,9 +25,23 @@ struct Part {
     tallies: Option<Mutex<BTreeMap<usize, Tally>>>,
     /// For a text table, the line of each row.
     lines: Option<Numbering>,
+    /// For a text table without a complete row, the message that says why.
+    emptiness: Option<String>,
 }
 
 impl Part {
+    /// For an array read in place, all that the last pass saw.
+    fn tally(&self) -> Option<Tally> {
+        let mut total = Tally::new(&self.selection);
+        self.tallies
+            .as_ref()?
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .values()
+            .for_each(|tally| total.add(tally));
+        Some(total)
+    }
+
     fn numbering(&self) -> Result<Numbering> {
         let Self { array, selection, label, lines: None, .. } = self else {
             return Ok(self.lines.clone().unwrap_or_default());
@@ -80,29 +95,32 @@ impl Files {
                     grouped: Some(data),
                 });
             }
-            let (first, this) = (layout.get_or_insert_with(|| selection.layout()), selection.layout());
-            ensure!(
-                *first == this,
-                Data,
-                "{label}: its columns are not those of {}; give every file the same header",
-                parts[0].label
-            );
+            if let Some(why) = selection.layout().difference(layout.get_or_insert_with(|| selection.layout())) {
+                return Err(Error::Data(format!("{label}: its columns are not those of {}{why}", parts[0].label)));
+            }
             let sheet = sheet.loaded(&selection)?;
             parts.push(if let Body::Array(array) = sheet.body {
                 notes.extend(sheet.heading.notes.iter().chain(&selection.notes).map(|note| format!("{label}: {note}")));
-                Part { label, array, selection, tallies: Some(Mutex::default()), lines: None }
+                Part { label, array, selection, tallies: Some(Mutex::default()), lines: None, emptiness: None }
             } else {
                 let (mut array, mut lines) = (Binary::empty(selection.described.len()), Numbering::default());
-                notes.extend(sheet.scan(&selection, reader, &mut |block| {
+                let scanned = sheet.scan(&selection, reader, &mut |block| {
                     lines.append(&block.tags.numbering);
                     array.append(&block.values, &mut held)
-                })?);
+                })?;
+                notes.extend(scanned.notes);
                 let selection = selection.parsed();
-                Part { label, array: Array::Binary(array), selection, tallies: None, lines: Some(lines) }
+                Part {
+                    label,
+                    array: Array::Binary(array),
+                    selection,
+                    tallies: None,
+                    lines: Some(lines),
+                    emptiness: scanned.emptiness,
+                }
             });
         }
-        let layout =
-            layout.ok_or_else(|| hiernet_data::error::Error::Setting("no file was given; name at least one".into()))?;
+        let layout = layout.ok_or_else(|| Error::Setting("no file was given; name at least one".into()))?;
         Ok(Self { layout, parts, notes, grouped: None })
     }
 
@@ -114,9 +132,7 @@ impl Files {
     /// Dropped rows and likely fill values. For arrays they are known only after a fit.
     pub fn notes(&self) -> Vec<String> {
         let mut notes = self.notes.clone();
-        for (part, tallies) in self.parts.iter().filter_map(|part| Some((part, part.tallies.as_ref()?))) {
-            let mut total = Tally::new(&part.selection);
-            tallies.lock().unwrap_or_else(PoisonError::into_inner).values().for_each(|tally| total.add(tally));
+        for (part, total) in self.parts.iter().filter_map(|part| Some((part, part.tally()?))) {
             notes.extend(total.notes(&part.selection).into_iter().map(|note| format!("{}: {note}", part.label)));
         }
         notes
@@ -152,6 +168,13 @@ impl Source for Files {
             }
         }
         Ok(())
+    }
+
+    fn emptiness(&self) -> Option<String> {
+        let part = self.parts.first()?;
+        part.emptiness
+            .clone()
+            .or_else(|| Some(format!("{}: {}", part.label, part.tally()?.emptiness(&part.selection)?)))
     }
 
     fn origins(&self, positions: &[usize]) -> Result<Vec<Origin>> {

@@ -1,7 +1,7 @@
 //! Finding the columns of a heading by name or by number.
 
 use crate::date_parts::Recipe;
-use crate::heading::{Content, Field, Heading, same_name};
+use crate::heading::{Content, Field, Heading, is_path_of, same_name};
 use crate::recipe;
 use hiernet_data::error::{Error, Result, ensure};
 
@@ -16,16 +16,19 @@ impl Heading {
     }
 
     pub fn named(&self, name: &str) -> Result<Option<usize>> {
-        let matching = |test: &dyn Fn(&str) -> bool| {
-            (0..self.fields.len()).filter(|&j| test(&self.fields[j].name)).collect::<Vec<_>>()
+        let matching = |test: &dyn Fn(&Field) -> bool| {
+            Some((0..self.fields.len()).filter(|&j| test(&self.fields[j])).collect::<Vec<_>>())
+                .filter(|found| !found.is_empty())
         };
-        let exact = matching(&|field| field == name);
-        let found = if exact.is_empty() { matching(&|field| same_name(field, name)) } else { exact };
         // A variable in a group of an HDF5 file is known by the end of its path too.
-        let ends_so = |field: &str| {
-            field.contains('/') && format!("/{field}").ends_with(&format!("/{}", name.trim_start_matches('/')))
+        let goes_by = |field: &Field| {
+            (self.has_paths && is_path_of(&field.name, name))
+                || field.aliases.iter().chain([&field.name_in_utc()]).any(|alias| same_name(alias, name))
         };
-        let found = if found.is_empty() && self.has_paths { matching(&ends_so) } else { found };
+        let found = matching(&|field| field.name == name)
+            .or_else(|| matching(&|field| same_name(&field.name, name)))
+            .or_else(|| matching(&goes_by))
+            .unwrap_or_default();
         // A table may repeat a column at its far side.
         let is_copy =
             |j: &usize| !self.fields[*j].sample.is_empty() && self.fields[*j].sample == self.fields[found[0]].sample;
@@ -64,7 +67,9 @@ impl Heading {
     /// Adds a date that is built from other columns, and gives its position.
     pub fn add_date(&mut self, recipe: Recipe) -> usize {
         let names: Vec<&str> = recipe.iter().map(|part| self.fields[part.0].name.as_str()).collect();
-        self.fields.push(Field { recipe, ..Field::new(names.join("+"), Content::Dates) });
+        let zone = recipe.iter().rev().find_map(|part| self.fields[part.0].zone.clone());
+        let is_timed = recipe.iter().any(|part| part.1.starts_time_of_day());
+        self.fields.push(Field { recipe, zone, is_timed, ..Field::new(names.join("+"), Content::Dates) });
         self.fields.len() - 1
     }
 
@@ -82,13 +87,14 @@ impl Heading {
         Ok(self.add_date(recipe::listed(&self.fields, &parts).ok_or_else(refusal)?))
     }
 
-    /// The columns of these kinds that are neither `taken` nor part of a date, in the order of the file.
+    /// The columns of these kinds that are neither `taken` nor part of a date, with any index first and
+    /// the rest in the order of the file.
     pub fn holding(&self, contents: &[Content], taken: &[usize]) -> Vec<usize> {
         let parts: Vec<usize> = self.fields.iter().flat_map(|field| &field.recipe).map(|part| part.0).collect();
         let is_free =
             |j: &usize| contents.contains(&self.fields[*j].content) && !taken.contains(j) && !parts.contains(j);
         let mut free: Vec<usize> = (0..self.fields.len()).filter(is_free).collect();
-        free.sort_by_key(|&j| self.fields[j].recipe.first().map_or(j, |part| part.0));
+        free.sort_by_key(|&j| (!self.fields[j].is_index, self.fields[j].recipe.first().map_or(j, |part| part.0)));
         free
     }
 }

@@ -25,7 +25,12 @@ const ENDS: [&str; 2] = ["lower", "upper"];
 const BOUNDS: [&str; 4] = ["bound", "limit", "confidence", "ci"];
 /// Beside a time, a rising column with such a name only numbers the rows.
 const COUNTERS: [&str; 7] = ["#", "record", "row", "rownames", "index", "id", "no"];
-const FLAGS: [&str; 8] = ["qc", "qa", "flag", "flags", "qflag", "status", "missing", "cd"];
+const FLAGS: [&str; 5] = ["flag", "flags", "qflag", "status", "missing"];
+/// These name a flag only if it holds whole numbers, since `qc` is cloud water too. The USGS ends a code's name in `_cd`.
+const SHORT_FLAGS: [&str; 2] = ["qc", "qa"];
+const CODE: &str = "_cd";
+/// In this case it is an element, and no standard error.
+const SELENIUM: &str = "Se";
 /// A constant so named says where the rows come from.
 const IDENTIFIERS: [&str; 4] = ["id", "no", "site", "station"];
 const TIMES: [&str; 9] = ["decimal", "mjd", "year", "yearad", "yr", "time", "timestamp", "date", "age"];
@@ -42,8 +47,15 @@ impl Field {
         self.name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word))
     }
 
+    fn is_flag(&self) -> bool {
+        let is_short =
+            self.is_called(&SHORT_FLAGS) || self.name.ends_with(CODE) || self.name.ends_with(&CODE.to_uppercase());
+        self.is_called(&FLAGS) || (is_short && self.sample.iter().all(|value| value.fract() == 0.0))
+    }
+
     fn is_uncertainty(&self) -> bool {
-        self.is_called(&UNCERTAINTIES)
+        let mut words = self.name.split(|c: char| !c.is_alphabetic());
+        words.any(|word| word != SELENIUM && UNCERTAINTIES.contains(&word.to_lowercase().as_str()))
             && self.sample.iter().filter(|&&value| value < 0.0).count() <= self.sample.len() / 4
     }
 
@@ -58,10 +70,7 @@ impl Field {
     }
 
     fn is_aside(&self) -> bool {
-        self.is_uncertainty()
-            || self.is_bound()
-            || self.is_called(&FLAGS)
-            || (self.is_constant && self.is_called(&IDENTIFIERS))
+        self.is_uncertainty() || self.is_bound() || self.is_flag() || (self.is_constant && self.is_called(&IDENTIFIERS))
     }
 
     fn is_place(&self) -> bool {
@@ -131,6 +140,20 @@ impl Heading {
         Ok(free)
     }
 
+    /// Refuses to choose among an instrument's channels, if more are `free` than `x` and `y` still need.
+    fn check_channels(&self, x: &[usize], y: &[usize], free: &[usize]) -> Result<()> {
+        let wanted = usize::from(x.is_empty()) + usize::from(y.is_empty());
+        ensure!(
+            wanted == 0 || free.len() <= wanted,
+            Data,
+            "{}: it is not clear what to fit among {}; name the columns, as in {}",
+            self.label,
+            self.names(free.iter().copied()),
+            self.example(*x.first().unwrap_or(&free[0]), *y.first().unwrap_or(&free[usize::from(x.is_empty())]))
+        );
+        Ok(())
+    }
+
     fn example(&self, x: usize, y: usize) -> String {
         let is_unique = |j: usize| self.fields.iter().filter(|field| field.name == self.fields[j].name).count() == 1;
         let is_plain = |j: usize| self.fields[j].name.chars().all(|c| c.is_alphanumeric() || "_+-.".contains(c));
@@ -149,11 +172,17 @@ impl Heading {
     ) -> Result<Guess> {
         let (is_y_named, wanted) = (!y.is_empty(), usize::from(x.is_empty()) + usize::from(y.is_empty()));
         let has_dates = free.iter().any(|&j| self.fields[j].content == Content::Dates);
-        let is_aside = |field: &Field| field.is_aside() || (has_dates && field.is_counter());
+        let is_aside = |field: &Field| (field.is_aside() && !field.is_index) || (has_dates && field.is_counter());
         let (mut aside, mut rest): (Vec<usize>, Vec<usize>) = free.iter().partition(|&&j| is_aside(&self.fields[j]));
         let lacks_y = y.is_empty() && rest.iter().all(|&j| self.fields[j].content != Content::Numbers);
         if self.has_paths || rest.len() < wanted || lacks_y {
             (aside, rest) = (Vec::new(), free);
+        }
+        if self.has_channels {
+            if x.is_empty() {
+                x.extend(rest.extract_if(.., |j| self.fields[*j].is_index));
+            }
+            self.check_channels(&x, &y, &rest)?;
         }
         if y.is_empty() {
             y.extend(self.y_among(&rest, !x.is_empty()));

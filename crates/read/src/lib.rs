@@ -30,7 +30,6 @@ mod text;
 mod workbook;
 
 pub use files::Files;
-#[cfg(feature = "netcdf")]
-pub use grid::write::to_netcdf;
+pub use grid::encode_grid;
 pub use reader::Reader;
 pub use table::Table;

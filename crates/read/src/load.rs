@@ -2,7 +2,7 @@
 
 use crate::reader::Reader;
 use crate::select::Selection;
-use crate::sheet::Sheet;
+use crate::sheet::{Scanned, Sheet};
 use crate::table::{Block, Table, Tags};
 use hiernet_data::dataset::{Dataset, Layout, Weighting};
 use hiernet_data::error::{Error, Result, ensure};
@@ -50,7 +50,7 @@ impl Reader {
         let first = usize::from(self.by.is_some());
         let kept: Vec<String> =
             selection.labels[first..].iter().map(|&j| sheet.heading.fields[j].name.clone()).collect();
-        let notes = sheet.scan(selection, self, &mut |block: Block| {
+        let Scanned { notes, emptiness } = sheet.scan(selection, self, &mut |block: Block| {
             held += block.values.len();
             check_held(&label, held)?;
             for (i, row) in block.values.chunks(width).enumerate() {
@@ -69,11 +69,9 @@ impl Reader {
             }
             Ok(())
         })?;
-        ensure!(
-            !groups.is_empty(),
-            Data,
-            "{label}: no row has a value in every chosen column; check the columns (-x, -y) and --missing"
-        );
+        if let Some(why) = emptiness {
+            return Err(Error::Data(why));
+        }
 
         let mut series = Vec::new();
         for (group, Block { values, tags: Tags { labels, numbering } }) in groups {
@@ -138,9 +136,8 @@ impl Reader {
     ) -> Result<Vec<String>> {
         let mut sheet = Sheet::open(path.as_ref(), self, &layout.x[..layout.covariates().end])?;
         let selection = Selection::for_points(&mut sheet.heading, self, layout)?;
-        let (label, mut rows) = (sheet.heading.label.clone(), 0);
-        let notes = sheet.scan(&selection, self, &mut |block| {
-            rows += block.values.len();
+        let label = sheet.heading.label.clone();
+        let Scanned { notes, emptiness } = sheet.scan(&selection, self, &mut |block| {
             let table = selection.table(block.values);
             match layout.groups().filter(|_| selection.has_groups) {
                 _ if table.values.is_empty() => Ok(()),
@@ -155,8 +152,7 @@ impl Reader {
                 }
             }
         })?;
-        ensure!(rows > 0, Data, "{label}: no row has a value in every x column; check the file");
-        Ok(notes)
+        emptiness.map_or(Ok(notes), |why| Err(Error::Data(why)))
     }
 }
 

@@ -2,7 +2,9 @@
 
 /// Whether a field is one of the usual marks for a missing value.
 pub(crate) fn is_missing(text: &str) -> bool {
-    ["", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "nat", "null"].iter().any(|mark| text.eq_ignore_ascii_case(mark))
+    ["", "--", "---", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "nat", "null"]
+        .iter()
+        .any(|mark| text.eq_ignore_ascii_case(mark))
         || text.bytes().all(|byte| byte == b'*')
 }
 
@@ -29,6 +31,17 @@ pub(crate) fn parse(text: &str, decimal: char) -> Option<f64> {
 /// Whether a field is a number under either decimal mark.
 pub(crate) fn is_number(text: &str) -> bool {
     text.parse::<f64>().is_ok() || parse(text, '.').is_some() || parse(text, ',').is_some()
+}
+
+/// A number without the `*` or `#` by which weather services mark an estimate or another instrument's reading.
+pub(crate) fn unmarked(text: &str) -> &str {
+    text.strip_suffix(['*', '#']).unwrap_or(text)
+}
+
+/// Whether a field says that a value is past a limit of detection, as `<0.5` and `BDL` do.
+pub(crate) fn is_censored(text: &str) -> bool {
+    const WORDS: [&str; 7] = ["nd", "n.d.", "bdl", "b.d.l.", "lod", "loq", "trace"];
+    text.starts_with(['<', '>', '≤', '≥']) || WORDS.iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 /// Whether a field starts as a number does, like `12%` or `<0.5`. Such a column is meant as numbers,

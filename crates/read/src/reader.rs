@@ -4,8 +4,8 @@ use hiernet_data::dataset::Weighting;
 use hiernet_data::dates::DateOrder;
 use hiernet_data::progress::{Observer, Progress};
 
-/// Reads text tables, NumPy arrays, workbooks, Parquet, NetCDF, HDF5, GeoTIFF and ESRI grids, gzipped or not;
-/// `-` is standard input. The columns of a grid are its variables.
+/// Reads text tables, NumPy arrays, workbooks, Parquet, NetCDF, HDF5, MATLAB files, GeoTIFF and ESRI grids, gzipped
+/// or not; `-` is standard input. The columns of a grid are its variables.
 ///
 /// The format is detected. Where a file is ambiguous, the error names the line and the setting
 /// that settles it. A column is a name, in any case, or a number from 1. By default y is the last
@@ -35,6 +35,7 @@ pub struct Reader {
     #[cfg_attr(not(feature = "files"), expect(dead_code, reason = "only workbooks have sheets"))]
     pub(crate) sheet: Option<String>,
     pub(crate) table: Option<usize>,
+    pub(crate) sphere: bool,
     /// Whether the x columns alone are read.
     pub(crate) wants_no_y: bool,
     pub(crate) observer: Observer,
@@ -131,9 +132,19 @@ impl Reader {
         Self { sheet: Some(sheet.to_string()), ..self }
     }
 
-    /// Which table to read of a file that has several, from 1. (`table` is the method that reads one.)
+    /// Which table or page to read of a file that has several, from 1. With 0, no comment ends a table.
+    /// (`table` is the method that reads one.)
     pub fn table_number(self, number: usize) -> Self {
         Self { table: Some(number), ..self }
+    }
+
+    pub(crate) fn wants_first_table(&self) -> bool {
+        self.table.is_none_or(|number| number <= 1)
+    }
+
+    /// For a fit on the sphere: a grid's default x are then its longitudes and latitudes, even if it is projected.
+    pub fn sphere(self, sphere: bool) -> Self {
+        Self { sphere, ..self }
     }
 
     /// Calls `callback` as rows are read.

@@ -12,6 +12,7 @@ use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dataset::{Layout, Weighting};
 use hiernet_data::error::{Error, Result, ensure};
 use hiernet_data::variable::column_of;
+use hiernet_data::zones::Zone;
 use ndarray::Array2;
 
 const VALUES: [Content; 3] = [Content::Numbers, Content::Dates, Content::Clocks];
@@ -35,6 +36,8 @@ pub(crate) struct Source {
     pub reading: Reading,
     /// The numbers that stand for a missing value in it.
     pub fills: Vec<f64>,
+    /// The seconds by which its times of day are ahead of UTC, where they do not say.
+    pub ahead: i32,
 }
 
 #[derive(Clone, Debug)]
@@ -53,9 +56,19 @@ pub(crate) struct Selection {
     pub notes: Vec<String>,
 }
 
+fn zone_note(column: &str, Zone { spelling, offset }: &Zone) -> String {
+    match offset {
+        Some(_) => format!("the times of '{column}' were converted from {spelling} to UTC"),
+        None => format!(
+            "warning: the zone {spelling} of '{column}' has no one offset, so its times are kept as they are written; to get UTC, put such as UTC-6 in its place"
+        ),
+    }
+}
+
 impl Heading {
-    fn source(&self, position: usize, is_x: bool, unit: Option<Unit>, reader: &Reader) -> Source {
-        let Field { name, content, .. } = &self.fields[position];
+    /// `ahead` is the offset of the zone in which its times of day are told.
+    fn source(&self, position: usize, is_x: bool, unit: Option<Unit>, ahead: i32, reader: &Reader) -> Source {
+        let Field { name, content, fills: declared, .. } = &self.fields[position];
         let reading = match content {
             Content::Dates if is_x => Reading::Date,
             Content::Clocks if is_x => Reading::Clock,
@@ -67,8 +80,27 @@ impl Heading {
             Some((column, value)) => number(value).filter(|_| self.find(column).is_ok_and(|found| found == position)),
             None => number(text).filter(|fill| unit.is_none() || !(0.0..TRUE_PARTS).contains(fill)),
         };
-        let fills = reader.missing.iter().filter_map(fill).filter(|_| reading == Reading::Number).collect();
-        Source { position, name: name.clone(), reading, fills }
+        let fills = reader.missing.iter().filter_map(fill).chain(declared.iter().copied());
+        let ahead = if unit.is_none_or(Unit::starts_time_of_day) { ahead } else { 0 };
+        Source {
+            position,
+            name: name.clone(),
+            reading,
+            fills: fills.filter(|_| reading == Reading::Number).collect(),
+            ahead,
+        }
+    }
+
+    /// Refuses a column of text that has no number in it.
+    fn check_not_categories(&self, position: usize) -> Result<()> {
+        let Field { name, content, sample, .. } = &self.fields[position];
+        ensure!(
+            *content != Content::Words || !sample.is_empty(),
+            Data,
+            "{}: column '{name}' holds text, such as categories, and no numbers; choose another (-x, -y), and name this one with --by for a fit to each, or with --offsets or --groups for one fit",
+            self.label
+        );
+        Ok(())
     }
 
     fn select(&self, x: Vec<usize>, y: Vec<usize>, reader: &Reader) -> Result<Selection> {
@@ -89,16 +121,23 @@ impl Heading {
             self.find(column)?;
         }
         let (mut described, mut sources, mut units) = (Vec::new(), Vec::new(), Vec::new());
+        let censored = reader.missing.iter().filter(|word| numbers::is_censored(word));
+        let mut notes: Vec<String> = censored
+            .map(|word| format!("warning: if '{word}' marks a detection limit, dropping its rows biases the fit"))
+            .collect();
         for (i, j) in columns.into_iter().enumerate() {
+            self.check_not_categories(j)?;
             let (field, is_x) = (&self.fields[j], i < dimension);
             let is_date = is_x && matches!(field.content, Content::Dates | Content::Clocks);
-            described.push(column_of(
-                &field.name,
-                if is_date { ColumnKind::Date } else { ColumnKind::Number },
-                &field.attributes,
-            ));
-            sources.extend(field.recipe.is_empty().then(|| self.source(j, is_x, None, reader)));
-            sources.extend(field.recipe.iter().map(|&(part, unit)| self.source(part, true, Some(unit), reader)));
+            let zone = field.zone.as_ref().filter(|_| is_date && field.is_timed);
+            notes.extend(zone.map(|zone| zone_note(&field.name, zone)));
+            let (name, ahead) =
+                zone.map_or((field.name.clone(), 0), |zone| (field.name_in_utc(), zone.offset.unwrap_or(0)));
+            let column =
+                column_of(&name, if is_date { ColumnKind::Date } else { ColumnKind::Number }, &field.attributes);
+            described.push(field.grid_mapping.clone().into_iter().fold(column, Column::with_grid_mapping));
+            sources.extend(field.recipe.is_empty().then(|| self.source(j, is_x, None, ahead, reader)));
+            sources.extend(field.recipe.iter().map(|&(part, unit)| self.source(part, true, Some(unit), ahead, reader)));
             units.push(field.recipe.iter().map(|part| part.1).collect());
         }
         let weighting = reader.noise.as_ref().map_or(Weighting::Equal, |noise| noise.1);
@@ -111,7 +150,7 @@ impl Heading {
             weighting,
             labels,
             has_groups: reader.groups.is_some(),
-            notes: Vec::new(),
+            notes,
         })
     }
 
@@ -201,7 +240,8 @@ impl Selection {
             heading.names(0..heading.fields.len())
         );
         let coordinates = x.len();
-        let mut selection = Self { notes, ..heading.select([x, covariates].concat(), y, reader)? };
+        let mut selection = heading.select([x, covariates].concat(), y, reader)?;
+        selection.notes.extend(notes);
         for column in &mut selection.described[coordinates..selection.dimension] {
             *column = column.clone().into_covariate();
         }
@@ -273,6 +313,10 @@ impl Selection {
             names.join(", "),
             x.len()
         );
+        // A model that kept a zone in its column's name kept its times in that zone too.
+        for (&j, _) in x.iter().zip(wanted).filter(|(_, column)| Zone::within(column.name()).is_some()) {
+            heading.fields[j].zone = None;
+        }
         let selection = heading.select([x, covariates].concat(), Vec::new(), reader)?;
         for (found, wanted) in selection.described.iter().zip(&layout.x[..layout.covariates().end]) {
             let spelling = if wanted.kind() == ColumnKind::Date { "dates, such as 2020-01-31" } else { "numbers" };
@@ -284,6 +328,9 @@ impl Selection {
                 found.name(),
                 wanted.name()
             );
+            if let Some(clash) = found.clash(wanted) {
+                return Err(Error::Data(format!("{}: {clash} as the model's was; convert the points", heading.label)));
+            }
         }
         Ok(selection)
     }
@@ -295,6 +342,7 @@ impl Selection {
             name: column.name().into(),
             reading: Reading::Number,
             fills: Vec::new(),
+            ahead: 0,
         };
         Self { sources: self.described.iter().enumerate().map(source).collect(), ..self }
     }
@@ -308,6 +356,8 @@ impl Selection {
         let mut from = 0;
         for (j, units) in self.units.iter().enumerate() {
             let parts = &row[from..from + units.len().max(1)];
+            let counted = self.sources[from..][..parts.len()].iter().filter(|source| source.reading == Reading::Number);
+            let ahead = f64::from(counted.map(|source| source.ahead).sum::<i32>()) / 86_400.0;
             from += parts.len();
             let refusal = || {
                 format!(
@@ -315,7 +365,7 @@ impl Selection {
                     self.described[j].name()
                 )
             };
-            row[j] = if units.is_empty() { parts[0] } else { days(units, parts).ok_or_else(refusal)? };
+            row[j] = if units.is_empty() { parts[0] } else { days(units, parts).ok_or_else(refusal)? - ahead };
         }
         Ok(())
     }

@@ -25,11 +25,18 @@ pub(crate) struct Sheet {
     pub body: Body,
 }
 
+pub(crate) struct Scanned {
+    pub notes: Vec<String>,
+    /// If no row was complete, the message that says why.
+    pub emptiness: Option<String>,
+}
+
 impl Sheet {
     /// Opens a file by its content, whatever its name. `expected` columns help to find the header.
     pub fn open(path: &Path, reader: &Reader, expected: &[Column]) -> Result<Self> {
         let sheet = Self::of_input(Input::open(path)?, reader, expected)?;
-        let has_its_table = matches!(sheet.body, Body::Text(_)) || reader.table.is_none_or(|number| number == 1);
+        let has_its_table =
+            sheet.heading.has_paths || matches!(sheet.body, Body::Text(_)) || reader.wants_first_table();
         hiernet_data::error::ensure!(
             has_its_table,
             Data,
@@ -41,7 +48,7 @@ impl Sheet {
 
     pub fn of_input(input: Input, reader: &Reader, expected: &[Column]) -> Result<Self> {
         if grid::recognises(&input) {
-            return Ok(Self::of_array(grid::open(input)?.table(reader, expected)?));
+            return Ok(Self::of_array(grid::open(input, reader)?.table(reader, expected)?));
         }
         let (label, wants_y) = (input.label.clone(), expected.is_empty() && !reader.wants_no_y);
         Ok(match &input.start[..] {
@@ -67,6 +74,10 @@ impl Sheet {
             [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
                 return Err(crate::input::needs_feature(&label, "a workbook or an .npz archive", "files"));
             }
+            [b'L', b'A', b'S', b'F', ..] if input.start.contains(&0) => {
+                let why = "this is a LAS point cloud, and no well log; write its points as CSV or Parquet, as `pdal translate` does";
+                return Err(hiernet_data::error::Error::Data(format!("{label}: {why}")));
+            }
             _ => Self::of_text(Text::open(decoded(&input.start, input.stream, &label)?, reader, expected, label)?),
         })
     }
@@ -89,13 +100,13 @@ impl Sheet {
         Self { heading, body: Body::Text(Box::new(text)) }
     }
 
-    /// Hands `visit` every complete row, and returns the notes on the file.
+    /// Hands `visit` every complete row, and tells what it saw.
     pub fn scan(
         self,
         selection: &Selection,
         reader: &Reader,
         visit: &mut dyn FnMut(Block) -> Result<()>,
-    ) -> Result<Vec<String>> {
+    ) -> Result<Scanned> {
         let Self { heading: Heading { label, notes, .. }, body } = self.loaded(selection)?;
         let mut tally = Tally::new(selection);
         let mut counted = |block: Block, seen: &Tally| {
@@ -114,6 +125,7 @@ impl Sheet {
             }
         };
         let notes = notes.into_iter().chain(selection.notes.clone()).chain(tally.notes(selection)).chain(passed);
-        Ok(notes.map(|note| format!("{label}: {note}")).collect())
+        let emptiness = tally.emptiness(selection).map(|why| format!("{label}: {why}"));
+        Ok(Scanned { notes: notes.map(|note| format!("{label}: {note}")).collect(), emptiness })
     }
 }

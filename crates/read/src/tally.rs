@@ -16,10 +16,14 @@ struct Extremes {
 pub(crate) struct Tally {
     pub rows: usize,
     dropped: usize,
+    /// For each column, the dropped rows in which it is missing.
+    missing: Vec<usize>,
     gaps: usize,
     /// The comments that have the shape of a row, and the rows whose weight or sigma is out of range.
     pub commented: Lines,
     unweighted: Lines,
+    /// The rows in which a number has a mark after it.
+    pub marked: Lines,
     extremes: Vec<Extremes>,
 }
 
@@ -95,6 +99,8 @@ impl Tally {
         Self {
             rows: 0,
             dropped: 0,
+            missing: vec![0; selection.described.len()],
+            marked: Lines::default(),
             gaps: 0,
             commented: Lines::default(),
             unweighted: Lines::default(),
@@ -135,6 +141,7 @@ impl Tally {
             || row.iter().filter(|value| value.is_nan()).count() > gaps
         {
             self.dropped += 1;
+            self.missing.iter_mut().zip(row).for_each(|(count, value)| *count += usize::from(value.is_nan()));
             return Ok(false);
         }
         self.gaps += gaps;
@@ -158,7 +165,8 @@ impl Tally {
     pub fn take(&mut self) -> Self {
         let taken = self.clone();
         (self.rows, self.dropped, self.gaps) = (0, 0, 0);
-        self.commented = Lines::default();
+        (self.commented, self.marked) = Default::default();
+        self.missing.fill(0);
         taken
     }
 
@@ -183,6 +191,8 @@ impl Tally {
 
     pub fn add(&mut self, other: &Self) {
         self.commented.join(&other.commented);
+        self.marked.join(&other.marked);
+        self.missing.iter_mut().zip(&other.missing).for_each(|(mine, theirs)| *mine += theirs);
         (self.rows, self.dropped, self.gaps) =
             (self.rows + other.rows, self.dropped + other.dropped, self.gaps + other.gaps);
         for (mine, theirs) in self.extremes.iter_mut().zip(&other.extremes) {
@@ -195,6 +205,18 @@ impl Tally {
         }
     }
 
+    /// If no row is complete, why that is, and the remedy.
+    pub fn emptiness(&self, selection: &Selection) -> Option<String> {
+        let mut columns = selection.described.iter().zip(&self.missing);
+        (self.dropped == self.rows).then(|| match columns.find(|&(_, &missing)| self.rows > 0 && missing == self.rows) {
+            Some((column, _)) => format!(
+                "column '{}' is empty, with a missing value in all {} rows; choose another (-x, -y), or check --missing",
+                column.name(), self.rows
+            ),
+            None => "no row has a value in every chosen column; check the columns (-x, -y) and --missing".into(),
+        })
+    }
+
     pub fn notes(&self, selection: &Selection) -> Vec<String> {
         let mut notes = Vec::new();
         if self.dropped > 0 {
@@ -205,6 +227,10 @@ impl Tally {
             notes.push(format!(
                 "warning: {count} row(s) start with # and were left out as comments ({lines}); mend any that are data"
             ));
+        }
+        if self.marked.count > 0 {
+            let (count, lines) = (self.marked.count, self.marked.phrase("line"));
+            notes.push(format!("kept {count} number(s) that end in * or #, as estimates do ({lines}); --missing '*' or --missing '#' drops them"));
         }
         if self.gaps > 0 {
             notes.push(format!("dropped {} missing y value(s), each from its own series only", self.gaps));

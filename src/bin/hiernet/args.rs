@@ -20,7 +20,7 @@ pub struct Cli {
 pub enum Command {
     /// Fit a model to a table, and print the per-scale table and a summary
     Fit(Box<FitArgs>),
-    /// Print means and intervals as CSV, or write them as a NetCDF grid
+    /// Print means and intervals as CSV, or write them as a NetCDF grid or a GeoTIFF
     Predict(Box<PredictArgs>),
     /// Print the representative points as CSV, most informative first
     Reduce {
@@ -49,7 +49,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct FitArgs {
-    /// Text tables, arrays, workbooks, Parquet, NetCDF, HDF5 or grids, gzipped or not, or - for standard input. Several files make one data set
+    /// Text tables, arrays, workbooks, Parquet, NetCDF, HDF5, MATLAB files or grids, gzipped or not, or - for standard input. Several files make one data set
     #[arg(required = true)]
     pub data: Vec<PathBuf>,
     /// The x columns; year+month+day makes one date [default: every column of numbers or dates but y]
@@ -197,7 +197,7 @@ pub struct ReadArgs {
     /// Lines to pass over at the top
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub skip: usize,
-    /// Which table of a file that has several, from 1
+    /// Which table, or page of a GeoTIFF, from 1; with 0 no comment ends a table
     #[arg(long, value_name = "N")]
     pub table: Option<usize>,
     /// The worksheet, by name or number
@@ -263,7 +263,7 @@ pub struct PredictArgs {
     /// Give the change since this time, with the error of the change
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     pub since: Option<String>,
-    /// Write here: CSV, or for a name that ends in .nc a NetCDF grid
+    /// Write here: CSV, or a grid for a name that ends in .nc (NetCDF) or .tif (GeoTIFF)
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// The columns of --at that hold x, in the model's order

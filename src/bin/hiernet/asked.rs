@@ -8,9 +8,9 @@ use hiernet::{Column, ColumnKind, Interval, Model, Part, Polygons, Query, Reader
 
 pub struct Asked {
     pub query: Query,
-    /// What turns a derivative per day into one per `per`.
+    /// What turns a derivative along time into one per `per`.
     pub factor: f64,
-    pub per: &'static str,
+    pub per: Option<&'static str>,
 }
 
 pub fn model(args: &PredictArgs) -> Result<Model> {
@@ -73,19 +73,21 @@ impl Asked {
             [first, second] => query.second_derivative(first, second),
             _ => return usage("derivatives go up to the second; name one x column or two"),
         };
-        let (per, days): (_, f64) = match args.per.unwrap_or(TimeUnit::Day) {
-            TimeUnit::Second => ("second", 1.0 / 86_400.0),
-            TimeUnit::Minute => ("minute", 1.0 / 1440.0),
-            TimeUnit::Hour => ("hour", 1.0 / 24.0),
-            TimeUnit::Day => ("day", 1.0),
-            TimeUnit::Year => ("year", 365.25),
-        };
+        let per = args.per.map(|per| match per {
+            TimeUnit::Second => "second",
+            TimeUnit::Minute => "minute",
+            TimeUnit::Hour => "hour",
+            TimeUnit::Day => "day",
+            TimeUnit::Year => "year",
+        });
+        let lengths: Vec<f64> = axes.iter().filter_map(|&axis| columns[axis].length_of(per?)).collect();
         let dated = axes.iter().filter(|&&axis| columns[axis].kind() == ColumnKind::Date).count();
         if dated > 0 {
+            let per = per.unwrap_or("day");
             let (length, power) =
                 (if per == "year" { " (365.25 days)" } else { "" }, if dated > 1 { " squared" } else { "" });
             console::say(&format!("note: the derivative is per {per}{length}{power}; --per sets the unit"));
-        } else if args.per.is_some() {
+        } else if per.is_some() && lengths.is_empty() {
             return usage(&format!("--per is for dates, and '{}' holds numbers; drop it", columns[axes[0]].name()));
         }
         if !model.has_intervals() {
@@ -94,7 +96,7 @@ impl Asked {
             }
             console::say("note: this model holds the mean only, so the other columns are empty");
         }
-        Ok(Self { query, factor: days.powi(dated as i32), per })
+        Ok(Self { query, factor: lengths.iter().product(), per })
     }
 }
 

@@ -18,6 +18,9 @@ pub fn run(args: &CellsArgs) -> Result<()> {
     if fit.multiscale.groups.is_some() || !fit.multiscale.covariate.is_empty() {
         return usage("each cell is one plain series; drop --groups and --covariate");
     }
+    if output.extension().is_some_and(|ending| ["tif", "tiff"].iter().any(|tiff| ending.eq_ignore_ascii_case(tiff))) {
+        return usage("a GeoTIFF holds no cube; end the name in .nc");
+    }
     plot::check(fit)?;
     outputs::check(&fit.output.iter().chain(&fit.plot).cloned().collect::<Vec<PathBuf>>(), &fit.data)?;
     let (cube, bar) = (fit.reader().cube(path)?, Bar::new());

@@ -2,11 +2,18 @@
 
 use hiernet::{Error, Progress, Result};
 use indicatif::{ProgressBar, ProgressStyle};
+use std::borrow::Cow;
 use std::io::Write;
+
+/// Text from a file could steer the terminal, so its control characters are shown as `?`.
+fn harmless(text: &str) -> Cow<'_, str> {
+    let steers = |c: char| c.is_control() && !matches!(c, '\n' | '\t');
+    if text.contains(steers) { text.replace(steers, "?").into() } else { text.into() }
+}
 
 pub fn print(text: &str) -> Result<()> {
     let mut out = std::io::stdout().lock();
-    out.write_all(text.as_bytes())
+    out.write_all(harmless(text).as_bytes())
         .and_then(|()| out.flush())
         .map_err(|cause| Error::Io { path: "standard output".into(), cause })
 }
@@ -17,7 +24,7 @@ pub fn usage<T>(message: &str) -> Result<T> {
 
 /// A line on standard error, where a failure to write is no reason to stop.
 pub fn say(line: &str) {
-    let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
+    let _ = std::io::stderr().write_all(format!("{}\n", harmless(line)).as_bytes());
 }
 
 /// Passes on the reader's notes, some of which are warnings.

@@ -11,8 +11,16 @@ pub const BLOCK: usize = 16_384;
 /// Where text goes.
 pub type Sink<'a> = &'a mut dyn FnMut(&str) -> Result<()>;
 
+/// A name that comes again further on gains an `x`, so that an x column named `mean` gives way to the mean.
 pub fn header<'a>(sink: Sink, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
-    sink(&(names.into_iter().map(csv_field).collect::<Vec<_>>().join(",") + "\n"))
+    let mut names: Vec<String> = names.into_iter().map(String::from).collect();
+    let mut taken = std::collections::HashSet::new();
+    for name in names.iter_mut().rev() {
+        while !taken.insert(name.clone()) {
+            name.push('x');
+        }
+    }
+    sink(&(names.iter().map(|name| csv_field(name)).collect::<Vec<_>>().join(",") + "\n"))
 }
 
 /// Writes each point with its values, then `blanks` empty fields.

@@ -121,20 +121,7 @@ impl Predictor<'_> {
         if self.args.average || self.args.draws.is_some() {
             return usage("an average or draws are written as CSV; end the name in .csv");
         }
-        self.over_points(None, |x, query| {
-            let (mut grid, Asked { factor, per, .. }) = (self.model.gridded(x, query)?, &self.asked);
-            for variable in
-                grid.variables.iter_mut().filter(|variable| *factor != 1.0 && BAND.contains(&variable.name.as_str()))
-            {
-                variable.values *= *factor;
-                for (_, attribute) in &mut variable.attributes {
-                    if let hiernet::Attribute::Text(text) = attribute {
-                        *text = text.replace(" per day", &format!(" per {per}")).replace("/day", &format!("/{per}"));
-                    }
-                }
-            }
-            grid.save(path)
-        })
+        self.over_points(None, |x, query| self.model.gridded_per(x, query, self.asked.per)?.save(path))
     }
 }
 
@@ -155,9 +142,9 @@ pub fn run(args: &PredictArgs) -> Result<()> {
         Predictor { args, model: &model, asked: Asked::new(args, &model)?, areas: Areas::new(args, &model)? };
     let Some(path) = &args.output else { return predictor.table(&mut console::print) };
     match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-        "nc" | "nc4" | "grd" => predictor.grid(path),
-        "tif" | "tiff" | "h5" | "parquet" | "xlsx" | "npy" | "asc" | "gz" | "json" => {
-            usage("predictions are written as CSV or NetCDF; end the name in .csv or .nc")
+        "nc" | "nc4" | "grd" | "tif" | "tiff" => predictor.grid(path),
+        "h5" | "parquet" | "xlsx" | "npy" | "asc" | "gz" | "json" => {
+            usage("predictions are written as CSV, NetCDF or GeoTIFF; end the name in .csv, .nc or .tif")
         }
         _ => hiernet::write_atomically_with(path, |file| {
             predictor.table(&mut |text| {

@@ -7,6 +7,7 @@ impl FitArgs {
     /// The reader of the columns that the flags name.
     pub fn reader(&self) -> Reader {
         let mut reader = self.reading.reader().x(&self.x).y(&self.y).covariates(&self.multiscale.covariate);
+        reader = reader.sphere(self.multiscale.sphere);
         reader = set(reader, self.multiscale.groups.as_ref(), Reader::groups);
         reader = set(reader, self.sigma.as_ref(), Reader::sigma);
         reader = set(reader, self.weights.as_ref(), Reader::weights);

@@ -18,8 +18,8 @@ use crate::process::term::{Term, Trend};
 use crate::solve::dense::DensePosterior;
 use crate::solve::kalman::products;
 use crate::solve::{Added, Posterior};
-use hiernet_data::column::{Column, ColumnKind};
-use hiernet_data::dates::DAYS_PER_YEAR;
+use hiernet_data::column::Column;
+
 use hiernet_data::error::Result;
 use hiernet_data::source::Chunk;
 use ndarray::{Array1, Array2, Axis, concatenate, s};
@@ -88,10 +88,7 @@ impl Line<'_> {
         let (layout, noise) = (self.data.layout(), &self.noise);
         let line = posterior.clone().only(&Shown { parts: vec![Part::Trend], time: None, covariates: 1..1 });
         let (slopes, variances) = line.moments(self.data.x().slice(s![..1, ..]), Some(Derivative::First(0)));
-        let (per, length) = match layout.x[0].kind() {
-            ColumnKind::Date => ("year", DAYS_PER_YEAR),
-            _ => (unit_of(&layout.x[0]), 1.0),
-        };
+        let (per, length) = layout.x[0].year().map_or((unit_of(&layout.x[0]), 1.0), |year| ("year", year));
         let unit = match self.settings.response {
             Response::Positive => format!("ln {} per {per}", layout.y.name()),
             _ => format!("{} per {per}", unit_of(&layout.y)),

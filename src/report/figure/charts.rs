@@ -5,7 +5,7 @@ use super::structure_charts::{self, with_data, with_outliers, with_steps};
 use super::{diagnostics, rate_chart, reduction_chart, scale_charts};
 use crate::model::{Fit, Model, Query};
 use crate::process::response::Response;
-use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::column::Column;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Error, Result, ensure};
 use hiernet_data::prediction::Prediction;
@@ -154,11 +154,7 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
     }
     panel = with_steps(panel, model, axis);
     if derivative {
-        let unit = if layout.x[axis].kind() == ColumnKind::Date {
-            "day"
-        } else {
-            layout.x[axis].unit().unwrap_or(layout.x[axis].name())
-        };
+        let unit = layout.x[axis].step_unit().unwrap_or(layout.x[axis].name());
         panel = panel.y_label(format!("{} per {unit}", layout.y.label())).rule(0.0, Style::new(Colour::GREY));
     }
     let name = match (derivative, varying(model).len()) {

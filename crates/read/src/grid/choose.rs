@@ -1,15 +1,17 @@
 //! Which variables of a file play which part.
 
-use super::store::{Dimension, Entry, Store};
-use crate::heading::same_name;
+use super::store::{Dimension, Entry, Kind, Store};
+use crate::heading::{is_path_of, same_name};
 use hiernet_data::error::{Error, Result};
 use hiernet_data::variable::leaf;
 
 /// The most variables that an error lists.
 const MOST_LISTED: usize = 40;
+/// The attributes that name the variables which describe another.
+const HELPERS: [&str; 5] = ["bounds", "climatology", "coordinates", "cell_measures", "ancillary_variables"];
 
 fn is_coordinate(entry: &Entry) -> bool {
-    matches!(&entry.dimensions[..], [(name, _)] if name == leaf(&entry.path))
+    entry.dimensions.iter().any(|dimension| dimension.0 == leaf(&entry.path))
 }
 
 /// HDF5 without dimension scales knows a dimension only by its size.
@@ -18,16 +20,15 @@ fn is_anonymous(dimension: &Dimension) -> bool {
 }
 
 impl Store {
-    fn numeric(&self) -> impl Iterator<Item = &Entry> {
-        self.entries.iter().filter(|entry| entry.is_numeric)
-    }
-
     /// An error that ends in a list of variables, the largest first.
     fn listing(&self, why: &str, mut entries: Vec<&Entry>) -> Error {
         entries.sort_by_key(|entry| {
             std::cmp::Reverse(entry.shape().iter().fold(1usize, |size, &n| size.saturating_mul(n)))
         });
         let line = |entry: &&Entry| {
+            if let Kind::Other(what) = entry.kind {
+                return format!("\n  {}  {what}, which is not read", entry.path);
+            }
             let sizes: Vec<String> = entry.dimensions.iter().map(|(name, size)| format!("{name} {size}")).collect();
             let details: Vec<&str> = ["units", "long_name"].iter().filter_map(|key| entry.text(key)).collect();
             format!("\n  {} ({})  {}", entry.path, sizes.join(" x "), details.join(", ")).trim_end().to_owned()
@@ -39,26 +40,26 @@ impl Store {
         Error::Data(format!("{}: {why}:{lines}", self.label))
     }
 
-    /// The variable of this name in the group of `near`, or in the closest group above.
-    fn beside(&self, name: &str, near: &Entry) -> Option<&Entry> {
-        let in_reach = self.numeric().filter(|entry| leaf(&entry.path) == name && near.path.starts_with(entry.group()));
-        in_reach.max_by_key(|entry| entry.path.len())
-    }
-
     /// The variable with this path, or this name beside `near`, or the only one whose path ends so. The name of a
     /// dimension gives the positions along it.
     pub(super) fn find(&self, name: &str, near: Option<&Entry>) -> Result<Option<Entry>> {
         let name = name.trim().trim_start_matches('/');
-        let exact = || self.numeric().find(|entry| entry.path == name);
-        if let Some(entry) = near.and_then(|near| self.beside(name, near)).or_else(exact) {
+        let exact = || self.entries.iter().find(|entry| entry.path == name);
+        if let Some(entry) =
+            near.and_then(|near| self.referred(name, near).filter(|_| !name.contains('/'))).or_else(exact)
+        {
             return Ok(Some(entry.clone()));
         }
-        let is_like = |entry: &&Entry| same_name(&entry.path, name) || entry.path.ends_with(&format!("/{name}"));
-        let like: Vec<&Entry> = self.numeric().filter(is_like).collect();
+        let is_like =
+            |entry: &&Entry| entry.aliases.iter().any(|alias| same_name(alias, name)) || is_path_of(&entry.path, name);
+        let mut like: Vec<&Entry> = self.entries.iter().filter(is_like).collect();
+        if like.iter().any(|entry| entry.kind == Kind::Numbers) {
+            like.retain(|entry| entry.kind == Kind::Numbers);
+        }
         match like[..] {
-            [] => {
-                Ok(near.and_then(|near| near.dimensions.iter().find(|dimension| dimension.0 == name)).map(Entry::index))
-            }
+            [] => Ok(near
+                .and_then(|near| near.dimensions.iter().find(|dimension| dimension.0 == name))
+                .map(Entry::positions)),
             [entry] => Ok(Some(entry.clone())),
             _ => Err(self.listing(&format!("several variables are named '{name}'; give the path of one"), like)),
         }
@@ -82,52 +83,28 @@ impl Store {
 
     /// The one variable that holds data, apart from those that are `taken`.
     pub(super) fn only_data(&self, taken: &[String]) -> Result<Entry> {
-        let helpers: Vec<&str> = self
-            .entries
-            .iter()
-            .flat_map(|entry| ["bounds", "coordinates", "cell_measures"].map(|key| entry.text(key)))
-            .flat_map(|names| names.unwrap_or_default().split([' ', ',']))
-            .chain(taken.iter().map(String::as_str))
-            .collect();
+        let referred = |entry| HELPERS.into_iter().flat_map(move |key| Entry::list(entry, key));
+        let helpers: Vec<&str> =
+            self.entries.iter().flat_map(referred).chain(taken.iter().map(String::as_str)).collect();
         let holds_data = |entry: &&Entry| {
             let is_helper = helpers.iter().any(|name| same_name(leaf(name), leaf(&entry.path)));
+            let is_link =
+                ["sample_dimension", "instance_dimension", "cf_role"].iter().any(|key| entry.text(key).is_some());
             let is_bounds = entry.path.ends_with("_bounds") || entry.path.ends_with("_bnds");
-            entry.shape().iter().any(|&size| size > 1) && !is_coordinate(entry) && !is_helper && !is_bounds
+            entry.shape().iter().any(|&size| size > 1) && !is_coordinate(entry) && !is_helper && !is_link && !is_bounds
         };
         let candidates: Vec<&Entry> = self.numeric().filter(holds_data).collect();
         match candidates[..] {
             [entry] => Ok(entry.clone()),
-            [] => Err(self.listing("no variable holds data; name one with -y", self.numeric().collect())),
+            [] => Err(self.listing("no variable holds data; name one with -y", self.entries.iter().collect())),
             _ => Err(self.listing("there are several variables; name one with -y", candidates)),
         }
-    }
-
-    /// The coordinates of each dimension of `y` that has several steps: longitude, latitude, then from the innermost out.
-    pub(super) fn coordinates(&self, y: &Entry) -> Vec<Entry> {
-        let listed =
-            y.text("coordinates").unwrap_or_default().split([' ', ',']).filter_map(|name| self.beside(name, y));
-        let listed: Vec<&Entry> = listed.filter(|entry| self.axes_in(entry, y).is_ok()).collect();
-        let mut chosen: Vec<Entry> = Vec::new();
-        for dimension in y.dimensions.iter().rev().filter(|dimension| dimension.1 > 1) {
-            let own = self.beside(&dimension.0, y).filter(|entry| entry.dimensions == [dimension.clone()]);
-            let mut found: Vec<Entry> = match own {
-                Some(own) => vec![own.clone()],
-                None => listed.iter().copied().filter(|entry| entry.dimensions.contains(dimension)).cloned().collect(),
-            };
-            if found.is_empty() {
-                found.push(Entry::index(dimension));
-            }
-            found.retain(|entry| entry.path != y.path && chosen.iter().all(|other| other.path != entry.path));
-            chosen.extend(found);
-        }
-        chosen.sort_by_key(|entry| (!entry.column().is_longitude(), !entry.column().is_latitude()));
-        chosen
     }
 
     /// For each dimension of `entry`, its position among those of `whole`.
     pub(super) fn axes_in(&self, entry: &Entry, whole: &Entry) -> Result<Vec<usize>> {
         let (own, all) = (&entry.dimensions, &whole.dimensions);
-        let is_unnamed = own.iter().chain(all).any(is_anonymous);
+        let is_unnamed = entry.kind != Kind::Positions && own.iter().chain(all).any(is_anonymous);
         if own == all || (is_unnamed && entry.shape() == whole.shape()) {
             return Ok((0..own.len()).collect());
         }

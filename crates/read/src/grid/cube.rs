@@ -1,8 +1,9 @@
 //! A variable as a series for each cell.
 
+use super::coordinates::Frame;
 use super::store::{Entry, Store};
 use super::time;
-use crate::array::checked_size;
+
 use crate::input::Input;
 use crate::reader::Reader;
 use hiernet_data::column::ColumnKind;
@@ -33,11 +34,7 @@ impl Store {
     fn time_of(&self, y: &Entry, reader: &Reader) -> Result<Entry> {
         let mut times = self.named(&reader.x, Some(y))?;
         if reader.x.is_empty() {
-            let is_time = |entry: &Entry| {
-                entry.text("units").is_some_and(|units| units.contains(" since "))
-                    || leaf(&entry.path).eq_ignore_ascii_case("time")
-            };
-            times = self.coordinates(y).into_iter().filter(is_time).collect();
+            times = self.coordinates(y, Frame::Map).into_iter().filter(Entry::is_time).collect();
         }
         let names: Vec<&str> = y.dimensions.iter().map(|dimension| dimension.0.as_str()).collect();
         ensure!(
@@ -47,28 +44,48 @@ impl Store {
             self.label,
             names.join(", ")
         );
+        ensure!(
+            !self.is_ragged(&times[0].dimensions[0]),
+            Data,
+            "{}: '{}' is a ragged array, with its own times for each station, and no cube; use `hiernet fit --by`",
+            self.label,
+            y.path
+        );
         Ok(times.remove(0))
     }
 
-    /// The variables along some of the dimensions of `y`, the positions along `time` among them, and any map projection.
+    /// What goes with `y`: the variables along some of its dimensions, `time` among them, its scalar coordinates and
+    /// its grid mappings.
     fn companions(&self, y: &Entry, time: &Entry) -> Vec<Variable> {
+        let auxiliaries = self.auxiliaries(y);
         let copy = |entry: &Entry| {
-            let is_projection = entry.text("grid_mapping_name").is_some();
-            let is_near = y.path.starts_with(entry.group()) || entry.path == time.path;
-            let is_smaller = (1..y.dimensions.len()).contains(&entry.dimensions.len()) || entry.path == time.path;
-            let mut variable = if is_projection {
-                Variable::new(leaf(&entry.path), Vec::<String>::new(), ndarray::arr0(0.0).into_dyn())
-            } else {
-                let axes = self.axes_in(entry, y).ok().filter(|_| entry.is_numeric && is_near && is_smaller)?;
-                let values = ArrayD::from_shape_vec(entry.shape(), self.values(entry).ok()?).ok()?;
-                Variable::new(leaf(&entry.path), axes.iter().map(|&axis| &y.dimensions[axis].0), values)
+            let is_coordinate = entry.path == time.path || auxiliaries.iter().any(|other| other.path == entry.path);
+            let is_smaller = (1..y.dimensions.len()).contains(&entry.dimensions.len());
+            if !(is_coordinate || (is_smaller && y.path.starts_with(entry.group()))) {
+                return None;
+            }
+            let dimensions: Vec<&String> = match self.linked_axes(entry, y) {
+                Some(_) => entry.dimensions.iter().map(|dimension| &dimension.0).collect(),
+                None => self.axes_in(entry, y).ok()?.iter().map(|&axis| &y.dimensions[axis].0).collect(),
             };
+            let values = ArrayD::from_shape_vec(entry.shape(), self.values(entry).ok()?).ok()?;
+            let mut variable = Variable::new(leaf(&entry.path), dimensions, values);
             let lasting =
                 entry.attributes.iter().filter(|(name, _)| !name.starts_with('_') && !STORAGE.contains(&name.as_str()));
             variable.attributes = lasting.cloned().collect();
             Some(variable)
         };
-        self.entries.iter().filter_map(copy).collect()
+        let mappings = self.entries.iter().filter_map(Entry::mapping).map(Variable::of_mapping);
+        mappings.chain(self.numeric().filter_map(copy)).collect()
+    }
+
+    /// The `grid_mapping` attribute of `y`, for a file without groups.
+    fn grid_mapping(&self, y: &Entry) -> Option<String> {
+        let spelled = |(entry, confined): (&Entry, Vec<&str>)| match leaf(&entry.path) {
+            name if confined.is_empty() => name.to_owned(),
+            name => format!("{name}: {}", confined.join(" ")),
+        };
+        Some(self.mappings(y).into_iter().map(spelled).collect::<Vec<_>>().join(" ")).filter(|text| !text.is_empty())
     }
 
     fn cube(self, reader: &Reader) -> Result<Cube> {
@@ -78,7 +95,7 @@ impl Store {
             .pop()
             .map_or_else(|| self.only_data(&[&reader.x[..], &noise_name].concat()), Ok)?;
         let (time, label, mut notes) = (self.time_of(&y, reader)?, &self.label, self.notes.clone());
-        let size = checked_size(label, &format!("'{}'", y.path), &y.shape())?;
+        let size = self.size(&y)?;
         ensure!(size > 0, Data, "{label}: '{}' has no values; choose another variable", y.path);
         let (time_axis, mut times) = (self.axes_in(&time, &y)?[0], self.values(&time)?);
         let kind = if time::decode(&time, &mut times, &mut notes) { ColumnKind::Date } else { ColumnKind::Number };
@@ -118,6 +135,8 @@ impl Store {
             values: by_cell(&y)?,
             noise,
             companions: self.companions(&y, &time),
+            auxiliaries: self.auxiliaries(&y).into_iter().map(|entry| leaf(&entry.path).to_owned()).collect(),
+            grid_mapping: self.grid_mapping(&y),
             notes: notes.iter().map(|note| format!("{label}: {note}")).collect(),
             dimensions: y.dimensions.clone(),
         })
@@ -136,6 +155,6 @@ impl Reader {
             Setting,
             "a cube is one variable, with no column to group by; name a single y"
         );
-        super::open(Input::open(path.as_ref())?)?.cube(self)
+        super::open(Input::open(path.as_ref())?, self)?.cube(self)
     }
 }

@@ -1,35 +1,73 @@
 //! The variables of an open file, whose values are unpacked on request.
 
 use crate::array::checked_size;
+use crate::input::damaged;
+use hiernet_data::attribute::{Attribute, text_of};
 use hiernet_data::column::{Column, ColumnKind};
-use hiernet_data::error::Result;
-use hiernet_data::variable::{Attribute, Variable, column_of, text_of};
+use hiernet_data::error::{Error, Result};
+use hiernet_data::variable::column_of;
 
 /// A name and a size.
 pub(super) type Dimension = (String, usize);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Numbers,
+    #[cfg_attr(not(feature = "netcdf"), expect(dead_code, reason = "only NetCDF and HDF5 have labels"))]
+    Text,
+    /// The positions along a dimension that has no coordinates, from 0. No file is behind them.
+    Positions,
+    /// Something that is not read, as a phrase.
+    Other(&'static str),
+}
 
 #[derive(Clone)]
 pub(super) struct Entry {
     /// With the groups that hold it, as in `gt1l/heights/h_ph`.
     pub path: String,
+    /// Other names by which a user may ask for it, such as the number of a band.
+    pub aliases: Vec<String>,
     pub dimensions: Vec<Dimension>,
     pub attributes: Vec<(String, Attribute)>,
-    pub is_numeric: bool,
+    pub kind: Kind,
 }
 
-/// Gives the values of an entry, the last dimension changing fastest, with NaN where one is missing.
-type Loader = Box<dyn Fn(&Entry) -> Result<Vec<f64>>>;
+/// How a format gives the values of its entries. The last dimension changes fastest.
+pub(super) trait Contents {
+    /// With NaN where one is missing.
+    fn numbers(&self, entry: &Entry) -> Result<Vec<f64>>;
+
+    /// The values of an entry of text, or the digits of one of 64-bit integers. `None` for any other.
+    fn words(&self, _entry: &Entry) -> Result<Option<Vec<String>>> {
+        Ok(None)
+    }
+}
 
 pub(crate) struct Store {
     pub(super) label: String,
     pub(super) entries: Vec<Entry>,
+    /// Those that the file declares, whether or not a variable uses them.
+    pub(super) dimensions: Vec<Dimension>,
     pub(super) notes: Vec<String>,
-    pub(super) loader: Loader,
+    pub(super) contents: Box<dyn Contents>,
 }
 
 impl Entry {
+    pub fn new(path: impl Into<String>, dimensions: Vec<Dimension>, kind: Kind) -> Self {
+        Self { path: path.into(), aliases: Vec::new(), dimensions, attributes: Vec::new(), kind }
+    }
+
+    pub fn positions(dimension: &Dimension) -> Self {
+        Self::new(&dimension.0, vec![dimension.clone()], Kind::Positions)
+    }
+
     pub fn text(&self, attribute: &str) -> Option<&str> {
         text_of(&self.attributes, attribute)
+    }
+
+    /// The names that an attribute lists.
+    pub fn list(&self, attribute: &str) -> impl Iterator<Item = &str> {
+        self.text(attribute).unwrap_or_default().split([' ', ',']).filter(|name| !name.is_empty())
     }
 
     pub fn column(&self) -> Column {
@@ -44,40 +82,43 @@ impl Entry {
     pub fn group(&self) -> &str {
         self.path.rfind('/').map_or("", |slash| &self.path[..=slash])
     }
-
-    /// The positions along a dimension that has no coordinates, from 0. It is the only kind of entry with no file behind it.
-    pub fn index(dimension: &Dimension) -> Self {
-        Self {
-            path: dimension.0.clone(),
-            dimensions: vec![dimension.clone()],
-            attributes: Vec::new(),
-            is_numeric: false,
-        }
-    }
 }
 
 impl Store {
-    /// A single map, in rows from the first y to the last.
-    pub(super) fn of_map(label: String, [x, y]: [Variable; 2], values: Vec<f64>) -> Self {
-        let dimension = |axis: &Variable| (axis.name.clone(), axis.values.len());
-        let entry =
-            |path: &str, dimensions, attributes| Entry { path: path.into(), dimensions, attributes, is_numeric: true };
-        let mut entries =
-            Vec::from([&x, &y].map(|axis| entry(&axis.name, vec![dimension(axis)], axis.attributes.clone())));
-        entries.push(entry("z", vec![dimension(&y), dimension(&x)], Vec::new()));
-        let loader = move |entry: &Entry| {
-            let axis = [&x, &y].into_iter().find(|axis| axis.name == entry.path);
-            Ok(axis.map_or_else(|| values.clone(), |axis| axis.values.iter().copied().collect()))
-        };
-        Self { label, entries, notes: Vec::new(), loader: Box::new(loader) }
+    pub(super) fn new(label: String, entries: Vec<Entry>, contents: impl Contents + 'static) -> Self {
+        Self { label, entries, dimensions: Vec::new(), notes: Vec::new(), contents: Box::new(contents) }
+    }
+
+    pub(super) fn numeric(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(|entry| entry.kind == Kind::Numbers)
+    }
+
+    pub(super) fn size(&self, entry: &Entry) -> Result<usize> {
+        checked_size(&self.label, &format!("'{}'", entry.path), &entry.shape())
+    }
+
+    fn whole<T>(&self, entry: &Entry, values: Vec<T>) -> Result<Vec<T>> {
+        let is_whole = values.len() == self.size(entry)?;
+        let short = || damaged(&self.label, format!("'{}' does not fill its dimensions", entry.path));
+        is_whole.then_some(values).ok_or_else(short)
     }
 
     pub(super) fn values(&self, entry: &Entry) -> Result<Vec<f64>> {
-        let size = checked_size(&self.label, &format!("'{}'", entry.path), &entry.shape())?;
-        let values = if entry.is_numeric { (self.loader)(entry)? } else { (0..size).map(|i| i as f64).collect() };
-        if values.len() != size {
-            return Err(crate::input::damaged(&self.label, format!("'{}' does not fill its dimensions", entry.path)));
+        let refusal = |what: &str| {
+            let why = format!("'{}' holds {what}; choose a plain array of numbers, or save it as one", entry.path);
+            Err(Error::Data(format!("{}: {why}", self.label)))
+        };
+        let size = self.size(entry)?;
+        match entry.kind {
+            Kind::Numbers => self.whole(entry, self.contents.numbers(entry)?),
+            Kind::Positions => Ok((0..size).map(|i| i as f64).collect()),
+            Kind::Text => refusal("text"),
+            Kind::Other(what) => refusal(what),
         }
-        Ok(values)
+    }
+
+    pub(super) fn words(&self, entry: &Entry) -> Result<Option<Vec<String>>> {
+        self.size(entry)?;
+        self.contents.words(entry)?.map(|words| self.whole(entry, words)).transpose()
     }
 }

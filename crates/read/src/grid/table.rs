@@ -1,20 +1,60 @@
 //! Variables as a table, with a row for each cell.
 
-use super::store::{Entry, Store};
+use super::coordinates::Frame;
+use super::store::{Entry, Kind, Store};
 use super::time;
-use crate::array::{Array, Spread, checked_size};
-use crate::heading::{Content, Field, Heading};
+use crate::array::{Array, EXACT_INTEGERS, Spread};
+use crate::heading::{Content, Field, Heading, is_path_of};
 use crate::reader::Reader;
 use hiernet_data::column::Column;
-use hiernet_data::error::Result;
+use hiernet_data::error::{Error, Result};
 
 impl Store {
+    /// Some `values` of a variable, over the cells of `whole`.
+    fn laid_out(&self, values: Vec<f64>, entry: &Entry, whole: &Entry) -> Result<Spread> {
+        Ok(match self.through_links(&values, entry, whole)? {
+            Some(values) => Spread::plain(values),
+            None => Spread::over(values, &self.axes_in(entry, whole)?, &whole.shape()),
+        })
+    }
+
     /// The values of a variable over the cells of `whole`.
     pub(super) fn spread(&self, entry: &Entry, whole: &Entry) -> Result<Spread> {
-        let shape = whole.shape();
-        let axis = |axis: usize| (shape[axis + 1..].iter().product(), shape[axis]);
-        let axes = self.axes_in(entry, whole)?.into_iter().map(axis).collect();
-        Ok(Spread { values: self.values(entry)?, axes, words: Vec::new() })
+        self.laid_out(self.values(entry)?, entry, whole)
+    }
+
+    /// The same for labels, which may be text, or integers with more digits than a double holds.
+    fn labels(&self, entry: &Entry, whole: &Entry) -> Result<Spread> {
+        let numbers = if entry.kind == Kind::Text { Vec::new() } else { self.values(entry)? };
+        let is_spelled = entry.kind == Kind::Text || numbers.iter().any(|number| number.abs() >= EXACT_INTEGERS);
+        let Some(mut words) = is_spelled.then(|| self.words(entry)).transpose()?.flatten() else {
+            return self.laid_out(numbers, entry, whole);
+        };
+        words.iter_mut().for_each(|word| *word = word.trim_matches(['\0', ' ']).to_owned());
+        let is_missing = |i: usize| words[i].is_empty() || numbers.get(i).is_some_and(|number| number.is_nan());
+        let codes = (0..words.len()).map(|i| if is_missing(i) { f64::NAN } else { i as f64 }).collect();
+        Ok(Spread { words, ..self.laid_out(codes, entry, whole)? })
+    }
+
+    /// The coordinates of `y` that the reader wants, if it names none.
+    fn default_x(&self, y: &Entry, reader: &Reader) -> Result<Vec<Entry>> {
+        let mut x = self.coordinates(y, if reader.sphere { Frame::Sphere } else { Frame::Map });
+        // The place of a station is the same all along its own series.
+        if let Some(by) =
+            self.named(reader.by.as_slice(), Some(y))?.pop().filter(|by| self.linked_axes(by, y).is_some())
+        {
+            x.retain(|entry| entry.dimensions != by.dimensions);
+        }
+        let only_counts = |entry: &&Entry| {
+            entry.kind == Kind::Positions || (entry.column().towards().is_none() && self.only_counts(entry))
+        };
+        match x.iter().take(2).find(only_counts).filter(|_| reader.sphere && reader.x.is_empty()) {
+            Some(entry) => Err(Error::Data(format!(
+                "{}: the sphere needs a longitude and a latitude, but '{}' only counts cells; name the variables with -x",
+                self.label, entry.path
+            ))),
+            None => Ok(x),
+        }
     }
 
     /// The x variables, the others, and the cells over which they lie.
@@ -37,7 +77,7 @@ impl Store {
             // With no y, the cells are all those that the x variables span.
             let mut whole = x.iter().max_by_key(|entry| entry.dimensions.len()).unwrap_or(&x[0]).clone();
             for entry in x.iter().rev() {
-                if self.axes_in(entry, &whole).is_err() {
+                if self.varies_along(entry, &whole).is_none() {
                     let new: Vec<_> =
                         entry.dimensions.iter().filter(|one| !whole.dimensions.contains(one)).cloned().collect();
                     whole.dimensions.extend(new);
@@ -50,32 +90,50 @@ impl Store {
         let whole = y[0].clone();
         let (mut x, others) = (self.named(&reader.x, Some(&whole))?, self.named(&others, Some(&whole))?);
         if x.len() < reader.x.len().max(1) {
-            x = [self.coordinates(&whole), x].concat();
+            x = [self.default_x(&whole, reader)?, x].concat();
         }
         let mut entries: Vec<Entry> = Vec::new();
         for entry in x.into_iter().chain(y).chain(others) {
-            if entries.iter().all(|earlier| earlier.path != entry.path) {
-                entries.push(entry);
+            match entries.iter_mut().find(|earlier| earlier.path == entry.path) {
+                Some(earlier) if earlier.kind == Kind::Positions => *earlier = entry,
+                Some(_) => {}
+                None => entries.push(entry),
             }
         }
         Ok((entries, whole))
     }
 
     /// The variables that the reader names, or the only one with its coordinates. `expected` are those of a model.
-    pub(crate) fn table(self, reader: &Reader, expected: &[Column]) -> Result<(Heading, Array)> {
-        let (entries, whole) = self.chosen(reader, expected)?;
-        let rows = checked_size(&self.label, &format!("'{}'", whole.path), &whole.shape())?;
+    pub(crate) fn table(mut self, reader: &Reader, expected: &[Column]) -> Result<(Heading, Array)> {
+        // Beside x columns that are given by their numbers, a number is a column's and not a band's.
+        if reader.x.iter().any(|name| name.trim().parse::<usize>().is_ok()) {
+            self.entries.iter_mut().for_each(|entry| entry.aliases.retain(|alias| alias.parse::<usize>().is_err()));
+        }
+        let (mut entries, whole) = self.chosen(reader, expected)?;
+        let (rows, system, labels) = (self.size(&whole)?, self.system(&mut entries, &whole), reader.label_columns());
         let (mut fields, mut columns, mut notes) = (Vec::new(), Vec::new(), self.notes.clone());
         for entry in entries {
-            let mut column = self.spread(&entry, &whole)?;
+            let is_label = entry.kind == Kind::Text || labels.iter().any(|name| is_path_of(&entry.path, name));
+            let mut column = if is_label { self.labels(&entry, &whole) } else { self.spread(&entry, &whole) }?;
             let is_y = entry.path == whole.path && !reader.wants_no_y && expected.is_empty();
-            let is_dates = !is_y && time::decode(&entry, &mut column.values, &mut notes);
-            if !entry.is_numeric && reader.x.is_empty() {
+            let is_dates = !is_y && column.words.is_empty() && time::decode(&entry, &mut column.values, &mut notes);
+            if entry.kind == Kind::Positions && reader.x.is_empty() && !is_label {
                 notes.push(format!("warning: dimension '{}' has no coordinates, so its positions from 0 are an x column; -x names others", entry.path));
             }
-            let content = if is_dates { Content::Dates } else { Content::Numbers };
-            fields.push(Field { attributes: entry.attributes, ..Field::new(entry.path, content) });
+            let content = match entry.kind {
+                Kind::Text => Content::Words,
+                _ if is_dates => Content::Dates,
+                _ => Content::Numbers,
+            };
+            fields.push(Field {
+                attributes: entry.attributes,
+                aliases: entry.aliases,
+                ..Field::new(entry.path, content)
+            });
             columns.push(column);
+        }
+        if let Some((east, mapping)) = system {
+            fields[east].grid_mapping = Some(mapping);
         }
         Ok((Heading { has_paths: true, ..Heading::new(self.label, fields, notes) }, Array::Columns { rows, columns }))
     }

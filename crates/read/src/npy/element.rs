@@ -1,7 +1,7 @@
 //! The types of NumPy's elements.
 
 use crate::array::Spread;
-use crate::binary::{Decoder, decoder};
+use crate::binary::{Decoder, number};
 use crate::heading::Content;
 use std::collections::HashMap;
 
@@ -22,27 +22,6 @@ enum Kind {
 pub(super) struct Element {
     pub size: usize,
     kind: Kind,
-}
-
-fn number(code: &str, is_big: bool) -> Option<(usize, Decoder)> {
-    macro_rules! either {
-        ($type:ty) => {
-            if is_big { decoder!($type, from_be_bytes) } else { decoder!($type, from_le_bytes) }
-        };
-    }
-    Some(match code {
-        "f8" => either!(f64),
-        "f4" => either!(f32),
-        "i8" => either!(i64),
-        "i4" => either!(i32),
-        "i2" => either!(i16),
-        "i1" => either!(i8),
-        "u8" => either!(u64),
-        "u4" => either!(u32),
-        "u2" => either!(u16),
-        "u1" | "b1" => either!(u8),
-        _ => return None,
-    })
 }
 
 impl Element {

@@ -1,11 +1,15 @@
 //! Parquet tables. Only the chosen columns are unpacked.
 
+mod pandas;
+
 use crate::array::{Array, Spread, checked_size};
 use crate::heading::{Content, Field, Heading, check_width};
 use crate::input::{Input, damaged, guarded};
 use crate::select::Selection;
+use hiernet_data::attribute::text;
 use hiernet_data::dates;
 use hiernet_data::error::{Error, Result, ensure};
+use pandas::{Pandas, Range};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{ByteArray, DataType};
@@ -20,7 +24,17 @@ const BATCH: usize = 1 << 14;
 const GLANCE: usize = 20;
 const MICROSECONDS_PER_DAY: f64 = 86_400e6;
 
-pub(crate) struct Parquet(Box<dyn FileReader>);
+pub(crate) struct Parquet {
+    file: Box<dyn FileReader>,
+    pandas: Pandas,
+}
+
+/// What a column's values are wanted as. Labels keep every digit of a 64-bit integer.
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    Values,
+    Labels,
+}
 
 fn failure(label: &str) -> impl Fn(ParquetError) -> Error + '_ {
     move |cause| match cause.to_string() {
@@ -31,13 +45,29 @@ fn failure(label: &str) -> impl Fn(ParquetError) -> Error + '_ {
     }
 }
 
+fn is_half(column: &ColumnDescriptor) -> bool {
+    matches!(column.logical_type_ref(), Some(LogicalType::Float16))
+}
+
 /// What a column holds, and by what its stored numbers are divided.
 fn nature(column: &ColumnDescriptor) -> (Content, f64) {
-    let is_nanoseconds =
-        matches!(column.logical_type_ref(), Some(LogicalType::Timestamp(time)) if time.unit == TimeUnit::NANOS);
+    let logical = column.logical_type_ref();
+    let is_nanoseconds = matches!(logical, Some(LogicalType::Timestamp(time)) if time.unit == TimeUnit::NANOS);
+    let clock = match logical {
+        Some(LogicalType::Time(time)) => Some(&time.unit),
+        _ => None,
+    };
     match (column.converted_type(), column.physical_type()) {
         _ if column.max_rep_level() > 0 => (Content::Nothing, 1.0),
         _ if is_nanoseconds => (Content::Dates, MICROSECONDS_PER_DAY * 1e3),
+        _ if clock == Some(&TimeUnit::NANOS) => (Content::Clocks, MICROSECONDS_PER_DAY * 1e3),
+        (kind, _) if clock == Some(&TimeUnit::MICROS) || kind == ConvertedType::TIME_MICROS => {
+            (Content::Clocks, MICROSECONDS_PER_DAY)
+        }
+        (kind, _) if clock.is_some() || kind == ConvertedType::TIME_MILLIS => {
+            (Content::Clocks, MICROSECONDS_PER_DAY / 1e3)
+        }
+        _ if is_half(column) => (Content::Numbers, 1.0),
         (ConvertedType::DATE, _) => (Content::Dates, 1.0),
         (ConvertedType::TIMESTAMP_MILLIS, _) => (Content::Dates, MICROSECONDS_PER_DAY / 1e3),
         (ConvertedType::TIMESTAMP_MICROS, _) | (_, Type::INT96) => (Content::Dates, MICROSECONDS_PER_DAY),
@@ -79,34 +109,50 @@ fn whole(bytes: &[u8]) -> f64 {
 
 impl Parquet {
     /// Up to `most` rows of a column.
-    fn column(&self, j: usize, most: usize) -> parquet::errors::Result<Spread> {
-        let column = self.0.metadata().file_metadata().schema_descr().column(j);
+    fn column(&self, j: usize, most: usize, wanted: Use) -> parquet::errors::Result<Spread> {
+        let column = self.file.metadata().file_metadata().schema_descr().column(j);
         let (present, kind, (content, divisor)) = (column.max_def_level(), column.converted_type(), nature(&column));
         let (mut values, mut words, mut codes) = (Vec::new(), Vec::new(), HashMap::new());
-        let mut of_bytes = |bytes: &ByteArray| match content {
-            Content::Numbers => whole(bytes.data()),
-            _ => *codes.entry(bytes.data().to_vec()).or_insert_with(|| {
-                words.push(String::from_utf8_lossy(bytes.data()).into_owned());
+        let mut code = |word: &[u8]| {
+            *codes.entry(word.to_vec()).or_insert_with(|| {
+                words.push(String::from_utf8_lossy(word).into_owned());
                 (words.len() - 1) as f64
-            }),
+            })
         };
+        let number = |bytes: &[u8]| match *bytes {
+            [low, high] if is_half(&column) => half::f16::from_le_bytes([low, high]).to_f64(),
+            _ => whole(bytes),
+        };
+        let of_bytes = |bytes: &ByteArray, code: &mut dyn FnMut(&[u8]) -> f64| match content {
+            Content::Numbers => number(bytes.data()),
+            _ => code(bytes.data()),
+        };
+        let periods = self.pandas.periods(column.name()).flatten();
+        let keeps_digits = wanted == Use::Labels && divisor == 1.0;
         let of_int =
             |&value: &i32| if kind == ConvertedType::UINT_32 { f64::from(value as u32) } else { f64::from(value) };
-        let of_long = |&value: &i64| if kind == ConvertedType::UINT_64 { value as u64 as f64 } else { value as f64 };
-        for group in 0..self.0.num_row_groups() {
+        let long = |value: i64| if kind == ConvertedType::UINT_64 { i128::from(value as u64) } else { value.into() };
+        for group in 0..self.file.num_row_groups() {
             let out = &mut values;
-            match self.0.get_row_group(group)?.get_column_reader(j)? {
+            match self.file.get_row_group(group)?.get_column_reader(j)? {
                 ColumnReader::BoolColumnReader(reader) => read(reader, present, most, out, |&flag| f64::from(flag)),
                 ColumnReader::Int32ColumnReader(reader) => read(reader, present, most, out, of_int),
-                ColumnReader::Int64ColumnReader(reader) => read(reader, present, most, out, of_long),
+                ColumnReader::Int64ColumnReader(reader) => read(reader, present, most, out, |&value| match periods {
+                    _ if keeps_digits => code(long(value).to_string().as_bytes()),
+                    Some(periods) => periods.days(value as f64),
+                    None if value >= 0 => value as f64,
+                    None => long(value) as f64,
+                }),
                 ColumnReader::Int96ColumnReader(reader) => {
                     read(reader, present, most, out, |time| time.to_micros() as f64)
                 }
                 ColumnReader::FloatColumnReader(reader) => read(reader, present, most, out, |&value| f64::from(value)),
                 ColumnReader::DoubleColumnReader(reader) => read(reader, present, most, out, |&value| value),
-                ColumnReader::ByteArrayColumnReader(reader) => read(reader, present, most, out, &mut of_bytes),
+                ColumnReader::ByteArrayColumnReader(reader) => {
+                    read(reader, present, most, out, |bytes| of_bytes(bytes, &mut code))
+                }
                 ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                    read(reader, present, most, out, |bytes| of_bytes(bytes))
+                    read(reader, present, most, out, |bytes| of_bytes(bytes, &mut code))
                 }
             }?;
         }
@@ -114,9 +160,36 @@ impl Parquet {
         Ok(Spread { words, ..Spread::plain(values) })
     }
 
+    fn width(&self) -> usize {
+        self.file.metadata().file_metadata().schema_descr().num_columns()
+    }
+
+    /// An index that is not stored follows the other columns. As in pandas, it is dropped if rows have come or gone since.
+    fn range(&self) -> Option<Range> {
+        let rows = self.file.metadata().file_metadata().num_rows() as f64;
+        self.pandas.range().filter(|range| ((range.stop - range.start) / range.step).ceil() == rows)
+    }
+
+    fn field(&self, j: usize, column: &ColumnDescriptor) -> Field {
+        let are_dates = |first: Spread| {
+            !first.words.is_empty() && first.words.iter().all(|word| dates::parse(word, None).is_some())
+        };
+        let content = match (self.pandas.periods(column.name()), nature(column).0) {
+            (Some(periods), _) => periods.map_or(Content::Nothing, |_| Content::Dates),
+            (None, Content::Words) if self.column(j, GLANCE, Use::Values).is_ok_and(are_dates) => Content::Dates,
+            (None, content) => content,
+        };
+        Field {
+            is_constant: self.is_constant(j),
+            is_index: self.pandas.is_index(column.name()),
+            attributes: Vec::from_iter(self.pandas.unit(column.name()).map(|unit| text("units", unit))),
+            ..Field::new(column.path().string(), content)
+        }
+    }
+
     /// Whether the file's own statistics say that a column has one value.
     fn is_constant(&self, j: usize) -> bool {
-        let statistics = self.0.metadata().row_groups().iter().map(|group| group.column(j).statistics());
+        let statistics = self.file.metadata().row_groups().iter().map(|group| group.column(j).statistics());
         let ends: Vec<Option<&[u8]>> = statistics
             .flat_map(|one| [one.and_then(|one| one.min_bytes_opt()), one.and_then(|one| one.max_bytes_opt())])
             .collect();
@@ -124,14 +197,19 @@ impl Parquet {
     }
 
     pub fn columns(&self, heading: &Heading, selection: &Selection) -> Result<Array> {
-        let (label, rows) = (&heading.label, self.0.metadata().file_metadata().num_rows().max(0) as usize);
+        let (label, rows) = (&heading.label, self.file.metadata().file_metadata().num_rows().max(0) as usize);
         checked_size(label, "the table", &[rows, selection.sources.len() + selection.labels.len()])?;
         let mut columns: Vec<Spread> = heading.fields.iter().map(|_| Spread::default()).collect();
         for j in selection.sources.iter().map(|source| source.position).chain(selection.labels.iter().copied()) {
             let (Field { name, content, .. }, is_label) = (&heading.fields[j], selection.labels.contains(&j));
             let is_usable = *content != Content::Nothing && (is_label || *content != Content::Words);
             ensure!(is_usable, Data, "{label}: column '{name}' holds no plain numbers or dates; choose another");
-            let mut column = guarded(label, || self.column(j, rows).map_err(failure(label)))?;
+            let mut column = match self.range().filter(|_| j == self.width()) {
+                Some(Range { start, step, .. }) => Spread::plain((0..rows).map(|i| start + step * i as f64).collect()),
+                None => guarded(label, || {
+                    self.column(j, rows, if is_label { Use::Labels } else { Use::Values }).map_err(failure(label))
+                })?,
+            };
             if column.values.len() != rows {
                 return Err(damaged(label, format!("column '{name}' lacks some rows")));
             } else if !is_label && !column.words.is_empty() {
@@ -155,24 +233,26 @@ impl Parquet {
 pub(crate) fn open(mut input: Input) -> Result<(Heading, Parquet)> {
     let label = &input.label.clone();
     guarded(label, || {
-        let file = Parquet(match input.in_place.clone() {
+        let file: Box<dyn FileReader> = match input.in_place.clone() {
             Some(path) => {
                 let file = std::fs::File::open(&path).map_err(Error::io(&path))?;
                 Box::new(SerializedFileReader::new(file).map_err(failure(label))?)
             }
             None => Box::new(SerializedFileReader::new(bytes::Bytes::from(input.bytes()?)).map_err(failure(label))?),
-        });
-        let columns = file.0.metadata().file_metadata().schema_descr().columns();
-        check_width(label, columns.len())?;
-        let are_dates = |first: Spread| {
-            !first.words.is_empty() && first.words.iter().all(|word| dates::parse(word, None).is_some())
         };
-        let field = |(j, column): (usize, &std::sync::Arc<ColumnDescriptor>)| {
-            let content = nature(column).0;
-            let is_dates = content == Content::Words && file.column(j, GLANCE).is_ok_and(are_dates);
-            let field = Field::new(column.path().string(), if is_dates { Content::Dates } else { content });
-            Field { is_constant: file.is_constant(j), ..field }
-        };
-        Ok((Heading::new(label.clone(), columns.iter().enumerate().map(field).collect(), Vec::new()), file))
+        let stated = file
+            .metadata()
+            .file_metadata()
+            .key_value_metadata()
+            .into_iter()
+            .flatten()
+            .find(|pair| pair.key == "pandas");
+        let pandas = stated.and_then(|pair| pair.value.as_deref()).map(Pandas::new).unwrap_or_default();
+        let file = Parquet { file, pandas };
+        check_width(label, file.width())?;
+        let columns = file.file.metadata().file_metadata().schema_descr().columns();
+        let stored = columns.iter().enumerate().map(|(j, column)| file.field(j, column));
+        let range = file.range().map(|range| Field { is_index: true, ..Field::new(range.name, Content::Numbers) });
+        Ok((Heading::new(label.clone(), stored.chain(range).collect(), Vec::new()), file))
     })
 }

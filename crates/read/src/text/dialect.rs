@@ -12,11 +12,11 @@ pub(super) fn content(text: &str, reader: &Reader) -> Content {
         Content::Nothing
     } else if reader.date_order == Some(DateOrder::YearFirst) && dates::parse(text, reader.date_order).is_some() {
         Content::Dates
-    } else if numbers::is_number(text) {
+    } else if numbers::is_number(numbers::unmarked(text)) {
         Content::Numbers
     } else if dates::is_date(text) {
         Content::Dates
-    } else if dates::parse_clock_alone(text).is_some() {
+    } else if dates::parse_clock_alone(text, 0).is_some() {
         Content::Clocks
     } else {
         Content::Words

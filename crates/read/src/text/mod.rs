@@ -1,6 +1,7 @@
 //! Text tables: delimited by a character, or by runs of spaces.
 
 mod date_order;
+mod declared;
 mod dialect;
 mod encoding;
 mod fixed;
@@ -11,6 +12,7 @@ mod records;
 mod scan;
 mod spelling;
 mod tables;
+mod zone;
 
 pub(crate) use encoding::decoded;
 pub(crate) use open::Text;

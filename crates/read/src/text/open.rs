@@ -1,12 +1,13 @@
 //! Opening a text table: its delimiter, its columns and where its rows begin.
 
-use super::dialect;
+use super::declared::{Declaration, Rows};
 use super::encoding::decode;
 use super::fixed::Fixed;
 use super::header::{Line, Top};
 use super::look::{Look, comment};
-use super::records::{Batch, Record, Splitter};
+use super::records::{Batch, Splitter};
 use super::tables::Tables;
+use super::{dialect, zone};
 use crate::heading::{Content, Field, Heading, check_width};
 use crate::input::Stream;
 use crate::numbers;
@@ -30,6 +31,7 @@ pub(crate) struct Text {
     /// The first line below the names, and the first of data.
     pub(super) below_names: usize,
     pub(super) first_line: usize,
+    pub(super) rows: Rows,
 }
 
 fn ends_header(text: &[u8]) -> bool {
@@ -57,6 +59,16 @@ fn drop_preamble(batch: &mut Batch) -> Option<u8> {
     let last = batch.records.iter().take(HEADER_LINES).position(|record| is_last(batch.text(record)));
     batch.records.drain(..last.map_or(usize::from(announced.is_some()), |last| last + 1));
     announced
+}
+
+/// The number and the text of each line that is no comment.
+fn numbered_rows(batch: &Batch) -> Vec<(usize, &[u8])> {
+    batch
+        .records
+        .iter()
+        .filter(|record| record.look != Look::Comment)
+        .map(|record| (record.line, batch.text(record)))
+        .collect()
 }
 
 /// An even sample of some rows, of fewer if they are long.
@@ -106,10 +118,50 @@ fn sample_fields(fields: &mut [Field], rows: &[(usize, &[u8])], is_whole: bool, 
 }
 
 impl Text {
+    /// Leaves in the batch one record for each row of the wanted table, and its comments.
+    pub(super) fn sift(&mut self) {
+        self.tables.sift(&mut self.batch);
+        if self.rows.are_wrapped {
+            self.batch.unwrap_rows(self.width);
+        }
+    }
+
+    /// The table below a header that declared its columns, and has been taken out of the batch.
+    fn declared(batch: Batch, declaration: Declaration, reader: &Reader, label: String) -> Result<(Heading, Self)> {
+        let (Declaration { mut fields, rows }, delimiter) = (declaration, reader.delimiter.map_or(b' ', |c| c as u8));
+        check_width(&label, fields.len())?;
+        let (tables, width) = (Tables::single(reader.table), fields.len());
+        tables.check(&label)?;
+        let mut text = Self {
+            label: label.clone(),
+            batch,
+            tables,
+            delimiter,
+            fixed: None,
+            width,
+            below_names: 0,
+            first_line: 0,
+            rows,
+        };
+        text.sift();
+        let (lines, mut splitter) = (numbered_rows(&text.batch), Splitter::new(delimiter));
+        ensure!(!lines.is_empty(), Data, "{label}: there are no rows of data; check that it is the right file");
+        let sample: Vec<Vec<String>> = spread(&lines).into_iter().map(|line| splitter.strings(line)).collect();
+        fields.iter_mut().zip(dialect::contents(&sample, reader)).for_each(|(field, content)| field.content = content);
+        sample_fields(&mut fields, &lines, text.batch.is_last, &mut splitter);
+        Ok((Heading { has_channels: true, ..Heading::new(label, fields, Vec::new()) }, text))
+    }
+
     pub fn open(stream: Stream, reader: &Reader, expected: &[Column], label: String) -> Result<(Heading, Self)> {
         check_settings(reader)?;
-        let (mut batch, mut tables) = (Batch::new(stream, reader.skip), Tables::new(reader.table.unwrap_or(1)));
+        let (mut batch, mut tables) = (Batch::new(stream, reader.skip), Tables::new(reader.table));
         batch.advance(&label)?;
+        if let Some(declaration) = Declaration::take(&mut batch, &label)? {
+            return Self::declared(batch, declaration, reader, label);
+        }
+        let is_above_rows = |line: &&[u8]| !super::look::starts_with_value(line);
+        let top = batch.records.iter().take(HEADER_LINES).map(|record| batch.text(record));
+        let common_zone = top.take_while(is_above_rows).find_map(zone::of_table);
         let announced = drop_preamble(&mut batch);
         tables.sift(&mut batch);
         while batch.records.is_empty() && !batch.is_last {
@@ -117,9 +169,7 @@ impl Text {
             tables.sift(&mut batch);
         }
         tables.check(&label)?;
-        let numbered = |record: &Record| (record.line, batch.text(record));
-        let rows: Vec<(usize, &[u8])> =
-            batch.records.iter().filter(|record| record.look != Look::Comment).map(numbered).collect();
+        let rows = numbered_rows(&batch);
         ensure!(!rows.is_empty(), Data, "{label}: there are no rows of data; check that it is the right file");
 
         // The later half of the batch speaks for the data, since titles come first.
@@ -157,6 +207,8 @@ impl Text {
         };
         let mut header = top.header()?;
         check_width(&label, header.fields.len())?;
+        let above = lines.iter().filter(|line| line.number < header.first_line).map(|line| &line.fields[..]);
+        zone::assign(&mut header.fields, &above.collect::<Vec<_>>(), common_zone.as_ref(), &sample);
         // A column that is empty in the later rows may have values in the earlier ones.
         sample.extend(lines.into_iter().filter(|line| line.number >= header.first_line).map(|line| line.fields));
         for (field, content) in header.fields.iter_mut().zip(dialect::contents(&sample, reader)) {
@@ -170,7 +222,17 @@ impl Text {
         let (width, first_line) = (header.fields.len(), header.first_line);
         let below_names =
             rows.iter().map(|row| row.0 + 1).take_while(|&line| line <= first_line).last().unwrap_or(first_line);
-        let text = Self { label: label.clone(), batch, tables, delimiter, fixed, width, below_names, first_line };
+        let text = Self {
+            label: label.clone(),
+            batch,
+            tables,
+            delimiter,
+            fixed,
+            width,
+            below_names,
+            first_line,
+            rows: Rows::default(),
+        };
         Ok((Heading::new(label, header.fields, header.notes), text))
     }
 }

@@ -29,7 +29,8 @@ impl Text {
         loop {
             let (bytes, records) = (&self.batch.bytes, &self.batch.records);
             let Self { delimiter, ref fixed, width, .. } = self;
-            let parser = Parser { bytes, width, selection, spellings: &spellings, words: &reader.missing };
+            let parser =
+                Parser { bytes, width, selection, spellings: &spellings, words: &reader.missing, flag: self.rows.flag };
             let start = records.partition_point(|record| record.line < self.below_names);
             let block = |records| parser.block(records, Splitter::aligned(delimiter, fixed));
             let parts: Vec<_> = records[start..].par_chunks(SHARE).map(block).collect();
@@ -41,7 +42,7 @@ impl Text {
                 return Ok([self.tables.notes(), notes].concat());
             }
             self.batch.advance(&self.label)?;
-            self.tables.sift(&mut self.batch);
+            self.sift();
         }
     }
 }
@@ -53,6 +54,8 @@ struct Parser<'a> {
     spellings: &'a [Spelling],
     /// The words that stand for a missing value.
     words: &'a [String],
+    /// The column, and the value in it, that marks a row as bad.
+    flag: Option<(usize, f64)>,
 }
 
 impl Parser<'_> {
@@ -63,10 +66,13 @@ impl Parser<'_> {
         let value = quick.or_else(|| {
             let text = decode(field);
             let text = text.trim();
-            if numbers::is_missing(text) || self.words.iter().any(|word| word == text) {
+            let mark = &text[numbers::unmarked(text).len()..];
+            if numbers::is_missing(text)
+                || self.words.iter().any(|word| word == text || (!mark.is_empty() && word == mark))
+            {
                 Some(f64::NAN)
             } else {
-                spelling.parse(text)
+                spelling.parse(text, source.ahead)
             }
         })?;
         Some(if source.fills.contains(&value) { f64::NAN } else { value })
@@ -116,10 +122,16 @@ impl Parser<'_> {
             let start = block.values.len();
             for (source, &spelling) in selection.sources.iter().zip(self.spellings) {
                 let field = splitter.field(source.position);
-                block.values.push(
-                    self.value(field, spelling, source)
-                        .ok_or_else(|| (record.line, spelling.refusal(field, &source.name)))?,
-                );
+                let value = self
+                    .value(field, spelling, source)
+                    .ok_or_else(|| (record.line, spelling.refusal(field, &source.name)))?;
+                if matches!(field, [.., b'*' | b'#']) && !value.is_nan() {
+                    tally.marked.add(record.line);
+                }
+                block.values.push(value);
+            }
+            if self.flag.is_some_and(|(column, bad)| fast_float2::parse(splitter.field(column)) == Ok(bad)) {
+                block.values[start..].fill(f64::NAN);
             }
             if selection.builds_dates() {
                 selection.build_dates(&mut block.values[start..]).map_err(|why| (record.line, why))?;

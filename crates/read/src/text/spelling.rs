@@ -24,11 +24,12 @@ pub(super) enum Spelling {
 }
 
 impl Spelling {
-    pub fn parse(self, text: &str) -> Option<f64> {
+    /// A time of day that names no zone is so many seconds `ahead` of UTC.
+    pub fn parse(self, text: &str, ahead: i32) -> Option<f64> {
         match self {
-            Self::Number { decimal } => numbers::parse(text, decimal),
-            Self::Date(order) => dates::parse(text, order),
-            Self::Clock => dates::parse_clock_alone(text),
+            Self::Number { decimal } => numbers::parse(numbers::unmarked(text), decimal),
+            Self::Date(order) => dates::parse_in(text, order, ahead),
+            Self::Clock => dates::parse_clock_alone(text, ahead),
             Self::Month => text.parse::<chrono::Month>().ok().map(|month| month.number_from_month().into()),
         }
     }
@@ -40,7 +41,10 @@ impl Spelling {
             (Self::Number { decimal }, _) if numbers::is_number(&text) => {
                 format!("does not use the column's decimal mark '{decimal}'; correct it or give --decimal")
             }
-            (Self::Number { .. }, _) if dates::looks_meant(&text) && !dates::is_date(&text) => {
+            (Self::Number { .. }, _) if numbers::is_censored(&text) => {
+"looks like a detection limit, and dropping such rows would bias the fit; give the instrument's own readings for them, or use a method for censored data".into()
+}
+(Self::Number { .. }, _) if dates::looks_meant(&text) && !dates::is_date(&text) => {
                 "is not a number, or a date in a known spelling; write dates as 2020-01-31 and times as 12:30, or choose other columns (-x, -y)".into()
             }
             (Self::Number { .. }, _) if numbers::is_number(text.trim_end_matches(['*', '#', '%', ' '])) => {
@@ -95,7 +99,7 @@ impl Text {
                 let text = decode(splitter.field(source.position));
                 match source.reading {
                     Reading::Date => clue.orders.see(record.line, text.trim()),
-                    Reading::Number => clue.marks.see(record.line, text.trim()),
+                    Reading::Number => clue.marks.see(record.line, numbers::unmarked(text.trim())),
                     Reading::Clock | Reading::Month => {}
                 }
             }

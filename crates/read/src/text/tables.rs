@@ -21,6 +21,8 @@ const MOST_TOTALS: usize = 5;
 const MOST_FOOTER: usize = 200;
 /// In a table of up to this many columns, a lone number could well be a row with gaps.
 const WIDEST_NEAR_LONE: usize = 3;
+/// A label that tells two runs of rows apart is sought among this many columns.
+const WIDEST_COMPARED: usize = 64;
 
 /// How the rows after a break relate to those before it.
 #[derive(Clone, Copy, PartialEq)]
@@ -55,6 +57,9 @@ pub(super) struct Tables {
     labels: Option<fn(&u8) -> bool>,
     /// The line of the first row of the wanted table.
     pub first_row: usize,
+    /// Whether the rows run on across comments.
+    is_pooled: bool,
+    has_comment_between: bool,
     repeats: usize,
     footer: Option<(usize, usize)>,
 }
@@ -154,6 +159,27 @@ impl Current {
         }
     }
 
+    /// Whether sorted rows start again below a `gap` of comments with words in them, and no column tells the two runs apart.
+    fn starts_again(&self, batch: &Batch, first: usize, gap: &Range<usize>) -> bool {
+        let mut comments = gap.clone().filter_map(|i| comment(batch.line(i)));
+        let is_worded = comments.any(|line| !look::starts_with_value(line) && line.iter().any(u8::is_ascii_alphabetic));
+        let before: Vec<usize> =
+            (first..gap.start).rev().filter(|&i| batch.records[i].look == Look::Row).take(RECENT).collect();
+        let after: Vec<usize> = batch.run(gap.end).take(RECENT).collect();
+        if !is_worded || after.len() < LEAST_ROWS.0 {
+            return false;
+        }
+        // The scan lines of a map, and the stations of a long table, each have a column that stays the same.
+        let steady = |rows: &[usize], j: usize| {
+            let mut words = rows.iter().map(|&i| look::words(batch.line(i)).nth(j));
+            words.next().flatten().filter(|&word| words.all(|other| other == Some(word)))
+        };
+        let tells_apart =
+            |j: usize| steady(&before, j).zip(steady(&after, j)).is_some_and(|(before, after)| before != after);
+        self.sequel(batch.keys(first..gap.start), look::key(batch.line(gap.end))) == Sequel::Restarts
+            && !(0..self.width.min(WIDEST_COMPARED)).any(tells_apart)
+    }
+
     /// Whether the lines of a `gap` start another table. This one's rows in the batch begin at `first`.
     fn ends_at(&self, batch: &Batch, first: usize, gap: &Range<usize>) -> bool {
         let lines = |wanted: Look| gap.clone().filter(move |&i| batch.records[i].look == wanted).map(|i| batch.line(i));
@@ -220,8 +246,14 @@ impl Current {
 }
 
 impl Tables {
-    pub fn new(wanted: usize) -> Self {
-        Self { wanted, ..Self::default() }
+    /// For the table of this number, from 1, or with 0 for a first table that no comment ends.
+    pub fn new(number: Option<usize>) -> Self {
+        Self { wanted: number.unwrap_or(1).max(1), is_pooled: number == Some(0), ..Self::default() }
+    }
+
+    /// For a file whose every line is known to belong to one table.
+    pub fn single(number: Option<usize>) -> Self {
+        Self { count: 1, ..Self::new(number) }
     }
 
     fn classify(&mut self, batch: &mut Batch) {
@@ -282,7 +314,10 @@ impl Tables {
             }
             let gap = start..batch.next_row(start);
             next = gap.end;
-            if current.ends_at(batch, first, &gap) {
+            let is_comments = gap.clone().all(|i| batch.records[i].look == Look::Comment);
+            let is_parted = is_comments && current.starts_again(batch, first, &gap);
+            if !(is_comments && self.is_pooled) && (is_parted || current.ends_at(batch, first, &gap)) {
+                self.has_comment_between |= is_comments;
                 let is_row = |i: &usize| {
                     batch.records[*i].look == Look::Partial && current.could_hold(&batch.records[*i], batch.line(*i))
                 };
@@ -352,9 +387,10 @@ impl Tables {
         let Self { wanted, count, repeats, footer, .. } = *self;
         let lines =
             |(first, last)| if first == last { format!("line {first}") } else { format!("lines {first} to {last}") };
+        let pooling = if self.has_comment_between { ", and --table 0 reads on across comments" } else { "" };
         let notes = [
             (count > 1).then(|| {
-                format!("the file holds {count} tables, and table {wanted} was read; --table N picks another")
+                format!("the file holds {count} tables, and table {wanted} was read; --table N picks another{pooling}")
             }),
             (repeats > 0).then(|| format!("passed over the header where it is repeated, {repeats} time(s)")),
             footer.map(|footer| format!("passed over {} below the table, as totals or notes", lines(footer))),

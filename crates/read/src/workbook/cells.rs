@@ -2,7 +2,7 @@
 
 use crate::heading::check_width;
 use crate::numbers;
-use calamine::{Data, ExcelDateTime, ExcelDateTimeType};
+use calamine::{Cell, Data, DataRef, ExcelDateTime, ExcelDateTimeType};
 use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::error::{Result, ensure};
 use std::collections::HashMap;
@@ -100,6 +100,11 @@ impl<'a> Cells<'a> {
         row.text.push_str(&text);
         (row.tabs, row.values) = (column, row.values + usize::from(numbers::looks_numeric(&text)));
         Ok(())
+    }
+
+    pub fn add_streamed(&mut self, cell: &Cell<DataRef>) -> Result<()> {
+        let (row, column) = cell.get_position();
+        self.add((row as usize, column as usize), &cell.get_value().clone().into())
     }
 
     fn check(&self, size: usize) -> Result<()> {

@@ -2,6 +2,7 @@
 //! missing values and messages work as in any table, with row numbers for line numbers.
 
 mod cells;
+mod size;
 
 use crate::heading::{Heading, same_name};
 use crate::input::guarded;
@@ -30,8 +31,12 @@ fn cells<'a>(workbook: &mut Workbook, name: &str, reader: &Reader, label: &'a st
         // Cell by cell, so that a stray one far away takes no memory.
         let mut stream = workbook.worksheet_cells_reader(name).map_err(|cause| damaged(label, cause))?;
         while let Some(cell) = stream.next_cell().map_err(|cause| damaged(label, cause))? {
-            let (row, column) = cell.get_position();
-            cells.add((row as usize, column as usize), &cell.get_value().clone().into())?;
+            cells.add_streamed(&cell)?;
+        }
+    } else if let Sheets::Xlsb(workbook) = workbook {
+        let mut stream = workbook.worksheet_cells_reader(name).map_err(|cause| damaged(label, cause))?;
+        while let Some(cell) = stream.next_cell().map_err(|cause| damaged(label, cause))? {
+            cells.add_streamed(&cell)?;
         }
     } else {
         let range = workbook.worksheet_range(name).map_err(|cause| damaged(label, cause))?;
@@ -62,6 +67,7 @@ fn candidates(workbook: &Workbook, reader: &Reader, label: &str) -> Result<Vec<S
 
 /// The first candidate that holds a table, or else the one with the most values, and a note if there was a choice.
 fn to_text(bytes: &[u8], reader: &Reader, label: &str) -> Result<(Vec<u8>, Option<String>)> {
+    size::check(bytes, label)?;
     let mut workbook =
         calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|cause| damaged(label, cause))?;
     let (names, mut best) = (workbook.sheet_names(), None::<(String, Cells)>);

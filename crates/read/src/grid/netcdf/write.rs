@@ -1,8 +1,9 @@
 //! A grid as a NetCDF file, in the CF conventions.
 
+use hiernet_data::attribute::Attribute;
 use hiernet_data::bounds::range;
 use hiernet_data::error::{Error, Result};
-use hiernet_data::variable::{Attribute, Variable};
+use hiernet_data::variable::Variable;
 use netcdf_writer::{DimensionId, NcAttrValue, NcFileBuilder, NcWriteOptions};
 use std::collections::HashMap;
 
@@ -54,10 +55,7 @@ fn encode(variables: &[Variable]) -> std::result::Result<Vec<u8>, Box<dyn std::e
 }
 
 /// The bytes of a classic NetCDF file that holds these variables.
-///
-/// # Errors
-/// If a name is not allowed or is used twice, or the variables disagree on a dimension.
-pub fn to_netcdf(variables: &[Variable]) -> Result<Vec<u8>> {
+pub(crate) fn to_netcdf(variables: &[Variable]) -> Result<Vec<u8>> {
     encode(variables).map_err(|cause| {
         Error::Data(format!("the grid cannot be written as NetCDF ({cause}); check its names and shapes"))
     })
