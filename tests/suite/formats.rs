@@ -5,7 +5,7 @@ use crate::support::*;
 use hiernet::Reader;
 use std::path::PathBuf;
 
-fn fixture(name: &str) -> PathBuf {
+pub fn fixture(name: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/formats").join(name)
 }
 
@@ -14,7 +14,10 @@ fn depth(lon: f64, lat: f64) -> f64 {
     60.0 - lat + (lon - 350.0) / 10.0
 }
 
-const ESRI: &str = "NCOLS 4\r\nNROWS 3\r\nXLLCORNER 345\r\nYLLCORNER 35\r\nCELLSIZE 10\r\nNODATA_value -1\r\n100 101 102 103\r\n110 111\r\n112 113\r\n120 121 122 -1\r\n";
+/// What `baseline.tif` leaves to the files beside it.
+pub const WORLD_FILE: &str = "10\r\n0\r\n0\r\n-10\r\n350\r\n60\r\n";
+pub const SIDE_FILE: &str = r#"<PAMDataset><Metadata><MDI key="a">b</MDI></Metadata><PAMRasterBand band="2"><NoDataValue>0</NoDataValue><Offset>99</Offset></PAMRasterBand></PAMDataset>"#;
+pub const ESRI: &str = "NCOLS 4\r\nNROWS 3\r\nXLLCORNER 345\r\nYLLCORNER 35\r\nCELLSIZE 10\r\nNODATA_value -1\r\n100 101 102 103\r\n110 111\r\n112 113\r\n120 121 122 -1\r\n";
 
 #[test]
 fn netcdf_is_unpacked_masked_and_dated_in_any_order() {
@@ -42,6 +45,107 @@ fn maps_give_the_middle_of_each_cell() {
         let data = read_with(Reader::new(), bytes).unwrap();
         assert_eq!(data.len(), 11);
         assert!(data.x().rows().into_iter().zip(data.y()).all(|(x, y)| *y == 100.0 + depth(x[0], x[1])));
+    }
+}
+
+#[test]
+fn a_band_is_read_with_its_mask_and_its_side_files() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::copy(fixture("baseline.tif"), folder.path().join("a.tif")).unwrap();
+    std::fs::write(folder.path().join("a.tif.aux.xml"), SIDE_FILE).unwrap();
+    std::fs::write(folder.path().join("a.TFW"), WORLD_FILE).unwrap();
+    for (path, band) in
+        [(fixture("masked.tif"), "snow & ice"), (fixture("masked.tif"), "2"), (folder.path().join("a.tif"), "band2")]
+    {
+        let data = Reader::new().y([band]).dataset(path).unwrap();
+        assert!(data.len() == 11 && data.notes().len() == 1, "{band}: {:?}", data.notes());
+        assert!(data.x().rows().into_iter().zip(data.y()).all(|(x, y)| *y == 100.0 + depth(x[0], x[1])));
+    }
+    assert_refused(Reader::new().dataset(fixture("masked.tif")), &["-y", "snow & ice"]);
+    assert_refused(Reader::new().table_number(2).dataset(fixture("masked.tif")), &["no page 2"]);
+}
+
+#[test]
+fn a_model_keeps_its_system_and_writes_a_geotiff() {
+    let data = Reader::new().y([2]).dataset(fixture("masked.tif")).unwrap();
+    let (folder, fit) = (tempfile::tempdir().unwrap(), hiernet::Multiscale::new().fit(&data).unwrap());
+    fit.model().save(folder.path().join("model")).unwrap();
+    let model = hiernet::Model::load(folder.path().join("model")).unwrap();
+    let save = |points, name: &str| model.gridded(points, &hiernet::Query::new())?.save(folder.path().join(name));
+    for name in ["map.tif", "map.nc"] {
+        save(model.grid(4).unwrap(), name).unwrap();
+        let map = Reader::new().y(["mean"]).dataset(folder.path().join(name)).unwrap();
+        assert_eq!((map.layout().x[0].grid_mapping().unwrap().epsg(), map.layout().y.unit()), (Some(4326), Some("m")));
+        assert_near(&map.y().to_owned(), &model.predict(map.x()).unwrap(), 1e-9);
+    }
+    let uneven = hiernet::ndarray::array![[350.0, 40.0], [351.0, 40.0], [360.0, 50.0]];
+    assert_refused(save(uneven, "map.tif"), &["even steps along 'lon'", ".nc"]);
+}
+
+#[test]
+fn files_in_different_systems_are_not_mixed() {
+    let folder = tempfile::tempdir().unwrap();
+    let [a, b, plain] = [("a", 32_633), ("b", 32_634), ("plain", 0)].map(|(name, code)| {
+        let system = format!(r#"PROJCS["UTM",UNIT["metre",1],AUTHORITY["EPSG","{code}"]]"#);
+        std::fs::write(folder.path().join(name).with_extension(if code > 0 { "prj" } else { "txt" }), system).unwrap();
+        std::fs::write(folder.path().join(name).with_extension("asc"), ESRI).unwrap();
+        folder.path().join(name).with_extension("asc")
+    });
+    assert!(Reader::new().files([&a, &plain]).is_ok());
+    assert_refused(Reader::new().files([&a, &b]), &["EPSG:32634, not EPSG:32633"]);
+    let data = Reader::new().dataset(&a).unwrap();
+    assert_refused(Reader::new().points(&b, data.layout(), |_| Ok(())), &["EPSG:32634, not EPSG:32633"]);
+    assert_refused(hiernet::Multiscale::new().sphere(true).fit(&data), &["degrees", "units of 'm'"]);
+    assert_refused(Reader::new().sphere(true).y(["v"]).dataset(fixture("roomy.h5")), &["only counts cells"]);
+}
+
+#[test]
+fn ragged_profiles_are_placed_and_parted_by_their_stations() {
+    for name in ["profiles.nc", "profiles-cdf5.nc"] {
+        let data = Reader::new().dataset(fixture(name)).unwrap();
+        let profiles = [3, 4, 5, 6].into_iter().enumerate().flat_map(|(profile, size)| vec![profile as f64; size]);
+        let places: Vec<[f64; 3]> = profiles.map(|day| [2.0 - day % 2.0, 6.0 - day % 2.0, day]).collect();
+        assert_eq!(data.x(), hiernet::ndarray::Array2::from(places), "{name}");
+        for (by, labels) in [("name", ["cde", "ab"]), ("id", ["1152921504606846977", "1152921504606846976"])] {
+            let series = Reader::new().by(by).series(fixture(name)).unwrap();
+            let found: Vec<_> = series.iter().map(|(label, data)| (label.as_str(), data.x().dim())).collect();
+            assert_eq!(found, [(labels[0], (8, 1)), (labels[1], (10, 1))], "{name}");
+        }
+    }
+}
+
+#[test]
+fn matlab_gives_vectors_fields_and_the_columns_of_a_matrix() {
+    for name in ["v6.mat", "v7.mat"] {
+        let read = |x: &str, y: &str| Reader::new().x([x]).y([y]).dataset(fixture(name));
+        for data in [read("t", "run/v").unwrap(), read("table1", "table2").unwrap()] {
+            assert!(data.y().to_vec() == [0.0, 1.0, 4.0, 9.0, 16.0] && data.x().column(0).pow2() == data.y());
+        }
+        assert_refused(read("t", "waves"), &["complex"]);
+    }
+}
+
+#[test]
+fn periods_start_when_pandas_says() {
+    for name in ["year", "quarter", "week", "minutes"] {
+        let table = Reader::new().x([name.into(), format!("{name}_start")]).table(fixture("periods.parquet")).unwrap();
+        assert_near(&table.values.column(0).to_owned(), &table.values.column(1).to_owned(), 1e-9);
+    }
+}
+
+#[cfg(all(feature = "cli", target_os = "linux"))]
+#[test]
+fn small_files_that_unpack_past_a_limit_are_refused_in_500_mb() {
+    use crate::command::{Folder, HIERNET};
+    use crate::reading::gzip;
+    let folder = Folder::new();
+    folder.write("zeros.nc.gz", [gzip(b"CDF\x01"), gzip(&vec![0; 1 << 26]).repeat(33)].concat());
+    folder.write("repeated.ods", std::fs::read(fixture("repeated.ods")).unwrap());
+    for name in ["zeros.nc.gz", "repeated.ods"] {
+        // Each thread reserves address space of its own.
+        let line = format!("ulimit -v 488000; RAYON_NUM_THREADS=2 exec '{HIERNET}' fit {name}");
+        let run = folder.execute(std::process::Command::new("sh").args(["-c", &line]));
+        assert!(run.code == 1 && run.err.contains("past the limit"), "{name}: {}", run.err);
     }
 }
 
@@ -88,7 +192,9 @@ fn damaged_files_of_every_format_never_panic() {
     let mut files: Vec<PathBuf> = std::fs::read_dir(fixture("")).unwrap().map(|entry| entry.unwrap().path()).collect();
     files.sort();
     for path in files.iter().filter(|path| !path.ends_with("write.py")) {
-        let y = [("nc", "packed"), ("h5", "run/v")].into_iter().find(|kind| path.extension().unwrap() == kind.0);
+        let y = [("nc", "packed"), ("h5", "run/v"), ("mat", "run/v"), ("tif", "1")]
+            .into_iter()
+            .find(|kind| path.extension().unwrap() == kind.0);
         let (reader, whole) = (Reader::new().y(y.map(|kind| kind.1)), std::fs::read(path).unwrap());
         for round in 0..200 {
             let mut bytes = whole.clone();

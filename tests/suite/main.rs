@@ -14,6 +14,8 @@ mod figures;
 #[cfg(feature = "files")]
 mod formats;
 mod inference;
+#[cfg(feature = "files")]
+mod instruments;
 mod large;
 mod local;
 mod model_file;
@@ -28,6 +30,8 @@ mod quantities;
 mod rates;
 #[cfg(feature = "files")]
 mod reading;
+#[cfg(feature = "cli")]
+mod readings;
 #[cfg(feature = "tables")]
 mod real_data;
 mod reduction;

@@ -52,6 +52,7 @@ fn fixtures() -> Vec<(String, String)> {
             "rate",
             "thinned",
             "thinned-map",
+            "placed",
         ]
         .map(|kind| format!("v{FORMAT_VERSION}-{kind}")),
     );

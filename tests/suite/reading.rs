@@ -41,7 +41,7 @@ fn values(data: &Dataset) -> Array2<f64> {
     concatenate![Axis(1), data.x(), data.y().insert_axis(Axis(1))]
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -57,7 +57,7 @@ fn workbook() -> Vec<u8> {
 }
 
 /// Each form, and whether it keeps the names x and y.
-fn forms() -> Vec<(&'static str, Vec<u8>, bool)> {
+pub fn forms() -> Vec<(&'static str, Vec<u8>, bool)> {
     let utf16 = |bytes: fn(u16) -> [u8; 2], mark: &str| {
         (mark.to_owned() + &clean()).encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
     };
@@ -250,35 +250,4 @@ fn rows_and_line_numbers_survive_the_seams_of_a_large_file() {
             && (0..450_000).all(|i| (data.x()[[i, 0]], data.y()[i]) == (i as f64, (i % 977) as f64 + 0.5))
     );
     assert_refused(read(text + "1,a,b\r\n"), &["line 900001"]);
-}
-
-#[test]
-fn damaged_files_never_panic_or_give_a_value_that_is_not_finite() {
-    let pieces: [&[u8]; 14] = [
-        b",",
-        b";",
-        b"\"",
-        b"\n",
-        b"\r",
-        b"\t",
-        b" ",
-        b"#",
-        b"nan",
-        b"1e999",
-        b"2020-13-45T25:61",
-        b"1/2/2020 1:",
-        "−é".as_bytes(),
-        b"\0",
-    ];
-    let (mut random, mut accepted) = (Random::new(1), 0);
-    for (_, bytes, _) in forms() {
-        for _ in 0..120 {
-            let cut = if random.below(4) == 0 { random.below(bytes.len().min(60)) } else { bytes.len() };
-            if let Ok(data) = read(random.damage(&bytes[..cut], &pieces)) {
-                accepted += 1;
-                assert!(values(&data).iter().all(|v| v.is_finite()) && data.len() <= ROWS + 12);
-            }
-        }
-    }
-    assert!(accepted > 200);
 }

@@ -132,7 +132,7 @@ impl Reader {
         Self { sheet: Some(sheet.to_string()), ..self }
     }
 
-    /// Which table or page to read of a file that has several, from 1. With 0, no comment ends a table.
+    /// Which table or page to read of a file that has several, from 1. With 0, no comment or blank line ends one.
     /// (`table` is the method that reads one.)
     pub fn table_number(self, number: usize) -> Self {
         Self { table: Some(number), ..self }

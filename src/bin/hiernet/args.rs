@@ -197,7 +197,7 @@ pub struct ReadArgs {
     /// Lines to pass over at the top
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub skip: usize,
-    /// Which table, or page of a GeoTIFF, from 1; with 0 no comment ends a table
+    /// Which table, or page of a GeoTIFF, from 1; 0 reads on across comments and blank lines
     #[arg(long, value_name = "N")]
     pub table: Option<usize>,
     /// The worksheet, by name or number

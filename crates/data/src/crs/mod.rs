@@ -1,5 +1,6 @@
 //! Coordinate reference systems. One is held as a CF grid mapping; `wkt` and `projection` translate.
 
+mod element;
 mod projection;
 pub mod wkt;
 

@@ -2,12 +2,14 @@
 
 use crate::attribute::{Attribute, numbers_of, text, text_of};
 
-/// A kind of projection, by its names in CF and in version 1 of well-known text, and its number in GeoTIFF.
+/// A kind of projection, by its names in CF, in version 1 of well-known text and in the EPSG registry, and by its
+/// number in GeoTIFF.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[doc(hidden)]
 pub struct Method {
     pub cf: &'static str,
     pub wkt: &'static str,
+    pub epsg: &'static str,
     pub geotiff: u16,
     /// CF's attribute for its central longitude.
     longitude: &'static str,
@@ -21,27 +23,41 @@ const SCALES: [&str; 2] = ["scale_factor_at_projection_origin", "scale_factor_at
 
 #[doc(hidden)]
 impl Method {
-    const fn new(cf: &'static str, wkt: &'static str, geotiff: u16, longitude: &'static str) -> Self {
-        Self { cf, wkt, geotiff, longitude }
+    const fn new([cf, wkt, epsg]: [&'static str; 3], geotiff: u16, longitude: &'static str) -> Self {
+        Self { cf, wkt, epsg, geotiff, longitude }
     }
 
-    const TRANSVERSE: Self = Self::new("transverse_mercator", "Transverse_Mercator", 1, MERIDIAN);
-    pub(super) const MERCATOR: Self = Self::new("mercator", "Mercator_1SP", 7, ORIGIN);
-    const CONFORMAL_CONIC: Self = Self::new("lambert_conformal_conic", "Lambert_Conformal_Conic_2SP", 8, MERIDIAN);
-    const ALBERS: Self = Self::new("albers_conical_equal_area", "Albers_Conic_Equal_Area", 11, MERIDIAN);
-    pub const POLAR: Self = Self::new("polar_stereographic", "Polar_Stereographic", 15, FROM_POLE);
+    const TRANSVERSE: Self =
+        Self::new(["transverse_mercator", "Transverse_Mercator", "Transverse Mercator"], 1, MERIDIAN);
+    pub(super) const MERCATOR: Self = Self::new(["mercator", "Mercator_1SP", "Mercator"], 7, ORIGIN);
+    const CONFORMAL_CONIC: Self = Self::new(
+        ["lambert_conformal_conic", "Lambert_Conformal_Conic_2SP", "Lambert Conic Conformal (2SP)"],
+        8,
+        MERIDIAN,
+    );
+    const ALBERS: Self =
+        Self::new(["albers_conical_equal_area", "Albers_Conic_Equal_Area", "Albers Equal Area"], 11, MERIDIAN);
+    const POLAR: Self = Self::new(["polar_stereographic", "Polar_Stereographic", "Polar Stereographic"], 15, FROM_POLE);
     pub const ALL: [Self; 11] = [
         Self::TRANSVERSE,
         Self::MERCATOR,
         Self::CONFORMAL_CONIC,
         Self::ALBERS,
         Self::POLAR,
-        Self::new("lambert_azimuthal_equal_area", "Lambert_Azimuthal_Equal_Area", 10, ORIGIN),
-        Self::new("azimuthal_equidistant", "Azimuthal_Equidistant", 12, ORIGIN),
-        Self::new("stereographic", "Stereographic", 14, ORIGIN),
-        Self::new("orthographic", "Orthographic", 21, ORIGIN),
-        Self::new("sinusoidal", "Sinusoidal", 24, ORIGIN),
-        Self::new("lambert_cylindrical_equal_area", "Cylindrical_Equal_Area", 28, MERIDIAN),
+        Self::new(
+            ["lambert_azimuthal_equal_area", "Lambert_Azimuthal_Equal_Area", "Lambert Azimuthal Equal Area"],
+            10,
+            ORIGIN,
+        ),
+        Self::new(["azimuthal_equidistant", "Azimuthal_Equidistant", "Azimuthal Equidistant"], 12, ORIGIN),
+        Self::new(["stereographic", "Stereographic", "Stereographic"], 14, ORIGIN),
+        Self::new(["orthographic", "Orthographic", "Orthographic"], 21, ORIGIN),
+        Self::new(["sinusoidal", "Sinusoidal", "Sinusoidal"], 24, ORIGIN),
+        Self::new(
+            ["lambert_cylindrical_equal_area", "Cylindrical_Equal_Area", "Lambert Cylindrical Equal Area"],
+            28,
+            MERIDIAN,
+        ),
     ];
 }
 

@@ -1,79 +1,121 @@
 //! The well-known text of a coordinate system (ISO 19162, and version 1 as GDAL writes it).
 
+use super::element::Element;
 use super::projection::{Ellipsoid, Method, Projection};
 
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 const MERCATOR_WITH_PARALLEL: &str = "Mercator_2SP";
 
-/// The fields of each element with this keyword, up to the first element inside it.
-fn elements<'a>(text: &'a str, keyword: &str) -> Vec<Vec<&'a str>> {
-    let fields = |rest: &'a str| {
-        let mut is_quoted = false;
-        let is_separator = |c: char| {
-            is_quoted ^= c == '"';
-            c == ',' && !is_quoted
-        };
-        let own = rest.split(['[', ']']).next().unwrap_or_default();
-        own.split(is_separator).map(|field| field.trim().trim_matches('"')).collect()
-    };
-    text.split(&format!("{keyword}[")).skip(1).map(fields).collect()
+const PROJECTED: [&str; 2] = ["PROJCS", "PROJCRS"];
+const GEOGRAPHIC: [&str; 5] = ["GEOGCS", "GEOGCRS", "GEODCRS", "BASEGEOGCRS", "BASEGEODCRS"];
+const UNITS: [&str; 3] = ["UNIT", "LENGTHUNIT", "ANGLEUNIT"];
+
+/// What `read` finds in the horizontal part of a system, which may be compound or bound to another.
+fn read<T>(text: &str, read: impl FnOnce(&Element) -> Option<T>) -> Option<T> {
+    read(Element::parse(text)?.find(&[&PROJECTED[..], &GEOGRAPHIC].concat())?)
 }
 
-fn number(fields: &[&str], position: usize) -> Option<f64> {
-    fields.get(position)?.parse().ok().filter(|value: &f64| value.is_finite())
+/// The metres or the radians in an element's unit, which for a system may be given with its axes.
+fn unit(element: &Element) -> Option<f64> {
+    element.child(&UNITS).or_else(|| element.child(&["AXIS"])?.child(&UNITS))?.number(1)
 }
 
-pub(super) fn is_geographic(text: &str) -> bool {
-    !text.contains("PROJC") && !text.contains("DERIVINGCONVERSION") && text.contains("GEO")
+fn code(element: &Element) -> Option<u32> {
+    element.child(&["ID", "AUTHORITY"]).filter(|id| id.name() == "EPSG")?.values.get(1)?.parse().ok()
 }
 
-/// The code of the whole system, which is the last thing in it.
+/// Whether it is of longitude and latitude about the true pole.
+pub fn is_geographic(text: &str) -> bool {
+    read(text, |system| Some(system.is(&GEOGRAPHIC) && system.child(&["DERIVINGCONVERSION"]).is_none())) == Some(true)
+}
+
 pub(super) fn epsg(text: &str) -> Option<u32> {
-    let start = ["AUTHORITY[", "ID["].into_iter().filter_map(|keyword| text.rfind(keyword)).max()?;
-    let rest = &text[start..];
-    let is_outermost = rest.matches(']').count() == rest.matches('[').count() + 1;
-    match &elements(rest, &rest[..rest.find('[')?])[0][..] {
-        ["EPSG", code, ..] if is_outermost => code.parse().ok(),
-        _ => None,
-    }
+    read(text, code)
 }
 
 /// The metres in the unit of a projected system's coordinates.
 pub fn metres(text: &str) -> Option<f64> {
-    // A vertical system may follow, with a unit of its own.
-    number(elements(text.split("VERT").next()?, "UNIT").last()?, 1).filter(|_| text.contains("PROJC"))
+    read(text, |system| unit(system).filter(|_| system.is(&PROJECTED)))
 }
 
 /// `None` unless angles are in degrees and from Greenwich, as CF's parameters have them.
 pub(super) fn ellipsoid(text: &str) -> Option<Ellipsoid> {
-    let first = |keyword: &str, position: usize| number(elements(text, keyword).first()?, position);
-    let is_plain = first("PRIMEM", 1)? == 0.0 && (first("UNIT", 1)? / DEGREE - 1.0).abs() < 1e-9;
-    is_plain.then_some(Ellipsoid::new(first("SPHEROID", 1)?, first("SPHEROID", 2), None))
+    read(text, |system| {
+        let (base, figure) = (system.find(&GEOGRAPHIC)?, system.find(&["ELLIPSOID", "SPHEROID"])?);
+        let is_plain = base.child(&["PRIMEM"]).is_none_or(|meridian| meridian.number(1) == Some(0.0))
+            && unit(base).is_none_or(|radians| (radians / DEGREE - 1.0).abs() < 1e-9);
+        is_plain.then_some(Ellipsoid::new(figure.number(1)? * unit(figure).unwrap_or(1.0), figure.number(2), None))
+    })
+}
+
+/// The first of some parameters that is given, in a unit of so many radians or metres if it states its own.
+fn parameter(conversion: &Element, names: &[&str], wanted: f64) -> Option<f64> {
+    let is_named =
+        |child: &&Element| child.is(&["PARAMETER"]) && names.iter().any(|name| name.eq_ignore_ascii_case(child.name()));
+    let found = conversion.children.iter().find(is_named)?;
+    let factor = unit(found).map(|own| own / wanted).filter(|factor| (factor - 1.0).abs() > 1e-9);
+    Some(found.number(1)? * factor.unwrap_or(1.0))
 }
 
 /// `None` for a method that CF lacks, and for text with an extension, which overrules its parameters.
 pub(super) fn projection(text: &str) -> Option<Projection> {
-    let name = elements(text, "PROJECTION").first()?[0].replace(MERCATOR_WITH_PARALLEL, Method::MERCATOR.wkt);
-    let method = Method::ALL.into_iter().find(|method| method.wkt == name).filter(|_| !text.contains("EXTENSION["))?;
-    let parameters = elements(text, "PARAMETER");
-    let of = |name: &str| number(parameters.iter().find(|fields| fields[0].eq_ignore_ascii_case(name))?, 1);
-    Some(Projection {
-        method,
-        longitude: of("central_meridian").or(of("longitude_of_center"))?,
-        latitude: of("latitude_of_origin").or(of("latitude_of_center")),
-        parallels: of("standard_parallel_1").into_iter().chain(of("standard_parallel_2")).collect(),
-        scale: of("scale_factor"),
-        false_origin: [of("false_easting")?, of("false_northing")?],
+    read(text, |system| {
+        let conversion = system.child(&["CONVERSION"]).unwrap_or(system);
+        let name =
+            conversion.child(&["METHOD", "PROJECTION"])?.name().replace(MERCATOR_WITH_PARALLEL, Method::MERCATOR.wkt);
+        // The variants of a method differ only in which parameters they give.
+        let name = name.trim_end_matches(" (variant A)").trim_end_matches(" (variant B)");
+        let method = Method::ALL.into_iter().find(|method| [method.wkt, method.epsg].contains(&name));
+        let angle = |names: &[&str]| parameter(conversion, names, DEGREE);
+        let length = |names: [&str; 3]| parameter(conversion, &names, unit(system)?);
+        let parallels = [
+            ["standard_parallel_1", "Latitude of 1st standard parallel"],
+            ["standard_parallel_2", "Latitude of 2nd standard parallel"],
+        ];
+        Some(Projection {
+            method: method.filter(|_| system.child(&["EXTENSION"]).is_none())?,
+            longitude: angle(&[
+                "central_meridian",
+                "longitude_of_center",
+                "Longitude of natural origin",
+                "Longitude of false origin",
+                "Longitude of origin",
+            ])?,
+            latitude: angle(&[
+                "latitude_of_origin",
+                "latitude_of_center",
+                "Latitude of natural origin",
+                "Latitude of false origin",
+                "Latitude of standard parallel",
+            ]),
+            parallels: parallels.iter().filter_map(|names| angle(names)).collect(),
+            scale: parameter(conversion, &["scale_factor", "Scale factor at natural origin"], 1.0),
+            false_origin: [
+                length(["false_easting", "False easting", "Easting at false origin"])?,
+                length(["false_northing", "False northing", "Northing at false origin"])?,
+            ],
+        })
     })
+}
+
+fn named_geographic([name, datum]: [&str; 2], ellipsoid: Ellipsoid) -> String {
+    let Ellipsoid { semi_major_axis, inverse_flattening } = ellipsoid;
+    format!(
+        r#"GEOGCS["{name}",DATUM["{datum}",SPHEROID["{name}",{semi_major_axis},{inverse_flattening}]],PRIMEM["Greenwich",0],UNIT["degree",{DEGREE}]]"#
+    )
 }
 
 /// Longitude and latitude on an ellipsoid. That of WGS 84 is taken to mean its datum too.
 pub fn geographic(ellipsoid: Ellipsoid) -> String {
-    let Ellipsoid { semi_major_axis, inverse_flattening } = ellipsoid;
-    let [name, datum] = if ellipsoid == Ellipsoid::WGS84 { ["WGS 84", "WGS_1984"] } else { ["unknown"; 2] };
-    format!(
-        r#"GEOGCS["{name}",DATUM["{datum}",SPHEROID["{name}",{semi_major_axis},{inverse_flattening}]],PRIMEM["Greenwich",0],UNIT["degree",{DEGREE}]]"#
-    )
+    named_geographic(if ellipsoid == Ellipsoid::WGS84 { ["WGS 84", "WGS_1984"] } else { ["unknown"; 2] }, ellipsoid)
+}
+
+/// A geographic system in version 1, as [`projected`] takes it.
+pub fn in_version_1(text: &str) -> Option<String> {
+    read(text, |system| {
+        let datum = system.child(&["DATUM", "ENSEMBLE"])?.name().trim_end_matches(" ensemble");
+        Some(named_geographic([system.name(), datum], ellipsoid(text)?))
+    })
 }
 
 /// A projection of a geographic system, with coordinates in a `unit` of so many metres.

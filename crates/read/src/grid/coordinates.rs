@@ -96,7 +96,9 @@ impl Store {
         let varies = |entry: &&Entry| self.varies_along(entry, y).is_some_and(|axes| axes.contains(&axis));
         let angles: Vec<Entry> = self.angles(y, frame).into_iter().flatten().filter(varies).cloned().collect();
         let Some(own) = self.own(&y.dimensions[axis], y) else {
-            let listed: Vec<Entry> = self.auxiliaries(y).into_iter().filter(varies).cloned().chain(angles).collect();
+            let is_placed = !angles.is_empty();
+            let is_wanted = |entry: &&Entry| varies(entry) && !(is_placed && entry.text("cf_role").is_some());
+            let listed: Vec<Entry> = self.auxiliaries(y).into_iter().filter(is_wanted).cloned().chain(angles).collect();
             return if listed.is_empty() { vec![Entry::positions(&y.dimensions[axis])] } else { listed };
         };
         let gathered = own.list("compress").filter_map(|name| self.dimension(name));

@@ -110,6 +110,9 @@ impl Store {
             self.entries.iter_mut().for_each(|entry| entry.aliases.retain(|alias| alias.parse::<usize>().is_err()));
         }
         let (mut entries, whole) = self.chosen(reader, expected)?;
+        if let Some(unread) = entries.iter().find(|entry| matches!(entry.kind, Kind::Other(_))) {
+            self.values(unread)?;
+        }
         let (rows, system, labels) = (self.size(&whole)?, self.system(&mut entries, &whole), reader.label_columns());
         let (mut fields, mut columns, mut notes) = (Vec::new(), Vec::new(), self.notes.clone());
         for entry in entries {

@@ -177,6 +177,12 @@ impl Parquet {
         let content = match (self.pandas.periods(column.name()), nature(column).0) {
             (Some(periods), _) => periods.map_or(Content::Nothing, |_| Content::Dates),
             (None, Content::Words) if self.column(j, GLANCE, Use::Values).is_ok_and(are_dates) => Content::Dates,
+            // The index of a lone series is its x, unless it may only number the rows.
+            (None, Content::Index)
+                if self.width() == 2 && matches!(column.physical_type(), Type::FLOAT | Type::DOUBLE) =>
+            {
+                Content::Numbers
+            }
             (None, content) => content,
         };
         Field {

@@ -174,8 +174,11 @@ impl Top<'_> {
 
     /// The names in the last comment, or in the one before if the last holds units.
     fn commented_names(&self, data: &[Line]) -> Option<Vec<String>> {
-        let are_words =
-            |names: &Vec<String>| self.reader.header.is_none() && !names.iter().any(|name| numbers::is_number(name));
+        let are_words = |names: &Vec<String>| {
+            // A single word is a title, even above two columns of which the first counts the rows.
+            let is_title = matches!(&names[..], [first, _] if first.is_empty()) && self.contents[0] != Content::Words;
+            self.reader.header.is_none() && !is_title && !names.iter().any(|name| numbers::is_number(name))
+        };
         let mut lines = self.comments.iter().rev().map(|text| self.names(text, data).filter(are_words));
         let last = lines.next()??;
         let is_sought = last.iter().any(|name| self.expected.iter().any(|wanted| same_name(name, wanted)));

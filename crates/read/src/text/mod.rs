@@ -9,6 +9,7 @@ mod header;
 mod look;
 mod open;
 mod records;
+mod restart;
 mod scan;
 mod spelling;
 mod tables;

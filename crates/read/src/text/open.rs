@@ -159,6 +159,7 @@ impl Text {
         if let Some(declaration) = Declaration::take(&mut batch, &label)? {
             return Self::declared(batch, declaration, reader, label);
         }
+        batch.heed_quotes(&label)?;
         let is_above_rows = |line: &&[u8]| !super::look::starts_with_value(line);
         let top = batch.records.iter().take(HEADER_LINES).map(|record| batch.text(record));
         let common_zone = top.take_while(is_above_rows).find_map(zone::of_table);

@@ -31,6 +31,8 @@ pub(super) struct Batch {
     line: usize,
     skip: usize,
     pub is_last: bool,
+    /// Whether a quote may open a field that runs over several lines.
+    has_quoting: bool,
 }
 
 /// Whether a quoted field is still open after this line. A quote opens one only at a field's start.
@@ -43,11 +45,28 @@ fn still_quoted(line: &[u8], mut quoted: bool) -> bool {
 
 impl Batch {
     pub fn new(stream: Stream, skip: usize) -> Self {
-        Self { stream, bytes: Vec::new(), records: Vec::new(), consumed: 0, line: 1, skip, is_last: false }
+        Self {
+            stream,
+            bytes: Vec::new(),
+            records: Vec::new(),
+            consumed: 0,
+            line: 1,
+            skip,
+            is_last: false,
+            has_quoting: false,
+        }
     }
 
     pub fn text(&self, record: &Record) -> &[u8] {
         &self.bytes[record.span.clone()]
+    }
+
+    pub fn line(&self, i: usize) -> &[u8] {
+        self.text(&self.records[i])
+    }
+
+    pub fn follows_blank(&self, i: usize) -> bool {
+        i > 0 && i < self.records.len() && self.records[i].line > self.records[i - 1].line + 1
     }
 
     /// Leaves the records from this one on to the next batch.
@@ -67,8 +86,22 @@ impl Batch {
             self.bytes.pop_if(|last| *last == 0x1a);
             self.bytes.push(b'\n');
         }
+        self.cut(label)
+    }
+
+    /// Cuts the first batch again, and all later ones, with regard to quotes.
+    pub fn heed_quotes(&mut self, label: &str) -> Result<()> {
+        self.has_quoting = true;
+        if memchr::memchr(b'"', &self.bytes).is_none() {
+            return Ok(());
+        }
+        self.line = 1;
+        self.cut(label)
+    }
+
+    fn cut(&mut self, label: &str) -> Result<()> {
         self.records.clear();
-        let (bytes, has_quotes) = (&self.bytes, memchr::memchr(b'"', &self.bytes).is_some());
+        let (bytes, has_quotes) = (&self.bytes, self.has_quoting && memchr::memchr(b'"', &self.bytes).is_some());
         let (mut start, mut line_start, mut lines, mut quoted) = (0, 0, 0, false);
         for end in memchr::memchr2_iter(b'\n', b'\r', bytes) {
             if end < line_start || (bytes[end] == b'\r' && end + 1 == bytes.len()) {

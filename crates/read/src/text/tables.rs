@@ -4,6 +4,7 @@
 
 use super::look::{self, Look, comment};
 use super::records::{Batch, Record};
+use super::restart;
 use hiernet_data::error::{Result, ensure};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -21,8 +22,6 @@ const MOST_TOTALS: usize = 5;
 const MOST_FOOTER: usize = 200;
 /// In a table of up to this many columns, a lone number could well be a row with gaps.
 const WIDEST_NEAR_LONE: usize = 3;
-/// A label that tells two runs of rows apart is sought among this many columns.
-const WIDEST_COMPARED: usize = 64;
 
 /// How the rows after a break relate to those before it.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,9 +56,10 @@ pub(super) struct Tables {
     labels: Option<fn(&u8) -> bool>,
     /// The line of the first row of the wanted table.
     pub first_row: usize,
-    /// Whether the rows run on across comments.
+    /// Whether the rows run on across comments and blank lines.
     is_pooled: bool,
-    has_comment_between: bool,
+    /// The line of the first table that only a comment or a blank line sets off.
+    first_restart: Option<usize>,
     repeats: usize,
     footer: Option<(usize, usize)>,
 }
@@ -77,12 +77,11 @@ fn is_page_mark(line: &[u8]) -> bool {
 }
 
 impl Batch {
-    fn line(&self, i: usize) -> &[u8] {
-        self.text(&self.records[i])
-    }
-
-    fn follows_blank(&self, i: usize) -> bool {
-        i > 0 && i < self.records.len() && self.records[i].line > self.records[i - 1].line + 1
+    /// The first record from here on that is no row, or else that is a later row below a blank line. Blank lines
+    /// between all rows are no breaks.
+    fn next_break(&self, from: usize) -> Option<usize> {
+        let is_set_off = |i: usize| i > from && self.follows_blank(i) && !self.follows_blank(i - 1);
+        (from..self.records.len()).find(|&i| self.records[i].look != Look::Row || is_set_off(i))
     }
 
     fn next_row(&self, from: usize) -> usize {
@@ -159,27 +158,6 @@ impl Current {
         }
     }
 
-    /// Whether sorted rows start again below a `gap` of comments with words in them, and no column tells the two runs apart.
-    fn starts_again(&self, batch: &Batch, first: usize, gap: &Range<usize>) -> bool {
-        let mut comments = gap.clone().filter_map(|i| comment(batch.line(i)));
-        let is_worded = comments.any(|line| !look::starts_with_value(line) && line.iter().any(u8::is_ascii_alphabetic));
-        let before: Vec<usize> =
-            (first..gap.start).rev().filter(|&i| batch.records[i].look == Look::Row).take(RECENT).collect();
-        let after: Vec<usize> = batch.run(gap.end).take(RECENT).collect();
-        if !is_worded || after.len() < LEAST_ROWS.0 {
-            return false;
-        }
-        // The scan lines of a map, and the stations of a long table, each have a column that stays the same.
-        let steady = |rows: &[usize], j: usize| {
-            let mut words = rows.iter().map(|&i| look::words(batch.line(i)).nth(j));
-            words.next().flatten().filter(|&word| words.all(|other| other == Some(word)))
-        };
-        let tells_apart =
-            |j: usize| steady(&before, j).zip(steady(&after, j)).is_some_and(|(before, after)| before != after);
-        self.sequel(batch.keys(first..gap.start), look::key(batch.line(gap.end))) == Sequel::Restarts
-            && !(0..self.width.min(WIDEST_COMPARED)).any(tells_apart)
-    }
-
     /// Whether the lines of a `gap` start another table. This one's rows in the batch begin at `first`.
     fn ends_at(&self, batch: &Batch, first: usize, gap: &Range<usize>) -> bool {
         let lines = |wanted: Look| gap.clone().filter(move |&i| batch.records[i].look == wanted).map(|i| batch.line(i));
@@ -246,7 +224,7 @@ impl Current {
 }
 
 impl Tables {
-    /// For the table of this number, from 1, or with 0 for a first table that no comment ends.
+    /// For the table of this number, from 1, or with 0 for a first table that no comment or blank line ends.
     pub fn new(number: Option<usize>) -> Self {
         Self { wanted: number.unwrap_or(1).max(1), is_pooled: number == Some(0), ..Self::default() }
     }
@@ -307,17 +285,24 @@ impl Tables {
     /// The ranges of records that are no part of the wanted table. The rows of the current one begin at `first`.
     fn divide(&mut self, mut current: Current, batch: &mut Batch, mut first: usize) -> Vec<Range<usize>> {
         let (mut dropped, mut top, mut next) = (Vec::new(), 0, first);
-        while let Some(start) = (next..batch.records.len()).find(|&i| batch.records[i].look != Look::Row) {
+        while let Some(start) = batch.next_break(next) {
             if !batch.is_last && start > 0 && batch.bytes.len() - batch.records[start].span.start < LOOKAHEAD_BYTES {
-                batch.hold_back(start);
+                // The rows above a break are needed to judge it.
+                batch.hold_back(start.saturating_sub(RECENT).max(next + 1).min(start));
                 break;
             }
             let gap = start..batch.next_row(start);
             next = gap.end;
             let is_comments = gap.clone().all(|i| batch.records[i].look == Look::Comment);
-            let is_parted = is_comments && current.starts_again(batch, first, &gap);
-            if !(is_comments && self.is_pooled) && (is_parted || current.ends_at(batch, first, &gap)) {
-                self.has_comment_between |= is_comments;
+            let restarts =
+                || current.sequel(batch.keys(first..gap.start), look::key(batch.line(gap.end))) == Sequel::Restarts;
+            let is_parted = is_comments
+                && batch.run(gap.end).nth(LEAST_ROWS.0 - 1).is_some()
+                && restarts()
+                && restart::is_another_table(batch, first, &gap);
+            let is_headed = current.ends_at(batch, first, &gap);
+            if (is_headed || is_parted) && !(is_comments && self.is_pooled) {
+                self.first_restart = self.first_restart.or((!is_headed).then(|| batch.records[gap.end].line));
                 let is_row = |i: &usize| {
                     batch.records[*i].look == Look::Partial && current.could_hold(&batch.records[*i], batch.line(*i))
                 };
@@ -387,11 +372,10 @@ impl Tables {
         let Self { wanted, count, repeats, footer, .. } = *self;
         let lines =
             |(first, last)| if first == last { format!("line {first}") } else { format!("lines {first} to {last}") };
-        let pooling = if self.has_comment_between { ", and --table 0 reads on across comments" } else { "" };
+
         let notes = [
-            (count > 1).then(|| {
-                format!("the file holds {count} tables, and table {wanted} was read; --table N picks another{pooling}")
-            }),
+(count > 1).then(|| format!("the file holds {count} tables, and table {wanted} was read; --table N picks another")),
+self.first_restart.map(|line| format!("warning: the rows start again at line {line}, which was taken to begin another table; if it is more of the same, give --table 0")),
             (repeats > 0).then(|| format!("passed over the header where it is repeated, {repeats} time(s)")),
             footer.map(|footer| format!("passed over {} below the table, as totals or notes", lines(footer))),
         ];

@@ -33,13 +33,11 @@ impl Contents for Classic {
 
     fn words(&self, entry: &Entry) -> Result<Option<Vec<String>>> {
         let (label, (path, variable)) = (&self.variables.label, self.variables.stored(entry)?);
-        let digits =
-            |bytes: Vec<u8>, spell: fn(&[u8; 8]) -> String| Some(bytes.as_chunks().0.iter().map(spell).collect());
-        let bytes = || self.file.read_variable_raw_bytes(path);
+        let classic = || self.file.as_classic().ok_or(netcdf_reader::Error::VariableNotFound(path.into()));
         let words = || match variable.dtype {
             NcType::Char => self.file.read_variable_as_strings(path).map(Some),
-            NcType::Int64 => Ok(digits(bytes()?, |bytes| i64::from_be_bytes(*bytes).to_string())),
-            NcType::UInt64 => Ok(digits(bytes()?, |bytes| u64::from_be_bytes(*bytes).to_string())),
+            NcType::Int64 => Ok(Some(classic()?.read_variable(path)?.iter().map(i64::to_string).collect())),
+            NcType::UInt64 => Ok(Some(classic()?.read_variable(path)?.iter().map(u64::to_string).collect())),
             _ => Ok(None),
         };
         guarded(label, || words().map_err(failure(label)))
