@@ -90,6 +90,7 @@ fn estimates_are_kept_and_limits_are_not_dropped() {
 fn a_zone_in_the_header_gives_utc() {
     for (header, clock, hour, name) in [
         ("\"Date Time, GMT-04:00\",y", " 06:00", 10.0, "Date Time, UTC"),
+        ("time (utc+1),y", " 06:00", 5.0, "time (UTC)"),
         ("time (EDT),y", " 06:00", 10.0, "time (UTC)"),
         ("day,time UTC+5:30,y", ",06:00", 0.5, "day+time UTC"),
         ("time,y\nUTC-5,m", " 06:00", 11.0, "time"),
@@ -108,6 +109,13 @@ fn a_zone_in_the_header_gives_utc() {
         };
         with_file(&text, |path| Reader::new().points(path, data.layout(), check)).unwrap();
     }
+}
+
+#[test]
+fn a_logger_file_that_a_spreadsheet_saved_keeps_its_header() {
+    let rows = lines(ROWS, |i| format!("{},1970-01-{:02} 08:00,{}", i + 1, i + 1, i % 5));
+    let data = read(format!("Plot Title: pond,,\n#,\"Date Time, GMT-04:00\",Temp\n{rows}")).unwrap();
+    assert_eq!((data.x().row(0).to_vec(), data.layout().y.name()), (vec![0.5], "Temp"));
 }
 
 #[test]

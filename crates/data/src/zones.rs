@@ -59,13 +59,15 @@ pub struct Zone {
 }
 
 impl Zone {
-    /// The zone other than UTC in such as `Date Time, GMT-04:00` or `time (EST)`. Its name must be in capitals,
-    /// since `est` and `west` are words too.
+    /// The zone other than UTC in such as `Date Time, GMT-04:00` or `time (EST)`. Any name but those of UTC must be in
+    /// capitals, since `est` and `west` are words too.
     pub fn within(text: &str) -> Option<Self> {
-        let is_name = |word: &&str| AMBIGUOUS.contains(word) || ZONES.iter().any(|zone| zone.0 == *word);
+        let is_universal = |word: &str| ["UTC", "GMT"].iter().any(|name| word.eq_ignore_ascii_case(name));
+        let is_name =
+            |word: &&str| is_universal(word) || AMBIGUOUS.contains(word) || ZONES.iter().any(|zone| zone.0 == *word);
         let words = text.split(|c: char| !c.is_alphabetic());
         let names: Vec<&str> = words.filter(is_name).filter(|name| name.len() > 2).collect();
-        let universal = names.iter().find(|name| ["UTC", "GMT"].contains(name));
+        let universal = names.iter().find(|name| is_universal(name));
         let name = *universal.or(names.first())?;
         let from_name = &text[text.find(name)?..];
         let after = &from_name[name.len()..];

@@ -13,7 +13,6 @@ pub(super) type Dimension = (String, usize);
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     Numbers,
-    #[cfg_attr(not(feature = "netcdf"), expect(dead_code, reason = "only NetCDF and HDF5 have labels"))]
     Text,
     /// The positions along a dimension that has no coordinates, from 0. No file is behind them.
     Positions,

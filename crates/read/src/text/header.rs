@@ -262,7 +262,8 @@ impl Top<'_> {
             let name = names.get(j).map_or("", |name| {
                 name.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@'])).unwrap_or(name)
             });
-            let nameless = !names.is_empty() && (name.is_empty() || name.starts_with("Unnamed: ") || name == "...1");
+            let nameless = !names.is_empty()
+                && (name.is_empty() || name.starts_with("Unnamed: ") || ["...1", "#"].contains(&name));
             let index = nameless && if j == 0 { self.counts_rows(data, false) } else { name.starts_with("Unnamed: 0") };
             let content =
                 if index { Content::Index } else { self.contents.get(j).copied().unwrap_or(Content::Nothing) };

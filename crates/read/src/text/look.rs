@@ -21,7 +21,8 @@ pub(super) enum Look {
     Blank,
 }
 
-/// The text of a comment line, without its mark. A spreadsheet's `#N/A` or `#DIV/0!` is no comment.
+/// The text of a comment line, without its mark. A spreadsheet's `#N/A` or `#DIV/0!` is no comment, and nor
+/// is a header such as `#,time,level`, whose first column numbers the rows.
 pub(super) fn comment(line: &[u8]) -> Option<&[u8]> {
     match line.trim_ascii_start() {
         [b'#', rest @ ..]
@@ -31,6 +32,7 @@ pub(super) fn comment(line: &[u8]) -> Option<&[u8]> {
         {
             None
         }
+        [b'#', b',' | b';', b'"', next, ..] | [b'#', b',' | b';', next, ..] if next.is_ascii_alphabetic() => None,
         [b'#' | b'%', rest @ ..] | [b'/', b'/', rest @ ..] => Some(rest),
         [b'H', b'D', b'R', rest @ ..] if rest.first().is_none_or(u8::is_ascii_whitespace) => Some(rest),
         _ => None,
