@@ -67,7 +67,8 @@ impl<'a> Output<'a> {
             companions.push(Variable::coordinate(time, &cube.time, times));
         }
         let is_place = |variable: &&Variable| {
-            let is_listed = cube.auxiliaries.contains(&variable.name) || variable.column().angle().is_some();
+            let is_angle = variable.column().angle().is_some() && !variable.dimensions.is_empty();
+            let is_listed = is_angle || cube.auxiliaries.contains(&variable.name);
             let is_of_cells = variable.dimensions.iter().all(|name| map_names.contains(&name.as_str()));
             is_listed && is_of_cells && !names.contains(&variable.name.as_str())
         };

@@ -119,6 +119,19 @@ fn a_logger_file_that_a_spreadsheet_saved_keeps_its_header() {
 }
 
 #[test]
+fn points_for_a_model_in_local_time_stay_in_it() {
+    let mut layout = hiernet::Layout::new(1);
+    layout.x[0] = hiernet::Column::new("time (EST)", hiernet::ColumnKind::Date);
+    let mut first = None;
+    let visit = |table: hiernet::Table| {
+        first = Some(table.values[[0, 0]]);
+        Ok(())
+    };
+    with_file(logger("time (EST),y", " 06:00"), |path| Reader::new().points(path, &layout, visit)).unwrap();
+    assert_eq!(first, Some(0.25));
+}
+
+#[test]
 fn rows_that_start_again_are_another_table_unless_they_are_a_map() {
     let series = |run: usize, i: usize| format!("{i} {}", 100 * run + i % 7);
     for between in ["% adjusted\n", "\n# station 2\n", "\n\n"] {

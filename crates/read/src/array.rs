@@ -2,7 +2,7 @@
 
 use crate::binary::Binary;
 use crate::input::unreadable;
-use crate::select::{Reading, Selection};
+use crate::selection::{Reading, Selection};
 use crate::table::Tags;
 use crate::tally::Tally;
 use hiernet_data::error::{Error, Result, ensure};

@@ -3,7 +3,7 @@
 use crate::array::Array;
 use crate::binary::Binary;
 use crate::reader::Reader;
-use crate::select::Selection;
+use crate::selection::Selection;
 use crate::sheet::{Body, Sheet};
 use crate::tally::Tally;
 use hiernet_data::dataset::{Dataset, Layout, Weighting};

@@ -22,6 +22,7 @@ mod polygons;
 mod reader;
 mod recipe;
 mod select;
+mod selection;
 mod sheet;
 mod table;
 mod tally;

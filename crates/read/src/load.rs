@@ -1,7 +1,7 @@
 //! Reading a file into memory.
 
 use crate::reader::Reader;
-use crate::select::Selection;
+use crate::selection::Selection;
 use crate::sheet::{Scanned, Sheet};
 use crate::table::{Block, Table, Tags};
 use hiernet_data::dataset::{Dataset, Layout, Weighting};

@@ -2,7 +2,7 @@
 
 use crate::input::Input;
 use crate::reader::Reader;
-use crate::select::Selection;
+use crate::selection::Selection;
 use crate::sheet::Sheet;
 use crate::text::decoded;
 use hiernet_data::column::Column;

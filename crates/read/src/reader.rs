@@ -1,8 +1,10 @@
 //! The settings for reading a file.
 
-use hiernet_data::dataset::Weighting;
+use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::dataset::{Layout, Weighting};
 use hiernet_data::dates::DateOrder;
 use hiernet_data::progress::{Observer, Progress};
+use hiernet_data::zones::Zone;
 
 /// Reads text tables, NumPy arrays, workbooks, Parquet, NetCDF, HDF5, MATLAB files, GeoTIFF and ESRI grids, gzipped
 /// or not; `-` is standard input. The columns of a grid are its variables.
@@ -36,6 +38,7 @@ pub struct Reader {
     pub(crate) sheet: Option<String>,
     pub(crate) table: Option<usize>,
     pub(crate) sphere: bool,
+    pub(crate) keeps_local_times: bool,
     /// Whether the x columns alone are read.
     pub(crate) wants_no_y: bool,
     pub(crate) observer: Observer,
@@ -145,6 +148,13 @@ impl Reader {
     /// For a fit on the sphere: a grid's default x are then its longitudes and latitudes, even if it is projected.
     pub fn sphere(self, sphere: bool) -> Self {
         Self { sphere, ..self }
+    }
+
+    /// For rows that go with a model. One whose column is still named for a zone holds its times in that zone.
+    #[doc(hidden)]
+    pub fn in_zone_of(self, layout: &Layout) -> Self {
+        let is_local = |column: &Column| column.kind() == ColumnKind::Date && Zone::within(column.name()).is_some();
+        Self { keeps_local_times: layout.x.iter().any(is_local), ..self }
     }
 
     /// Calls `callback` as rows are read.

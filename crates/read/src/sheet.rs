@@ -4,7 +4,7 @@ use crate::array::Array;
 use crate::heading::Heading;
 use crate::input::Input;
 use crate::reader::Reader;
-use crate::select::Selection;
+use crate::selection::Selection;
 use crate::table::Block;
 use crate::tally::Tally;
 use crate::text::{Text, decoded};

@@ -34,7 +34,7 @@ impl Table {
 /// What is known of some rows beside their values.
 #[derive(Default)]
 pub(crate) struct Tags {
-    /// Row after row, the text of each of the [`labels`](super::select::Selection::labels).
+    /// Row after row, the text of each of the [`labels`](super::selection::Selection::labels).
     pub labels: Vec<String>,
     pub numbering: Numbering,
 }

@@ -1,6 +1,6 @@
 //! Keeping or dropping each row, and counting what deserves a note.
 
-use crate::select::Selection;
+use crate::selection::Selection;
 use hiernet_data::column::ColumnKind;
 use hiernet_data::dataset::{LARGEST, Weighting};
 use hiernet_data::dates::{self, DateOrder};

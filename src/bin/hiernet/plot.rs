@@ -53,7 +53,7 @@ fn read(args: &PlotArgs, path: &Path, model: &Model) -> Result<Dataset> {
     } else {
         args.x.clone()
     };
-    let reader = args.reading.reader().x(x).y([args.y.as_deref().unwrap_or(layout.y.name())]);
+    let reader = args.reading.reader().in_zone_of(layout).x(x).y([args.y.as_deref().unwrap_or(layout.y.name())]);
     let reader = reader.covariates(layout.x[layout.covariates()].iter().map(Column::name));
     let reader = set(reader, layout.groups().map(|column| layout.x[column].name()), Reader::groups);
     let files = set(reader, args.sigma.as_ref(), Reader::sigma).files([path])?;

@@ -74,7 +74,7 @@ impl Store {
     fn angles(&self, y: &Entry, frame: Frame) -> Option<[&Entry; 2]> {
         let listed = self.auxiliaries(y);
         let [east, north] = Towards::BOTH.map(|towards| {
-            let is_wanted = |entry: &&Entry| entry.column().angle() == Some(towards);
+            let is_wanted = |entry: &&Entry| entry.column().angle() == Some(towards) && entry.mapping().is_none();
             let is_near = |entry: &&Entry| y.path.starts_with(entry.group()) && self.varies_along(entry, y).is_some();
             let unlisted = || match self.numeric().filter(is_wanted).filter(is_near).collect::<Vec<_>>()[..] {
                 [only] if frame == Frame::Sphere => Some(only),

@@ -76,7 +76,7 @@ impl Store {
             Some(variable)
         };
         let mappings = self.entries.iter().filter_map(Entry::mapping).map(Variable::of_mapping);
-        mappings.chain(self.numeric().filter_map(copy)).collect()
+        mappings.chain(self.numeric().filter(|entry| entry.mapping().is_none()).filter_map(copy)).collect()
     }
 
     /// The `grid_mapping` attribute of `y`, for a file without groups.

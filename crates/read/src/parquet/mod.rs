@@ -5,7 +5,7 @@ mod pandas;
 use crate::array::{Array, Spread, checked_size};
 use crate::heading::{Content, Field, Heading, check_width};
 use crate::input::{Input, damaged, guarded};
-use crate::select::Selection;
+use crate::selection::Selection;
 use hiernet_data::attribute::text;
 use hiernet_data::dates;
 use hiernet_data::error::{Error, Result, ensure};

@@ -7,7 +7,7 @@ use super::records::{Record, Splitter};
 use super::spelling::Spelling;
 use crate::numbers;
 use crate::reader::Reader;
-use crate::select::{Selection, Source};
+use crate::selection::{Selection, Source};
 use crate::table::Block;
 use crate::tally::Tally;
 use hiernet_data::error::{Error, Result};

@@ -7,7 +7,7 @@ use super::open::Text;
 use super::records::Splitter;
 use crate::numbers::{self, Marks};
 use crate::reader::Reader;
-use crate::select::{Reading, Source};
+use crate::selection::{Reading, Source};
 use hiernet_data::dates::{self, DateOrder};
 use hiernet_data::error::{Error, Result};
 

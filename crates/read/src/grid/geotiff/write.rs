@@ -186,7 +186,8 @@ impl Picture<'_> {
 
 /// The bytes of a GeoTIFF whose bands are the variables on the dimensions of the first that has several.
 pub(crate) fn to_geotiff(variables: &[Variable]) -> Result<Vec<u8>> {
-    let no_map = || Error::Setting(format!("a GeoTIFF holds a map, which needs two x columns; write CSV, {REMEDY}"));
+    let no_map =
+        || Error::Setting("a GeoTIFF holds a map, which needs two x columns; write CSV or NetCDF (.nc)".into());
     let first = variables.iter().find(|variable| variable.dimensions.len() > 1).ok_or_else(no_map)?;
     let bands: Vec<&Variable> = variables.iter().filter(|variable| variable.dimensions == first.dimensions).collect();
     let sides = sides(variables, first)?;
