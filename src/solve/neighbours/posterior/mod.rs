@@ -2,6 +2,11 @@
 //! sites around each point, and the answers of overlapping patches are blended.
 
 mod joint;
+mod neighbourhood;
+mod observations;
+
+pub(crate) use neighbourhood::Neighbourhood;
+pub(crate) use observations::Observations;
 
 use super::metrics::component_places;
 use super::patch::{Blend, Members, Stake, served};
@@ -12,80 +17,15 @@ use crate::numeric::tree::Tree;
 use crate::process::derivative::Derivative;
 use crate::process::field::Field;
 use crate::process::kernel::Kernel;
-use crate::process::noise::Correlation;
 use crate::process::part::Shown;
-use crate::process::space::Space;
 use crate::process::term::{Terms, Trend};
 use crate::solve::added::Added;
 use crate::solve::dense::DensePosterior;
 use crate::solve::expansion::Expansion;
 use crate::solve::interface::{Function, Posterior};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1};
-use serde::{Deserialize, Serialize};
+
 use std::sync::{Arc, OnceLock};
-
-/// How patches are chosen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Neighbourhood {
-    /// One for each point.
-    #[default]
-    Nearest,
-    /// One for each of some overlapping tiles.
-    Tiles,
-    /// The same along a line, with a third of the sites.
-    ShortTiles,
-}
-
-impl Neighbourhood {
-    /// Past this many dimensions nearly all of a tile is rim, and each point lies in many.
-    const MOST_TILED_AXES: usize = 3;
-
-    pub fn suited_to(space: &Space) -> Self {
-        // One circle lies flat enough in a tile.
-        let axes = space.dimension() + space.wrapping.circles().count().saturating_sub(1);
-        if axes <= Self::MOST_TILED_AXES { Self::Tiles } else { Self::Nearest }
-    }
-
-    /// The quickest that is all but exact for a fit that has so many sites for each degree of freedom.
-    pub fn for_detail(space: &Space, sites_per_edf: f64) -> Self {
-        /// A short tile then spans a dozen degrees of freedom.
-        const MOST_SITES_PER_EDF: f64 = 12.0;
-        if space.dimension() == 1 && sites_per_edf <= MOST_SITES_PER_EDF {
-            Self::ShortTiles
-        } else {
-            Self::suited_to(space)
-        }
-    }
-
-    /// Whether it can be used in a space.
-    pub fn serves(self, space: &Space) -> bool {
-        self.is_nearest() || !Self::suited_to(space).is_nearest()
-    }
-
-    pub fn is_nearest(&self) -> bool {
-        *self == Self::Nearest
-    }
-}
-
-/// Noisy values at distinct sites.
-#[derive(Clone, Debug)]
-pub(crate) struct Observations {
-    pub x: Array2<f64>,
-    /// y less the trend.
-    pub values: Array1<f64>,
-    /// The noise variance at each site, relative to that of a typical row.
-    pub noise: Array1<f64>,
-    pub correlation: Correlation,
-}
-
-impl Observations {
-    /// The chosen sites, in that order.
-    pub fn select(&self, order: &[usize]) -> Self {
-        let x = Array2::from_shape_fn((order.len(), self.x.ncols()), |(i, a)| self.x[[order[i], a]]);
-        Self { x, values: self.values.select(Axis(0), order), noise: self.noise.select(Axis(0), order), ..*self }
-    }
-}
 
 /// How a process without terms follows from one patch's sites.
 pub(super) struct Smoother {
