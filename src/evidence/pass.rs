@@ -36,6 +36,19 @@ pub(crate) struct Passes<'a> {
     glance: Option<Sample>,
 }
 
+/// Refuses a rank whose columns are not the leader's. Every rank must call it.
+fn check_same_columns(layout: &Layout, team: &Team) -> Result<()> {
+    if team.size() == 1 {
+        return Ok(());
+    }
+    // A layout leaves out what it does not state, which JSON allows and the ranks' own encoding does not.
+    let leaders: String = team.broadcast(Some(Ok(serde_json::json!(layout).to_string())))?;
+    match layout.difference(&serde_json::from_str(&leaders).expect("the layout that the leader wrote")) {
+        Some(why) => Err(Error::Data(format!("its files do not have the same columns as those of rank 0{why}"))),
+        None => Ok(()),
+    }
+}
+
 impl<'a> Passes<'a> {
     pub fn open(source: &'a dyn Source, team: &'a Team, observer: &'a Observer) -> Result<Self> {
         Self::open_with(source, team, observer, None)
@@ -49,12 +62,8 @@ impl<'a> Passes<'a> {
         glance: Option<(f64, usize)>,
     ) -> Result<Self> {
         let layout = source.layout();
-        // A layout leaves out what it does not state, which JSON allows and the ranks' own encoding does not.
-        let leaders: String = team.broadcast(Some(Ok(serde_json::json!(layout).to_string())))?;
-        let difference = serde_json::from_str(&leaders).ok().and_then(|leaders| layout.difference(&leaders));
-        let refusal = difference
-            .map(|why| Error::Data(format!("its files do not have the same columns as those of rank 0{why}")));
-        team.agree(layout.check().and(refusal.map_or(Ok(()), Err)))?;
+        let same_columns = check_same_columns(&layout, team);
+        team.agree(layout.check().and(same_columns))?;
         let empty = Extent::empty(layout.x.len());
         let mut passes = Self { source, observer, team, layout, extent: empty.clone(), glance: None };
         let start =

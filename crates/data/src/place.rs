@@ -2,6 +2,7 @@
 
 use crate::column::Column;
 use crate::units;
+use crate::variable::leaf;
 
 /// The way in which a coordinate of a map rises.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +88,7 @@ impl Column {
     /// Which coordinate of a map it is, projected or not.
     #[doc(hidden)]
     pub fn towards(&self) -> Option<Towards> {
-        let name = self.name().rsplit('/').next().unwrap_or_default().to_lowercase();
+        let name = leaf(self.name()).to_lowercase();
         let by_axis = || Towards::that(|known| self.attribute("axis") == Some(known.axis));
         let by_name = || Towards::that(|known| known.projected_names.contains(&name.as_str()));
         self.projected().or_else(|| self.angle()).or_else(by_axis).or_else(by_name)

@@ -2,7 +2,7 @@
 
 use crate::heading::{Content, Field, Heading};
 use hiernet_data::column::Column;
-use hiernet_data::error::{Result, ensure};
+use hiernet_data::error::{Error, Result};
 
 const UNCERTAINTIES: [&str; 14] = [
     "err",
@@ -126,40 +126,33 @@ impl Heading {
             return Ok(free.iter().copied().filter(|j| Some(*j) == time || field(j).is_place()).collect());
         }
         let clocks = free.iter().filter(|j| field(j).rises() && !field(j).is_place()).count();
-        ensure!(
-            is_y_named || !(is_record || (free.len() >= MANY_COLUMNS && clocks > 1)),
-            Data,
-            "{}: it is not clear what to fit among {}; name the columns, as in {}",
-            self.label,
-            self.names(free.iter().chain(y).copied()),
-            self.example(
-                time.unwrap_or(free[0]),
-                free.iter().copied().find(|j| is_measured(j) && !field(j).rises()).unwrap_or(y[0])
-            )
-        );
+        if !is_y_named && (is_record || (free.len() >= MANY_COLUMNS && clocks > 1)) {
+            let likely = free.iter().copied().find(|j| is_measured(j) && !field(j).rises()).unwrap_or(y[0]);
+            return Err(self.unclear(&[&free, y].concat(), [time.unwrap_or(free[0]), likely]));
+        }
         Ok(free)
     }
 
     /// Refuses to choose among an instrument's channels, if more are `free` than `x` and `y` still need.
     fn check_channels(&self, x: &[usize], y: &[usize], free: &[usize]) -> Result<()> {
         let wanted = usize::from(x.is_empty()) + usize::from(y.is_empty());
-        ensure!(
-            wanted == 0 || free.len() <= wanted,
-            Data,
-            "{}: it is not clear what to fit among {}; name the columns, as in {}",
-            self.label,
-            self.names(free.iter().copied()),
-            self.example(*x.first().unwrap_or(&free[0]), *y.first().unwrap_or(&free[usize::from(x.is_empty())]))
-        );
+        if wanted > 0 && free.len() > wanted {
+            let example = [*x.first().unwrap_or(&free[0]), *y.first().unwrap_or(&free[usize::from(x.is_empty())])];
+            return Err(self.unclear(free, example));
+        }
         Ok(())
     }
 
-    fn example(&self, x: usize, y: usize) -> String {
+    /// The refusal to choose among some columns, with an x and a y as an example.
+    fn unclear(&self, among: &[usize], example: [usize; 2]) -> Error {
         let is_unique = |j: usize| self.fields.iter().filter(|field| field.name == self.fields[j].name).count() == 1;
         let is_plain = |j: usize| self.fields[j].name.chars().all(|c| c.is_alphanumeric() || "_+-.".contains(c));
-        let [x, y] =
-            [x, y].map(|j| if is_unique(j) && is_plain(j) { self.fields[j].name.clone() } else { (j + 1).to_string() });
-        format!("-x {x} -y {y}")
+        let [x, y] = example
+            .map(|j| if is_unique(j) && is_plain(j) { self.fields[j].name.clone() } else { (j + 1).to_string() });
+        let (label, names) = (&self.label, self.names(among.iter().copied()));
+        Error::Data(format!(
+            "{label}: it is not clear what to fit among {names}; name the columns, as in -x {x} -y {y}"
+        ))
     }
 
     /// Completes `x` and `y` from the columns that are `free`, which are in the order of the file.

@@ -3,6 +3,7 @@
 use hiernet_data::column::{Column, ColumnKind};
 use hiernet_data::dataset::{Layout, Weighting};
 use hiernet_data::dates::DateOrder;
+use hiernet_data::error::{Result, ensure};
 use hiernet_data::progress::{Observer, Progress};
 use hiernet_data::zones::Zone;
 
@@ -141,8 +142,14 @@ impl Reader {
         Self { table: Some(number), ..self }
     }
 
-    pub(crate) fn wants_first_table(&self) -> bool {
-        self.table.is_none_or(|number| number <= 1)
+    /// Refuses to look for a later table in a file that has only one.
+    pub(crate) fn check_first_table(&self, label: &str) -> Result<()> {
+        ensure!(
+            self.table.is_none_or(|number| number <= 1),
+            Data,
+            "{label}: a file of this kind holds one table; drop --table"
+        );
+        Ok(())
     }
 
     /// For a fit on the sphere: a grid's default x are then its longitudes and latitudes, even if it is projected.

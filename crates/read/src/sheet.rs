@@ -35,14 +35,10 @@ impl Sheet {
     /// Opens a file by its content, whatever its name. `expected` columns help to find the header.
     pub fn open(path: &Path, reader: &Reader, expected: &[Column]) -> Result<Self> {
         let sheet = Self::of_input(Input::open(path)?, reader, expected)?;
-        let has_its_table =
-            sheet.heading.has_paths || matches!(sheet.body, Body::Text(_)) || reader.wants_first_table();
-        hiernet_data::error::ensure!(
-            has_its_table,
-            Data,
-            "{}: a file of this kind holds one table; drop --table",
-            sheet.heading.label
-        );
+        // Text counts its own tables, and a grid its pages.
+        if !sheet.heading.has_paths && !matches!(sheet.body, Body::Text(_)) {
+            reader.check_first_table(&sheet.heading.label)?;
+        }
         Ok(sheet)
     }
 

@@ -26,7 +26,8 @@ impl Entry {
 
     /// The coordinate system that it states, if it is a grid mapping.
     pub(super) fn mapping(&self) -> Option<GridMapping> {
-        GridMapping::of(leaf(&self.path), &self.attributes).filter(|_| self.shape().iter().all(|&size| size <= 1))
+        let is_scalar = self.dimensions.iter().all(|dimension| dimension.1 <= 1);
+        is_scalar.then(|| GridMapping::of(leaf(&self.path), &self.attributes))?
     }
 }
 
@@ -77,10 +78,10 @@ impl Store {
             let is_wanted = |entry: &&Entry| entry.column().angle() == Some(towards) && entry.mapping().is_none();
             let is_near = |entry: &&Entry| y.path.starts_with(entry.group()) && self.varies_along(entry, y).is_some();
             let unlisted = || match self.numeric().filter(is_wanted).filter(is_near).collect::<Vec<_>>()[..] {
-                [only] if frame == Frame::Sphere => Some(only),
+                [only] => Some(only),
                 _ => None,
             };
-            listed.iter().copied().find(is_wanted).or_else(unlisted)
+            listed.iter().copied().find(is_wanted).or_else(|| (frame == Frame::Sphere).then(unlisted)?)
         });
         Some([east?, north?])
     }

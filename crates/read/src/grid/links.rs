@@ -56,7 +56,8 @@ impl Store {
         self.links().iter().any(|link| link.sample == dimension && !matches!(link.rule, Rule::Gathered(_)))
     }
 
-    /// How each dimension of `entry` is reached from `whole`. CF has two links at most: to a profile, and on to its station.
+    /// How each dimension of `entry` is reached from `whole`, if that takes any link. CF has two at most: to
+    /// a profile, and on to its station.
     fn routes(&self, entry: &Entry, whole: &Entry) -> Option<Vec<Route<'_>>> {
         let links = self.links();
         let axis = |dimension: &Dimension| whole.dimensions.iter().position(|other| other == dimension);
@@ -71,13 +72,13 @@ impl Store {
             };
             axis(dimension).map(|axis| (axis, Vec::new())).or_else(by_one).or_else(by_two)
         };
-        entry.dimensions.iter().map(route).collect()
+        let routes: Vec<Route> = entry.dimensions.iter().map(route).collect::<Option<_>>()?;
+        routes.iter().any(|route| !route.1.is_empty()).then_some(routes)
     }
 
     /// The axes of `whole` along which `entry` varies, if it takes links to reach it.
     pub(super) fn linked_axes(&self, entry: &Entry, whole: &Entry) -> Option<Vec<usize>> {
-        let routes = self.routes(entry, whole).filter(|routes| routes.iter().any(|route| !route.1.is_empty()))?;
-        Some(routes.into_iter().map(|route| route.0).collect())
+        Some(self.routes(entry, whole)?.into_iter().map(|route| route.0).collect())
     }
 
     /// The position along the target of each sample. It is NaN for room that was never filled.
@@ -107,7 +108,7 @@ impl Store {
 
     /// The `values` of `entry` at each cell of `whole`, if it takes links to reach them.
     pub(super) fn through_links(&self, values: &[f64], entry: &Entry, whole: &Entry) -> Result<Option<Vec<f64>>> {
-        let Some(routes) = self.linked_axes(entry, whole).and_then(|_| self.routes(entry, whole)) else {
+        let Some(routes) = self.routes(entry, whole) else {
             return Ok(None);
         };
         let (shape, cells) = (whole.shape(), self.size(whole)?);

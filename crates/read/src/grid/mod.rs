@@ -18,7 +18,7 @@ mod time;
 
 use crate::input::Input;
 use crate::reader::Reader;
-use hiernet_data::error::{Result, ensure};
+use hiernet_data::error::Result;
 use hiernet_data::variable::Variable;
 use std::io::Read;
 use std::path::Path;
@@ -63,15 +63,12 @@ pub(crate) fn recognises(input: &Input) -> bool {
 }
 
 pub(crate) fn open(input: Input, reader: &Reader) -> Result<Store> {
-    let has_pages = matches!(format(&input), Some(Format::Tiff));
-    ensure!(
-        has_pages || reader.wants_first_table(),
-        Data,
-        "{}: a file of this kind holds one table; drop --table",
-        input.label
-    );
+    let format = format(&input);
+    if !matches!(format, Some(Format::Tiff)) {
+        reader.check_first_table(&input.label)?;
+    }
     let refusal = |why: &str| Err(hiernet_data::error::Error::Data(format!("{}: {why}", input.label)));
-    match format(&input) {
+    match format {
         #[cfg(feature = "netcdf")]
         Some(Format::Netcdf) => netcdf::open_classic(input),
         #[cfg(feature = "netcdf")]

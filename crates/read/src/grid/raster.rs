@@ -47,13 +47,12 @@ struct Pixels {
 
 impl Contents for Pixels {
     fn numbers(&self, entry: &Entry) -> Result<Vec<f64>> {
-        match self.paths.iter().position(|path| *path == entry.path) {
-            Some(axis @ (0 | 1)) => {
+        match self.paths.iter().position(|path| *path == entry.path).expect("a coordinate or a band") {
+            axis @ (0 | 1) => {
                 let Side { count, first, step } = self.sides[axis];
                 Ok((0..count).map(|i| first + step * i as f64).collect())
             }
-            Some(position) => (self.band)(position - 2),
-            None => Ok(vec![0.0]),
+            position => (self.band)(position - 2),
         }
     }
 }

@@ -45,10 +45,13 @@ impl Store {
         {
             x.retain(|entry| entry.dimensions != by.dimensions);
         }
+        if !reader.sphere || !reader.x.is_empty() {
+            return Ok(x);
+        }
         let only_counts = |entry: &&Entry| {
             entry.kind == Kind::Positions || (entry.column().towards().is_none() && self.only_counts(entry))
         };
-        match x.iter().take(2).find(only_counts).filter(|_| reader.sphere && reader.x.is_empty()) {
+        match x.iter().take(2).find(only_counts) {
             Some(entry) => Err(Error::Data(format!(
                 "{}: the sphere needs a longitude and a latitude, but '{}' only counts cells; name the variables with -x",
                 self.label, entry.path

@@ -119,29 +119,27 @@ impl Parquet {
                 (words.len() - 1) as f64
             })
         };
-        let number = |bytes: &[u8]| match *bytes {
-            [low, high] if is_half(&column) => half::f16::from_le_bytes([low, high]).to_f64(),
-            _ => whole(bytes),
-        };
-        let of_bytes = |bytes: &ByteArray, code: &mut dyn FnMut(&[u8]) -> f64| match content {
-            Content::Numbers => number(bytes.data()),
-            _ => code(bytes.data()),
+        let of_bytes = |bytes: &ByteArray, code: &mut dyn FnMut(&[u8]) -> f64| match (content, bytes.data()) {
+            (Content::Numbers, &[low, high]) if is_half(&column) => half::f16::from_le_bytes([low, high]).to_f64(),
+            (Content::Numbers, bytes) => whole(bytes),
+            (_, bytes) => code(bytes),
         };
         let periods = self.pandas.periods(column.name()).flatten();
         let keeps_digits = wanted == Use::Labels && divisor == 1.0;
         let of_int =
             |&value: &i32| if kind == ConvertedType::UINT_32 { f64::from(value as u32) } else { f64::from(value) };
-        let long = |value: i64| if kind == ConvertedType::UINT_64 { i128::from(value as u64) } else { value.into() };
+        let is_unsigned = kind == ConvertedType::UINT_64;
+        let digits = |value: i64| if is_unsigned { (value as u64).to_string() } else { value.to_string() };
         for group in 0..self.file.num_row_groups() {
             let out = &mut values;
             match self.file.get_row_group(group)?.get_column_reader(j)? {
                 ColumnReader::BoolColumnReader(reader) => read(reader, present, most, out, |&flag| f64::from(flag)),
                 ColumnReader::Int32ColumnReader(reader) => read(reader, present, most, out, of_int),
                 ColumnReader::Int64ColumnReader(reader) => read(reader, present, most, out, |&value| match periods {
-                    _ if keeps_digits => code(long(value).to_string().as_bytes()),
+                    _ if keeps_digits => code(digits(value).as_bytes()),
                     Some(periods) => periods.days(value as f64),
-                    None if value >= 0 => value as f64,
-                    None => long(value) as f64,
+                    None if is_unsigned => value as u64 as f64,
+                    None => value as f64,
                 }),
                 ColumnReader::Int96ColumnReader(reader) => {
                     read(reader, present, most, out, |time| time.to_micros() as f64)

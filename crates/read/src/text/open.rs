@@ -61,14 +61,12 @@ fn drop_preamble(batch: &mut Batch) -> Option<u8> {
     announced
 }
 
-/// The number and the text of each line that is no comment.
-fn numbered_rows(batch: &Batch) -> Vec<(usize, &[u8])> {
-    batch
-        .records
-        .iter()
-        .filter(|record| record.look != Look::Comment)
-        .map(|record| (record.line, batch.text(record)))
-        .collect()
+/// The number and the text of each line that is no comment, unless there is none.
+fn numbered_rows<'a>(batch: &'a Batch, label: &str) -> Result<Vec<(usize, &'a [u8])>> {
+    let uncommented = batch.records.iter().filter(|record| record.look != Look::Comment);
+    let rows: Vec<_> = uncommented.map(|record| (record.line, batch.text(record))).collect();
+    ensure!(!rows.is_empty(), Data, "{label}: there are no rows of data; check that it is the right file");
+    Ok(rows)
 }
 
 /// An even sample of some rows, of fewer if they are long.
@@ -144,8 +142,7 @@ impl Text {
             rows,
         };
         text.sift();
-        let (lines, mut splitter) = (numbered_rows(&text.batch), Splitter::new(delimiter));
-        ensure!(!lines.is_empty(), Data, "{label}: there are no rows of data; check that it is the right file");
+        let (lines, mut splitter) = (numbered_rows(&text.batch, &label)?, Splitter::new(delimiter));
         let sample: Vec<Vec<String>> = spread(&lines).into_iter().map(|line| splitter.strings(line)).collect();
         fields.iter_mut().zip(dialect::contents(&sample, reader)).for_each(|(field, content)| field.content = content);
         sample_fields(&mut fields, &lines, text.batch.is_last, &mut splitter);
@@ -170,8 +167,7 @@ impl Text {
             tables.sift(&mut batch);
         }
         tables.check(&label)?;
-        let rows = numbered_rows(&batch);
-        ensure!(!rows.is_empty(), Data, "{label}: there are no rows of data; check that it is the right file");
+        let rows = numbered_rows(&batch, &label)?;
 
         // The later half of the batch speaks for the data, since titles come first.
         let later = (rows.len() / 2).max(rows.partition_point(|row| row.0 < tables.first_row).min(rows.len() - 1));

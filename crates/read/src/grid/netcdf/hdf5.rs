@@ -132,7 +132,7 @@ impl Contents for Hdf5 {
         let variable = self.variables.stored(entry)?.1;
         let is_float = matches!(variable.dtype, NcType::Float | NcType::Double);
         let default = packing::nature(&variable.dtype).map(|nature| nature.0);
-        packing::unpack(variable, default.filter(|_| is_netcdf || is_float || own_fill == default), &mut values);
+        packing::unpack(entry, variable, default.filter(|_| is_netcdf || is_float || own_fill == default), &mut values);
         Ok(values)
     }
 

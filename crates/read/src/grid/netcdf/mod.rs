@@ -27,7 +27,7 @@ impl Contents for Classic {
         let (label, (path, variable)) = (&self.variables.label, self.variables.stored(entry)?);
         let stored = guarded(label, || self.file.read_variable_as_f64(path).map_err(failure(label)))?;
         let mut values: Vec<f64> = stored.into_iter().collect();
-        packing::unpack(variable, packing::nature(&variable.dtype).map(|nature| nature.0), &mut values);
+        packing::unpack(entry, variable, packing::nature(&variable.dtype).map(|nature| nature.0), &mut values);
         Ok(values)
     }
 

@@ -1,5 +1,7 @@
 //! Missing and packed values, by sections 2.5.1 and 8.1 of the CF conventions.
 
+use crate::grid::store::Entry;
+use hiernet_data::attribute::numbers_of;
 use netcdf_reader::{NcAttrValue, NcType, NcVariable};
 
 /// The fill value that NetCDF gives a type by default, and for a signed integer the number of its values. `None` if
@@ -20,16 +22,12 @@ pub(super) fn nature(kind: &NcType) -> Option<(f64, f64)> {
 }
 
 /// Masks the stored values of a variable, and then scales them. The `default` fill value holds if it states none.
-pub(super) fn unpack(variable: &NcVariable, default: Option<f64>, values: &mut [f64]) {
+pub(super) fn unpack(entry: &Entry, variable: &NcVariable, default: Option<f64>, values: &mut [f64]) {
     let value_of = |name: &str| variable.attribute(name).map(|attribute| &attribute.value);
-    let text = |name: &str| value_of(name).and_then(NcAttrValue::as_string);
-    let numbers = |name: &str| {
-        let spelled = text(name).map(|text| text.split([' ', ',', '\0']).flat_map(str::parse).collect());
-        spelled.or_else(|| value_of(name)?.as_f64_vec()).unwrap_or_default()
-    };
+    let numbers = |name: &str| numbers_of(&entry.attributes, name);
     let first = |name: &str| numbers(name).first().copied();
     let count = nature(&variable.dtype).unwrap_or_default().1;
-    let is_unsigned = text("_Unsigned").is_some_and(|flag| flag.to_lowercase().starts_with("true"));
+    let is_unsigned = entry.text("_Unsigned").is_some_and(|flag| flag.to_lowercase().starts_with("true"));
     let stored = |value: f64| match variable.dtype {
         NcType::Float => f64::from(value as f32),
         _ if is_unsigned && value < 0.0 => value + count,
