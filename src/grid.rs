@@ -40,8 +40,9 @@ impl Grid {
         hiernet_data::atomic::write_atomically(&path, &hiernet_read::encode_grid(&self.variables, path.as_ref())?)
     }
 
-    /// A heat map of a variable of two dimensions, in its true shape if their units allow. If the grid has its error
-    /// too, as `rate_error` is for `rate`, cells that are within twice that of zero are dotted.
+    /// A heat map of a variable of two dimensions, projected or in its true shape if their units allow. If the grid has
+    /// its error too, as `rate_error` is for `rate`, the colours diverge from zero, and cells that are within twice
+    /// that of zero are hatched.
     ///
     /// # Errors
     /// If there is no such variable.

@@ -59,6 +59,7 @@ pub use hiernet_data::dates::DateOrder;
 pub use hiernet_data::error::{Error, Result};
 pub use hiernet_data::groups::MAX_GROUPS;
 pub use hiernet_data::origin::Origin;
+pub use hiernet_data::outline::Outline;
 pub use hiernet_data::polygons::Polygons;
 pub use hiernet_data::prediction::{Interval, Prediction};
 pub use hiernet_data::progress::Progress;

@@ -14,7 +14,7 @@ const PROJECTED: f64 = 10.0;
 
 impl Model {
     /// The x columns that run east and north: a longitude and a latitude, or else the first two bar the time.
-    fn map_axes(&self) -> Result<[usize; 2]> {
+    pub(crate) fn map_axes(&self) -> Result<[usize; 2]> {
         let columns = self.summary.layout.coordinates();
         let place: Vec<usize> =
             (0..columns.len()).filter(|&axis| columns.len() == 2 || Some(axis) != self.time()).collect();

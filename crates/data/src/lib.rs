@@ -17,6 +17,7 @@ pub mod groups;
 mod layout;
 pub mod notebook;
 pub mod origin;
+pub mod outline;
 pub mod place;
 pub mod polygons;
 pub mod prediction;

@@ -1,10 +1,15 @@
 //! A panel's ranges, ticks and margins, and the frame around its plot.
 
 use crate::canvas::{Anchor, Canvas};
+use crate::clip;
+use crate::colours::ColourScale;
+use crate::field::Field;
 use crate::font;
-use crate::panel::{ColourScale, Layer, Panel};
-use crate::shape::{Point, Rect, Shape};
-use crate::ticks::{Axis, Ticks, widened};
+use crate::graticule::Graticule;
+use crate::panel::{Coordinates, Panel};
+use crate::shape::{Bounds, Point, Rect, Shape, ring};
+use crate::ticks::{Axis, Ticks};
+use crate::view::View;
 
 const TICK: f64 = 3.0;
 const GAP: f64 = 2.5;
@@ -15,61 +20,38 @@ pub(crate) type Margins = [f64; 4];
 
 pub(crate) struct Axes<'a> {
     pub panel: &'a Panel,
-    /// In drawn coordinates: powers of ten on a logarithmic axis.
-    pub ranges: [(f64, f64); 2],
+    /// In drawn coordinates: powers of ten on a logarithmic axis, and projected ones on a map.
+    pub ranges: Bounds,
     pub ticks: [Ticks; 2],
+    pub view: Option<View<'a>>,
+    pub graticule: Graticule,
+    /// That of its colour bar, unless a neighbour carries it.
+    pub colours: Option<ColourScale>,
     bar: Option<Ticks>,
     /// Whether each axis has its tick labels and label, which a neighbour may carry for it.
     pub named: [bool; 2],
     pub size: f64,
 }
 
-fn drawn(axis: &Axis, value: f64) -> f64 {
-    if axis.log { value.log10() } else { value }
-}
-
-impl Panel {
-    /// The range of the x axis (0) or the y axis (1).
-    fn range(&self, which: usize) -> (f64, f64) {
-        let axis = [&self.x, &self.y][which];
-        let pick = |point: &Point| [point.0, point.1][which];
-        let mut values = Vec::new();
-        for layer in &self.layers {
-            let extremes = |points: &mut dyn Iterator<Item = &Point>| {
-                hiernet_data::bounds::range(points.map(pick).filter(|&v| drawn(axis, v).is_finite()))
-            };
-            let (low, high) = match layer {
-                Layer::Line(points, _) | Layer::Points(points, _) => extremes(&mut points.iter()),
-                Layer::Areas(outlines, _) => extremes(&mut outlines.iter().flatten()),
-                Layer::Tiles(tiles, _) => extremes(&mut tiles.iter().flat_map(|tile| &tile.0)),
-                Layer::Note(at, _) => (pick(at), pick(at)),
-                Layer::Rule(y, _) if which == 1 => (*y, *y),
-                Layer::Heat(field, _) | Layer::Surface(field, _) if axis.range.is_none() => {
-                    return widened([field.x, field.y][which]);
-                }
-                _ => continue,
-            };
-            values.extend([low, high].map(|v| drawn(axis, v)).into_iter().filter(|v| v.is_finite()));
-        }
-        if let Some((low, high)) = axis.range {
-            return widened((drawn(axis, low), drawn(axis, high)));
-        }
-        let (low, high) = widened(hiernet_data::bounds::range(values));
-        let pad = (high - low) * if which == 0 { 0.025 } else { 0.05 };
-        (low - pad, high + pad)
-    }
-}
-
 impl<'a> Axes<'a> {
     pub fn new(panel: &'a Panel, size: f64) -> Self {
+        let view = panel.view();
         Self {
             panel,
-            ranges: [panel.range(0), panel.range(1)],
+            ranges: view.as_ref().map_or_else(|| [panel.range(0), panel.range(1)], |view| view.ranges),
             ticks: Default::default(),
+            view,
+            graticule: Graticule::default(),
+            colours: panel.colour_bar().cloned(),
             bar: None,
             named: [true; 2],
             size,
         }
+    }
+
+    /// The view, if the layers are in longitude and latitude.
+    pub fn projecting(&self) -> Option<&View<'a>> {
+        self.view.as_ref().filter(|_| matches!(self.panel.coordinates, Coordinates::Degrees(_)))
     }
 
     pub fn is_framed(&self) -> bool {
@@ -83,16 +65,28 @@ impl<'a> Axes<'a> {
     /// The plot's height over its width, if it is fixed.
     pub fn aspect(&self) -> Option<f64> {
         let [x, y] = self.ranges;
-        self.panel.unit_ratio.map(|ratio| ratio * (y.1 - y.0) / (x.1 - x.0))
+        let ratio = if self.view.is_some() { Some(1.0) } else { self.panel.unit_ratio };
+        ratio.map(|ratio| ratio * (y.1 - y.0) / (x.1 - x.0))
     }
 
     /// Chooses the ticks for a plot of this size.
     pub fn set_ticks(&mut self, width: f64, height: f64) {
         let small = self.small();
-        self.ticks = [
-            Ticks::new(&self.panel.x, self.ranges[0], width, small, true),
-            Ticks::new(&self.panel.y, self.ranges[1], height, small, false),
-        ];
+        let has_graticule = !matches!(self.panel.coordinates, Coordinates::Projected { has_graticule: false, .. });
+        self.ticks = match self.view.as_ref().filter(|_| has_graticule && self.is_framed()) {
+            Some(view) => {
+                self.graticule = Graticule::new(view, (width, height), small);
+                [(0, &self.panel.x), (1, &self.panel.y)].map(|(edge, axis)| Ticks {
+                    major: self.graticule.ticks[edge].clone(),
+                    minor: Vec::new(),
+                    label: axis.label.clone(),
+                })
+            }
+            None => [
+                Ticks::new(&self.panel.x, self.ranges[0], width, small, true),
+                Ticks::new(&self.panel.y, self.ranges[1], height, small, false),
+            ],
+        };
         let bar = |colours: &ColourScale| {
             Ticks::new(
                 &Axis { label: colours.label.clone(), ..Axis::default() },
@@ -102,7 +96,7 @@ impl<'a> Axes<'a> {
                 false,
             )
         };
-        self.bar = self.panel.colour_bar().map(bar);
+        self.bar = self.colours.as_ref().map(bar);
     }
 
     /// The room that ticks, their labels and an upright label take beside a plot.
@@ -134,51 +128,99 @@ impl<'a> Axes<'a> {
         ]
     }
 
-    /// Where a data point lies on the page; not finite if it cannot be shown.
-    pub fn place(&self, plot: Rect, (x, y): Point) -> Point {
-        let fraction = |axis: &Axis, value: f64, (low, high): (f64, f64)| (drawn(axis, value) - low) / (high - low);
+    /// Where a point in drawn coordinates lies on the page.
+    pub fn on_page(&self, plot: Rect, (x, y): Point) -> Point {
+        let fraction = |value: f64, (low, high): (f64, f64)| (value - low) / (high - low);
         (
-            plot.left + plot.width * fraction(&self.panel.x, x, self.ranges[0]),
-            plot.bottom() - plot.height * fraction(&self.panel.y, y, self.ranges[1]),
+            plot.left + plot.width * fraction(x, self.ranges[0]),
+            plot.bottom() - plot.height * fraction(y, self.ranges[1]),
         )
     }
 
-    /// Ticks up the side `edge` of a plot, pointing in `direction` (-1 is left).
+    /// Where a data point lies on the page; not finite if it cannot be shown.
+    pub fn place(&self, plot: Rect, (x, y): Point) -> Point {
+        let flat = || (self.panel.x.drawn(x), self.panel.y.drawn(y));
+        self.on_page(plot, self.projecting().map_or_else(flat, |view| view.place((x, y))))
+    }
+
+    /// The value of a field at a point of the page.
+    pub fn value(&self, field: &Field, plot: Rect, (x, y): Point) -> f64 {
+        let drawn = |fraction: f64, (low, high): (f64, f64)| low + fraction * (high - low);
+        let at = (
+            drawn((x - plot.left) / plot.width, self.ranges[0]),
+            drawn((plot.bottom() - y) / plot.height, self.ranges[1]),
+        );
+        self.projecting().map_or_else(|| field.at(at), |view| view.value(field, at))
+    }
+
+    /// The edge of the plot on the page: a rectangle, or the rim of a globe.
+    fn rim(&self, plot: Rect) -> Vec<Point> {
+        let globe = self.view.as_ref().filter(|view| view.is_globe());
+        let rim = globe.map_or_else(|| ring(self.ranges).into(), |view| view.curve(&ring(view.window)));
+        // The first side is drawn again, which closes the corner.
+        rim.iter().chain(rim.get(1)).map(|&corner| self.on_page(plot, corner)).collect()
+    }
+
+    /// Ticks up a `side` of a plot, pointing in `direction` (-1 is left). `edge` gives its x at any height.
     fn draw_upright(
         &self,
         canvas: &Canvas,
-        plot: Rect,
-        (edge, direction): (f64, f64),
+        side: Rect,
+        (edge, direction): (impl Fn(f64) -> f64, f64),
         ticks: &Ticks,
         (low, high): (f64, f64),
         named: bool,
     ) {
-        let height = |value: f64| plot.bottom() - plot.height * (value - low) / (high - low);
-        ticks
-            .minor
-            .iter()
-            .for_each(|&at| canvas.rule([(edge, height(at)), (edge + direction * TICK / 2.0, height(at))]));
+        let tick = |value: f64, length: f64| {
+            let y = side.bottom() - side.height * (value - low) / (high - low);
+            [(edge(y), y), (edge(y) + direction * length, y)]
+        };
+        ticks.minor.iter().for_each(|&at| canvas.rule(tick(at, TICK / 2.0)));
+        let (outer, anchor) = if direction < 0.0 { (side.left, Anchor::End) } else { (side.right(), Anchor::Start) };
         for (at, text) in &ticks.major {
-            canvas.rule([(edge, height(*at)), (edge + direction * TICK, height(*at))]);
-            if named {
-                canvas.text(
-                    text,
-                    (edge + direction * (TICK + GAP), height(*at)),
-                    self.small(),
-                    if direction < 0.0 { Anchor::End } else { Anchor::Start },
-                );
-            }
+            canvas.rule(tick(*at, TICK));
+            canvas.text(if named { text } else { "" }, tick(*at, TICK + GAP)[1], self.small(), anchor);
         }
         if named {
-            let at = (edge + direction * (self.beside(ticks) - 0.6 * self.size), plot.centre().1);
-            canvas.label(&ticks.label, at, self.size, Anchor::Upright, plot.height + self.size);
+            let at = (outer + direction * (self.beside(ticks) - 0.6 * self.size), side.centre().1);
+            canvas.label(&ticks.label, at, self.size, Anchor::Upright, side.height + self.size);
         }
+    }
+
+    /// The colour bar beside a plot, pointed at each end that some values pass.
+    fn draw_bar(&self, canvas: &Canvas, plot: Rect, colours: &ColourScale, ticks: &Ticks) {
+        let (low, high) = colours.limits();
+        let [below, above] =
+            [colours.seen.0 < low, colours.seen.1 > high].map(|passes| if passes { 0.8 * BAR } else { 0.0 });
+        let place =
+            Rect { left: plot.right() + BAR, top: plot.top + above, width: BAR, height: plot.height - above - below };
+        let shades = (0..256).rev().map(|i| colours.colour(low + (high - low) * f64::from(i) / 255.0));
+        canvas.push(Shape::Image {
+            place,
+            pixels: (2, 256),
+            rgba: shades.flat_map(|c| [c.0, c.1, c.2, 255].repeat(2)).collect(),
+        });
+        let ([a, b, c, d], middle) = (place.corners(), place.centre().0);
+        let (top, bottom) = ((middle, plot.top), (middle, plot.bottom()));
+        for (tip, value, _) in
+            [([a, top, b], high, above), ([c, bottom, d], low, below)].into_iter().filter(|end| end.2 > 0.0)
+        {
+            canvas.fill(tip, (colours.colour(value), 1.0), true);
+        }
+        canvas.rule([a, top, b, c, bottom, d, a, top]);
+        self.draw_upright(canvas, place, (|_| place.right(), 1.0), ticks, (low, high), true);
     }
 
     pub fn draw(&self, canvas: &Canvas, plot: Rect) {
         if self.is_framed() {
-            canvas.frame(plot);
-            self.draw_upright(canvas, plot, (plot.left, -1.0), &self.ticks[1], self.ranges[1], self.named[1]);
+            let rim = self.rim(plot);
+            canvas.rule(rim.iter().copied());
+            let left_edge = |y: f64| {
+                let across = clip::segments(&rim).filter(|[from, to]| (from.1 < y) != (to.1 < y));
+                let places = across.map(|side @ [from, to]| clip::along(side, (y - from.1) / (to.1 - from.1)).0);
+                places.reduce(f64::min).unwrap_or(plot.left)
+            };
+            self.draw_upright(canvas, plot, (left_edge, -1.0), &self.ticks[1], self.ranges[1], self.named[1]);
             let ((low, high), base) = (self.ranges[0], plot.bottom());
             let across = |value: f64| plot.left + plot.width * (value - low) / (high - low);
             self.ticks[0]
@@ -204,16 +246,8 @@ impl<'a> Axes<'a> {
                 );
             }
         }
-        if let (Some(colours), Some(ticks)) = (self.panel.colour_bar(), &self.bar) {
-            let (place, (low, high)) = (Rect { left: plot.right() + BAR, width: BAR, ..plot }, colours.limits());
-            let shades = (0..256).rev().map(|i| colours.colour(low + (high - low) * f64::from(i) / 255.0));
-            canvas.push(Shape::Image {
-                place,
-                pixels: (2, 256),
-                rgba: shades.flat_map(|c| [c.0, c.1, c.2, 255].repeat(2)).collect(),
-            });
-            canvas.frame(place);
-            self.draw_upright(canvas, place, (place.right(), 1.0), ticks, (low, high), true);
+        if let (Some(colours), Some(ticks)) = (&self.colours, &self.bar) {
+            self.draw_bar(canvas, plot, colours, ticks);
         }
     }
 }

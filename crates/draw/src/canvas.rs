@@ -3,13 +3,14 @@
 //! plotters rounds to whole pixels and clamps to its area. So its pixels are made a hundredth of a
 //! point, and the page is put in the middle of a far larger area, with clipping left to the output.
 
-use crate::shape::{Paint, Point, Rect, Shape};
+use crate::label::Label;
+use crate::shape::{Paint, Point, Shape};
 use crate::style::{Colour, Dash};
 use plotters::coord::Shift;
 use plotters::prelude::{
     Circle, Color, DrawingArea, FontTransform, IntoDrawingArea, IntoFont, PathElement, Polygon, RGBColor, Text,
 };
-use plotters_backend::text_anchor::{HPos, Pos, VPos};
+
 use plotters_backend::{BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind};
 use std::cell::RefCell;
 use std::convert::Infallible;
@@ -89,17 +90,8 @@ impl DrawingBackend for Recorder {
     }
 
     fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: BackendCoord) -> Drawn {
-        let (size, (x, y)) = (style.size(), to_point(at));
-        let back = crate::font::width(text, size)
-            * match style.anchor().h_pos {
-                HPos::Left => 0.0,
-                HPos::Center => 0.5,
-                HPos::Right => 1.0,
-            };
-        let down = size * crate::font::CAP_HEIGHT / 2.0;
         let upright = matches!(style.transform(), FontTransform::Rotate270);
-        let start = if upright { (x + down, y + back) } else { (x - back, y + down) };
-        self.record(Shape::Text { text: text.to_owned(), start, size, upright })
+        self.record(Shape::Text { text: text.to_owned(), start: to_point(at), size: style.size(), upright })
     }
 }
 
@@ -155,10 +147,6 @@ impl Canvas {
         self.stroke(points, (Colour::BLACK, 1.0), 0.6, Dash::Solid);
     }
 
-    pub fn frame(&self, rect: Rect) {
-        self.rule(rect.corners().into_iter().cycle().take(6));
-    }
-
     pub fn fill(&self, points: impl IntoIterator<Item = Point>, paint: Paint, edge: bool) {
         let _ =
             self.area.draw(&Polygon::new(points.into_iter().map(to_pixel).collect::<Vec<_>>(), ink(paint).filled()));
@@ -172,26 +160,32 @@ impl Canvas {
         let _ = self.area.draw(&Circle::new(to_pixel(centre), pixels(radius), style));
     }
 
-    pub fn text(&self, text: &str, at: Point, size: f64, anchor: Anchor) {
-        let (side, turn) = match anchor {
-            Anchor::Start => (HPos::Left, FontTransform::None),
-            Anchor::Middle => (HPos::Center, FontTransform::None),
-            Anchor::End => (HPos::Right, FontTransform::None),
-            Anchor::Upright => (HPos::Center, FontTransform::Rotate270),
-        };
-        let style = ("sans-serif", size)
-            .into_font()
-            .transform(turn)
-            .color(&RGBColor(0, 0, 0))
-            .pos(Pos::new(side, VPos::Center));
-        if !text.is_empty() {
-            let _ = self.area.draw(&Text::new(text, to_pixel(at), style));
+    pub fn set(&self, label: &Label, (x, y): Point, size: f64, anchor: Anchor) {
+        let back = label.width(size)
+            * match anchor {
+                Anchor::Start => 0.0,
+                Anchor::Middle | Anchor::Upright => 0.5,
+                Anchor::End => 1.0,
+            };
+        for run in &label.runs {
+            let (along, down) = (size * run.start - back, size * (crate::font::CAP_HEIGHT / 2.0 - run.level.rise));
+            let (start, turn) = match anchor {
+                Anchor::Upright => ((x + down, y - along), FontTransform::Rotate270),
+                _ => ((x + along, y + down), FontTransform::None),
+            };
+            let style = ("sans-serif", size * run.level.scale).into_font().transform(turn).color(&RGBColor(0, 0, 0));
+            let _ = self.area.draw(&Text::new(run.text.as_str(), to_pixel(start), style));
         }
     }
 
-    /// Text made to fit in `room`.
+    /// Text as it is.
+    pub fn text(&self, text: &str, at: Point, size: f64, anchor: Anchor) {
+        self.set(&Label::plain(text), at, size, anchor);
+    }
+
+    /// A label with its formulas set, made to fit in `room`.
     pub fn label(&self, text: &str, at: Point, size: f64, anchor: Anchor, room: f64) {
-        let (text, size) = crate::font::fitted(text, size, room);
-        self.text(&text, at, size, anchor);
+        let (label, size) = Label::new(text).fitted(size, room);
+        self.set(&label, at, size, anchor);
     }
 }

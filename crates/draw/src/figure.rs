@@ -1,6 +1,9 @@
 //! A figure: panels in a grid, on a page of some size.
 
+use crate::colours::{ColourScale, Colours};
 use crate::panel::Panel;
+use crate::style::{Colour, Style};
+use hiernet_data::outline::Outline;
 
 /// The size of a figure on the page. Without a height, one is chosen to suit the panels.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,6 +42,8 @@ pub struct Figure {
     pub(crate) font_size: f64,
     pub(crate) dpi: f64,
     pub(crate) title: String,
+    /// What was asked of maps, in a figure that has none.
+    pub(crate) unmet: Vec<&'static str>,
 }
 
 impl Figure {
@@ -51,7 +56,15 @@ impl Figure {
             5 | 6 | 9 => 3,
             count => count.min(4),
         };
-        Self { panels, columns, size: Size::DOUBLE_COLUMN, font_size: 8.0, dpi: 300.0, title: String::new() }
+        Self {
+            panels,
+            columns,
+            size: Size::DOUBLE_COLUMN,
+            font_size: 8.0,
+            dpi: 300.0,
+            title: String::new(),
+            unmet: Vec::new(),
+        }
     }
 
     /// The number of panels in a row.
@@ -87,6 +100,44 @@ impl Figure {
     /// Labels the y axis of every panel.
     pub fn y_label(self, label: &str) -> Self {
         self.map_panels(|panel| panel.y_label(label))
+    }
+
+    /// Draws coasts or borders on every map. They are in the map's own coordinates, or in longitude and latitude if
+    /// the map's projection is known.
+    pub fn outline(mut self, outline: &Outline) -> Self {
+        self.unmet.extend((!self.panels.iter().any(Panel::is_map)).then_some("an outline"));
+        self.map_panels(|panel| if panel.is_map() { panel.outline(outline, Style::new(Colour::BLACK)) } else { panel })
+    }
+
+    /// The colour map of the first quantity that is shown in colour, in every panel that shows it.
+    pub fn colours(self, colours: Colours) -> Self {
+        self.recoloured("a colour map", |scale| scale.colours(colours))
+    }
+
+    /// The values at the ends of that quantity's colour bar.
+    pub fn range(self, low: f64, high: f64) -> Self {
+        self.recoloured("a range of colours", |scale| scale.range(low, high))
+    }
+
+    fn recoloured(mut self, setting: &'static str, change: impl Fn(ColourScale) -> ColourScale) -> Self {
+        let scales: Vec<&mut ColourScale> = self.panels.iter_mut().flat_map(Panel::colour_scales).collect();
+        match scales.first().map(|first| (**first).clone()) {
+            Some(first) => {
+                let alike = scales.into_iter().filter(|scale| scale.shares_bar(&first));
+                alike.for_each(|scale| *scale = change(scale.clone()));
+            }
+            None => self.unmet.push(setting),
+        }
+        self
+    }
+
+    /// Gives the maps that have the same label and colours one range. Neighbours with one range share a colour bar.
+    pub fn share_colours(mut self) -> Self {
+        let all: Vec<ColourScale> = self.panels.iter().filter_map(Panel::colour_bar).cloned().collect();
+        for scale in self.panels.iter_mut().flat_map(Panel::colour_scales) {
+            *scale = all.iter().filter(|other| other.is_like(scale)).fold(scale.clone(), ColourScale::joined);
+        }
+        self
     }
 
     /// Changes every panel, for instance to add a curve or set a range.

@@ -43,20 +43,6 @@ pub(crate) fn width(text: &str, size: f64) -> f64 {
     glyphs(text).map(|glyph| advance(glyph.id)).sum::<f64>() * size / EM
 }
 
-/// The text and size that fit in `room`: up to a quarter smaller, then cut short.
-pub(crate) fn fitted(text: &str, size: f64, room: f64) -> (String, f64) {
-    let size = (size * room / width(text, size)).min(size).max(0.75 * size);
-    if width(text, size) <= room + 0.01 {
-        return (text.to_owned(), size);
-    }
-    let mut left = room - width("…", size);
-    let fits = |c: &char| {
-        left -= width(c.encode_utf8(&mut [0; 4]), size);
-        left >= 0.0
-    };
-    (text.chars().take_while(fits).chain(['…']).collect(), size)
-}
-
 /// Traces a glyph, in font units with y upwards.
 pub(crate) fn outline(id: u16, pen: &mut dyn OutlineBuilder) {
     FACE.outline_glyph(GlyphId(id), pen);

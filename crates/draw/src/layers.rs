@@ -2,14 +2,18 @@
 
 use crate::axes::Axes;
 use crate::canvas::{Anchor, Canvas};
-use crate::font;
+use crate::colours::ColourScale;
+use crate::field::Field;
 use crate::panel::Layer;
 use crate::shape::{Point, Rect, Shape};
 use crate::style::{Colour, Marker, Style};
+use crate::{clip, font, overlay};
 use hiernet_data::text::TextTable;
 
 /// Past this many, markers are drawn as an image.
 const MAX_MARKERS: usize = 10_000;
+/// A projected field has this many pixels to a point, which is 216 dpi, but no more than the second figure in all.
+const RESAMPLED: (f64, f64) = (3.0, 2e6);
 /// The height of a table's row, in font sizes.
 pub(crate) const ROW: f64 = 1.55;
 
@@ -102,71 +106,109 @@ fn table(canvas: &Canvas, plot: Rect, table: &TextTable, size: f64) {
         .for_each(|y| canvas.rule([(plot.left, y), (plot.right(), y)]));
 }
 
+fn heat(canvas: &Canvas, axes: &Axes, plot: Rect, field: &Field, colours: &ColourScale) {
+    let pixel = |value: f64| {
+        let Colour(r, g, b) = colours.colour(value);
+        if value.is_finite() { [r, g, b, 255] } else { [255, 255, 255, 0] }
+    };
+    if axes.projecting().is_none() {
+        let [x, y] = field.bounds();
+        let ((left, top), (right, bottom)) = (axes.place(plot, (x.0, y.1)), axes.place(plot, (x.1, y.0)));
+        let rgba = field.values.t().slice(ndarray::s![..;-1, ..]).iter().copied().flat_map(pixel).collect();
+        let place = Rect { left, top, width: right - left, height: bottom - top };
+        return canvas.push(Shape::Image { place, pixels: field.values.dim(), rgba });
+    }
+    let dots = RESAMPLED.0.min((RESAMPLED.1 / (plot.width * plot.height)).sqrt());
+    let [across, down] = [(plot.left, plot.width), (plot.top, plot.height)].map(|(start, length)| {
+        let count = (length * dots).ceil().max(1.0);
+        (0..count as usize).map(|i| start + length * (i as f64 + 0.5) / count).collect::<Vec<f64>>()
+    });
+    let values = down.iter().flat_map(|&y| across.iter().map(move |&x| axes.value(field, plot, (x, y))));
+    canvas.push(Shape::Image {
+        place: plot,
+        pixels: (across.len(), down.len()),
+        rgba: values.flat_map(pixel).collect(),
+    });
+}
+
+/// The pieces of a line on the page.
+fn lines(axes: &Axes, plot: Rect, points: &[Point]) -> Vec<Vec<Point>> {
+    if let Some(view) = axes.projecting() {
+        return on_page(axes, plot, view.lines(clip::segments(points)));
+    }
+    let placed: Vec<Point> = points.iter().map(|&point| axes.place(plot, point)).collect();
+    placed.split(|point| !is_finite(point)).filter(|piece| piece.len() > 1).map(thinned).collect()
+}
+
+/// The pieces of an area on the page.
+fn areas(axes: &Axes, plot: Rect, corners: &[Point]) -> Vec<Vec<Point>> {
+    if let Some(view) = axes.projecting() {
+        return on_page(axes, plot, view.areas(&corners.iter().copied().filter(is_finite).collect::<Vec<_>>()));
+    }
+    vec![thinned(&corners.iter().map(|&corner| axes.place(plot, corner)).filter(is_finite).collect::<Vec<_>>())]
+}
+
+fn on_page(axes: &Axes, plot: Rect, mut pieces: Vec<Vec<Point>>) -> Vec<Vec<Point>> {
+    pieces.retain(|piece| piece.len() > 1);
+    pieces.iter_mut().flatten().for_each(|point| *point = axes.on_page(plot, *point));
+    pieces
+}
+
+/// A line across the plot at this y, or up it at this x. On a map it is a parallel or a meridian.
+fn straight(axes: &Axes, plot: Rect, (x, y): (Option<f64>, Option<f64>)) -> Vec<Vec<Point>> {
+    let through = |[across, up]: [(f64, f64); 2], (x, y): (Option<f64>, Option<f64>)| {
+        let middle = (across.0.midpoint(across.1), up.0.midpoint(up.1));
+        [(across.0, up.0), middle, (across.1, up.1)].map(|other| (x.unwrap_or(other.0), y.unwrap_or(other.1)))
+    };
+    if let Some(view) = axes.projecting() {
+        return lines(axes, plot, &through(view.window, (x, y)));
+    }
+    let drawn = (x.map(|x| axes.panel.x.drawn(x)), y.map(|y| axes.panel.y.drawn(y)));
+    on_page(axes, plot, vec![through(axes.ranges, drawn).into()])
+}
+
+fn layer(canvas: &Canvas, axes: &Axes, plot: Rect, layer: &Layer) {
+    /// The width of a rule, in points, unless its style has one.
+    const RULE: f64 = 0.6;
+    let stroke = |pieces: Vec<Vec<Point>>, style: &Style, width: f64| {
+        pieces.into_iter().for_each(|piece| canvas.stroke(piece, (style.colour, style.opacity), width, style.dash));
+    };
+    let fill = |corners: &[Point], colour: Colour, opacity: f64| {
+        areas(axes, plot, corners).into_iter().for_each(|piece| canvas.fill(piece, (colour, opacity), opacity >= 1.0));
+    };
+    match layer {
+        Layer::Line(points, style) => stroke(lines(axes, plot, points), style, style.width()),
+        Layer::Points(points, style) => {
+            let placed = points.iter().map(|&point| axes.place(plot, point));
+            if points.len() > MAX_MARKERS {
+                cloud(canvas, plot, placed, style);
+            } else {
+                placed.filter(is_finite).for_each(|at| marker(canvas, at, style));
+            }
+        }
+        Layer::Areas(outlines, style) => outlines.iter().for_each(|outline| fill(outline, style.colour, style.opacity)),
+        Layer::Tiles(tiles, colours) => {
+            for (outline, value) in tiles.iter().filter(|tile| tile.1.is_finite()) {
+                fill(outline, colours.colour(*value), 1.0);
+            }
+        }
+        Layer::Rule(y, style) => stroke(straight(axes, plot, (None, Some(*y))), style, style.size.unwrap_or(RULE)),
+        Layer::Upright(x, style) => stroke(straight(axes, plot, (Some(*x), None)), style, style.size.unwrap_or(RULE)),
+        Layer::Note(at, text) => canvas.label(text, axes.place(plot, *at), axes.small(), Anchor::Middle, f64::INFINITY),
+        Layer::Heat(field, colours) => heat(canvas, axes, plot, field, colours),
+        Layer::Hatch(field, style) => overlay::hatch(canvas, plot, style, |at| axes.value(field, plot, at) > 0.0),
+        Layer::Outline(outline, style) => overlay::outline(canvas, axes, plot, outline, style),
+        Layer::Table(cells) => table(canvas, plot, cells, axes.size),
+        Layer::Surface(..) | Layer::Veil(..) => {}
+    }
+}
+
 pub(crate) fn draw(canvas: &Canvas, axes: &Axes, plot: Rect) {
-    let placed = |points: &[Point]| points.iter().map(|&point| axes.place(plot, point)).collect::<Vec<_>>();
     if axes.is_framed() {
         canvas.push(Shape::Clip(plot));
     }
-    for layer in &axes.panel.layers {
-        match layer {
-            Layer::Line(points, style) => {
-                for piece in placed(points).split(|point| !is_finite(point)).filter(|piece| piece.len() > 1) {
-                    canvas.stroke(thinned(piece), (style.colour, style.opacity), style.width(), style.dash);
-                }
-            }
-            Layer::Points(points, style) if points.len() > MAX_MARKERS => {
-                cloud(canvas, plot, points.iter().map(|&point| axes.place(plot, point)), style)
-            }
-            Layer::Points(points, style) => {
-                placed(points).into_iter().filter(is_finite).for_each(|at| marker(canvas, at, style))
-            }
-            Layer::Areas(outlines, style) => {
-                for outline in outlines {
-                    let corners: Vec<Point> = placed(outline).into_iter().filter(is_finite).collect();
-                    canvas.fill(thinned(&corners), (style.colour, style.opacity), style.opacity >= 1.0);
-                }
-            }
-            Layer::Tiles(tiles, colours) => {
-                for (outline, value) in tiles.iter().filter(|tile| tile.1.is_finite()) {
-                    canvas.fill(placed(outline).into_iter().filter(is_finite), (colours.colour(*value), 1.0), true);
-                }
-            }
-            Layer::Rule(y, style) => {
-                let y = axes.place(plot, (1.0, *y)).1;
-                canvas.stroke(
-                    [(plot.left, y), (plot.right(), y)],
-                    (style.colour, style.opacity),
-                    style.size.unwrap_or(0.6),
-                    style.dash,
-                );
-            }
-            Layer::Upright(x, style) => {
-                let x = axes.place(plot, (*x, 1.0)).0;
-                let (ends, paint) = ([(x, plot.top), (x, plot.bottom())], (style.colour, style.opacity));
-                canvas.stroke(ends, paint, style.size.unwrap_or(0.6), style.dash);
-            }
-            Layer::Note(at, text) => canvas.text(text, axes.place(plot, *at), axes.small(), Anchor::Middle),
-            Layer::Heat(field, colours) => {
-                let (across, up) = field.values.dim();
-                let half = |(low, high): (f64, f64), count: usize| (high - low) / (2 * count - 2) as f64;
-                let (left, top) = axes.place(plot, (field.x.0 - half(field.x, across), field.y.1 + half(field.y, up)));
-                let (right, bottom) =
-                    axes.place(plot, (field.x.1 + half(field.x, across), field.y.0 - half(field.y, up)));
-                let pixel = |&value: &f64| {
-                    let Colour(r, g, b) = colours.colour(value);
-                    if value.is_finite() { [r, g, b, 255] } else { [255, 255, 255, 0] }
-                };
-                let rgba = field.values.t().slice(ndarray::s![..;-1, ..]).iter().flat_map(pixel).collect();
-                canvas.push(Shape::Image {
-                    place: Rect { left, top, width: right - left, height: bottom - top },
-                    pixels: (across, up),
-                    rgba,
-                });
-            }
-            Layer::Table(cells) => table(canvas, plot, cells, axes.size),
-            Layer::Surface(..) | Layer::Veil(..) => {}
-        }
-    }
+    axes.panel.layers.iter().for_each(|one| layer(canvas, axes, plot, one));
+    overlay::graticule(canvas, axes, plot);
     if axes.is_framed() {
         canvas.push(Shape::EndClip);
     }

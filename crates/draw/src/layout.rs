@@ -2,11 +2,13 @@
 
 use crate::axes::{Axes, Margins};
 use crate::canvas::{Anchor, Canvas};
+use crate::colours::ColourScale;
 use crate::figure::Figure;
+use crate::label::Label;
 use crate::panel::Layer;
 use crate::shape::{Rect, Shape};
 use crate::style::Style;
-use crate::{font, layers, surface};
+use crate::{layers, overlay, surface};
 use hiernet_data::error::{Error, Result, ensure};
 
 const EDGE: f64 = 3.0;
@@ -16,7 +18,7 @@ const SAMPLE: f64 = 2.2;
 type Entry<'a> = (&'a Layer, &'a Style);
 
 fn entry_width(style: &Style, size: f64) -> f64 {
-    (SAMPLE + 0.5 + 1.4) * size + font::width(&style.label, size)
+    (SAMPLE + 0.5 + 1.4) * size + Label::new(&style.label).width(size)
 }
 
 /// One entry for each distinct label, in rows of about equal length.
@@ -28,6 +30,8 @@ fn legend(figure: &Figure, room: f64) -> Vec<Vec<Entry<'_>>> {
         | Layer::Areas(_, style)
         | Layer::Rule(_, style)
         | Layer::Upright(_, style)
+        | Layer::Hatch(_, style)
+        | Layer::Outline(_, style)
         | Layer::Veil(_, style) = layer
             && !style.label.is_empty()
             && entries.iter().all(|entry| entry.1.label != style.label)
@@ -56,6 +60,7 @@ fn draw_legend_row(canvas: &Canvas, row: &[Entry], page_width: f64, y: f64, size
                 layers::marker(canvas, sample.centre(), &(*style).clone().size(style.radius().max(1.3)))
             }
             Layer::Areas(..) | Layer::Veil(..) => canvas.fill(sample.corners(), paint, false),
+            Layer::Hatch(..) => overlay::hatch(canvas, sample, style, |_| true),
             _ => canvas.stroke([(x, y), (sample.right(), y)], paint, style.width(), style.dash),
         }
         let start = sample.right() + 0.5 * size;
@@ -69,10 +74,24 @@ fn natural_height(axes: &Axes, width: f64, page_width: f64) -> f64 {
     match axes.panel.layers.first() {
         Some(Layer::Table(table)) => (table.rows.len() + 1) as f64 * layers::ROW * axes.size,
         _ if axes.panel.is_solid() => (0.8 * width).min(300.0),
+        _ if axes.view.is_some() => {
+            width * axes.aspect().unwrap_or(1.0).min(if width > 0.5 * page_width { 1.15 } else { 1.6 })
+        }
         _ if axes.panel.colour_bar().is_some() || axes.aspect().is_some() => {
             width * axes.aspect().unwrap_or(1.0).min(1.15)
         }
         _ => width * if width > 0.6 * page_width && width > 300.0 { 0.42 } else { 0.68 },
+    }
+}
+
+/// Each run of panels with the same colours keeps one colour bar, beside the first of them that is furthest right.
+fn share_bars(all: &mut [Axes], columns: usize) {
+    let scales: Vec<(usize, Option<ColourScale>)> =
+        all.iter_mut().map(|axes| axes.colours.take()).enumerate().collect();
+    for run in scales.chunk_by(|a, b| a.1.as_ref().zip(b.1.as_ref()).is_some_and(|(a, b)| a.shares_bar(b))) {
+        if let Some((carrier, _)) = run.iter().rev().max_by_key(|(i, _)| i % columns) {
+            all[*carrier].colours = run.iter().filter_map(|panel| panel.1.clone()).reduce(|all, one| all.joined(&one));
+        }
     }
 }
 
@@ -81,12 +100,14 @@ fn share_labels(all: &mut [Axes], columns: usize) {
     let same = |a: &Axes, b: &Axes, which: usize| {
         a.is_framed()
             && b.is_framed()
+            && a.panel.coordinates == b.panel.coordinates
             && a.ranges[which] == b.ranges[which]
+            && (a.view.is_none() || a.ranges == b.ranges)
             && [&a.panel.x, &a.panel.y][which] == [&b.panel.x, &b.panel.y][which]
     };
     for i in 0..all.len() {
         all[i].named[0] = !all.get(i + columns).is_some_and(|below| same(&all[i], below, 0));
-        all[i].named[1] = i % columns == 0 || all[i].panel.colour_bar().is_some() || !same(&all[i], &all[i - 1], 1);
+        all[i].named[1] = i % columns == 0 || all[i - 1].colours.is_some() || !same(&all[i], &all[i - 1], 1);
     }
 }
 
@@ -106,6 +127,7 @@ pub(crate) fn draw(figure: &Figure) -> Result<(Vec<Shape>, (f64, f64))> {
     let (columns, gap) = (figure.columns.min(count), 0.9 * size);
     let rows = count.div_ceil(columns);
     let mut all: Vec<Axes> = figure.panels.iter().map(|panel| Axes::new(panel, size)).collect();
+    share_bars(&mut all, columns);
     share_labels(&mut all, columns);
     let title = |i: usize| match count {
         2..=26 => format!("({}) {}", char::from(b'a' + i as u8), figure.panels[i].title),
@@ -183,8 +205,10 @@ fn fitted(axes: &Axes, (width, height): (f64, f64)) -> (f64, f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::field::Field;
     use crate::figure::Size;
-    use crate::panel::{ColourScale, Field, Panel};
+    use crate::font;
+    use crate::panel::Panel;
     use ndarray::Array2;
 
     /// The box of every piece of text.

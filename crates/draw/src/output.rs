@@ -1,8 +1,10 @@
 //! A figure as a file.
 
+use crate::axes::Axes;
 use crate::figure::Figure;
+use crate::panel::Layer;
 use crate::shape::Shape;
-use crate::{flatten, font, layout, raster, svg};
+use crate::{flatten, font, layout, overlay, raster, svg};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hiernet_data::atomic::write_atomically;
 use hiernet_data::error::{Error, Result, ensure};
@@ -38,8 +40,30 @@ impl Format {
 }
 
 impl Figure {
-    /// What will not show as it should: characters that the embedded font lacks, which are drawn as boxes.
+    /// What will not show as it should: characters that the embedded font lacks, which are drawn as boxes, an outline
+    /// that misses its maps, and settings for maps where there are none.
     pub fn warnings(&self) -> Vec<String> {
+        let unmet = self.unmet.iter().map(|setting| {
+            format!("{setting} is for a map, and this figure has none; for a model of two or more x columns, try --chart map")
+        });
+        let astray = self.has_outline_astray().then(|| {
+            "no part of the outline lies on the map; give it in the map's own coordinates, with x or longitude first".into()
+        });
+        unmet.chain(astray).chain(self.lacking_characters()).collect()
+    }
+
+    fn has_outline_astray(&self) -> bool {
+        let mut are_seen = Vec::new();
+        for panel in self.panels.iter().filter(|panel| panel.fault.is_none()) {
+            for layer in &panel.layers {
+                let Layer::Outline(outline, _) = layer else { continue };
+                are_seen.push(!overlay::outline_in(&Axes::new(panel, self.font_size), outline).is_empty());
+            }
+        }
+        !are_seen.is_empty() && !are_seen.contains(&true)
+    }
+
+    fn lacking_characters(&self) -> Option<String> {
         let shapes = layout::draw(self).map(|drawn| drawn.0).unwrap_or_default();
         let texts =
             shapes.iter().filter_map(|shape| if let Shape::Text { text, .. } = shape { Some(text) } else { None });
@@ -49,7 +73,7 @@ impl Figure {
             "the font lacks the characters '{}', which the figure shows as boxes; give other labels (--x-label, --y-label) or rename the columns",
             lacking.iter().collect::<String>()
         );
-        (!lacking.is_empty()).then_some(warning).into_iter().collect()
+        (!lacking.is_empty()).then_some(warning)
     }
 
     /// The figure as SVG, with the outlines of its letters inside. Dense surfaces and scatter are embedded pictures.

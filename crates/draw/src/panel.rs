@@ -1,76 +1,27 @@
 //! What one panel shows.
 
+use crate::colours::ColourScale;
+use crate::field::Field;
+use crate::label;
+use crate::projection::Projection;
 use crate::shape::Point;
-use crate::style::{Colour, Style};
-use crate::ticks::{Axis, widened};
+use crate::style::Style;
+use crate::ticks::Axis;
 use hiernet_data::column::{Column, ColumnKind};
+use hiernet_data::outline::Outline;
 use hiernet_data::prediction::Prediction;
 use hiernet_data::text::TextTable;
-use ndarray::Array2;
 use std::borrow::Borrow;
 
-/// How values become colours, and the label of the colour bar.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct ColourScale {
-    pub(crate) label: String,
-    pub(crate) range: Option<(f64, f64)>,
-    warm: bool,
-}
-
-impl ColourScale {
-    /// Viridis over the range of the values.
-    pub fn new(label: impl Into<String>) -> Self {
-        Self { label: label.into(), range: None, warm: false }
-    }
-
-    /// Fixes the values at the two ends.
-    pub fn range(self, low: f64, high: f64) -> Self {
-        Self { range: Some((low, high)), ..self }
-    }
-
-    /// Magma in place of viridis, to set a second quantity apart.
-    pub fn warm(self) -> Self {
-        Self { warm: true, ..self }
-    }
-
-    /// The same scale with its range settled for these values.
-    fn over(mut self, values: impl IntoIterator<Item = f64>) -> Self {
-        self.range = Some(widened(
-            self.range.unwrap_or_else(|| hiernet_data::bounds::range(values.into_iter().filter(|v| v.is_finite()))),
-        ));
-        self
-    }
-
-    pub(crate) fn limits(&self) -> (f64, f64) {
-        self.range.unwrap_or((0.0, 1.0))
-    }
-
-    pub(crate) fn colour(&self, value: f64) -> Colour {
-        let (low, high) = self.limits();
-        let fraction = (value - low) / (high - low);
-        let colour = if self.warm { colorous::MAGMA } else { colorous::VIRIDIS }.eval_continuous(if fraction > 0.0 {
-            fraction.min(1.0)
-        } else {
-            0.0
-        });
-        Colour(colour.r, colour.g, colour.b)
-    }
-}
-
-/// Values on an even grid: `values[[i, j]]` lies at the `i`-th x and the `j`-th y. NaN is a hole.
-#[derive(Clone, Debug)]
-pub struct Field {
-    pub(crate) x: (f64, f64),
-    pub(crate) y: (f64, f64),
-    pub(crate) values: Array2<f64>,
-}
-
-impl Field {
-    /// A grid whose first and last points lie at the ends of these ranges.
-    pub fn new(x: (f64, f64), y: (f64, f64), values: Array2<f64>) -> Self {
-        Self { x, y, values }
-    }
+/// What the x and the y of a panel's layers are.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Coordinates {
+    #[default]
+    Plane,
+    /// Longitude and latitude, to be projected.
+    Degrees(Projection),
+    /// Projected already. A graticule may take the place of the axes.
+    Projected { projection: Projection, has_graticule: bool },
 }
 
 #[derive(Clone, Debug)]
@@ -88,6 +39,8 @@ pub(crate) enum Layer {
     Tiles(Vec<(Vec<Point>, f64)>, ColourScale),
     Surface(Field, ColourScale),
     Veil(Field, Style),
+    Hatch(Field, Style),
+    Outline(Outline, Style),
     Table(TextTable),
 }
 
@@ -99,6 +52,7 @@ pub struct Panel {
     pub(crate) x: Axis,
     pub(crate) y: Axis,
     pub(crate) layers: Vec<Layer>,
+    pub(crate) coordinates: Coordinates,
     /// The length of a unit of y over that of a unit of x, if it is fixed.
     pub(crate) unit_ratio: Option<f64>,
     pub(crate) bare: bool,
@@ -140,7 +94,7 @@ impl Panel {
     /// Names both axes after columns, and shows dates as dates.
     pub fn columns(mut self, x: &Column, y: &Column) -> Self {
         (self.x.dates, self.y.dates) = (x.kind() == ColumnKind::Date, y.kind() == ColumnKind::Date);
-        self.x_label(x.label()).y_label(y.label())
+        self.x_label(label::of_column(x)).y_label(label::of_column(y))
     }
 
     /// Fixes the ends of the x axis.
@@ -185,13 +139,23 @@ impl Panel {
         Self { unit_ratio: Some(latitude.abs().min(HIGHEST).to_radians().cos().recip()), ..self }
     }
 
+    /// Takes x and y as longitude and latitude in degrees, the ranges too, and draws them in a projection, with a
+    /// labelled graticule.
+    pub fn projection(mut self, projection: Projection) -> Self {
+        if !projection.is_valid() {
+            self.fault = Some(format!("'{}' is no projection; give a place on the Earth", projection.definition()));
+        }
+        Self { coordinates: Coordinates::Degrees(projection), ..self }
+    }
+
     /// Leaves out the frame, ticks and labels, as for a map.
     pub fn bare(self) -> Self {
         Self { bare: true, ..self }
     }
 
     fn with(mut self, layer: Layer) -> Self {
-        if let Layer::Heat(field, _) | Layer::Surface(field, _) | Layer::Veil(field, _) = &layer
+        if let Layer::Heat(field, _) | Layer::Surface(field, _) | Layer::Veil(field, _) | Layer::Hatch(field, _) =
+            &layer
             && (field.values.nrows() < 2
                 || field.values.ncols() < 2
                 || !(field.x.0 < field.x.1 && field.y.0 < field.y.1))
@@ -281,6 +245,16 @@ impl Panel {
         self.with(Layer::Tiles(tiles, colours))
     }
 
+    /// Hatches where a field is above zero, as where the data say little.
+    pub fn hatch(self, field: Field, style: Style) -> Self {
+        self.with(Layer::Hatch(field, Style { size: style.size.or(Some(0.3)), ..style }))
+    }
+
+    /// Coasts or borders, in the map's own coordinates. They do not widen the axes.
+    pub fn outline(self, outline: &Outline, style: Style) -> Self {
+        self.with(Layer::Outline(outline.clone(), Style { size: style.size.or(Some(0.4)), ..style }))
+    }
+
     /// A shaded surface in three dimensions. The colour scale's label and range serve the upright axis.
     pub fn surface(self, field: Field, colours: ColourScale) -> Self {
         let colours = colours.over(field.values.iter().copied());
@@ -313,6 +287,17 @@ impl Panel {
 
     pub(crate) fn is_solid(&self) -> bool {
         self.layers.iter().any(|layer| matches!(layer, Layer::Surface(..)))
+    }
+
+    pub(crate) fn is_map(&self) -> bool {
+        self.colour_bar().is_some() || self.coordinates != Coordinates::Plane
+    }
+
+    pub(crate) fn colour_scales(&mut self) -> impl Iterator<Item = &mut ColourScale> {
+        self.layers.iter_mut().filter_map(|layer| match layer {
+            Layer::Heat(_, colours) | Layer::Tiles(_, colours) | Layer::Surface(_, colours) => Some(colours),
+            _ => None,
+        })
     }
 
     pub(crate) fn colour_bar(&self) -> Option<&ColourScale> {

@@ -8,6 +8,23 @@ pub(crate) const EDGE_WIDTH: f64 = 0.25;
 /// An x and a y.
 pub(crate) type Point = (f64, f64);
 
+/// The least and the greatest x, and the same of y.
+pub(crate) type Bounds = [(f64, f64); 2];
+
+pub(crate) fn bounds(points: impl IntoIterator<Item = Point>) -> Bounds {
+    let (x, y): (Vec<f64>, Vec<f64>) = points.into_iter().unzip();
+    [x, y].map(hiernet_data::bounds::range)
+}
+
+pub(crate) fn contains([x, y]: Bounds, point: Point) -> bool {
+    (x.0..=x.1).contains(&point.0) && (y.0..=y.1).contains(&point.1)
+}
+
+/// The edge of a box, back to where it began.
+pub(crate) fn ring([x, y]: Bounds) -> [Point; 5] {
+    [(x.0, y.0), (x.1, y.0), (x.1, y.1), (x.0, y.1), (x.0, y.0)]
+}
+
 /// A rectangle in points, with y downwards.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rect {

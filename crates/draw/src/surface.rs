@@ -2,7 +2,8 @@
 
 use crate::axes::Axes;
 use crate::canvas::{Anchor, Canvas};
-use crate::panel::{Field, Layer};
+use crate::field::Field;
+use crate::panel::Layer;
 use crate::shape::{Paint, Point, Rect};
 use crate::style::{Colour, Dash};
 use crate::ticks::{Axis, Ticks};

@@ -1,6 +1,6 @@
 //! Round ticks and their labels.
 
-use crate::font;
+use crate::{font, units};
 use chrono::{Datelike, NaiveDate};
 use hiernet_data::column::Column;
 
@@ -23,6 +23,13 @@ pub(crate) struct Axis {
     pub dates: bool,
 }
 
+impl Axis {
+    /// The coordinate at which a value is drawn.
+    pub fn drawn(&self, value: f64) -> f64 {
+        if self.log { value.log10() } else { value }
+    }
+}
+
 /// A range that has some length, even if the values had none.
 pub(crate) fn widened((low, high): (f64, f64)) -> (f64, f64) {
     if !(low <= high && (high - low).is_finite()) {
@@ -36,15 +43,14 @@ pub(crate) fn widened((low, high): (f64, f64)) -> (f64, f64) {
 }
 
 fn power(exponent: i32) -> String {
-    let raised = |c: char| c.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻');
-    "10".chars().chain(exponent.to_string().chars().map(raised)).collect()
+    format!("10{}", units::raised(&exponent.to_string()))
 }
 
 fn decimal(value: f64, places: i32) -> String {
     format!("{:.*}", places.max(0) as usize, value + 0.0).replace('-', "−")
 }
 
-fn multiples(step: f64, (low, high): (f64, f64)) -> impl Iterator<Item = f64> {
+pub(crate) fn multiples(step: f64, (low, high): (f64, f64)) -> impl Iterator<Item = f64> {
     ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).map(move |k| k as f64 * step)
 }
 

@@ -9,6 +9,7 @@ mod binary;
 mod date_parts;
 mod files;
 mod find;
+mod geojson;
 mod grid;
 mod guess;
 mod heading;

@@ -220,7 +220,7 @@ pub struct FigureArgs {
     /// The resolution of a PNG [default: 300]
     #[arg(long)]
     pub dpi: Option<f64>,
-    /// A title above the figure
+    /// A title above the figure. Titles and labels take TeX between dollars, as in '$\sigma_s$'
     #[arg(long, value_name = "TEXT")]
     pub title: Option<String>,
     /// The label of the x axis
@@ -229,6 +229,15 @@ pub struct FigureArgs {
     /// The label of the y axis
     #[arg(long, value_name = "TEXT")]
     pub y_label: Option<String>,
+    /// Coastlines or polygons to draw on maps: GeoJSON, in the map's own coordinates
+    #[arg(long, value_name = "FILE")]
+    pub outline: Option<PathBuf>,
+    /// The colour map of the first map [default: blue-red for a signed quantity, else viridis]
+    #[arg(long, value_enum, alias = "colors")]
+    pub colours: Option<Colours>,
+    /// The values at the ends of its colour bar
+    #[arg(long, value_name = "LOW/HIGH", value_parser = range, allow_hyphen_values = true)]
+    pub range: Option<(f64, f64)>,
 }
 
 #[derive(Args)]
@@ -432,6 +441,20 @@ pub enum Chart {
     Parts,
     Residuals,
     Reduction,
+    Map,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Colours {
+    Viridis,
+    Magma,
+    Cividis,
+    #[value(alias = "gray")]
+    Grey,
+    BlueRed,
+    RedBlue,
+    BrownGreen,
+    Cyclic,
 }
 
 fn delimiter(text: &str) -> Result<char, &'static str> {
@@ -440,6 +463,13 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
         "space" => Ok(' '),
         _ => text.parse().map_err(|_| "give one character, or tab or space"),
     }
+}
+
+fn range(text: &str) -> Result<(f64, f64), &'static str> {
+    let ends =
+        text.split_once(['/', ',', ':']).and_then(|(low, high)| low.trim().parse().ok().zip(high.trim().parse().ok()));
+    let rises = |(low, high): &(f64, f64)| low < high && (high - low).is_finite();
+    ends.filter(rises).ok_or("give two numbers, the lower first, such as -5/5")
 }
 
 fn size(text: &str) -> Result<Size, &'static str> {

@@ -3,7 +3,8 @@
 use crate::args::{CellsArgs, set};
 use crate::console::{self, Bar, usage};
 use crate::method::Method;
-use crate::{outputs, plot};
+use crate::outputs;
+use crate::plot::Look;
 use hiernet::{Cells, Layout, Result, Total};
 use serde_json::json;
 use std::path::PathBuf;
@@ -21,8 +22,8 @@ pub fn run(args: &CellsArgs) -> Result<()> {
     if output.extension().is_some_and(|ending| ["tif", "tiff"].iter().any(|tiff| ending.eq_ignore_ascii_case(tiff))) {
         return usage("a GeoTIFF holds no cube; end the name in .nc");
     }
-    plot::check(fit)?;
-    outputs::check(&fit.output.iter().chain(&fit.plot).cloned().collect::<Vec<PathBuf>>(), &fit.data)?;
+    let look = Look::new(&fit.figure, fit.plot.as_deref())?;
+    outputs::check(&fit.output.iter().chain(&fit.plot).cloned().collect::<Vec<PathBuf>>(), &fit.inputs())?;
     let (cube, bar) = (fit.reader().cube(path)?, Bar::new());
     console::notes(cube.notes());
 
@@ -46,7 +47,7 @@ pub fn run(args: &CellsArgs) -> Result<()> {
     }
     console::warnings(&fits.warnings);
     if let Some(path) = &fit.plot {
-        plot::save(fits.grid.plot(&MAPS)?, &fit.figure, path)?;
+        look.save(fits.grid.plot(&MAPS)?, path)?;
     }
     if fit.json {
         let mut object = json!({"cells": cells, "fitted": fitted, "masked": masked, "failed": failed});

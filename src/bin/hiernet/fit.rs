@@ -3,7 +3,8 @@
 use crate::args::{Chart, FitArgs};
 use crate::console::{self, Bar, usage};
 use crate::method::Method;
-use crate::{outputs, plot};
+use crate::outputs;
+use crate::plot::{self, Look};
 use hiernet::figure::Figure;
 use hiernet::stream::{Source, Team};
 use hiernet::text::{TextTable, significant};
@@ -46,6 +47,7 @@ impl Fitted {
     fn write(
         &self,
         args: &FitArgs,
+        look: &Look,
         model_path: Option<&Path>,
         figure_path: Option<&Path>,
         shown: Option<&Dataset>,
@@ -59,7 +61,7 @@ impl Fitted {
             (Self::Paper(fit), Some(Chart::Components)) => fit.plot_networks(),
             _ => Figure::of(model, self.fit().data().or(shown), plot::chart(&args.figure)),
         };
-        plot::save(figure?, &args.figure, path)
+        look.save(figure?, path)
     }
 }
 
@@ -96,19 +98,19 @@ pub fn run(args: &FitArgs) -> ExitCode {
 fn fit(args: &FitArgs, team: &Team) -> Result<()> {
     let bar = Bar::new();
     let method = Method::new(args, bar.observer())?;
-    plot::check(args)?;
+    let look = &Look::new(&args.figure, args.plot.as_deref())?;
     let reader = args.reader().on_progress(bar.observer());
     if args.y.len() > 1 || args.by.is_some() {
         if args.data.len() > 1 || team.size() > 1 {
             return usage("several series come from one file, in one process; give a single file");
         }
-        return fit_many(args, method, &reader, bar);
+        return fit_many(args, look, method, &reader, bar);
     }
 
     let wanted: Vec<PathBuf> = args.output.iter().chain(&args.plot).cloned().collect();
-    team.agree(if team.rank() == 0 { outputs::check(&wanted, &args.data) } else { Ok(()) })?;
+    team.agree(if team.rank() == 0 { outputs::check(&wanted, &args.inputs()) } else { Ok(()) })?;
     if args.multiscale.offsets.is_some() {
-        return fit_with_offsets(args, method, &reader, bar, team);
+        return fit_with_offsets(args, look, method, &reader, bar, team);
     }
     let mine: Vec<&PathBuf> = args.data.iter().skip(team.rank()).step_by(team.size()).collect();
     let files = team.agree(if mine.is_empty() {
@@ -130,12 +132,12 @@ fn fit(args: &FitArgs, team: &Team) -> Result<()> {
     suggest_sphere(fitted.fit().summary());
     let streamed = args.plot.is_some() && fitted.fit().data().is_none();
     let shown = streamed.then(|| hiernet::stream::sample(&files, plot::MAX_SHOWN_ROWS)).transpose()?;
-    fitted.write(args, args.output.as_deref(), args.plot.as_deref(), shown.as_ref())?;
+    fitted.write(args, look, args.output.as_deref(), args.plot.as_deref(), shown.as_ref())?;
     print_model(fitted.fit().model(), args.output.as_deref(), args.json)
 }
 
 /// Offsets need the rows in memory.
-fn fit_with_offsets(args: &FitArgs, method: Method, reader: &Reader, bar: Bar, team: &Team) -> Result<()> {
+fn fit_with_offsets(args: &FitArgs, look: &Look, method: Method, reader: &Reader, bar: Bar, team: &Team) -> Result<()> {
     if args.data.len() > 1 || team.size() > 1 {
         return usage("offsets are fitted from one file, in one process; join the files into one");
     }
@@ -148,7 +150,7 @@ fn fit_with_offsets(args: &FitArgs, method: Method, reader: &Reader, bar: Bar, t
     drop(bar);
     let fitted = fits?.remove(0);
     suggest_sphere(fitted.fit().summary());
-    fitted.write(args, args.output.as_deref(), args.plot.as_deref(), None)?;
+    fitted.write(args, look, args.output.as_deref(), args.plot.as_deref(), None)?;
     print_model(fitted.fit().model(), args.output.as_deref(), args.json)
 }
 
@@ -201,12 +203,12 @@ fn figures_of(summary: &Summary) -> Vec<String> {
     counts.into_iter().chain(errors).chain(summary.lag1.map(|r| format!("{r:.2}"))).collect()
 }
 
-fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result<()> {
+fn fit_many(args: &FitArgs, look: &Look, method: Method, reader: &Reader, bar: Bar) -> Result<()> {
     let (names, series): (Vec<String>, Vec<Dataset>) = reader.series(&args.data[0])?.into_iter().unzip();
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let [models, figures] = [&args.output, &args.plot]
         .map(|path| path.as_ref().map_or(Vec::new(), |path| outputs::per_series(path, &names)));
-    outputs::check(&[&models[..], &figures].concat(), &args.data)?;
+    outputs::check(&[&models[..], &figures].concat(), &args.inputs())?;
     let ys: Vec<&str> = series.iter().take(args.y.len().max(1)).map(|data| data.layout().y.name()).collect();
     bar.say(|| {
         console::notes(series[0].notes());
@@ -222,7 +224,7 @@ fn fit_many(args: &FitArgs, method: Method, reader: &Reader, bar: Bar) -> Result
     let mut table = TextTable::new(if args.multiscale.rate { RATE_HEADER } else { SMOOTHING_HEADER }.iter().copied());
     let mut objects = Vec::new();
     for (i, fitted) in fits.map_err(Error::Data)?.iter().enumerate() {
-        fitted.write(args, models.get(i).map(PathBuf::as_path), figures.get(i).map(PathBuf::as_path), None)?;
+        fitted.write(args, look, models.get(i).map(PathBuf::as_path), figures.get(i).map(PathBuf::as_path), None)?;
         let summary = fitted.fit().summary();
         summary.warnings.iter().for_each(|warning| console::say(&format!("warning: series '{}': {warning}", names[i])));
         table.push([names[i].to_owned(), summary.n.to_string()].into_iter().chain(figures_of(summary)));

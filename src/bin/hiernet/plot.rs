@@ -2,9 +2,9 @@
 
 use crate::args::{self, FigureArgs, PlotArgs, set};
 use crate::{console, outputs};
-use hiernet::figure::{Chart, Figure, Format};
+use hiernet::figure::{Chart, Colours, Figure, Format};
 use hiernet::stream::{Source, sample};
-use hiernet::{Column, Dataset, Error, Model, Reader, Result};
+use hiernet::{Column, Dataset, Error, Model, Outline, Reader, Result};
 use std::path::Path;
 
 /// Past this many rows, a figure shows a random sample.
@@ -21,29 +21,52 @@ pub fn chart(args: &FigureArgs) -> Chart {
         Some(args::Chart::Parts) => Chart::Parts,
         Some(args::Chart::Residuals) => Chart::Residuals,
         Some(args::Chart::Reduction) => Chart::Reduction,
+        Some(args::Chart::Map) => Chart::Map,
     }
 }
 
-/// Checks the flags for the figure of a fit, before any work is done.
-pub fn check(args: &args::FitArgs) -> Result<()> {
-    match &args.plot {
-        Some(path) => Format::of(path).map(drop),
-        None if args.figure != Default::default() => {
-            console::usage("the figure's flags need a figure; add --plot FILE")
+fn colours(name: args::Colours) -> Colours {
+    match name {
+        args::Colours::Viridis => Colours::Viridis,
+        args::Colours::Magma => Colours::Magma,
+        args::Colours::Cividis => Colours::Cividis,
+        args::Colours::Grey => Colours::Grey,
+        args::Colours::BlueRed => Colours::BlueRed,
+        args::Colours::RedBlue => Colours::RedBlue,
+        args::Colours::BrownGreen => Colours::BrownGreen,
+        args::Colours::Cyclic => Colours::Cyclic,
+    }
+}
+
+/// The flags of a figure, checked and with their outline read before any work is done.
+pub struct Look<'a> {
+    args: &'a FigureArgs,
+    outline: Option<Outline>,
+}
+
+impl<'a> Look<'a> {
+    /// For a figure at this path, if one is wanted.
+    pub fn new(args: &'a FigureArgs, path: Option<&Path>) -> Result<Self> {
+        if path.map(Format::of).transpose()?.is_none() && *args != FigureArgs::default() {
+            return console::usage("the figure's flags need a figure; add --plot FILE");
         }
-        None => Ok(()),
+        Ok(Self { args, outline: args.outline.as_ref().map(|path| Reader::new().outline(path)).transpose()? })
     }
-}
 
-pub fn save(mut figure: Figure, args: &FigureArgs, path: &Path) -> Result<()> {
-    figure = set(figure, args.size, Figure::size);
-    figure = set(figure, args.font_size, Figure::font_size);
-    figure = set(figure, args.dpi, Figure::dpi);
-    figure = set(figure, args.title.as_deref(), Figure::title);
-    figure = set(figure, args.x_label.as_deref(), Figure::x_label);
-    figure = set(figure, args.y_label.as_deref(), Figure::y_label);
-    console::warnings(&figure.warnings());
-    figure.save(path)
+    pub fn save(&self, mut figure: Figure, path: &Path) -> Result<()> {
+        let args = self.args;
+        figure = set(figure, args.size, Figure::size);
+        figure = set(figure, args.font_size, Figure::font_size);
+        figure = set(figure, args.dpi, Figure::dpi);
+        figure = set(figure, args.title.as_deref(), Figure::title);
+        figure = set(figure, args.x_label.as_deref(), Figure::x_label);
+        figure = set(figure, args.y_label.as_deref(), Figure::y_label);
+        figure = set(figure, self.outline.as_ref(), Figure::outline);
+        figure = set(figure, args.colours.map(colours), Figure::colours);
+        figure = set(figure, args.range, |figure, (low, high)| figure.range(low, high));
+        console::warnings(&figure.warnings());
+        figure.save(path)
+    }
 }
 
 fn read(args: &PlotArgs, path: &Path, model: &Model) -> Result<Dataset> {
@@ -69,12 +92,12 @@ fn read(args: &PlotArgs, path: &Path, model: &Model) -> Result<Dataset> {
 }
 
 pub fn run(args: &PlotArgs) -> Result<()> {
-    Format::of(&args.output)?;
+    let look = Look::new(&args.figure, Some(&args.output))?;
     outputs::check(
         std::slice::from_ref(&args.output),
-        &args.data.iter().chain([&args.model]).cloned().collect::<Vec<_>>(),
+        &args.data.iter().chain([&args.model]).chain(&args.figure.outline).cloned().collect::<Vec<_>>(),
     )?;
     let model = Model::load(&args.model)?;
     let data = args.data.as_ref().map(|path| read(args, path, &model)).transpose()?;
-    save(Figure::of(&model, data.as_ref(), chart(&args.figure))?, &args.figure, &args.output)
+    look.save(Figure::of(&model, data.as_ref(), chart(&args.figure))?, &args.output)
 }

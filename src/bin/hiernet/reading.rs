@@ -4,6 +4,11 @@ use crate::args::{DateOrder, FitArgs, ReadArgs, set};
 use hiernet::Reader;
 
 impl FitArgs {
+    /// The files that no output may replace.
+    pub fn inputs(&self) -> Vec<std::path::PathBuf> {
+        self.data.iter().chain(&self.figure.outline).cloned().collect()
+    }
+
     /// The reader of the columns that the flags name.
     pub fn reader(&self) -> Reader {
         let mut reader = self.reading.reader().x(&self.x).y(&self.y).covariates(&self.multiscale.covariate);

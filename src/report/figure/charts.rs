@@ -2,7 +2,7 @@
 
 use super::sections::{Plane, transect, varying};
 use super::structure_charts::{self, with_data, with_outliers, with_steps};
-use super::{diagnostics, rate_chart, reduction_chart, scale_charts};
+use super::{diagnostics, map_chart, rate_chart, reduction_chart, scale_charts};
 use crate::model::{Fit, Model, Query};
 use crate::process::response::Response;
 use hiernet_data::column::Column;
@@ -10,8 +10,10 @@ use hiernet_data::dataset::Dataset;
 use hiernet_data::error::{Error, Result, ensure};
 use hiernet_data::prediction::Prediction;
 use hiernet_draw::charted::Charted;
+use hiernet_draw::colours::ColourScale;
 use hiernet_draw::figure::{Figure, Size};
-use hiernet_draw::panel::{ColourScale, Panel};
+use hiernet_draw::label;
+use hiernet_draw::panel::Panel;
 use hiernet_draw::style::{Colour, Marker, Style};
 use ndarray::{Array2, s};
 
@@ -43,6 +45,9 @@ pub enum Chart {
     Parts,
     /// For a multiscale model, error against the points kept and against bytes, and where the kept points lie.
     Reduction,
+    /// Maps of the mean and its standard error, for two or more x columns. Any others, such as a time, are held at the
+    /// median centre.
+    Map,
 }
 
 impl Charted for Model {
@@ -56,7 +61,7 @@ impl Charted for Model {
         );
         let axes = varying(self);
         if self.summary().response == Response::Degrees
-            && !matches!((chart, axes.len()), (Chart::Fit, 2) | (Chart::Surface, _))
+            && !matches!((chart, axes.len()), (Chart::Fit, 2) | (Chart::Surface | Chart::Map, _))
         {
             let (model, data) = structure_charts::unwound(self, data);
             return model.figure(data.as_ref(), chart);
@@ -71,7 +76,7 @@ impl Charted for Model {
                 return Err(self.refusal("scales or centres to draw"));
             }
             (Chart::Fit, 1) if self.summary().rate.is_some() => Figure::new([rate_chart::line(self, data)?]),
-            (Chart::Fit, 2) => Figure::new(maps(self)?),
+            (Chart::Fit, 2) | (Chart::Map, _) => map_chart::maps(self)?,
             (Chart::Fit, _) => Figure::new(slices(false)?),
             (Chart::Derivative, _) => Figure::new(slices(true)?),
             (Chart::Surface, _) => Figure::new([Panel::fit_surface(self, 110, false)?]).size(Size::mm(120.0, 95.0)),
@@ -89,7 +94,7 @@ impl Charted for Model {
 
     fn surface(&self, side: usize, banded: bool) -> Result<Panel> {
         let plane = Plane::new(self, side)?;
-        let (colours, panel) = (ColourScale::new(self.summary().layout.y.label()), plane.blank.clone());
+        let (colours, panel) = (ColourScale::new(label::of_column(&self.summary().layout.y)), plane.blank.clone());
         if !banded {
             return Ok(panel.surface(plane.field(&self.predict(&plane.points)?), colours));
         }
@@ -155,7 +160,9 @@ fn slice(model: &Model, data: Option<&Dataset>, axis: usize, derivative: bool) -
     panel = with_steps(panel, model, axis);
     if derivative {
         let unit = layout.x[axis].step_unit().unwrap_or(layout.x[axis].name());
-        panel = panel.y_label(format!("{} per {unit}", layout.y.label())).rule(0.0, Style::new(Colour::GREY));
+        panel = panel
+            .y_label(format!("{} per {}", label::of_column(&layout.y), label::verbatim(unit)))
+            .rule(0.0, Style::new(Colour::GREY));
     }
     let name = match (derivative, varying(model).len()) {
         (true, _) => "derivative",
@@ -180,24 +187,4 @@ fn with_groups(mut panel: Panel, model: &Model, x: &Array2<f64>, axis: usize) ->
         panel = panel.line(x.column(axis), model.predict(model.in_group(x, name)?)?, style);
     }
     Ok(panel)
-}
-
-fn maps(model: &Model) -> Result<Vec<Panel>> {
-    let (plane, name) = (Plane::new(model, 300)?, model.summary().layout.y.label());
-    let (mean, axes) = (plane.heat(&model.predict(&plane.points)?, ColourScale::new(name)), varying(model));
-    let mut panels = vec![with_outliers(mean.title("mean"), model, |row| (row.x[axes[0]], row.x[axes[1]]))];
-    if model.has_intervals() {
-        let (plane, centres) = (Plane::new(model, 160)?, model.fitted.function().centres());
-        let errors =
-            plane.heat(&model.interval(&plane.points, 0.95)?.std_error, ColourScale::new("standard error").warm());
-        let kept = Style::new(Colour::SKY).size(if centres.nrows() > 300 { 0.55 } else { 1.0 }).label("kept points");
-        let errors = errors.title("standard error");
-        // A local model keeps so many points that they would hide the map.
-        panels.push(if model.is_local() {
-            errors
-        } else {
-            errors.points(centres.column(axes[0]), centres.column(axes[1]), kept)
-        });
-    }
-    Ok(panels)
 }

@@ -7,6 +7,7 @@ use crate::numeric::stats::normal_quantile;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
 use hiernet_draw::figure::Figure;
+use hiernet_draw::label;
 use hiernet_draw::panel::Panel;
 use hiernet_draw::style::{Colour, Dash, Style};
 
@@ -22,7 +23,7 @@ pub(super) fn residuals(model: &Model, data: &Dataset) -> Result<Figure> {
 
     let against = Panel::new()
         .title("against the fit")
-        .x_label(format!("fitted {}", model.summary().layout.y.label()))
+        .x_label(format!("fitted {}", label::of_column(&model.summary().layout.y)))
         .y_label("residual / σ");
     let against = against.points(order.iter().map(|&i| fitted[i]), &residuals, dots.clone()).rule(0.0, guide.clone());
 

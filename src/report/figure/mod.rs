@@ -14,6 +14,7 @@
 
 mod charts;
 mod diagnostics;
+mod map_chart;
 mod rate_chart;
 mod reduction_chart;
 mod scale_charts;
@@ -22,7 +23,11 @@ mod structure_charts;
 
 pub use charts::Chart;
 pub use hiernet_draw::charted::Charted;
+pub use hiernet_draw::colours::{ColourScale, Colours};
+pub use hiernet_draw::field::Field;
 pub use hiernet_draw::figure::{Figure, Size};
+pub use hiernet_draw::label::verbatim;
 pub use hiernet_draw::output::Format;
-pub use hiernet_draw::panel::{ColourScale, Field, Panel, Values};
+pub use hiernet_draw::panel::{Panel, Values};
+pub use hiernet_draw::projection::Projection;
 pub use hiernet_draw::style::{Colour, Dash, Marker, Style};

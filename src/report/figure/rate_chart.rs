@@ -6,6 +6,7 @@ use crate::model::{Found, Model};
 use crate::process::part::Part;
 use hiernet_data::dataset::Dataset;
 use hiernet_data::error::Result;
+use hiernet_draw::label;
 use hiernet_draw::panel::Panel;
 use hiernet_draw::style::{Colour, Style};
 
@@ -22,6 +23,6 @@ pub(super) fn line(model: &Model, data: Option<&Dataset>) -> Result<Panel> {
     if summary.found.iter().any(|found| matches!(found, Found::Cycle { .. })) {
         panel = panel.line(x.column(0), model.predict(&x)?, Style::series(0).size(0.6).label("with its cycles"));
     }
-    let label = summary.rate.iter().map(|rate| format!("rate: {rate}")).collect::<String>();
+    let label = summary.rate.iter().map(|rate| label::of_unit(&format!("rate: {rate}"))).collect::<String>();
     Ok(panel.line(x.column(0), line.predict(&x)?, Style::series(1).label(label)))
 }

@@ -1,10 +1,12 @@
 //! What keeping fewer points costs, and where the kept ones lie.
 
+use super::map_chart;
 use super::sections::{Plane, transect, varying};
 use crate::model::{Cost, Model};
 use hiernet_data::error::Result;
 use hiernet_draw::figure::{Figure, Size};
-use hiernet_draw::panel::{ColourScale, Panel};
+use hiernet_draw::label;
+use hiernet_draw::panel::Panel;
 use hiernet_draw::style::{Colour, Style};
 use ndarray::s;
 
@@ -26,10 +28,9 @@ fn kept_points(model: &Model) -> Result<Panel> {
     let (centres, columns) = (model.centres().slice_move(s![..count, ..]), &summary.layout.x);
     let dots = Style::new(Colour::VERMILION).size(if count > MOST_SHOWN.0 { 0.55 } else { 1.2 });
     let panel = match axes[..] {
-        [first, second] => {
-            let plane = Plane::new(model, 200)?;
-            let map = plane.heat(&model.predict(&plane.points)?, ColourScale::new(summary.layout.y.label()));
-            map.points(centres.column(first), centres.column(second), dots)
+        [_, _] => {
+            let plane = Plane::map(model, 200)?;
+            map_chart::mean(model, &plane)?.points(centres.column(plane.axes[0]), centres.column(plane.axes[1]), dots)
         }
         [first, second, ..] => Panel::new().columns(&columns[first], &columns[second]).points(
             centres.column(first),
@@ -51,7 +52,7 @@ fn kept_points(model: &Model) -> Result<Panel> {
 }
 
 pub(super) fn reduction(model: &Model) -> Result<Figure> {
-    let (rows, y) = (model.curve()?.rows, model.summary().layout.y.label());
+    let (rows, y) = (model.curve()?.rows, label::of_column(&model.summary().layout.y));
     let by_points = trade_off(&rows, |row| row.points, "points kept", &y).title("error against points");
     let by_bytes = trade_off(&rows, |row| row.bytes, "bytes of the model file", &y).title("error against size");
     Ok(Figure::new([by_points, by_bytes, kept_points(model)?]).columns(3).size(Size::mm(183.0, 62.0)))

@@ -6,8 +6,10 @@ use crate::paper::{LAMBDA_BOUNDS, PaperFit};
 use hiernet_data::bounds::range;
 use hiernet_data::error::{Result, ensure};
 use hiernet_data::text::significant;
+use hiernet_draw::colours::ColourScale;
 use hiernet_draw::figure::{Figure, Size};
-use hiernet_draw::panel::{ColourScale, Panel};
+use hiernet_draw::label;
+use hiernet_draw::panel::Panel;
 use hiernet_draw::style::{Colour, Marker, Style};
 use ndarray::Array1;
 
@@ -61,7 +63,7 @@ pub(super) fn scales(model: &Model) -> Figure {
                 ladders.fold((panel, 0), draw).0
             };
             let sizes = [
-                bars(0, format!("amplitude in {}", summary.layout.y.label()), |row| row.amplitude)
+                bars(0, format!("amplitude in {}", label::of_column(&summary.layout.y)), |row| row.amplitude)
                     .title("signal carried"),
                 bars(1, "degrees of freedom".into(), |row| row.edf).title("freedom used"),
             ];
@@ -78,7 +80,7 @@ pub(super) fn components(model: &Model) -> Result<Figure> {
         Setting,
         "a model of the paper's method holds one scale; draw all of them while fitting (fit --plot FILE --chart components, or PaperFit::plot_networks)"
     );
-    let plane = (axes.len() == 2).then(|| Plane::new(model, 120)).transpose()?;
+    let plane = (axes.len() == 2).then(|| Plane::map(model, 120)).transpose()?;
     let axis = axes.first().copied().unwrap_or(0);
     let x = plane.as_ref().map_or_else(|| transect(model, axis), |plane| plane.points.clone());
     let parts = model.components(&x)?;
@@ -86,7 +88,8 @@ pub(super) fn components(model: &Model) -> Result<Figure> {
     let panel = |part: usize| {
         let values = parts.column(part).to_owned();
         let panel = match &plane {
-            Some(plane) => plane.heat(&values, ColourScale::new("")),
+            Some(plane) if part == trend => plane.heat(&values, ColourScale::new("")),
+            Some(plane) => plane.heat(&values, ColourScale::new("").signed()),
             None => Panel::new().columns(&summary.layout.x[axis], &summary.layout.y).y_label("").line(
                 x.column(axis),
                 values,
@@ -100,9 +103,9 @@ pub(super) fn components(model: &Model) -> Result<Figure> {
     let shown: Vec<usize> = (0..trend).filter(|part| varies(part) || !summary.scales.are_of_sum()).collect();
     let finest = &shown[shown.len().saturating_sub(MAX_PANELS - 1)..];
     let figure = Figure::new([trend].iter().chain(finest).copied().map(panel));
-    Ok(if plane.is_some() { figure.columns(3) } else { figure }
+    Ok(if plane.is_some() { figure.columns(3).share_colours() } else { figure }
         .font_size(7.0)
-        .title(format!("{}, scale by scale", summary.layout.y.name())))
+        .title(format!("{}, scale by scale", label::verbatim(summary.layout.y.name()))))
 }
 
 impl PaperFit {

@@ -78,6 +78,16 @@ impl GridMapping {
         })
     }
 
+    /// Its parameters as PROJ reads them, for coordinates in a `unit` of so many metres, and apart from those its
+    /// central longitude. `None` unless it is a known projection.
+    #[doc(hidden)]
+    pub fn proj_parameters(&self, unit: f64) -> Option<(String, f64)> {
+        let of_attributes = Projection::of_attributes(&self.attributes).zip(Ellipsoid::of_attributes(&self.attributes));
+        let of_text = || self.stated_wkt().and_then(|text| wkt::projection(text).zip(wkt::ellipsoid(text)));
+        let (projection, ellipsoid) = of_attributes.or_else(of_text)?;
+        Some((projection.proj_parameters(ellipsoid, unit), projection.longitude))
+    }
+
     /// Its code in the EPSG registry, if its file gave one.
     pub fn epsg(&self) -> Option<u32> {
         let stated = |key: &&str| match text_of(&self.attributes, key) {

@@ -2,14 +2,15 @@
 
 use crate::attribute::{Attribute, numbers_of, text, text_of};
 
-/// A kind of projection, by its names in CF, in version 1 of well-known text and in the EPSG registry, and by its
-/// number in GeoTIFF.
+/// A kind of projection, by its names in CF, in version 1 of well-known text, in the EPSG registry and in PROJ, and
+/// by its number in GeoTIFF.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[doc(hidden)]
 pub struct Method {
     pub cf: &'static str,
     pub wkt: &'static str,
     pub epsg: &'static str,
+    proj: &'static str,
     pub geotiff: u16,
     /// CF's attribute for its central longitude.
     longitude: &'static str,
@@ -23,21 +24,22 @@ const SCALES: [&str; 2] = ["scale_factor_at_projection_origin", "scale_factor_at
 
 #[doc(hidden)]
 impl Method {
-    const fn new([cf, wkt, epsg]: [&'static str; 3], geotiff: u16, longitude: &'static str) -> Self {
-        Self { cf, wkt, epsg, geotiff, longitude }
+    const fn new([cf, wkt, epsg, proj]: [&'static str; 4], geotiff: u16, longitude: &'static str) -> Self {
+        Self { cf, wkt, epsg, proj, geotiff, longitude }
     }
 
     const TRANSVERSE: Self =
-        Self::new(["transverse_mercator", "Transverse_Mercator", "Transverse Mercator"], 1, MERIDIAN);
-    pub(super) const MERCATOR: Self = Self::new(["mercator", "Mercator_1SP", "Mercator"], 7, ORIGIN);
+        Self::new(["transverse_mercator", "Transverse_Mercator", "Transverse Mercator", "tmerc"], 1, MERIDIAN);
+    pub(super) const MERCATOR: Self = Self::new(["mercator", "Mercator_1SP", "Mercator", "merc"], 7, ORIGIN);
     const CONFORMAL_CONIC: Self = Self::new(
-        ["lambert_conformal_conic", "Lambert_Conformal_Conic_2SP", "Lambert Conic Conformal (2SP)"],
+        ["lambert_conformal_conic", "Lambert_Conformal_Conic_2SP", "Lambert Conic Conformal (2SP)", "lcc"],
         8,
         MERIDIAN,
     );
     const ALBERS: Self =
-        Self::new(["albers_conical_equal_area", "Albers_Conic_Equal_Area", "Albers Equal Area"], 11, MERIDIAN);
-    const POLAR: Self = Self::new(["polar_stereographic", "Polar_Stereographic", "Polar Stereographic"], 15, FROM_POLE);
+        Self::new(["albers_conical_equal_area", "Albers_Conic_Equal_Area", "Albers Equal Area", "aea"], 11, MERIDIAN);
+    const POLAR: Self =
+        Self::new(["polar_stereographic", "Polar_Stereographic", "Polar Stereographic", "stere"], 15, FROM_POLE);
     pub const ALL: [Self; 11] = [
         Self::TRANSVERSE,
         Self::MERCATOR,
@@ -45,16 +47,16 @@ impl Method {
         Self::ALBERS,
         Self::POLAR,
         Self::new(
-            ["lambert_azimuthal_equal_area", "Lambert_Azimuthal_Equal_Area", "Lambert Azimuthal Equal Area"],
+            ["lambert_azimuthal_equal_area", "Lambert_Azimuthal_Equal_Area", "Lambert Azimuthal Equal Area", "laea"],
             10,
             ORIGIN,
         ),
-        Self::new(["azimuthal_equidistant", "Azimuthal_Equidistant", "Azimuthal Equidistant"], 12, ORIGIN),
-        Self::new(["stereographic", "Stereographic", "Stereographic"], 14, ORIGIN),
-        Self::new(["orthographic", "Orthographic", "Orthographic"], 21, ORIGIN),
-        Self::new(["sinusoidal", "Sinusoidal", "Sinusoidal"], 24, ORIGIN),
+        Self::new(["azimuthal_equidistant", "Azimuthal_Equidistant", "Azimuthal Equidistant", "aeqd"], 12, ORIGIN),
+        Self::new(["stereographic", "Stereographic", "Stereographic", "stere"], 14, ORIGIN),
+        Self::new(["orthographic", "Orthographic", "Orthographic", "ortho"], 21, ORIGIN),
+        Self::new(["sinusoidal", "Sinusoidal", "Sinusoidal", "sinu"], 24, ORIGIN),
         Self::new(
-            ["lambert_cylindrical_equal_area", "Cylindrical_Equal_Area", "Lambert Cylindrical Equal Area"],
+            ["lambert_cylindrical_equal_area", "Cylindrical_Equal_Area", "Lambert Cylindrical Equal Area", "cea"],
             28,
             MERIDIAN,
         ),
@@ -117,6 +119,31 @@ impl Projection {
             scale: number(attributes, &SCALES),
             false_origin: ["false_easting", "false_northing"].map(|name| number(attributes, &[name]).unwrap_or(0.0)),
         })
+    }
+
+    /// All but its central longitude, as PROJ reads them.
+    pub(super) fn proj_parameters(&self, ellipsoid: Ellipsoid, unit: f64) -> String {
+        let (mut latitude, mut parallels) = (self.latitude, [0, 1].map(|i| self.parallels.get(i).copied()));
+        let mut true_at = if parallels[1].is_none() { parallels[0].take() } else { None };
+        if self.method == Method::POLAR {
+            true_at = latitude.filter(|latitude| latitude.abs() != 90.0);
+            latitude = latitude.map(|latitude| 90f64.copysign(latitude));
+        }
+        let Ellipsoid { semi_major_axis: major, inverse_flattening: inverse } = ellipsoid;
+        let numbers = [
+            ("lat_0", latitude),
+            ("lat_ts", true_at),
+            ("lat_1", parallels[0]),
+            ("lat_2", parallels[1]),
+            ("k_0", self.scale),
+            ("x_0", Some(self.false_origin[0] * unit)),
+            ("y_0", Some(self.false_origin[1] * unit)),
+            (if inverse == 0.0 { "R" } else { "a" }, Some(major)),
+            ("rf", (inverse != 0.0).then_some(inverse)),
+            ("to_meter", Some(unit)),
+        ];
+        let given = numbers.into_iter().filter_map(|(name, number)| Some(format!(" +{name}={}", number?)));
+        format!("+proj={}{}", self.method.proj, given.collect::<String>())
     }
 
     pub(super) fn attributes(&self) -> Vec<(String, Attribute)> {
