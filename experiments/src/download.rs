@@ -69,8 +69,13 @@ pub const GREENLAND_GRID: Pinned = pinned(
     "JustinMann123/EMSC2010_Major_Assesment_JUSTINMANN/228a44595a14c0bc9eceea917aa6e0674a8583a9",
     "20fdd345dbe3ab92f5b572f90cb1359e0a40e6e6ef2b31bb11d15c8f6b6f42bd",
 );
-pub const PINNED: [Pinned; 9] =
-    [SCHWEFEL, SURFACE, EPOCHS, MASCONS, SOLUTION, GREENLAND, ANTARCTICA, BASINS, GREENLAND_GRID];
+pub const COAST: Pinned = pinned(
+    "coast/ne_50m_coastline.json",
+    "martynafford/natural-earth-geojson/0b9a6ceb0a7032713abd9460ac1e995a9c60cd1e/50m/physical",
+    "e9a7368b91dfdc70cfa7838621bf7f47602d0ab6bc57f16de6e66db13199db05",
+);
+pub const PINNED: [Pinned; 10] =
+    [SCHWEFEL, SURFACE, EPOCHS, MASCONS, SOLUTION, GREENLAND, ANTARCTICA, BASINS, GREENLAND_GRID, COAST];
 
 impl Digest {
     pub fn matches(self, bytes: &[u8]) -> bool {

@@ -79,10 +79,11 @@ pub fn run(page: &str, studies: &[Study]) -> ExitCode {
             options.data = Some(folder);
         }
         if let Some(folder) = &options.data {
-            let known = ["paper", "ice", "satellite", "altimetry"].iter().any(|part| folder.join(part).is_dir());
+            let known =
+                ["paper", "ice", "satellite", "altimetry", "coast"].iter().any(|part| folder.join(part).is_dir());
             ensure!(
                 known,
-                "{} holds no folder paper, ice, satellite or altimetry; check --data against docs/studies.md",
+                "{} holds no folder paper, ice, satellite, altimetry or coast; check --data against docs/studies.md",
                 folder.display()
             );
         }

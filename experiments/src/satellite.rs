@@ -4,7 +4,7 @@ use crate::Options;
 use crate::functions::{coverage, generator, normal, rmse, uniform};
 use crate::report::{Origin, Report};
 use anyhow::Result;
-use hiernet::figure::{ColourScale, Field, Figure, Panel};
+use hiernet::figure::{ColourScale, Field, Figure, Panel, Projection};
 use hiernet::ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate};
 use hiernet::text::TextTable;
 use hiernet::{Dataset, Multiscale, Reader};
@@ -68,11 +68,7 @@ impl Raster {
             grid[[0, 1].map(|a| self.axes[a].partition_point(|&v| v < point[a]))] = value;
         }
         let [x, y] = self.axes.each_ref().map(|axis| (axis[0], axis[axis.len() - 1]));
-        Panel::new()
-            .equal_units()
-            .x_label("longitude (°)")
-            .y_label("latitude (°)")
-            .heat(Field::new(x, y, grid), colours)
+        Panel::new().projection(Projection::fitting(x, y)).heat(Field::new(x, y, grid), colours)
     }
 }
 

@@ -72,6 +72,8 @@ fn the_authors_pickles_and_the_ice_series_are_read() {
         let is_vector = file.path().extension().is_some_and(|ending| ending == "svg" || ending == "pdf");
         assert!(!is_vector || file.metadata().unwrap().len() <= 1_500_000, "{file:?}");
     }
+    let figure5 = std::fs::read_to_string(out.path().join("figure5-cells-locations.svg")).unwrap();
+    assert!(figure5.matches(r#"stroke-width="0.4""#).count() > 50, "Figure 5 has no coasts");
 }
 
 /// A simulated solution in the layout of GSFC's files. Cell `i` loses `i / 100` cm a year.

@@ -20,8 +20,10 @@ fn every_chart_is_drawn_or_refused_in_any_dimension() {
                 Chart::Table,
                 Chart::Components,
                 Chart::Residuals,
+                Chart::Map,
             ] {
-                let suits = (chart != Chart::Surface || dimension == 2)
+                let suits = (chart != Chart::Map || dimension > 1)
+                    && (chart != Chart::Surface || dimension == 2)
                     && (chart != Chart::Components || method == "multiscale");
                 let svg = fit.chart(chart).and_then(|figure| figure.svg());
                 assert_eq!(svg.is_ok(), suits, "{method} {dimension} {chart:?}");

@@ -18,6 +18,8 @@ mod inference;
 mod instruments;
 mod large;
 mod local;
+#[cfg(feature = "cli")]
+mod maps;
 mod model_file;
 #[cfg(all(feature = "cli", feature = "mpi"))]
 mod mpi;
@@ -44,3 +46,5 @@ mod sums;
 mod support;
 mod theory;
 mod told;
+#[cfg(feature = "cli")]
+mod tutorial;

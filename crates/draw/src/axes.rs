@@ -179,7 +179,13 @@ impl<'a> Axes<'a> {
         let (outer, anchor) = if direction < 0.0 { (side.left, Anchor::End) } else { (side.right(), Anchor::Start) };
         for (at, text) in &ticks.major {
             canvas.rule(tick(*at, TICK));
-            canvas.text(if named { text } else { "" }, tick(*at, TICK + GAP)[1], self.small(), anchor);
+            // On a globe the edge slants, and the label keeps clear of it at its top and at its foot.
+            let (x, y) = tick(*at, TICK + GAP)[1];
+            let bulge = [-0.4, 0.4]
+                .map(|part| direction * (edge(y + part * self.size) - edge(y)))
+                .into_iter()
+                .fold(0.0, f64::max);
+            canvas.text(if named { text } else { "" }, (x + direction * bulge, y), self.small(), anchor);
         }
         if named {
             let at = (outer + direction * (self.beside(ticks) - 0.6 * self.size), side.centre().1);

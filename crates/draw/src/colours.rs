@@ -95,6 +95,10 @@ impl ColourScale {
         if high.min(-low) > LESSER_SIDE * high.max(-low).abs() { self.signed() } else { self }
     }
 
+    pub(crate) fn labelled(self, label: &str) -> Self {
+        Self { label: label.into(), ..self }
+    }
+
     /// The same scale, for these values.
     pub(crate) fn over(self, values: impl IntoIterator<Item = f64>) -> Self {
         Self { seen: range(values.into_iter().filter(|value| value.is_finite())), ..self }

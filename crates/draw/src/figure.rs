@@ -37,7 +37,7 @@ impl Size {
 #[must_use]
 pub struct Figure {
     pub(crate) panels: Vec<Panel>,
-    pub(crate) columns: usize,
+    pub(crate) columns: Option<usize>,
     pub(crate) size: Size,
     pub(crate) font_size: f64,
     pub(crate) dpi: f64,
@@ -50,15 +50,10 @@ impl Figure {
     /// Panels in rows of up to four, at double-column width, with 8-point text and 300 dpi.
     /// Several panels are lettered (a), (b) and so on.
     pub fn new(panels: impl IntoIterator<Item = Panel>) -> Self {
-        let panels: Vec<Panel> = panels.into_iter().collect();
-        let columns = match panels.len() {
-            4 => 2,
-            5 | 6 | 9 => 3,
-            count => count.min(4),
-        };
+        let panels = panels.into_iter().collect();
         Self {
             panels,
-            columns,
+            columns: None,
             size: Size::DOUBLE_COLUMN,
             font_size: 8.0,
             dpi: 300.0,
@@ -67,9 +62,24 @@ impl Figure {
         }
     }
 
+    pub(crate) fn panels_in_a_row(&self) -> usize {
+        /// A map with its labels and its colour bar needs this many font sizes of width.
+        const MAP_WIDTH: f64 = 16.0;
+        let count = self.panels.len();
+        let usual = match count {
+            4 => 2,
+            5 | 6 | 9 => 3,
+            _ => count.min(4),
+        };
+        // Maps go into more rows rather than become slivers, but over two are not put in one tall column.
+        let can_grow = self.size.height.is_none() && self.panels.iter().all(Panel::is_map);
+        let room = ((self.size.width / (MAP_WIDTH * self.font_size)) as usize).max(if count > 2 { 2 } else { 1 });
+        self.columns.unwrap_or(if can_grow { usual.min(room) } else { usual }).min(count)
+    }
+
     /// The number of panels in a row.
     pub fn columns(self, columns: usize) -> Self {
-        Self { columns, ..self }
+        Self { columns: Some(columns), ..self }
     }
 
     /// The size on the page.
@@ -117,6 +127,11 @@ impl Figure {
     /// The values at the ends of that quantity's colour bar.
     pub fn range(self, low: f64, high: f64) -> Self {
         self.recoloured("a range of colours", |scale| scale.range(low, high))
+    }
+
+    /// The label of that colour bar.
+    pub fn colour_label(self, label: &str) -> Self {
+        self.recoloured("the label of a colour bar", |scale| scale.labelled(label))
     }
 
     fn recoloured(mut self, setting: &'static str, change: impl Fn(ColourScale) -> ColourScale) -> Self {

@@ -2,7 +2,7 @@
 
 use crate::clip;
 use crate::font;
-use crate::projection::{POLE, TURN, near};
+use crate::projection::{Outlook, POLE, TURN, near};
 use crate::shape::{Point, contains};
 use crate::ticks::multiples;
 use crate::view::View;
@@ -13,8 +13,13 @@ const STEPS: [f64; 9] = [90.0, 60.0, 45.0, 30.0, 20.0, 10.0, 5.0, 2.0, 1.0];
 const ROOM: [f64; 2] = [4.5, 2.8];
 /// A line that meets an edge at a slope of less than this is not labelled there.
 const LEAST_SLOPE: f64 = 0.35;
+/// The part of an edge, at each end, that counts as its corner.
+const CORNER: f64 = 0.01;
 /// The poles of an Equal Earth map are this part as long as its equator.
 const POLE_LINE: f64 = 0.59;
+
+/// Over more than this many degrees, the meridians of a polar or conic map are far from parallel.
+const FANNED: f64 = 60.0;
 
 /// A place along an edge, and the label there.
 type Tick = (f64, String);
@@ -60,9 +65,11 @@ fn step(range: (f64, f64), most: f64) -> f64 {
 fn families(view: &View, (width, height): (f64, f64)) -> [Vec<Line>; 2] {
     let [longitudes @ (west, east), latitudes @ (south, north)] = view.window;
     let is_polar = !view.is_globe() && east - west >= TURN / 2.0 && north.max(-south) >= POLE;
-    let most_meridians = match (is_polar, view.is_globe()) {
-        (true, _) => 12.0,
-        (_, true) => (POLE_LINE * width / ROOM[0]).min(6.0),
+    let most_meridians = match view.projection.outlook {
+        // They fan out, so few of them reach any one edge.
+        Outlook::Oblique if east - west > FANNED => 12.0,
+
+        Outlook::Globe => (POLE_LINE * width / ROOM[0]).min(6.0),
         _ => (width / ROOM[0]).clamp(3.0, 8.0),
     };
     let steps = [step(longitudes, most_meridians), step(latitudes, (height / ROOM[1]).min(6.0))];
@@ -88,10 +95,12 @@ fn crossings(view: &View, lines: &[Line], edge: usize) -> Vec<Tick> {
     let ((low, high), (level, far)) = (view.ranges[edge], view.ranges[1 - edge]);
     // A line that ends on the edge meets it, whatever the rounding.
     let level = level + 1e-9 * (far - level);
+    // At a corner of a polar map it would be labelled twice.
+    let corner = if view.projection.outlook == Outlook::Oblique { CORNER * (high - low) } else { 0.0 };
     let crossing = |[from, to]: [Point; 2]| {
         let is_steep = (to.1 - from.1).abs() > LEAST_SLOPE * (to.0 - from.0).abs();
         let at = clip::along([from, to], (level - from.1) / (to.1 - from.1)).0;
-        ((from.1 < level) != (to.1 < level) && is_steep && (low..=high).contains(&at)).then_some(at)
+        ((from.1 < level) != (to.1 < level) && is_steep && (low + corner..=high - corner).contains(&at)).then_some(at)
     };
     let of_line = |line: &Line| {
         let at = clip::segments(&line.points).find_map(|segment| crossing(segment.map(turned)))?;
@@ -111,8 +120,13 @@ fn ticks(view: &View, [meridians, parallels]: &[Vec<Line>; 2]) -> ([Vec<Tick>; 2
     }
     let [[bottom, left], [parallels_bottom, parallels_left]] =
         [meridians, parallels].map(|lines| [0, 1].map(|edge| crossings(view, lines, edge)));
-    let upright = bottom.len().min(2) + parallels_left.len().min(2);
-    if upright >= 3 && upright >= left.len().min(2) + parallels_bottom.len().min(2) {
+    // Around a pole the inner parallels reach no edge.
+    let [x, y] = view.ranges.map(|(low, high)| (low + (high - low) / 4.0, high - (high - low) / 4.0));
+    if view.projection.outlook == Outlook::Oblique
+        && [-POLE, POLE].iter().any(|&pole| contains([x, y], view.place((0.0, pole))))
+    {
+        ([bottom, left], false)
+    } else if !bottom.is_empty() && parallels_left.len() >= 2 {
         ([bottom, parallels_left], true)
     } else if !left.is_empty() && parallels_bottom.len() >= 2 {
         ([parallels_bottom, left], true)

@@ -235,7 +235,7 @@ mod tests {
         assert_eq!(runs(r"$\delta^{18}$O in \$"), ["δ", "↑18", "O in $"]);
         let both = Label::new("$x_{ij}^2 y$");
         assert_eq!(both.runs[1].start, both.runs[2].start);
-        assert_eq!(both.runs[3].start, both.runs[1].end());
+        assert_eq!(both.runs[3].start, both.runs[1].end().max(both.runs[2].end()));
         let names = [LETTERS, SIGNS, ACCENTS].concat();
         assert!(names.chars().all(font::has));
     }

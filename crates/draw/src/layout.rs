@@ -107,14 +107,16 @@ fn share_labels(all: &mut [Axes], columns: usize) {
     };
     for i in 0..all.len() {
         all[i].named[0] = !all.get(i + columns).is_some_and(|below| same(&all[i], below, 0));
-        all[i].named[1] = i % columns == 0 || all[i - 1].colours.is_some() || !same(&all[i], &all[i - 1], 1);
+        // A colour bar between two panels would seem to be the axis of the second, unless that is a map of the Earth.
+        let is_parted = |left: &Axes| left.colours.is_some() && left.view.is_none();
+        all[i].named[1] = i % columns == 0 || is_parted(&all[i - 1]) || !same(&all[i], &all[i - 1], 1);
     }
 }
 
 /// The shapes of a figure, and its width and height in points.
 pub(crate) fn draw(figure: &Figure) -> Result<(Vec<Shape>, (f64, f64))> {
     let (width, size, count) = (figure.size.width, figure.font_size, figure.panels.len());
-    ensure!(count > 0 && figure.columns > 0, Setting, "a figure needs at least one panel and one column");
+    ensure!(count > 0 && figure.columns != Some(0), Setting, "a figure needs at least one panel and one column");
     ensure!((2.0..=72.0).contains(&size), Setting, "the font size is {size} points; give 2 to 72");
     ensure!(
         [width, figure.size.height.unwrap_or(width)].iter().all(|side| (20.0..=7200.0).contains(side)),
@@ -124,7 +126,7 @@ pub(crate) fn draw(figure: &Figure) -> Result<(Vec<Shape>, (f64, f64))> {
     if let Some(fault) = figure.panels.iter().find_map(|panel| panel.fault.clone()) {
         return Err(Error::Figure(fault));
     }
-    let (columns, gap) = (figure.columns.min(count), 0.9 * size);
+    let (columns, gap) = (figure.panels_in_a_row(), 0.9 * size);
     let rows = count.div_ceil(columns);
     let mut all: Vec<Axes> = figure.panels.iter().map(|panel| Axes::new(panel, size)).collect();
     share_bars(&mut all, columns);
@@ -209,6 +211,7 @@ mod tests {
     use crate::figure::Size;
     use crate::font;
     use crate::panel::Panel;
+    use crate::projection::Projection;
     use ndarray::Array2;
 
     /// The box of every piece of text.
@@ -228,6 +231,21 @@ mod tests {
         shapes.iter().filter_map(boxed).collect()
     }
 
+    /// The texts of a figure, none of which may overlap another or leave the page.
+    fn assert_clear(figure: &Figure, place: &str) -> Vec<String> {
+        let (shapes, (width, height)) = draw(figure).unwrap_or_else(|error| panic!("{place}: {error}"));
+        let boxes = text_boxes(&shapes);
+        for (i, (text, a)) in boxes.iter().enumerate() {
+            let is_on_page = a.left >= 0.0 && a.top >= 0.0 && a.right() <= width && a.bottom() <= height;
+            assert!(is_on_page, "'{text}' leaves the page in {place}");
+            for (other, b) in &boxes[..i] {
+                let apart = a.right() <= b.left || b.right() <= a.left || a.bottom() <= b.top || b.bottom() <= a.top;
+                assert!(apart, "'{text}' overlaps '{other}' in {place}");
+            }
+        }
+        boxes.iter().map(|(text, _)| text.to_string()).collect()
+    }
+
     #[test]
     fn no_text_overlaps_other_text_or_leaves_the_page() {
         let long = "a column with a name much too long for any panel that could be put on a page of this size";
@@ -245,19 +263,23 @@ mod tests {
             for (columns, size) in [(1, Size::SINGLE_COLUMN), (2, Size::DOUBLE_COLUMN), (3, Size::mm(183.0, 60.0))] {
                 let figure =
                     Figure::new(panels.clone()).columns(columns).size(size).x_label(long).y_label("y").title(long);
-                let (shapes, (width, height)) = draw(&figure).unwrap();
-                let boxes = text_boxes(&shapes);
-                for (i, (text, a)) in boxes.iter().enumerate() {
-                    assert!(
-                        a.left >= 0.0 && a.top >= 0.0 && a.right() <= width && a.bottom() <= height,
-                        "'{text}' leaves the page"
-                    );
-                    for (other, b) in &boxes[..i] {
-                        let apart =
-                            a.right() <= b.left || b.right() <= a.left || a.bottom() <= b.top || b.bottom() <= a.top;
-                        assert!(apart, "'{text}' overlaps '{other}' in {columns} column(s) from {low}");
-                    }
-                }
+                assert_clear(&figure, &format!("{columns} column(s) from {low}"));
+            }
+        }
+    }
+
+    #[test]
+    fn a_graticule_has_labels_that_are_clear_anywhere_on_earth() {
+        let longitudes =
+            [(-180.0, 180.0), (0.0, 360.0), (100.0, 300.0), (165.0, 195.0), (-150.0, -60.0), (-105.3, -105.2)];
+        let latitudes = [(-90.0, 90.0), (60.0, 90.0), (-86.0, -70.0), (-20.0, 20.0), (36.0, 62.0), (-84.7, -84.65)];
+        let boxes = longitudes.into_iter().flat_map(|x| latitudes.map(|y| [x, y]));
+        for [x, y] in boxes.filter(|&ranges| !crate::map::is_sliver(ranges)) {
+            let map = Panel::new().projection(Projection::fitting(x, y)).x_range(x.0, x.1).y_range(y.0, y.1);
+            for (count, size) in [(1, Size::SINGLE_COLUMN), (3, Size::DOUBLE_COLUMN)] {
+                let place = format!("{count} map(s) of {x:?} by {y:?}");
+                let texts = assert_clear(&Figure::new(vec![map.clone(); count]).size(size), &place);
+                assert!(texts.iter().filter(|text| text.contains('°')).count() >= 2, "{place}: {texts:?}");
             }
         }
     }

@@ -54,13 +54,21 @@ impl Edge {
     }
 }
 
-/// Whether two columns with these ranges are longitude and latitude in degrees.
+/// Whether a true map of these longitudes and latitudes would be too thin to read, as that of a transect is.
+pub(crate) fn is_sliver([across, up]: [(f64, f64); 2]) -> bool {
+    /// The most that one side of a map may be over the other.
+    const THINNEST: f64 = 20.0;
+    let shape = (across.1 - across.0) * up.0.midpoint(up.1).to_radians().cos() / (up.1 - up.0);
+    !(1.0 / THINNEST..=THINNEST).contains(&shape)
+}
+
+/// Whether two columns with these ranges are longitude and latitude in degrees, over an area that can be projected.
 pub fn are_degrees([x, y]: [&Column; 2], [across, up]: [(f64, f64); 2]) -> bool {
     /// The cells at a pole, and at both ends of a turn, may reach this many degrees past it.
     const OVERHANG: f64 = 15.0;
     let is_other = |unit: &str| unit.starts_with("rad") || units::metres(unit).is_some();
     let fit = across.1 - across.0 <= TURN + 2.0 * OVERHANG && up.1.max(-up.0) <= POLE + OVERHANG;
-    x.is_longitude() && y.is_latitude() && fit && !x.unit().is_some_and(is_other)
+    x.is_longitude() && y.is_latitude() && fit && !is_sliver([across, up]) && !x.unit().is_some_and(is_other)
 }
 
 /// An empty map of longitudes and latitudes over these ranges.

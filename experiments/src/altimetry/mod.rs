@@ -8,10 +8,10 @@ use crate::functions::{coverage, rmse};
 use crate::report::{Origin, Report};
 use crate::{Options, median};
 use anyhow::Result;
-use hiernet::figure::{Colour, ColourScale, Dash, Field, Figure, Panel, Size, Style};
-use hiernet::ndarray::{Array1, Array2, ArrayView2, Axis};
+use hiernet::figure::{Colour, ColourScale, Colours, Dash, Field, Figure, Panel, Size, Style};
+use hiernet::ndarray::{Array1, Array2, ArrayView2};
 use hiernet::text::TextTable;
-use hiernet::{Model, Multiscale, Part, Query};
+use hiernet::{Model, Multiscale, Outline, Part, Query};
 use std::collections::BTreeSet;
 
 /// The series is taken over the centres of cells of this size that hold rows, and the maps are drawn at the second, in metres.
@@ -70,37 +70,37 @@ impl Series {
     }
 }
 
-/// A model at one time, where there are rows, with the lake's shore.
-fn map(model: &Model, survey: &Survey, year: f64, colours: ColourScale) -> Result<Panel> {
+/// A model at one time, where there are rows, and by how much twice its error exceeds its size.
+fn at_time(model: &Model, survey: &Survey, year: f64) -> Result<[Field; 2]> {
     let (bounds, seen) = (&model.summary().bounds, occupied(survey.train.x()));
     let points = model.region(&[bounds[0], bounds[1], (year, year)], &[CELL.1])?;
-    let mut values = model.predict(&points)?;
-    values.zip_mut_with(&points.map_axis(Axis(1), |p| seen.contains(&cell_of(p[0], p[1]))), |value, &is_seen| {
-        *value = if is_seen { *value } else { f64::NAN }
-    });
     let along_y = points.column(0).iter().take_while(|&&x| x == points[[0, 0]]).count();
     let [x, y] = [bounds[0], bounds[1]].map(|(low, high)| (low / METRES_PER_KM, high / METRES_PER_KM));
-    let field = Field::new(x, y, values.into_shape_with_order((points.nrows() / along_y, along_y))?);
-    let mut panel = Panel::new().equal_units().x_label("x (km)").y_label("y (km)").heat(field, colours);
-    for ring in survey.lake.rings() {
-        let corners = || ring.iter().chain(ring.first());
-        let (x, y) =
-            (corners().map(|corner| corner.0 / METRES_PER_KM), corners().map(|corner| corner.1 / METRES_PER_KM));
-        panel = panel.line(x, y, Style::new(Colour::VERMILION).size(0.7).label("the lake's shore"));
-    }
-    Ok(panel)
+    let field = |values: &Array1<f64>| {
+        let value = |row: usize| {
+            if seen.contains(&cell_of(points[[row, 0]], points[[row, 1]])) { values[row] } else { f64::NAN }
+        };
+        Field::new(x, y, Array2::from_shape_fn((points.nrows() / along_y, along_y), |(i, j)| value(i * along_y + j)))
+    };
+    let band = model.interval(&points, 0.95)?;
+    Ok([field(&band.mean), field(&(2.0 * &band.std_error - band.mean.abs()))])
 }
 
 fn maps(model: &Model, survey: &Survey, series: &Series) -> Result<Figure> {
-    let surface = map(&model.part([Part::Static])?, survey, survey.epochs[0], ColourScale::new("height (m)"))?;
-    let (mut panels, swings) = (vec![surface.title("static surface")], series.swings());
-    // The middle of a lake moves about twice as far as its mean.
-    let reach = 2.0 * swings.iter().map(|&(from, to)| (series.mean[to] - series.mean[from]).abs()).fold(0.0, f64::max);
-    for (from, to) in swings.map(|(from, to)| (survey.epochs[from], survey.epochs[to])) {
-        let change = map(&model.since(from)?, survey, to, ColourScale::new("change (m)").range(-reach, reach))?;
-        panels.push(change.title(format!("{from:.1} to {to:.1}")));
+    let blank = Panel::new().equal_units().x_label("x (km)").y_label("y (km)");
+    let [surface, _] = at_time(&model.part([Part::Static])?, survey, survey.epochs[0])?;
+    let mut panels = vec![blank.clone().title("static surface").heat(surface, ColourScale::new("height (m)"))];
+    for (from, to) in series.swings().map(|(from, to)| (survey.epochs[from], survey.epochs[to])) {
+        let [change, doubt] = at_time(&model.since(from)?, survey, to)?;
+        let panel = blank.clone().heat(change, ColourScale::new("change (m)").colours(Colours::RedBlue));
+        let hatching = Style::new(Colour::GREY).label("within twice its error of zero");
+        panels.push(panel.hatch(doubt, hatching).title(format!("{from:.1} to {to:.1}")));
     }
-    Ok(Figure::new(panels).columns(3).size(Size::mm(183.0, 62.0)).font_size(7.0))
+    let in_km = |&(x, y): &(f64, f64)| (x / METRES_PER_KM, y / METRES_PER_KM);
+    let shore = Outline::new(Outline::from(&survey.lake).lines().iter().map(|line| line.iter().map(in_km).collect()));
+    let with_shore =
+        |panel: Panel| panel.outline(&shore, Style::new(Colour::BLACK).size(0.7).label("the lake's shore"));
+    Ok(Figure::new(panels).map_panels(with_shore).share_colours().font_size(7.0))
 }
 
 pub fn study(options: &Options, report: &mut Report) -> Result<()> {

@@ -2,20 +2,19 @@
 
 use super::grids::{INTERIOR, IceGrid, ORIGIN, year};
 use super::gsfc::Cell;
+use super::maps::Atlas;
 use super::rates::without_steps;
 use super::series::PAPER_YEARS;
-use super::{PUBLISHED, maps, rates};
+use super::{PUBLISHED, cell_maps, rates};
 use crate::median;
 use crate::report::Report;
 use crate::{Options, published};
 use anyhow::Result;
-use hiernet::figure::{Colour, ColourScale, Figure, Marker, Panel, Size, Style};
+use hiernet::figure::{Figure, Size};
 use hiernet::text::{TextTable, significant};
 use hiernet::{CellFits, Cells, Cube, Grid, Multiscale, Paper};
 
 const ZONES: [&str; 2] = ["interior", "margin"];
-/// The last scale that the paper's 148 epochs allow.
-const FINEST: f64 = 10.0;
 /// A series counts as strongly compressed if at least this part of its points is dropped.
 const STRONG: f64 = 0.5;
 
@@ -33,7 +32,7 @@ fn by_cell(fits: &Grid, name: &str) -> Result<Vec<f64>> {
 }
 
 /// Table 2 and Figures 5 and 6.
-fn four_cells(options: &Options, report: &mut Report, subjects: &[Subject]) -> Result<()> {
+fn four_cells(options: &Options, report: &mut Report, atlas: &Atlas, subjects: &[Subject]) -> Result<()> {
     let header = [
         "series",
         "zone",
@@ -50,7 +49,7 @@ fn four_cells(options: &Options, report: &mut Report, subjects: &[Subject]) -> R
         "multiscale: compression",
         "multiscale: leave-one-out error",
     ]));
-    let (mut places, mut series) = (Vec::new(), Vec::new());
+    let mut series = Vec::new();
     for Subject { grid, cube, .. } in subjects {
         for (zone, &site) in grid.sites.iter().enumerate() {
             let (cell, theirs) = (grid.nearest(site)?, PUBLISHED[2 * grid.sheet as usize + zone]);
@@ -83,16 +82,6 @@ fn four_cells(options: &Options, report: &mut Report, subjects: &[Subject]) -> R
                         .map(|panel| panel.title(format!("{}, {method}", site.0)).y_label(&y)),
                 );
             }
-            let ice = Panel::new().title(site.0).areas(
-                grid.ice().map(|cell| grid.outline(cell)).collect(),
-                Style::new(Colour::PALE).label("ice cells"),
-            );
-            let (x, y) = maps::project(grid.sheet, grid.place(cell).0, grid.place(cell).1);
-            places.push(grid.framed(ice).points(
-                [x],
-                [y],
-                Style::new(Colour::VERMILION).marker(Marker::Ring).size(3.5).label("the cell"),
-            ));
         }
     }
     report.table("cells-table2", "Table 2, on an interior and a margin cell of each sheet. The published values are for the paper's own cells, from another solution.", ORIGIN, &table)?;
@@ -100,7 +89,7 @@ fn four_cells(options: &Options, report: &mut Report, subjects: &[Subject]) -> R
         "figure5-cells-locations",
         "Figure 5. Where the cells lie.",
         ORIGIN,
-        Figure::new(places).columns(4).font_size(7.0),
+        cell_maps::locations(atlas, &subjects.iter().map(|one| &one.grid).collect::<Vec<_>>())?,
     );
     let size = Size::mm(183.0, 14.0 + 24.0 * series.len() as f64);
     report.figure(
@@ -109,36 +98,6 @@ fn four_cells(options: &Options, report: &mut Report, subjects: &[Subject]) -> R
         ORIGIN,
         Figure::new(series).columns(2).size(size),
     );
-    Ok(())
-}
-
-fn all_maps(report: &mut Report, subjects: &[Subject]) -> Result<()> {
-    let mut panels = Vec::new();
-    for Subject { grid, paper, multiscale, .. } in subjects {
-        let maps = [
-            (paper, "scale", "scale t"),
-            (paper, "compression", "compression"),
-            (&multiscale.grid, "rate", "long-run rate"),
-            (&multiscale.grid, "amplitude", "season"),
-        ];
-        for (fits, name, title) in maps {
-            let (values, colours) = (
-                by_cell(fits, name)?,
-                ColourScale::new(fits.variable(name)?.text("units").unwrap_or_default().replace("^2", "²")),
-            );
-            let colours = match name {
-                "compression" => colours.range(0.0, 1.0),
-                "scale" => colours.range(0.0, FINEST),
-                _ => colours,
-            };
-            let tiles = grid.ice().map(|cell| (grid.outline(cell), values[cell])).collect();
-            let colours = if name == "scale" || name == "rate" { colours } else { colours.warm() };
-            let panel = Panel::new().title(title).tiles(tiles, colours);
-            panels.push(grid.framed(if name == "rate" { rates::with_doubts(panel, grid, multiscale)? } else { panel }));
-        }
-    }
-    let caption = "Every cell: the convergence scale and the compression of the paper's method, the long-run rate, and the yearly amplitude of the multiscale method. Dots mark rates that are within twice their error of zero.";
-    report.figure("cells-maps", caption, ORIGIN, Figure::new(panels).columns(4).font_size(6.5));
     Ok(())
 }
 
@@ -202,7 +161,7 @@ fn verdict(report: &mut Report, subjects: &[Subject], mascons: &[Cell]) -> Resul
 }
 
 /// `mascons` tell the interior from the margin, and without them there is no verdict.
-pub fn study(options: &Options, report: &mut Report, mascons: Option<&[Cell]>) -> Result<()> {
+pub fn study(options: &Options, report: &mut Report, atlas: &Atlas, mascons: Option<&[Cell]>) -> Result<()> {
     let mut subjects = Vec::new();
     for grid in IceGrid::all(options)? {
         let cube = grid.cube.filter(|days| PAPER_YEARS.contains(&year(days)));
@@ -214,8 +173,10 @@ pub fn study(options: &Options, report: &mut Report, mascons: Option<&[Cell]>) -
     }
     report.section("cells", "Ice sheets: real cells");
     report.paragraph("Each series is that of one GRACE cell over the paper's years, January 2003 to July 2016.")?;
-    four_cells(options, report, &subjects)?;
-    all_maps(report, &subjects)?;
+    four_cells(options, report, atlas, &subjects)?;
+    let fits: Vec<_> = subjects.iter().map(|one| (&one.grid, &one.paper, &one.multiscale.grid)).collect();
+    let caption = "Every cell: the convergence scale and the compression of the paper's method, the long-run rate, and the yearly amplitude of the multiscale method.";
+    report.figure("cells-maps", caption, ORIGIN, cell_maps::all(atlas, &fits)?);
     rates::study(report, &subjects.iter().map(|one| (&one.grid, &one.multiscale)).collect::<Vec<_>>())?;
     mascons.map_or(Ok(()), |mascons| verdict(report, &subjects, mascons))
 }

@@ -1,11 +1,11 @@
 //! The GRACE grids, and where their cells lie.
 
 use super::gsfc::{Cell, Sheet, kilometres};
-use super::maps::{self, Point};
+use super::maps::Place;
 use crate::report::Origin;
 use crate::{Options, download};
 use anyhow::{Context, Result};
-use hiernet::figure::Panel;
+
 use hiernet::ndarray::{Array2, Ix2};
 use hiernet::{Cube, Reader};
 
@@ -87,18 +87,14 @@ impl IceGrid {
         Some(away.all(|(distance, sheet)| sheet.is_some() || distance > INTERIOR))
     }
 
-    /// A cell on the map, reaching half way to its neighbours.
-    pub fn outline(&self, cell: usize) -> Vec<Point> {
+    /// The corners of a cell, half way to its neighbours.
+    pub fn corners(&self, cell: usize) -> Vec<Place> {
         let ((rows, columns), (i, j)) = (self.places.dim(), (cell / self.places.ncols(), cell % self.places.ncols()));
-        let at = |i: usize, j: usize| maps::project(self.sheet, self.places[[i, j]].0, self.places[[i, j]].1);
-        let half = |from: Point, to: Point| ((to.0 - from.0) / 2.0, (to.1 - from.1) / 2.0);
+        let at = |i: usize, j: usize| (self.places[[i, j]].1, self.places[[i, j]].0);
+        let half = |from: Place, to: Place| ((to.0 - from.0) / 2.0, (to.1 - from.1) / 2.0);
         let (row, column, middle) = (i.min(rows - 2), j.min(columns - 2), at(i, j));
         let (up, across) = (half(at(row, j), at(row + 1, j)), half(at(i, column), at(i, column + 1)));
-        let corner = |(a, b): Point| (middle.0 + a * up.0 + b * across.0, middle.1 + a * up.1 + b * across.1);
+        let corner = |(a, b): (f64, f64)| (middle.0 + a * up.0 + b * across.0, middle.1 + a * up.1 + b * across.1);
         [(-1.0, -1.0), (-1.0, 1.0), (1.0, 1.0), (1.0, -1.0)].map(corner).into()
-    }
-
-    pub fn framed(&self, panel: Panel) -> Panel {
-        if self.sheet == Sheet::Greenland { maps::graticule(panel, self.sheet) } else { maps::west_graticule(panel) }
     }
 }

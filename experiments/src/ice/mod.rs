@@ -1,5 +1,6 @@
 //! The ice-sheet study: Table 2 and Figures 5 and 6, then the gap and the rate of loss.
 
+mod cell_maps;
 mod cells;
 mod gap;
 pub mod grids;
@@ -17,7 +18,7 @@ use gsfc::Cell;
 use hiernet::figure::{ColourScale, Figure};
 use hiernet::text::TextTable;
 use hiernet::{Dataset, Paper, PaperFit};
-use maps::Mark;
+use maps::{Atlas, Mark};
 
 /// Table 2: the convergence scale, the compression and the order of each of the paper's series.
 const PUBLISHED: [(usize, f64, usize); 4] = [(10, 0.00, 2), (9, 0.22, 2), (1, 0.91, 1), (9, 0.22, 1)];
@@ -80,7 +81,13 @@ fn compare(report: &mut Report, name: &str, origin: Origin, series: &[(String, &
 }
 
 /// The paper's study on GSFC's own cells, and every ice cell for the maps.
-fn cells_study(options: &Options, report: &mut Report, cells: &[Cell], series: &[Dataset]) -> Result<()> {
+fn cells_study(
+    options: &Options,
+    report: &mut Report,
+    atlas: &Atlas,
+    cells: &[Cell],
+    series: &[Dataset],
+) -> Result<()> {
     report.section("gsfc", "Ice sheets: the GSFC cells");
     let defaults = DEFAULT_CELLS.map(CellChoice::Id);
     let choices = if options.cell.is_empty() { &defaults[..] } else { &options.cell };
@@ -108,7 +115,7 @@ fn cells_study(options: &Options, report: &mut Report, cells: &[Cell], series: &
         "figure5-gsfc-locations",
         "Figure 5. Where the cells lie.",
         gsfc::ORIGIN,
-        maps::locations(cells, &marks),
+        atlas.locations(cells, &marks),
     );
     let values =
         |value: fn(&PaperFit) -> f64| ice.iter().zip(all).map(|(&i, fit)| (cells[i], value(fit))).collect::<Vec<_>>();
@@ -125,7 +132,7 @@ fn cells_study(options: &Options, report: &mut Report, cells: &[Cell], series: &
         "gsfc-maps",
         &format!("All {} ice cells.", ice.len()),
         gsfc::ORIGIN,
-        Figure::new(scales.into_iter().chain(ratios)),
+        atlas.figure(scales.into_iter().chain(ratios)),
     );
     Ok(())
 }
@@ -139,7 +146,8 @@ pub fn study(options: &Options, report: &mut Report) -> Result<()> {
         "--cell needs time.txt, mascon.txt and solution.txt in ice/gsfc of the data folder; add them, or try --download"
     );
 
-    cells::study(options, report, real_cells.as_deref())?;
+    let atlas = &Atlas::new(options)?;
+    cells::study(options, report, atlas, real_cells.as_deref())?;
     report.section("ice", "Ice sheets: whole sheets and basins");
     let (series, origin) = series::four(options)?;
     report.paragraph("The same study on two whole sheets and two basins, over January 2003 to July 2016.")?;
@@ -154,10 +162,10 @@ pub fn study(options: &Options, report: &mut Report) -> Result<()> {
         real_cells.clone().map_or_else(|| (gsfc::simulated_cells(), Origin::Simulated), |cells| (cells, gsfc::ORIGIN));
     let marks: Vec<Mark> =
         series.iter().map(|one| Mark { title: one.name.into(), sheet: one.sheet, place: one.middle }).collect();
-    report.figure("figure5-ice-locations", "Figure 5. Where the series come from, on the mascon cells in polar projection. Rings mark roughly the middle of a basin.", map_origin, maps::locations(&cells, &marks));
+    report.figure("figure5-ice-locations", "Figure 5. Where the series come from, on the mascon cells in polar projection. Rings mark roughly the middle of a basin.", map_origin, atlas.locations(&cells, &marks));
 
     if let Some(((epochs, path), cells)) = solution {
-        cells_study(options, report, cells, &gsfc::solution(&epochs, &path, cells.len())?)?;
+        cells_study(options, report, atlas, cells, &gsfc::solution(&epochs, &path, cells.len())?)?;
     }
     gap::study(options, report, &series[0].data, origin)
 }

@@ -1,10 +1,10 @@
 //! The long-run rates of a grid's cells, and of their total.
 
 use super::grids::{IceGrid, ORIGIN};
-use super::maps;
+
 use crate::report::Report;
 use anyhow::{Context, Result};
-use hiernet::figure::{Colour, Panel, Style};
+
 use hiernet::text::{TextTable, significant};
 use hiernet::{CellFits, Find, Multiscale, Total};
 
@@ -26,13 +26,6 @@ fn rates(fits: &CellFits) -> Result<Vec<(f64, f64)>> {
 fn doubtful(fits: &CellFits) -> Result<Vec<usize>> {
     let is_doubtful = |(cell, (value, error)): (usize, (f64, f64))| (value.abs() < 2.0 * error).then_some(cell);
     Ok(rates(fits)?.into_iter().enumerate().filter_map(is_doubtful).collect())
-}
-
-/// Dots those cells on a map.
-pub(super) fn with_doubts(panel: Panel, grid: &IceGrid, fits: &CellFits) -> Result<Panel> {
-    let place = |cell: usize| maps::project(grid.sheet, grid.place(cell).0, grid.place(cell).1);
-    let (x, y): (Vec<f64>, Vec<f64>) = doubtful(fits)?.into_iter().map(place).unzip();
-    Ok(panel.points(x, y, Style::new(Colour::BLACK).size(0.3).label("rate within twice its error of zero")))
 }
 
 pub(super) fn study(report: &mut Report, subjects: &[(&IceGrid, &CellFits)]) -> Result<()> {

@@ -238,6 +238,9 @@ pub struct FigureArgs {
     /// The values at the ends of its colour bar
     #[arg(long, value_name = "LOW/HIGH", value_parser = range, allow_hyphen_values = true)]
     pub range: Option<(f64, f64)>,
+    /// The label of that colour bar
+    #[arg(long, value_name = "TEXT", alias = "color-label")]
+    pub colour_label: Option<String>,
 }
 
 #[derive(Args)]

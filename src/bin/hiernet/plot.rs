@@ -64,6 +64,7 @@ impl<'a> Look<'a> {
         figure = set(figure, self.outline.as_ref(), Figure::outline);
         figure = set(figure, args.colours.map(colours), Figure::colours);
         figure = set(figure, args.range, |figure, (low, high)| figure.range(low, high));
+        figure = set(figure, args.colour_label.as_deref(), Figure::colour_label);
         console::warnings(&figure.warnings());
         figure.save(path)
     }

@@ -12,12 +12,17 @@ use hiernet_draw::figure::Figure;
 use hiernet_draw::label;
 use hiernet_draw::panel::Panel;
 use hiernet_draw::style::{Colour, Style};
-use ndarray::{Array1, s};
+use ndarray::{Array1, ArrayView2, s};
 
 /// The points along each side of a map of the mean, and of one of its error, which is slower and smoother.
 const SIDES: (usize, usize) = (300, 160);
-/// The usual error is the median at no more than this many centres.
+/// The usual values and errors are taken from no more than this many centres.
 const SAMPLED: usize = 300;
+
+fn some_centres(model: &Model) -> ArrayView2<'_, f64> {
+    let centres = model.fitted.function().centres();
+    centres.slice_move(s![..;centres.nrows().div_ceil(SAMPLED), ..])
+}
 
 /// A heat map of the mean, in the colours that suit it.
 pub(super) fn mean(model: &Model, plane: &Plane) -> Result<Panel> {
@@ -26,7 +31,7 @@ pub(super) fn mean(model: &Model, plane: &Plane) -> Result<Panel> {
     let colours = match model.summary().response {
         Response::Degrees => colours.colours(Colours::Cyclic).range(0.0, 360.0),
         // Far from the data a fit may cross zero though they do not.
-        _ => colours.signed_if_needed(&model.values),
+        _ => colours.signed_if_needed(&model.predict(some_centres(model))?),
     };
     Ok(plane.heat(&values, colours))
 }
@@ -34,8 +39,7 @@ pub(super) fn mean(model: &Model, plane: &Plane) -> Result<Panel> {
 /// The standard error past which the data say little: twice the usual one among them, but at least a quarter of the
 /// map's standard deviation, since below that the 95% interval spans less than the map's own ups and downs.
 fn large_error(model: &Model, means: &Array1<f64>) -> Result<f64> {
-    let centres = model.fitted.function().centres();
-    let errors = model.interval(centres.slice(s![..;centres.nrows().div_ceil(SAMPLED), ..]), 0.95)?.std_error;
+    let errors = model.interval(some_centres(model), 0.95)?.std_error;
     Ok((2.0 * quantile(&mut errors.to_vec(), 0.5)).max(means.std(0.0) / 4.0))
 }
 
@@ -54,7 +58,8 @@ pub(super) fn maps(model: &Model) -> Result<Figure> {
     let excess = &band.std_error - limit;
     let mean =
         if excess.iter().any(|&excess| excess > 0.0) { mean.hatch(coarse.field(&excess), hatching) } else { mean };
-    let errors = coarse.heat(&band.std_error, ColourScale::new("standard error").warm()).title("standard error");
+    let name = label::of_column(&model.summary().layout.y.clone().with_long_name("standard error"));
+    let errors = coarse.heat(&band.std_error, ColourScale::new(name).warm()).title("standard error");
     let kept = Style::new(Colour::SKY).size(if centres.nrows() > 300 { 0.55 } else { 1.0 }).label("kept points");
     // A local model keeps so many points that they would hide the map.
     let errors =

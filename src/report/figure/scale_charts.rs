@@ -103,7 +103,7 @@ pub(super) fn components(model: &Model) -> Result<Figure> {
     let shown: Vec<usize> = (0..trend).filter(|part| varies(part) || !summary.scales.are_of_sum()).collect();
     let finest = &shown[shown.len().saturating_sub(MAX_PANELS - 1)..];
     let figure = Figure::new([trend].iter().chain(finest).copied().map(panel));
-    Ok(if plane.is_some() { figure.columns(3).share_colours() } else { figure }
+    Ok(if plane.is_some() { figure.columns(3) } else { figure }
         .font_size(7.0)
         .title(format!("{}, scale by scale", label::verbatim(summary.layout.y.name()))))
 }
