@@ -98,9 +98,24 @@ fn compared_panels_share_one_colour_bar() {
         Panel::new().heat(Field::new((0.0, 1.0), (0.0, 1.0), values), ColourScale::new(label).signed())
     };
     let figure = Figure::new([map(3.0, "change"), map(70.0, "change"), map(1.0, "error")]);
+    assert_refused(figure.clone().range(1.0, f64::NAN).svg(), &["the lower first"]);
     let [apart, shared] = [figure.clone(), figure.share_colours()].map(|figure| figure.svg().unwrap());
     assert_eq!([&apart, &shared].map(|svg| svg.matches(">change<").count()), [2, 1]);
     assert!(shared.contains(">error<") && shared.contains(">−60<") && !shared.contains(">−2<"));
+}
+
+#[test]
+fn only_values_below_zero_get_dotted_contours() {
+    let field = Field::new((0.0, 1.0), (0.0, 1.0), Array2::from_shape_fn((9, 9), |(i, _)| i as f64 - 4.0));
+    let dots = |colours: ColourScale| {
+        let svg = Figure::new([Panel::new().bare().heat(field.clone(), colours)]).size(Size::inches(4.0, 3.0)).svg();
+        let across = |circle: &str| circle.split('"').next().unwrap().parse().unwrap();
+        // The colour bar, with its own dots, lies past 240 points.
+        svg.unwrap().split(r#"<circle cx=""#).skip(1).map(across).filter(|&x| x < 240.0).collect::<Vec<f64>>()
+    };
+    let signed = dots(ColourScale::new("").signed());
+    assert!(signed.len() > 300 && signed.iter().all(|&x| x < 120.0), "{signed:?}");
+    assert!(dots(ColourScale::new("")).is_empty());
 }
 
 #[test]

@@ -65,15 +65,15 @@ impl<'a> Axes<'a> {
     /// The plot's height over its width, if it is fixed.
     pub fn aspect(&self) -> Option<f64> {
         let [x, y] = self.ranges;
-        let ratio = if self.view.is_some() { Some(1.0) } else { self.panel.unit_ratio };
+        let ratio = if self.panel.has_graticule() { Some(1.0) } else { self.panel.unit_ratio };
         ratio.map(|ratio| ratio * (y.1 - y.0) / (x.1 - x.0))
     }
 
     /// Chooses the ticks for a plot of this size.
     pub fn set_ticks(&mut self, width: f64, height: f64) {
         let small = self.small();
-        let has_graticule = !matches!(self.panel.coordinates, Coordinates::Projected { has_graticule: false, .. });
-        self.ticks = match self.view.as_ref().filter(|_| has_graticule && self.is_framed()) {
+
+        self.ticks = match self.view.as_ref().filter(|_| self.panel.has_graticule() && self.is_framed()) {
             Some(view) => {
                 self.graticule = Graticule::new(view, (width, height), small);
                 [(0, &self.panel.x), (1, &self.panel.y)].map(|(edge, axis)| Ticks {
@@ -212,6 +212,10 @@ impl<'a> Axes<'a> {
             [([a, top, b], high, above), ([c, bottom, d], low, below)].into_iter().filter(|end| end.2 > 0.0)
         {
             canvas.fill(tip, (colours.colour(value), 1.0), true);
+        }
+        for (level, ink) in colours.contours() {
+            let y = place.bottom() - place.height * (level - low) / (high - low);
+            (1..5).for_each(|k| canvas.disc((place.left + BAR * f64::from(k) / 5.0, y), 0.3, (ink, 0.8), None));
         }
         canvas.rule([a, top, b, c, bottom, d, a, top]);
         self.draw_upright(canvas, place, (|_| place.right(), 1.0), ticks, (low, high), true);

@@ -124,11 +124,28 @@ impl ColourScale {
         widened(self.range.unwrap_or(if self.colours.is_diverging() { (-reach, reach) } else { self.seen }))
     }
 
+    fn is_centred(&self) -> bool {
+        let (low, high) = self.limits();
+        self.colours.is_diverging() && low <= 0.0 && high >= 0.0
+    }
+
+    /// The levels below zero that get a contour, each with an ink that shows on its colour.
+    pub(crate) fn contours(&self) -> Vec<(f64, Colour)> {
+        let (low, high) = self.limits();
+        let levels = [(0.15, Colour::BLACK), (0.4, Colour::BLACK), (0.7, Colour::WHITE)];
+        let levels = levels.into_iter().map(|(part, ink)| (-part * high.max(-low), ink));
+        levels.filter(|&(level, _)| self.is_centred() && level > low).collect()
+    }
+
     pub(crate) fn colour(&self, value: f64) -> Colour {
         let (low, high) = self.limits();
         let value = value.max(low).min(high);
-        let is_centred = self.colours.is_diverging() && low <= 0.0 && high >= 0.0;
-        self.colours.at(if is_centred { 0.5 + 0.5 * value / high.max(-low) } else { (value - low) / (high - low) })
+
+        self.colours.at(if self.is_centred() {
+            0.5 + 0.5 * value / high.max(-low)
+        } else {
+            (value - low) / (high - low)
+        })
     }
 }
 

@@ -125,7 +125,10 @@ impl Figure {
     }
 
     /// The values at the ends of that quantity's colour bar.
-    pub fn range(self, low: f64, high: f64) -> Self {
+    pub fn range(mut self, low: f64, high: f64) -> Self {
+        if let Some(panel) = self.panels.first_mut().filter(|_| !(low < high && (high - low).is_finite())) {
+            panel.fault = Some(format!("the colours run from {low} to {high}; give two numbers, the lower first"));
+        }
         self.recoloured("a range of colours", |scale| scale.range(low, high))
     }
 

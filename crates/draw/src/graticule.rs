@@ -135,7 +135,7 @@ fn ticks(view: &View, [meridians, parallels]: &[Vec<Line>; 2]) -> ([Vec<Tick>; 2
     }
 }
 
-/// The labels of the parallels, on the longitude between two meridians where most of them fit. A font size is `em` in
+/// The labels of the parallels, on the first longitude between two meridians where two of them fit. A font size is `em` in
 /// projected units.
 fn notes(view: &View, [meridians, parallels]: &[Vec<Line>; 2], em: f64) -> Vec<(Point, String)> {
     let along = |longitude: f64| {
@@ -153,7 +153,7 @@ fn notes(view: &View, [meridians, parallels]: &[Vec<Line>; 2], em: f64) -> Vec<(
         notes
     };
     let between = meridians.windows(2).map(|pair| pair[0].degrees.midpoint(pair[1].degrees));
-    between.map(along).max_by_key(Vec::len).unwrap_or_default()
+    between.rev().map(along).max_by_key(|notes| notes.len().min(2)).unwrap_or_default()
 }
 
 impl Graticule {

@@ -195,7 +195,10 @@ fn layer(canvas: &Canvas, axes: &Axes, plot: Rect, layer: &Layer) {
         Layer::Rule(y, style) => stroke(straight(axes, plot, (None, Some(*y))), style, style.size.unwrap_or(RULE)),
         Layer::Upright(x, style) => stroke(straight(axes, plot, (Some(*x), None)), style, style.size.unwrap_or(RULE)),
         Layer::Note(at, text) => canvas.label(text, axes.place(plot, *at), axes.small(), Anchor::Middle, f64::INFINITY),
-        Layer::Heat(field, colours) => heat(canvas, axes, plot, field, colours),
+        Layer::Heat(field, colours) => {
+            heat(canvas, axes, plot, field, colours);
+            overlay::contours(canvas, plot, colours, |at| axes.value(field, plot, at));
+        }
         Layer::Hatch(field, style) => overlay::hatch(canvas, plot, style, |at| axes.value(field, plot, at) > 0.0),
         Layer::Outline(outline, style) => overlay::outline(canvas, axes, plot, outline, style),
         Layer::Table(cells) => table(canvas, plot, cells, axes.size),

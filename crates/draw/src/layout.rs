@@ -74,7 +74,7 @@ fn natural_height(axes: &Axes, width: f64, page_width: f64) -> f64 {
     match axes.panel.layers.first() {
         Some(Layer::Table(table)) => (table.rows.len() + 1) as f64 * layers::ROW * axes.size,
         _ if axes.panel.is_solid() => (0.8 * width).min(300.0),
-        _ if axes.view.is_some() => {
+        _ if axes.panel.has_graticule() => {
             width * axes.aspect().unwrap_or(1.0).min(if width > 0.5 * page_width { 1.15 } else { 1.6 })
         }
         _ if axes.panel.colour_bar().is_some() || axes.aspect().is_some() => {
@@ -108,7 +108,7 @@ fn share_labels(all: &mut [Axes], columns: usize) {
     for i in 0..all.len() {
         all[i].named[0] = !all.get(i + columns).is_some_and(|below| same(&all[i], below, 0));
         // A colour bar between two panels would seem to be the axis of the second, unless that is a map of the Earth.
-        let is_parted = |left: &Axes| left.colours.is_some() && left.view.is_none();
+        let is_parted = |left: &Axes| left.colours.is_some() && !left.panel.has_graticule();
         all[i].named[1] = i % columns == 0 || is_parted(&all[i - 1]) || !same(&all[i], &all[i - 1], 1);
     }
 }

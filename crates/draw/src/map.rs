@@ -54,12 +54,16 @@ impl Edge {
     }
 }
 
-/// Whether a true map of these longitudes and latitudes would be too thin to read, as that of a transect is.
-pub(crate) fn is_sliver([across, up]: [(f64, f64); 2]) -> bool {
+/// Whether a map of this width and height would be too thin to read, as that of a transect is.
+fn is_thin(width: f64, height: f64) -> bool {
     /// The most that one side of a map may be over the other.
     const THINNEST: f64 = 20.0;
-    let shape = (across.1 - across.0) * up.0.midpoint(up.1).to_radians().cos() / (up.1 - up.0);
-    !(1.0 / THINNEST..=THINNEST).contains(&shape)
+    !(1.0 / THINNEST..=THINNEST).contains(&(width / height))
+}
+
+/// The same of a true map of these longitudes and latitudes.
+pub(crate) fn is_sliver([across, up]: [(f64, f64); 2]) -> bool {
+    is_thin((across.1 - across.0) * up.0.midpoint(up.1).to_radians().cos(), up.1 - up.0)
 }
 
 /// Whether two columns with these ranges are longitude and latitude in degrees, over an area that can be projected.
@@ -78,20 +82,16 @@ pub fn of_degrees([across, up]: [(f64, f64); 2]) -> Panel {
 
 /// An empty map of two other columns over these ranges, in its true shape if their units allow.
 pub fn of_plane([x, y]: [&Column; 2], [across, up]: [(f64, f64); 2], mapping: Option<&GridMapping>) -> Panel {
-    let mut panel = Panel::new().columns(x, y);
+    let (width, height, mut panel) = (across.1 - across.0, up.1 - up.0, Panel::new().columns(x, y));
     let is_place = x.towards() == Some(Towards::East) && y.towards() == Some(Towards::North);
-    let unit = x.unit().map_or(Some(1.0), units::metres);
-    if let Some((projection, unit)) = mapping
-        .filter(|_| is_place)
-        .zip(unit)
-        .and_then(|(mapping, unit)| Some((Projection::of_file(mapping, unit)?, unit)))
+    if let Some(unit) = x.unit().map_or(Some(1.0), units::metres).filter(|_| is_place)
+        && let Some(projection) = mapping.and_then(|mapping| Projection::of_file(mapping, unit))
     {
-        let is_wide = (across.1 - across.0).max(up.1 - up.0) * unit > WIDE;
-        panel = if is_wide { Panel::new() } else { panel };
-        panel.coordinates = Coordinates::Projected { projection, has_graticule: is_wide };
+        let has_graticule = width.max(height) * unit > WIDE && !is_thin(width, height);
+        panel = if has_graticule { Panel::new() } else { panel };
+        panel.coordinates = Coordinates::Projected { projection, has_graticule };
     }
-
-    if x.unit().is_some() && x.unit() == y.unit() && (is_place || unit.is_some()) { panel.equal_units() } else { panel }
+    if x.unit().is_some() && x.unit() == y.unit() && !is_thin(width, height) { panel.equal_units() } else { panel }
 }
 
 /// The coordinate system that a variable names, or else the first in its grid.

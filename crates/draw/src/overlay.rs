@@ -1,8 +1,9 @@
-//! What is drawn over a map: outlines, hatching and the graticule.
+//! What is drawn over a map: outlines, hatching, contours and the graticule.
 
 use crate::axes::Axes;
 use crate::canvas::{Anchor, Canvas};
 use crate::clip::{self, Segment};
+use crate::colours::ColourScale;
 use crate::font;
 use crate::panel::Coordinates;
 use crate::projection::TURN;
@@ -70,6 +71,30 @@ pub(crate) fn hatch(canvas: &Canvas, plot: Rect, style: &Style, holds: impl Fn(P
     edged(canvas, &lines, style);
 }
 
+/// Dotted contours of the values below zero, by which a reader of a grey print can tell the sign.
+pub(crate) fn contours(canvas: &Canvas, plot: Rect, colours: &ColourScale, value: impl Fn(Point) -> f64) {
+    /// The points from one dot to the next, and the radius of each.
+    const DOTS: (f64, f64) = (1.4, 0.27);
+    let levels = colours.contours();
+    if levels.is_empty() {
+        return;
+    }
+    let nodes =
+        |start: f64, length: f64| (0..=(length / DOTS.0) as usize).map(move |k| start + (k as f64 + 0.01) * DOTS.0);
+    let row = |y: f64| nodes(plot.left, plot.width).map(|x| ((x, y), value((x, y)))).collect::<Vec<_>>();
+    let rows: Vec<Vec<(Point, f64)>> = nodes(plot.top, plot.height).map(row).collect();
+    for (upper, lower) in rows.iter().zip(rows.iter().skip(1)) {
+        for (pair, below) in upper.windows(2).zip(lower) {
+            // Stepping only along the steeper way gives one dot to a node.
+            let [(from, here), right] = [pair[0], pair[1]];
+            let (to, there) = if (right.1 - here).abs() < (below.1 - here).abs() { *below } else { right };
+            for &(level, ink) in levels.iter().filter(|(level, _)| (here - level) * (there - level) < 0.0) {
+                canvas.disc(clip::along([from, to], (level - here) / (there - here)), DOTS.1, (ink, 0.8), None);
+            }
+        }
+    }
+}
+
 /// The lines, and the labels that lie inside the map, each on a pale patch.
 pub(crate) fn graticule(canvas: &Canvas, axes: &Axes, plot: Rect) {
     for line in &axes.graticule.lines {
@@ -80,7 +105,7 @@ pub(crate) fn graticule(canvas: &Canvas, axes: &Axes, plot: Rect) {
         let (at, height) = (axes.on_page(plot, *at), axes.small());
         let width = font::width(text, 1.04 * height);
         let patch = Rect { left: at.0 - width / 2.0, top: at.1 - height / 2.0, width, height };
-        canvas.fill(patch.corners(), (Colour::WHITE, 0.75), false);
+        canvas.fill(patch.corners(), (Colour::WHITE, 0.85), false);
         canvas.text(text, at, height, Anchor::Middle);
     }
 }

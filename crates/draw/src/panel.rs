@@ -289,6 +289,10 @@ impl Panel {
         self.layers.iter().any(|layer| matches!(layer, Layer::Surface(..)))
     }
 
+    pub(crate) fn has_graticule(&self) -> bool {
+        matches!(self.coordinates, Coordinates::Degrees(_) | Coordinates::Projected { has_graticule: true, .. })
+    }
+
     pub(crate) fn is_map(&self) -> bool {
         self.colour_bar().is_some() || self.coordinates != Coordinates::Plane
     }

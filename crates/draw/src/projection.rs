@@ -221,6 +221,8 @@ mod tests {
                 attributes.push(text("grid_mapping_name", method));
                 let mapping = GridMapping::of("crs", &attributes).unwrap();
                 assert_agrees(&Projection::of_file(&mapping, unit).unwrap(), unit, place);
+                let in_text = GridMapping::of_wkt(&mapping.wkt(unit).unwrap());
+                assert_agrees(&Projection::of_file(&in_text, 1.0).unwrap(), 1.0, place);
             }
         }
     }

@@ -90,11 +90,12 @@ fn maps(model: &Model, survey: &Survey, series: &Series) -> Result<Figure> {
     let blank = Panel::new().equal_units().x_label("x (km)").y_label("y (km)");
     let [surface, _] = at_time(&model.part([Part::Static])?, survey, survey.epochs[0])?;
     let mut panels = vec![blank.clone().title("static surface").heat(surface, ColourScale::new("height (m)"))];
-    for (from, to) in series.swings().map(|(from, to)| (survey.epochs[from], survey.epochs[to])) {
+    let swings = series.swings().map(|(from, to)| (survey.epochs[from], survey.epochs[to]));
+    for (name, (from, to)) in ["fall", "rise"].into_iter().zip(swings) {
         let [change, doubt] = at_time(&model.since(from)?, survey, to)?;
         let panel = blank.clone().heat(change, ColourScale::new("change (m)").colours(Colours::RedBlue));
         let hatching = Style::new(Colour::GREY).label("within twice its error of zero");
-        panels.push(panel.hatch(doubt, hatching).title(format!("{from:.1} to {to:.1}")));
+        panels.push(panel.hatch(doubt, hatching).title(format!("{name}, {from:.1} to {to:.1}")));
     }
     let in_km = |&(x, y): &(f64, f64)| (x / METRES_PER_KM, y / METRES_PER_KM);
     let shore = Outline::new(Outline::from(&survey.lake).lines().iter().map(|line| line.iter().map(in_km).collect()));

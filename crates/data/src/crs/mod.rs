@@ -82,9 +82,15 @@ impl GridMapping {
     /// central longitude. `None` unless it is a known projection.
     #[doc(hidden)]
     pub fn proj_parameters(&self, unit: f64) -> Option<(String, f64)> {
-        let of_attributes = Projection::of_attributes(&self.attributes).zip(Ellipsoid::of_attributes(&self.attributes));
-        let of_text = || self.stated_wkt().and_then(|text| wkt::projection(text).zip(wkt::ellipsoid(text)));
-        let (projection, ellipsoid) = of_attributes.or_else(of_text)?;
+        // Well-known text states the unit of its false origin, which need not be that of the coordinates.
+        let of_text = |text: &str| {
+            let (mut projection, factor) = (wkt::projection(text)?, wkt::metres(text)? / unit);
+            projection.false_origin = projection.false_origin.map(|length| length * factor);
+            Some((projection, wkt::ellipsoid(text)?))
+        };
+        let of_attributes =
+            || Projection::of_attributes(&self.attributes).zip(Ellipsoid::of_attributes(&self.attributes));
+        let (projection, ellipsoid) = self.stated_wkt().and_then(of_text).or_else(of_attributes)?;
         Some((projection.proj_parameters(ellipsoid, unit), projection.longitude))
     }
 
