@@ -72,7 +72,7 @@ fn families(view: &View, (width, height): (f64, f64)) -> [Vec<Line>; 2] {
         Outlook::Globe => (POLE_LINE * width / ROOM[0]).min(6.0),
         _ => (width / ROOM[0]).clamp(3.0, 8.0),
     };
-    let steps = [step(longitudes, most_meridians), step(latitudes, (height / ROOM[1]).min(6.0))];
+    let steps = [step(longitudes, most_meridians), step(latitudes, (height / ROOM[1]).clamp(3.0, 6.0))];
     // Meridians stop short of a pole, where they would make a blot.
     let end = if is_polar { POLE - steps[1] / 2.0 } else { POLE };
     let meridians = multiples(steps[0], longitudes).map(|degrees| Line {
@@ -163,7 +163,12 @@ impl Graticule {
         let em = size * (view.ranges[0].1 - view.ranges[0].0) / width;
         let (mut ticks, has_parallels) = ticks(view, &families);
         let width = |tick: &Tick| font::width(&tick.1, em);
-        ticks[0].dedup_by(|next, kept| next.0 - kept.0 < width(next).midpoint(width(kept)) + 0.5 * em);
+        let crowd = |left: &Tick, right: &Tick| right.0 - left.0 < width(left).midpoint(width(right)) + 0.5 * em;
+        if view.is_globe() && ticks[0].windows(2).any(|pair| crowd(&pair[0], &pair[1])) {
+            // Its meridians are evenly spaced, and so their labels stay.
+            ticks[0] = ticks[0].iter().step_by(2).cloned().collect();
+        }
+        ticks[0].dedup_by(|next, kept| crowd(kept, next));
         ticks[1].dedup_by(|next, kept| next.0 - kept.0 < 1.25 * em);
         let notes = if has_parallels { Vec::new() } else { notes(view, &families, em) };
         let seen = |line: &Line| clip::to_box(clip::segments(&line.points), view.ranges);
