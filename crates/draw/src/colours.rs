@@ -140,7 +140,6 @@ impl ColourScale {
     pub(crate) fn colour(&self, value: f64) -> Colour {
         let (low, high) = self.limits();
         let value = value.max(low).min(high);
-
         self.colours.at(if self.is_centred() {
             0.5 + 0.5 * value / high.max(-low)
         } else {

@@ -17,7 +17,6 @@ const LEAST_SLOPE: f64 = 0.35;
 const CORNER: f64 = 0.01;
 /// The poles of an Equal Earth map are this part as long as its equator.
 const POLE_LINE: f64 = 0.59;
-
 /// Over more than this many degrees, the meridians of a polar or conic map are far from parallel.
 const FANNED: f64 = 60.0;
 
@@ -68,7 +67,6 @@ fn families(view: &View, (width, height): (f64, f64)) -> [Vec<Line>; 2] {
     let most_meridians = match view.projection.outlook {
         // They fan out, so few of them reach any one edge.
         Outlook::Oblique if east - west > FANNED => 12.0,
-
         Outlook::Globe => (POLE_LINE * width / ROOM[0]).min(6.0),
         _ => (width / ROOM[0]).clamp(3.0, 8.0),
     };

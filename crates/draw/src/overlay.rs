@@ -100,7 +100,6 @@ pub(crate) fn graticule(canvas: &Canvas, axes: &Axes, plot: Rect) {
     for line in &axes.graticule.lines {
         canvas.stroke(line.iter().map(|&point| axes.on_page(plot, point)), (Colour::GREY, 0.6), 0.25, Dash::Solid);
     }
-
     for (at, text) in &axes.graticule.notes {
         let (at, height) = (axes.on_page(plot, *at), axes.small());
         let width = font::width(text, 1.04 * height);
