@@ -10,7 +10,7 @@ use hiernet_draw::colours::ColourScale;
 use hiernet_draw::figure::{Figure, Size};
 use hiernet_draw::label;
 use hiernet_draw::panel::Panel;
-use hiernet_draw::style::{Colour, Marker, Style};
+use hiernet_draw::style::{Colour, Dash, Marker, Style};
 use ndarray::Array1;
 
 /// The most per-scale panels in a figure; the finest scales are kept.
@@ -154,11 +154,8 @@ impl PaperFit {
                 (1..costs.len() - 1).filter(|&i| costs[i] < costs[i - 1] && costs[i] < costs[i + 1]).collect();
             least.push(range(costs.iter().copied()).0);
             let order: Vec<String> = orders.iter().map(|&q| significant(q as f64, 1)).collect();
-            panel = panel.line(
-                &lambdas,
-                &costs,
-                Style::series(index).label(format!("scale {scale}, order {}", order.join(", "))),
-            );
+            let style = Style::series(index).dash([Dash::Solid, Dash::Dashed, Dash::DashDot][index % 3]);
+            panel = panel.line(&lambdas, &costs, style.label(format!("scale {scale}, order {}", order.join(", "))));
             panel = panel.points(
                 dips.iter().map(|&i| lambdas[i]),
                 dips.iter().map(|&i| costs[i]),
