@@ -12,6 +12,8 @@ use ndarray::s;
 
 /// More kept points than this, along a line and on a map, would hide the fit.
 const MOST_SHOWN: (usize, usize) = (300, 2000);
+/// The width in points of a white rim about each dot on a map. Printed in grey, a bare dot matches the middle colours.
+const RIM: f64 = 0.3;
 
 fn trade_off(rows: &[Cost], along: impl Fn(&Cost) -> usize, name: &str, y: &str) -> Panel {
     let (x, errors): (Vec<f64>, Vec<f64>) =
@@ -26,11 +28,14 @@ fn kept_points(model: &Model) -> Result<Panel> {
     let title =
         if count < summary.centres { format!("the first {count} points") } else { format!("the {count} kept points") };
     let (centres, columns) = (model.centres().slice_move(s![..count, ..]), &summary.layout.x);
-    let dots = Style::new(Colour::VERMILION).size(if count > MOST_SHOWN.0 { 0.55 } else { 1.2 });
+    let radius = if count > MOST_SHOWN.0 { 0.55 } else { 1.2 };
+    let dots = Style::new(Colour::VERMILION).size(radius);
     let panel = match axes[..] {
         [_, _] => {
             let plane = Plane::map(model, 200)?;
-            map_chart::mean(model, &plane)?.points(centres.column(plane.axes[0]), centres.column(plane.axes[1]), dots)
+            let (across, up) = (centres.column(plane.axes[0]), centres.column(plane.axes[1]));
+            let rims = Style::new(Colour::WHITE).size(radius + RIM);
+            map_chart::mean(model, &plane)?.points(across, up, rims).points(across, up, dots)
         }
         [first, second, ..] => Panel::new().columns(&columns[first], &columns[second]).points(
             centres.column(first),

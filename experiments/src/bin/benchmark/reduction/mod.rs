@@ -6,7 +6,7 @@ use super::sets::{self, ORIGIN, Set};
 use super::{Settings, cell, machine, timed};
 use anyhow::{Context, Result};
 use experiments::report::Report;
-use hiernet::figure::{Chart, Colour, Figure, Panel, Size, Style};
+use hiernet::figure::{Chart, Colour, Dash, Figure, Panel, Size, Style};
 use hiernet::ndarray::Array1;
 use hiernet::text::{TextTable, significant};
 use hiernet::{Dataset, Model, Multiscale, Reader};
@@ -111,7 +111,8 @@ impl Subject {
         for (method, name) in METHODS.into_iter().enumerate() {
             let errors: Vec<f64> = trials.iter().map(|trial| trial.held_out[method].unwrap_or(f64::NAN)).collect();
             if errors.iter().any(|error| error.is_finite()) {
-                panel = panel.line(&points, &errors, Style::series(method).label(name));
+                let dash = [Dash::Solid, Dash::Dashed, Dash::DashDot][method % 3];
+                panel = panel.line(&points, &errors, Style::series(method).dash(dash).label(name));
                 panel = panel.points(&points, &errors, Style::series(method).size(1.5));
             }
         }
