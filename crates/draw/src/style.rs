@@ -28,6 +28,13 @@ pub enum Dash {
     DashDot,
 }
 
+impl Dash {
+    /// The pattern for the series of this number, which tells it from its neighbours in grey.
+    pub fn series(index: usize) -> Self {
+        [Self::Solid, Self::Dashed, Self::DashDot][index % 3]
+    }
+}
+
 /// The shape of a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -154,7 +154,7 @@ impl PaperFit {
                 (1..costs.len() - 1).filter(|&i| costs[i] < costs[i - 1] && costs[i] < costs[i + 1]).collect();
             least.push(range(costs.iter().copied()).0);
             let order: Vec<String> = orders.iter().map(|&q| significant(q as f64, 1)).collect();
-            let style = Style::series(index).dash([Dash::Solid, Dash::Dashed, Dash::DashDot][index % 3]);
+            let style = Style::series(index).dash(Dash::series(index));
             panel = panel.line(&lambdas, &costs, style.label(format!("scale {scale}, order {}", order.join(", "))));
             panel = panel.points(
                 dips.iter().map(|&i| lambdas[i]),

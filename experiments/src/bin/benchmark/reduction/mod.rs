@@ -111,8 +111,7 @@ impl Subject {
         for (method, name) in METHODS.into_iter().enumerate() {
             let errors: Vec<f64> = trials.iter().map(|trial| trial.held_out[method].unwrap_or(f64::NAN)).collect();
             if errors.iter().any(|error| error.is_finite()) {
-                let dash = [Dash::Solid, Dash::Dashed, Dash::DashDot][method % 3];
-                panel = panel.line(&points, &errors, Style::series(method).dash(dash).label(name));
+                panel = panel.line(&points, &errors, Style::series(method).dash(Dash::series(method)).label(name));
                 panel = panel.points(&points, &errors, Style::series(method).size(1.5));
             }
         }
