@@ -29,26 +29,20 @@
 //! | `mpi` | `stream::Team::mpi` |
 
 mod cells;
-mod estimate;
-mod evidence;
-mod find;
+#[cfg(feature = "figures")]
+pub mod figure;
 mod fit;
 mod grid;
 mod model;
 mod multiscale;
-mod numeric;
 mod paper;
-mod process;
-mod reduce;
-mod report;
-mod solve;
 pub mod stream;
 
-pub use cells::{CellFits, Cells, Total};
-pub use fit::settings::{Find, Multiscale, Noise};
+pub use cells::CellFits;
+pub use fit::Fit;
 pub use grid::Grid;
-pub use hiernet_data::atomic::{check_writable, write_atomically, write_atomically_with};
 pub use hiernet_data::attribute::Attribute;
+pub use hiernet_data::calendar::TimeUnit;
 pub use hiernet_data::column::{Column, ColumnKind};
 pub use hiernet_data::convert::{IntoPoints, IntoValues};
 pub use hiernet_data::crs::GridMapping;
@@ -63,20 +57,24 @@ pub use hiernet_data::outline::Outline;
 pub use hiernet_data::polygons::Polygons;
 pub use hiernet_data::prediction::{Interval, Prediction};
 pub use hiernet_data::progress::Progress;
-pub use hiernet_data::text;
 pub use hiernet_data::variable::Variable;
+pub use hiernet_engine::paper::{LAMBDA_BOUNDS, Search};
+pub use hiernet_engine::{
+    Average, Cells, Cost, FORMAT_VERSION, Find, Found, Loss, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS,
+    MAX_MODEL_BYTES, Method, Noise, NoiseKind, Offset, Outlier, PaperScale, Part, Query, Rate, RateNoise, Response,
+    ScaleShare, Scales, Summary, Total, TradeOff, Wrapping,
+};
 #[cfg(feature = "tables")]
 pub use hiernet_read::{Files, Reader, Table};
-pub use model::{
-    Average, Cost, FORMAT_VERSION, Fit, Found, MAX_AVERAGED_POINTS, MAX_GRID_POINTS, MAX_JOINT_POINTS, MAX_MODEL_BYTES,
-    Method, Model, Offset, Outlier, PaperScale, Query, Rate, RateNoise, ScaleShare, Scales, Summary, TradeOff,
-};
+pub use model::Model;
+pub use multiscale::Multiscale;
 pub use ndarray;
-pub use paper::{LAMBDA_BOUNDS, Network, Paper, PaperFit, Search};
-pub use process::{part::Part, response::Response, wander::NoiseKind, wrapping::Wrapping};
-pub use reduce::Loss;
-#[cfg(feature = "figures")]
-pub use report::figure;
+pub use paper::{Network, Paper, PaperFit};
+
+/// Tables of text, as results show themselves and as the studies write them.
+pub mod text {
+    pub use hiernet_data::text::{TextTable, escape_html, significant};
+}
 
 /// The linear algebra in this build: `"faer"` or `"MKL"`.
-pub const BACKEND: &str = numeric::linalg::NAME;
+pub const BACKEND: &str = hiernet_linalg::NAME;

@@ -112,7 +112,7 @@ fn fetch(agent: &ureq::Agent, host: &str, file: &Pinned, target: &Path) -> Resul
     read?;
     ensure!(file.digest.matches(&bytes), "its digest is not the pinned one, so it was not kept");
     target.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-    hiernet::write_atomically(target, &bytes)?;
+    hiernet_data::atomic::write_atomically(target, &bytes)?;
     eprintln!("fetched {} ({} bytes)", file.path, bytes.len());
     Ok(())
 }

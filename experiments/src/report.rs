@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use hiernet::figure::Figure;
 use hiernet::text::{TextTable, escape_html};
-use hiernet::write_atomically;
+use hiernet_data::atomic::write_atomically;
 use rayon::prelude::*;
 use std::io::Write;
 use std::path::{Path, PathBuf};

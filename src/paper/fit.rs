@@ -1,33 +1,12 @@
-//! The result of Algorithm 1, the network at any of its scales, and the quantities of Section 3.
+//! The result of Algorithm 1, the network at any of its scales, and the quantities of the paper's Section 3.
 
-use super::basis::{Basis, gcv};
-use crate::evidence::Extent;
-use crate::model::{Fit, Model, Outcome, PaperScale, Scales, Summary};
-use crate::numeric::linalg;
-use crate::process::noise::Correlation;
-use crate::process::term::Trend;
-use crate::solve::penalty::{MAX_ORDER, Smoothing};
-use crate::solve::{Design, Designed, Expansion, Fitted, Ridge};
+use crate::fit::Fit;
 use hiernet_data::convert::IntoPoints;
-use hiernet_data::dataset::{Dataset, Layout, Weighting};
-use hiernet_data::error::{Error, Result, ensure};
-use hiernet_data::source::Chunk;
+use hiernet_data::dataset::Dataset;
+use hiernet_data::error::{Error, Result};
+use hiernet_engine::PaperScale;
+use hiernet_engine::paper::{Ladder, Smoother, Walked};
 use ndarray::{Array1, Array2, Axis};
-use std::sync::Arc;
-
-/// Every scale's basis, from which its network can be solved again.
-#[derive(Clone, Debug)]
-pub(super) struct Ladder {
-    pub bases: Arc<[Basis]>,
-    /// The x columns that vary.
-    pub axes: Vec<usize>,
-    /// Absent if the rows were summarised in cells.
-    pub design: Option<Arc<Design>>,
-    pub series: usize,
-    pub table: Vec<PaperScale>,
-    pub layout: Layout,
-    pub extent: Extent,
-}
 
 /// The result of the paper's method. It dereferences to the [`Fit`] at the convergence scale.
 #[derive(Clone, Debug)]
@@ -40,10 +19,7 @@ pub struct PaperFit {
 #[derive(Clone, Debug)]
 pub struct Network {
     fit: Fit,
-    ridge: Arc<Ridge>,
-    cost: f64,
-    ladder: Ladder,
-    smoothing: Smoothing,
+    smoother: Smoother,
 }
 
 impl std::ops::Deref for PaperFit {
@@ -62,72 +38,9 @@ impl std::ops::Deref for Network {
     }
 }
 
-impl Ladder {
-    fn row(&self, scale: usize) -> Result<&PaperScale> {
-        let refusal =
-            || Error::Setting(format!("there is no scale {scale}; this fit has scales 0 to {}", self.table.len() - 1));
-        self.table.get(scale).ok_or_else(refusal)
-    }
-
-    /// With the data's x in place of the factor, if they are fewer numbers.
-    fn fitted(&self, ridge: &Arc<Ridge>, smoothing: &Smoothing) -> Fitted {
-        let Some(design) =
-            self.design.clone().filter(|design| design.x.len() + design.weights.len() < ridge.factor.len() / 2)
-        else {
-            return Fitted::Ridge(ridge.clone());
-        };
-        let (expansion, axes) = (ridge.expansion.clone(), self.axes.clone());
-        Fitted::Designed(Arc::new(Designed::new(expansion, design, axes, smoothing.clone(), self.extent.count)))
-    }
-
-    fn network(&self, scale: usize, orders: &[usize], lambdas: &[f64], data: Option<&Dataset>) -> Result<Network> {
-        let smoothing = Smoothing {
-            orders: self.axes.iter().map(|&a| orders[a]).collect(),
-            lambdas: self.axes.iter().map(|&a| lambdas[a]).collect(),
-        };
-        let basis = &self.bases[scale];
-        let solution = basis.solve(self.series, &smoothing, None)?;
-        let (rss, edf, residual_df) = (solution.rss, solution.edf, solution.residual_df(basis.count));
-        let known = self.layout.weighting == Weighting::Known;
-        let sigma = if known { self.extent.typical_weight().recip() } else { rss / residual_df.max(1e-18) }.sqrt();
-        let scales = Scales::Paper(self.table.clone());
-        let outcome = Outcome { scale, centres: basis.size(), sigma, edf, residual_df, rss, scales };
-        let mut summary = Summary::new(&self.layout, &self.extent, outcome);
-        summary.warn_of_totals(&self.extent, rss);
-        let expansion = Expansion {
-            kernel: basis.kernel.clone(),
-            centres: basis.centres.clone(),
-            coefficients: solution.coefficients,
-            trend: Trend::default(),
-        };
-        let ridge = Arc::new(Ridge { expansion, factor: solution.factor });
-        let values = basis.values.column(self.series).to_owned();
-        let model = Model::new(summary, self.fitted(&ridge, &smoothing), values);
-        let fit = Fit { model, data: data.cloned() };
-        Ok(Network { fit, ridge, cost: gcv(basis.count, rss, basis.count - edf), ladder: self.clone(), smoothing })
-    }
-}
-
 impl PaperFit {
-    pub(super) fn new(ladder: Ladder, data: Option<&Dataset>, warning: Option<String>) -> Result<Self> {
-        // Costs that differ by rounding alone are a tie, and the smaller set of centres takes it.
-        let (low, high) = ladder.extent.y_bounds;
-        let rounding = (1e-11 * low.abs().max(high.abs())).powi(2);
-        let beats = |row: &PaperScale, best: &PaperScale| row.cost < best.cost * (1.0 - 1e-12) - rounding;
-        let winner = ladder.table.iter().reduce(|best, row| if beats(row, best) { row } else { best });
-        let row = winner.ok_or_else(|| Error::breakdown("the first scale"))?;
-        let Network { fit: mut best, ridge, .. } = ladder.network(row.scale, &row.orders, &row.lambdas, data)?;
-        let model = &mut best.model;
-        model.summary.warnings.extend(warning);
-        if let Some(data) = data {
-            model.summary.diagnose(ridge.as_ref(), data, &Extent::of(Chunk::of(data)), Correlation::Independent);
-        }
-        Ok(Self { best, ladder })
-    }
-
-    pub(super) fn with_data(mut self, data: &Dataset) -> Self {
-        self.best.data = Some(data.clone());
-        self
+    pub(super) fn new(Walked { best, ladder }: Walked) -> Self {
+        Self { best: Fit::new(best), ladder }
     }
 
     /// The fit at the convergence scale, letting the other scales go.
@@ -137,7 +50,7 @@ impl PaperFit {
 
     /// The rows of the per-scale table.
     pub fn table(&self) -> &[PaperScale] {
-        &self.ladder.table
+        self.ladder.table()
     }
 
     /// The network at any scale, with the orders and lambdas that GCV chose there.
@@ -146,7 +59,7 @@ impl PaperFit {
     /// If there is no such scale.
     pub fn network(&self, scale: usize) -> Result<Network> {
         let row = self.ladder.row(scale)?;
-        self.ladder.network(scale, &row.orders, &row.lambdas, self.data())
+        self.solved(scale, &row.orders, &row.lambdas)
     }
 
     /// The network at any scale, with one order and one lambda of your own for each x column.
@@ -154,33 +67,25 @@ impl PaperFit {
     /// # Errors
     /// If there is no such scale, an order is not from 1 to 4 or a lambda is negative.
     pub fn network_with(&self, scale: usize, orders: &[usize], lambdas: &[f64]) -> Result<Network> {
-        let dimension = self.ladder.row(scale)?.orders.len();
-        ensure!(
-            orders.len() == dimension && orders.iter().all(|q| (1..=MAX_ORDER).contains(q)),
-            Setting,
-            "give {dimension} order(s), each from 1 to {MAX_ORDER}"
-        );
-        ensure!(
-            lambdas.len() == dimension && lambdas.iter().all(|l| (0.0..=1e12).contains(l)),
-            Setting,
-            "give {dimension} lambda(s), each from 0 to 1e12"
-        );
-        self.ladder.network(scale, orders, lambdas, self.data())
+        self.ladder.check(scale, orders, lambdas)?;
+        self.solved(scale, orders, lambdas)
+    }
+
+    fn solved(&self, scale: usize, orders: &[usize], lambdas: &[f64]) -> Result<Network> {
+        let (fit, smoother) = self.ladder.network(scale, orders, lambdas, self.data())?;
+        Ok(Network { fit: Fit::new(fit), smoother })
     }
 }
 
 impl Network {
     /// The GCV of this network.
     pub fn cost(&self) -> f64 {
-        self.cost
+        self.smoother.cost
     }
 
     /// The penalty matrix `P`, over the centres in the model's order.
     pub fn penalty(&self) -> Array2<f64> {
-        let basis = &self.ladder.bases[self.summary().scale];
-        let mut penalty = Array2::zeros((basis.size(), basis.size()));
-        basis.orderings.add_to(&mut penalty, &self.smoothing, 1.0);
-        penalty
+        self.smoother.penalty()
     }
 
     fn rows(&self) -> Result<&Dataset> {
@@ -195,16 +100,7 @@ impl Network {
     /// # Errors
     /// If the points do not suit the model, the data were streamed, or the result would pass 200 million values.
     pub fn weights(&self, x: impl IntoPoints) -> Result<Array2<f64>> {
-        let (x, data) = (self.model().checked(x)?, self.rows()?);
-        ensure!(
-            x.nrows().max(self.summary().centres) * data.len() <= 200_000_000,
-            Limit,
-            "the weights of {} rows would pass 200 million values; ask for fewer points or fit fewer rows",
-            data.len()
-        );
-        let half = |x| self.ridge.root(x, None);
-        let row_weights = Array1::from_shape_fn(data.len(), |i| data.weight(i) / self.ladder.extent.typical_weight());
-        Ok(linalg::product(half(x.view()).t(), half(data.x()).view()) * row_weights)
+        self.smoother.weights(self.model(), x.into_points(), self.rows()?)
     }
 
     /// The constant in `|fit(x)| <= constant * max |y|` over these points: the largest `|M(x)|_1`.
@@ -222,12 +118,6 @@ impl Network {
     /// # Errors
     /// As [`weights`](Self::weights).
     pub fn error_bound(&self, x: impl IntoPoints) -> Result<Array1<f64>> {
-        let (x, rows, kernel) = (self.model().checked(x)?, self.rows()?.x(), &self.ridge.expansion.kernel);
-        let weights = self.weights(&x)?;
-        let mut square = 1.0 - 2.0 * (&weights * &kernel.matrix(x.view(), rows)).sum_axis(Axis(1));
-        for (block, part) in rows.axis_chunks_iter(Axis(0), 256).zip(weights.axis_chunks_iter(Axis(1), 256)) {
-            square += &(linalg::product(weights.view(), kernel.matrix(rows, block).view()) * part).sum_axis(Axis(1));
-        }
-        Ok(square.mapv(|s| s.max(0.0).sqrt()))
+        self.smoother.error_bound(self.model(), x.into_points(), self.rows()?)
     }
 }

@@ -182,14 +182,3 @@ fn an_earthquake_and_the_beds_of_a_well_are_steps() {
     }
     assert!(well.predict([1215.0, 2777.0, 3957.0]).unwrap().iter().all(|&spike| spike < 90_000.0));
 }
-
-#[test]
-#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
-fn real_stations_beat_a_level_for_each_and_kriged_weather() {
-    for (name, most) in [("colorado", 1.03), ("ozone", 7.9)] {
-        let test = read(&format!("league/{name}/test"));
-        let band = league(name).prediction_interval(test.x(), 0.95).unwrap();
-        let (error, cover) = (rms(&(&band.mean - &test.y())), coverage(&band, &test.y().to_owned()));
-        assert!(error <= most && (0.93..=0.97).contains(&cover), "{name}: {error} and {cover}");
-    }
-}

@@ -60,11 +60,13 @@ fn awkward_names_stay_text() {
     assert_eq!(table.csv(), format!("{NAME},'=SUM(A1),'@x,'+a,'-b\n-1.5,,,,\n"));
 }
 
+/// As marks, these points alone would take several times the limit.
 #[test]
-fn a_million_points_make_a_small_file() {
-    let fit = Multiscale::new().fit(&sample(1_000_000, 1, 1)).unwrap();
+fn many_points_make_a_small_file() {
+    let (model, data) = (Multiscale::new().fit(&sample(200, 1, 1)).unwrap().into_model(), sample(100_000, 1, 2));
     for chart in [Chart::Fit, Chart::Residuals] {
-        assert!(fit.chart(chart).unwrap().svg().unwrap().len() < 500_000);
+        let svg = Figure::of(&model, Some(&data), chart).unwrap().svg().unwrap();
+        assert!(svg.len() < 500_000 && svg.contains("<image"), "{chart:?}: {} bytes", svg.len());
     }
 }
 

@@ -1,4 +1,4 @@
-//! Signals with more detail than the cap on centres, which get a local model. It is kept whole here, and thinned in `reduction`.
+//! A map with more detail than a few thousand centres hold. Its model is kept whole here, and thinned in `reduction`.
 
 use crate::dense;
 use crate::support::*;
@@ -12,7 +12,7 @@ static FIT: LazyLock<Fit> = LazyLock::new(|| Multiscale::new().tolerance(0.0).fi
 #[test]
 fn it_recovers_the_signal_and_the_noise_with_honest_bands() {
     let (model, summary, at) = (FIT.model(), FIT.summary(), Random::new(2).points(2500, 2));
-    assert!(model.is_local() && summary.centres == 9000 && summary.edf > 3000.0, "{summary}");
+    assert!(summary.centres == 9000 && summary.edf > 3000.0, "{summary}");
     assert!((summary.sigma / 0.1 - 1.0).abs() < 0.2, "{}", summary.sigma);
     let (band, truth) = (model.interval(&at, 0.95).unwrap(), rough(&at));
     assert!((0.92..0.98).contains(&coverage(&band, &truth)), "{}", coverage(&band, &truth));
@@ -72,14 +72,14 @@ fn it_reloads_to_the_same_bits() {
     let [again, mean_only] = [model, &model.mean_only()].map(|model| Model::from_json(&model.to_json()).unwrap());
     let [before, after] = [model, &again].map(|model| model.interval(&at, 0.9).unwrap());
     assert_eq!((&before.upper, &before.mean), (&after.upper, &mean_only.predict(&at).unwrap()));
-    assert_eq!(model.file_sizes().0, model.to_json().len());
+    assert_eq!(model.file_sizes_as("model.json").0, model.to_json().len());
 }
 
 #[test]
 fn asking_for_a_cap_keeps_it_and_says_so() {
     let (capped, at) = (Multiscale::new().max_centres(3000).fit(&DATA).unwrap(), Random::new(6).points(1000, 2));
-    assert!(!capped.model().is_local() && capped.summary().centres <= 3000);
+    assert!(capped.summary().centres <= 3000);
     assert!(capped.summary().warnings.iter().any(|warning| warning.contains("limits the fit")));
-    let [local, capped] = [&*FIT, &capped].map(|fit| rms(&(fit.model().predict(&at).unwrap() - rough(&at))));
-    assert!(local < 0.9 * capped, "{local} against {capped}");
+    let [whole, capped] = [&*FIT, &capped].map(|fit| rms(&(fit.model().predict(&at).unwrap() - rough(&at))));
+    assert!(whole < 0.9 * capped, "{whole} against {capped}");
 }

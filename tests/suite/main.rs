@@ -5,10 +5,10 @@ mod awkward;
 mod cases;
 #[cfg(feature = "cli")]
 mod cells;
-mod choice;
 #[cfg(feature = "cli")]
 mod command;
 mod dense;
+mod detail;
 #[cfg(feature = "plot")]
 mod figures;
 #[cfg(feature = "files")]
@@ -17,6 +17,8 @@ mod inference;
 #[cfg(feature = "files")]
 mod instruments;
 mod large;
+#[cfg(feature = "tables")]
+mod league;
 mod local;
 #[cfg(feature = "cli")]
 mod maps;

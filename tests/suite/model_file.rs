@@ -5,6 +5,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use hiernet::ndarray::{Array1, Array2};
 use hiernet::{FORMAT_VERSION, Model};
 use serde_json::{Value, json};
+use std::collections::BTreeSet;
 use std::io::Read;
 
 const FIXTURE: &str = include_str!("../fixtures/v1-multiscale.json");
@@ -21,7 +22,7 @@ fn a_reloaded_model_predicts_the_same_bits() {
         assert_eq!((&before.mean, &before.upper, model.summary()), (&after.mean, &after.upper, again.summary()));
         model.mean_only().save(&path).unwrap();
         assert_eq!(Model::load(&path).unwrap().predict(&at).unwrap(), before.mean);
-        let (whole, mean_only) = model.file_sizes();
+        let (whole, mean_only) = model.file_sizes_as("model.json");
         assert!(
             std::fs::metadata(&path).unwrap().len() == mean_only as u64
                 && mean_only < whole
@@ -31,32 +32,51 @@ fn a_reloaded_model_predicts_the_same_bits() {
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
 }
 
+/// The files that releases have written. None may ever leave this list.
+const RELEASED: [&str; 27] = [
+    "v1-local",
+    "v1-multiscale",
+    "v1-paper",
+    "v1-tiles",
+    "v2-cut",
+    "v2-design",
+    "v2-dictionary",
+    "v2-local",
+    "v2-mean-only",
+    "v2-multiscale",
+    "v2-noise-factor",
+    "v2-paper",
+    "v2-whole-factor",
+    "v3-creep",
+    "v3-degrees",
+    "v3-fraction",
+    "v3-groups",
+    "v3-logarithmic",
+    "v3-placed",
+    "v3-rate",
+    "v3-replicates",
+    "v3-rough",
+    "v3-rough-local",
+    "v3-sum",
+    "v3-sum-local",
+    "v3-thinned",
+    "v3-thinned-map",
+];
+
 /// The name and the text of each fixture.
-fn fixtures() -> Vec<(String, String)> {
-    let second =
-        ["paper", "design", "multiscale", "noise-factor", "whole-factor", "cut", "local", "mean-only", "dictionary"];
-    let first = ["paper", "multiscale", "local", "tiles"].map(|kind| format!("v1-{kind}"));
-    let names = first.into_iter().chain(second.map(|kind| format!("v2-{kind}")));
-    let names = names.chain(
-        [
-            "rough",
-            "rough-local",
-            "logarithmic",
-            "creep",
-            "fraction",
-            "degrees",
-            "replicates",
-            "sum",
-            "sum-local",
-            "groups",
-            "rate",
-            "thinned",
-            "thinned-map",
-            "placed",
-        ]
-        .map(|kind| format!("v{FORMAT_VERSION}-{kind}")),
-    );
-    names.map(|name| (name.clone(), fixture(&format!("{name}.json")))).collect()
+fn fixtures() -> Vec<(&'static str, String)> {
+    RELEASED.map(|name| (name, fixture(&format!("{name}.json")))).into()
+}
+
+#[test]
+fn every_format_version_has_fixtures_that_are_of_it() {
+    let version = |(name, text): (&str, String)| {
+        let version = serde_json::from_str::<Value>(&text).unwrap()["version"].as_u64().unwrap();
+        assert!(name.starts_with(&format!("v{version}-")), "{name} is of version {version}");
+        version
+    };
+    let versions: BTreeSet<u64> = fixtures().into_iter().map(version).collect();
+    assert_eq!(versions, (1..=FORMAT_VERSION).collect());
 }
 
 fn fixture(name: &str) -> String {

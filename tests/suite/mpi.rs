@@ -48,13 +48,13 @@ fn ranks_give_the_model_of_a_single_process() {
 }
 
 #[test]
-fn ranks_gather_their_rows_for_a_local_model() {
+fn ranks_gather_their_rows_for_a_rough_map() {
     let (folder, files) = (Folder::new(), ["a.npy", "b.npy", "c.npy"]);
     (0..).zip(files).for_each(|(seed, name)| folder.write_npy(name, &rough_sample(8000, seed)));
     let run = mpirun(&folder, &format!("fit {} -o team.json", files.join(" ")));
     assert!(run.code == 0, "{}", run.err);
     let (model, at) = (folder.model("team.json"), Random::new(9).points(500, 2));
-    assert!(model.is_local() && model.summary().loss.is_some_and(|loss| loss.from_centres == 24_000));
+    assert!(model.summary().loss.is_some_and(|loss| loss.from_centres == 24_000));
     assert!(rms(&(model.predict(&at).unwrap() - rough(&at))) < 0.09);
 }
 

@@ -57,18 +57,17 @@ fn second_derivatives_are_differences_of_the_mean_and_its_covariance() {
 
 #[test]
 fn an_average_agrees_with_the_covariance() {
-    let local = Multiscale::new().find(Find::NONE).fit(&rough_sample(4000, 1)).unwrap().into_model();
+    let rough_map = Multiscale::new().find(Find::NONE).fit(&rough_sample(4000, 1)).unwrap().into_model();
     let positive = sample(100, 1, 1);
     let positive =
         Multiscale::new().response(Response::Positive).fit(&Dataset::new(positive.x(), positive.y().exp()).unwrap());
     let paper = Paper::new().fit(&sample(100, 1, 1)).unwrap().into_fit().into_model();
-    assert!(local.is_local());
     for (model, side, slack) in [
         (on_sphere(), 20, 1e-6),
         (with_terms(), 700, 1e-6),
         (paper, 300, 1e-6),
         (positive.unwrap().into_model(), 50, 1e-6),
-        (local, 65, 0.05),
+        (rough_map, 65, 0.05),
     ] {
         let x = model.grid(side).unwrap();
         let areas =

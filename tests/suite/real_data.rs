@@ -117,39 +117,6 @@ fn every_table_reads_as_it_is() {
     assert!(basins.len() == 30 && basins.iter().all(|(_, data)| data.len() == 202) && basins[24].0 == "25+26");
 }
 
-#[test]
-#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
-fn the_satellite_image_is_filled_under_the_clouds() {
-    let train = read("satellite/train.csv", &[1, 2], 3);
-    let test = read("satellite/test.csv", &[1, 2], 3);
-    let band = Multiscale::new().fit(&train).unwrap().model().prediction_interval(test.x(), 0.95).unwrap();
-    let (error, covered) = (rms(&(&band.mean - &test.y())), coverage(&band, &test.y().to_owned()));
-    assert!(error <= 1.8 && covered >= 0.9, "RMSE {error}, coverage {covered}");
-}
-
-/// The bounds are 2% above the lower of GPBoost's error and that of the first release.
-#[test]
-#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
-fn the_league_is_fitted_within_its_bounds() {
-    let bounds = [
-        ("lidar", 0.0827),
-        ("well_log", 2583.0),
-        ("co2_weekly", 2.17),
-        ("tide", 0.442),
-        ("argo", 1.506),
-        ("bed", 21.4),
-        ("yacht", 0.556),
-        ("concrete", 4.67),
-        ("power", 2.52),
-    ];
-    for (name, best) in bounds {
-        let [train, test] =
-            ["train", "test"].map(|part| Reader::new().dataset(file(&format!("league/{name}/{part}.csv"))).unwrap());
-        let error = rms(&(Multiscale::new().fit(&train).unwrap().model().predict(test.x()).unwrap() - test.y()));
-        assert!(error <= 1.02 * best, "{name}: {error} against {best}");
-    }
-}
-
 /// The model of one of the small cases, which must come within `limit` of the truth, and the table of that truth.
 #[track_caller]
 fn case(name: &str, reader: Reader, method: Multiscale, limit: f64) -> (Model, Array2<f64>) {
@@ -187,15 +154,4 @@ fn the_cases_of_noise_and_counts_meet_their_limits() {
 
     let (model, truth) = case("counts", Reader::new(), Multiscale::new().response(Response::Counts), 1.3);
     assert!(model.interval(truth.column(0), 0.95).unwrap().lower.iter().all(|&bound| bound >= 0.0));
-}
-
-/// Each limit is what mgcv reaches when it is told the structure, times 1.05 for CO2.
-#[test]
-#[cfg_attr(not(real_data), ignore = "needs HIERNET_DATA")]
-fn seasons_and_tides_are_bridged_untold() {
-    for (name, limit) in [("co2_weekly", 0.556), ("tide", 0.204)] {
-        let [train, test] = ["train", "test"].map(|part| read(&format!("league/{name}/{part}.csv"), &[1], 2));
-        let error = rms(&(Multiscale::new().fit(&train).unwrap().model().predict(test.x()).unwrap() - test.y()));
-        assert!(error < limit, "{name}: {error}");
-    }
 }

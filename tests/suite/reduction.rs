@@ -81,11 +81,11 @@ fn centres_gather_where_the_signal_is_and_beat_even_ones() {
 }
 
 #[test]
-fn a_local_fit_is_cut_to_an_error_and_its_bands_widen() {
+fn a_rough_map_is_cut_to_an_error_and_its_bands_widen() {
     let (data, fresh) = (rough_sample(6000, 1), rough_sample(2000, 2));
     let (full, small) = (fit(plain().tolerance(0.0), &data), fit(plain().max_error(0.25), &data));
     let (moved, loss) = (change(&small, &full, &data), small.summary().loss.unwrap());
-    assert!(full.is_local() && small.summary().centres < 1500);
+    assert!(full.summary().edf > 1500.0 && small.summary().centres < 1500);
     assert!((0.23..=0.25).contains(&moved) && (loss.rms / moved - 1.0).abs() < 0.05, "{moved} and {loss:?}");
     let band = small.prediction_interval(fresh.x(), 0.95).unwrap();
     assert!(coverage(&band, &fresh.y().to_owned()) >= 0.92);
@@ -110,7 +110,7 @@ fn the_default_keeps_few_rows_for_a_hundredth_of_the_error_in_quiet_and_loud_pla
     let [data, fresh] = walk(6000, 1);
     let (small, full) = (fit(Multiscale::new(), &data), fit(Multiscale::new().tolerance(0.0), &data));
     let summary = small.summary();
-    assert!(full.is_local() && full.summary().centres == data.len() && full.summary().loss.is_none());
+    assert!(full.summary().centres == data.len() && full.summary().loss.is_none());
     assert!(summary.centres < data.len() * 3 / 10 && summary.warnings == full.summary().warnings, "{summary}");
     assert!((summary.loss.unwrap().rms / change(&small, &full, &data) - 1.0).abs() < 0.05, "{summary}");
     for is_loud in [false, true] {
@@ -141,7 +141,7 @@ fn a_thinned_map_keeps_its_bands_and_their_cover() {
     let (data, at) = (rough_sample(12_000, 1), Random::new(2).points(2000, 2));
     let (small, full) = (fit(plain(), &data), fit(plain().tolerance(0.0), &data));
     assert!(
-        small.is_local() && small.summary().centres < data.len() * 3 / 4 && agreement(&small, &full, &at) > 0.95,
+        small.summary().centres < data.len() * 3 / 4 && agreement(&small, &full, &at) > 0.95,
         "{}",
         small.summary()
     );
@@ -168,11 +168,7 @@ fn many_rows_of_a_fast_wave_are_thinned_to_a_few_for_each_turn() {
     let data = Dataset::new(&x, wave(&x) + 0.1 * random.normals(x.nrows())).unwrap();
     let (small, full) = (fit(plain(), &data), fit(plain().tolerance(0.0), &data));
     let [ours, whole] = [&small, &full].map(|model| rms(&(model.predict(&at).unwrap() - wave(&at))));
-    assert!(
-        small.is_local() && small.summary().centres < 15_000 && ours < 1.1 * whole,
-        "{ours}, {whole}, {}",
-        small.summary()
-    );
+    assert!(small.summary().centres < 15_000 && ours < 1.1 * whole, "{ours}, {whole}, {}", small.summary());
     assert!(agreement(&small, &full, &at) > 0.9);
 }
 
@@ -265,7 +261,7 @@ fn a_thinned_chirp_predicts_fresh_rows_where_it_is_fastest() {
     let data = Dataset::new(x.clone(), x.column(0).mapv(chirp) + 0.05 * random.normals(40_000)).unwrap();
     let method = Multiscale::new().find(&[Find::Roughness]);
     let (small, full) = (fit(method.clone(), &data), fit(method.tolerance(0.0), &data));
-    assert!(small.is_local() && (small.summary().centres as f64) < small.summary().edf, "{}", small.summary());
+    assert!((small.summary().centres as f64) < small.summary().edf, "{}", small.summary());
     for reach in [0.03, 1.0] {
         let at = random.points(2000, 1) * reach;
         let fresh = at.column(0).mapv(chirp) + 0.05 * random.normals(2000);

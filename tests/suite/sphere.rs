@@ -32,10 +32,8 @@ fn assert_seamless(model: &Model) {
 }
 
 #[test]
-fn both_solvers_and_their_reductions_have_no_seam() {
-    for (rows, finest, is_local, most_error) in
-        [(600, 3.0, false, 0.05), (30_000, 3.0, false, 0.012), (5000, 60.0, true, 0.16)]
-    {
+fn smooth_and_rough_globes_and_their_reductions_have_no_seam() {
+    for (rows, finest, most_error) in [(600, 3.0, 0.05), (30_000, 3.0, 0.012), (5000, 60.0, 0.16)] {
         let mut random = Random::new(1);
         let (x, at) = (globe(&mut random, rows), globe(&mut random, 400));
         let data = Dataset::new(&x, field(&x, finest) + 0.1 * random.normals(rows)).unwrap();
@@ -43,7 +41,7 @@ fn both_solvers_and_their_reductions_have_no_seam() {
         let model = Model::from_json(&method.fit(&data).unwrap().model().to_json()).unwrap();
         let (band, truth) = (model.interval(&at, 0.95).unwrap(), field(&at, finest));
         let (error, held) = (rms(&(&band.mean - &truth)), coverage(&band, &truth));
-        assert!(model.is_local() == is_local && error < most_error && held > 0.88, "{rows} rows: {error}, {held}");
+        assert!(error < most_error && held > 0.88, "{rows} rows: {error}, {held}");
         assert_seamless(&model);
         if rows < 10_000 {
             let small = method.max_centres(rows / 20).fit(&data).unwrap().into_model();

@@ -168,11 +168,7 @@ fn steps_without_noise_do_not_overshoot() {
     let t = Array1::<f64>::linspace(0.0, 1.0, 3000);
     let y = t.mapv(|t| (4.5 * t).floor() % 3.0);
     let model = fit(&t, y.clone());
-    assert!(
-        kinds(&model) == ["step"; 4] && !model.is_local() && model.summary().warnings.is_empty(),
-        "{:?}",
-        model.summary()
-    );
+    assert!(kinds(&model) == ["step"; 4] && model.summary().warnings.is_empty(), "{:?}", model.summary());
     assert_near(&model.predict(&t).unwrap(), &y, 1e-4);
 }
 
@@ -279,7 +275,7 @@ fn structure_is_found_under_correlated_noise() {
     assert!((fit.summary().ar1.unwrap() - 0.6).abs() < 0.12);
 }
 
-/// A random walk, which needs a local model, under a fast cycle, a step and a few spikes.
+/// A random walk under a fast cycle, a step and a few spikes.
 pub fn wandering(rows: usize) -> Dataset {
     let (t, mut random) = (Array1::linspace(0.0, 10.0, rows), Random::new(16));
     let mut y = 0.15 * random.normals(rows);
@@ -290,9 +286,9 @@ pub fn wandering(rows: usize) -> Dataset {
 }
 
 #[test]
-fn structure_is_found_with_the_neighbour_solver() {
+fn structure_is_found_on_a_random_walk() {
     let model = Multiscale::new().fit(&wandering(3000)).unwrap().into_model();
-    assert!(model.is_local() && kinds(&model) == ["cycle", "step", "outliers"], "{:?}", kinds(&model));
+    assert!(kinds(&model) == ["cycle", "step", "outliers"], "{:?}", kinds(&model));
     assert!(matches!(model.summary().found[0], Found::Cycle { period, .. } if (period - 0.09).abs() < 1e-4));
     assert_eq!(model.summary().loss.unwrap().from_centres, 3000 - 6);
 }

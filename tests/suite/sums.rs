@@ -80,13 +80,11 @@ fn changes_and_their_means_have_the_errors_of_the_whole_covariance() {
 }
 
 #[test]
-fn a_sum_is_parted_saved_and_cut_with_either_solver() {
+fn a_sum_is_parted_saved_and_cut_for_few_stations_and_for_many() {
     for (count, times) in [(20, 24), (1100, 8)] {
         let data = stations(count, times);
         let (model, at) = (fit(&data), data.x().slice_move(s![..6 * times, ..]).to_owned());
         let summary = model.summary();
-        // Only a local sum keeps every point.
-        assert_eq!(summary.centres == data.len(), count > 1000);
         assert!(components(&model).len() == summary.found.len() && (summary.sigma - 0.3).abs() < 0.03, "{summary}");
 
         let [fixed, changing] = [Part::Static, Part::Changing].map(|part| model.part([part]).unwrap());

@@ -64,6 +64,11 @@ fn terms_that_the_data_cannot_hold_are_refused() {
     assert_refused(data.with_offsets("pass", [1; 40]), &["one value"]);
 }
 
+/// Whether the fit follows hundreds of turns, as that of a random walk does, so that its slope means little.
+fn is_rough(model: &Model) -> bool {
+    model.summary().edf > 300.0
+}
+
 /// Models of every kind that structure changes.
 fn models() -> Vec<Model> {
     let mut random = Random::new(2);
@@ -103,10 +108,10 @@ fn every_query_agrees_with_the_others_and_survives_saving() {
         let (means, joint) = (model.predict(&ends).unwrap(), model.covariance(&ends).unwrap());
         for i in 0..12 {
             let spread = (joint[[i, i]] + joint[[i + 12, i + 12]] - 2.0 * joint[[i, i + 12]]).sqrt() / (2.0 * step);
-            // A local model's slope leaves out the change in its tiles' weights.
+            // A rough fit may predict from the nearby rows alone, and its slope leaves out the change in their weights.
             let gap = ((means[i] - means[i + 12]) / (2.0 * step) - slope.mean[i]).abs() / slope.std_error[i];
-            assert!(gap < if model.is_local() { 0.1 } else { 0.01 }, "{kinds:?}: {gap}");
-            assert!(model.is_local() || (spread / slope.std_error[i] - 1.0).abs() < 0.05, "{kinds:?}: {spread}");
+            assert!(gap < if is_rough(&model) { 0.1 } else { 0.01 }, "{kinds:?}: {gap}");
+            assert!(is_rough(&model) || (spread / slope.std_error[i] - 1.0).abs() < 0.05, "{kinds:?}: {spread}");
         }
 
         for model in [
@@ -117,7 +122,7 @@ fn every_query_agrees_with_the_others_and_survives_saving() {
             let [before, after] =
                 [&model, &again].map(|model| (model.interval(&at, 0.9).unwrap().upper, model.noise(&at).unwrap()));
             assert_eq!(
-                (before, model.summary(), model.file_sizes().0),
+                (before, model.summary(), model.file_sizes_as("model.json").0),
                 (after, again.summary(), model.to_json().len())
             );
             assert_eq!(
@@ -151,7 +156,7 @@ fn the_parts_add_up_and_each_holds_its_truth() {
             &vec![0.0, size, 0.0, size_error].into(),
             1e-8 + rounding * size_error,
         );
-        if !model.is_local() {
+        if !is_rough(&model) {
             assert!(coverage(&part(&[Part::Cycles]).interval(&at, 0.999).unwrap(), &at.mapv(season)) == 1.0);
             let rate = part(&[Part::Trend, Part::Scales]).derivative(&at, 0, 0.999).unwrap();
             assert!(coverage(&rate, &at.mapv(|t| 0.8 * (0.8 * t).cos() + 0.2)) == 1.0 && rms(&rate.std_error) < 0.1);

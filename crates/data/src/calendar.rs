@@ -9,6 +9,35 @@ use chrono::{Datelike, NaiveDate, NaiveTime};
 /// A year without a leap day, and the one from which days are counted.
 const COMMON_YEAR: i32 = 1970;
 
+/// The unit of time in which a derivative is stated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TimeUnit {
+    /// An 86,400th of a day.
+    Second,
+    /// 60 seconds.
+    Minute,
+    /// 60 minutes.
+    Hour,
+    /// The default along dates.
+    Day,
+    /// 365.25 days along dates, and otherwise the year of the column's own calendar.
+    Year,
+}
+
+impl TimeUnit {
+    /// Its name in the singular, such as `day`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Second => "second",
+            Self::Minute => "minute",
+            Self::Hour => "hour",
+            Self::Day => "day",
+            Self::Year => "year",
+        }
+    }
+}
+
 /// Whether a calendar of this name has 365 days in every year.
 pub fn is_noleap(calendar: &str) -> bool {
     ["noleap", "365_day"].iter().any(|name| calendar.eq_ignore_ascii_case(name))
@@ -48,11 +77,14 @@ impl Column {
         }
     }
 
-    /// The length in the column's values of a `unit` of time, from `second` to `year`, if they are times.
+    /// The length in the column's values of a unit of time, if they are times.
     #[doc(hidden)]
-    pub fn length_of(&self, unit: &str) -> Option<f64> {
+    pub fn length_of(&self, unit: TimeUnit) -> Option<f64> {
         let year = self.year()?;
-        if unit == "year" { Some(year) } else { Some(units::per_day(self.step_unit()?)? / units::per_day(unit)?) }
+        match unit {
+            TimeUnit::Year => Some(year),
+            _ => Some(units::per_day(self.step_unit()?)? / units::per_day(unit.name())?),
+        }
     }
 
     /// The length of a year in the column's values, if they are dates or count time since an epoch.

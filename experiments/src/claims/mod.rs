@@ -34,9 +34,22 @@ impl Mean {
         Self { sum: self.sum + other.sum, count: self.count + other.count }
     }
 
+    /// How many values there were.
+    pub fn count(self) -> u64 {
+        self.count as u64
+    }
+
     /// `None` if there were no values.
     pub fn value(self) -> Option<f64> {
         (self.count > 0).then(|| self.sum / self.count as f64)
+    }
+}
+
+impl FromIterator<f64> for Mean {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        let mut mean = Self::default();
+        values.into_iter().for_each(|value| mean.add(value));
+        mean
     }
 }
 

@@ -499,6 +499,18 @@ impl From<Interval> for hiernet::Interval {
     }
 }
 
+impl From<TimeUnit> for hiernet::TimeUnit {
+    fn from(unit: TimeUnit) -> Self {
+        match unit {
+            TimeUnit::Second => Self::Second,
+            TimeUnit::Minute => Self::Minute,
+            TimeUnit::Hour => Self::Hour,
+            TimeUnit::Day => Self::Day,
+            TimeUnit::Year => Self::Year,
+        }
+    }
+}
+
 /// Applies a setting to a builder if its flag was given.
 pub fn set<B, T>(builder: B, value: Option<T>, setter: impl FnOnce(B, T) -> B) -> B {
     match value {

@@ -1,17 +1,11 @@
 //! What the flags of `hiernet predict` ask of a model.
 
-use crate::args::{self, PredictArgs, TimeUnit};
+use crate::args::{self, PredictArgs, set};
 use crate::console::{self, usage};
 use crate::structure::axis_named;
 use hiernet::ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, s};
-use hiernet::{Column, ColumnKind, Interval, Model, Part, Polygons, Query, Reader, Result};
-
-pub struct Asked {
-    pub query: Query,
-    /// What turns a derivative along time into one per `per`.
-    pub factor: f64,
-    pub per: Option<&'static str>,
-}
+use hiernet::{Column, ColumnKind, Interval, Model, Part, Polygons, Query, Reader, Result, TimeUnit};
+use hiernet_engine::inspect::{lie_in, map_axes};
 
 pub fn model(args: &PredictArgs) -> Result<Model> {
     let mut model = Model::load(&args.model)?;
@@ -37,7 +31,10 @@ pub struct Areas(Vec<(Polygons, bool)>);
 impl Areas {
     pub fn new(args: &PredictArgs, model: &Model) -> Result<Self> {
         let wanted = args.within.iter().map(|path| (path, true)).chain(args.outside.iter().map(|path| (path, false)));
-        let read = |(path, is_inside)| Ok((Reader::new().polygons(path, &model.map_columns()?)?, is_inside));
+        let read = |(path, is_inside)| {
+            let columns = map_axes(model)?.map(|axis| model.summary().layout.x[axis].clone());
+            Ok((Reader::new().polygons(path, &columns)?, is_inside))
+        };
         wanted.map(read).collect::<Result<_>>().map(Self)
     }
 
@@ -49,7 +46,7 @@ impl Areas {
         columns: usize,
     ) -> Result<CowArray<'a, f64, Ix2>> {
         self.0.iter().try_fold(table.into(), |table: CowArray<'a, f64, Ix2>, (polygons, is_inside)| {
-            let sides = model.lie_in(table.slice(s![.., ..columns]), polygons)?;
+            let sides = lie_in(model, table.slice(s![.., ..columns]), polygons)?;
             let rows: Vec<usize> = (0..sides.len()).filter(|&row| sides[row] == *is_inside).collect();
             Ok(table.select(Axis(0), &rows).into())
         })
@@ -62,42 +59,30 @@ fn axes(wanted: &str, columns: &[Column]) -> Result<Vec<usize>> {
     axis_named(wanted, columns).map(|axis| vec![axis]).or_else(each)
 }
 
-impl Asked {
-    pub fn new(args: &PredictArgs, model: &Model) -> Result<Self> {
-        let (columns, interval) = (&model.summary().layout.x, Interval::from(args.interval));
-        let query = Query::new().level(args.level).interval(interval).seed(args.seed);
-        let axes = args.derivative.as_ref().map_or(Ok(Vec::new()), |wanted| axes(wanted, columns))?;
-        let query = match axes[..] {
-            [] => query,
-            [axis] => query.derivative(axis),
-            [first, second] => query.second_derivative(first, second),
-            _ => return usage("derivatives go up to the second; name one x column or two"),
-        };
-        let per = args.per.map(|per| match per {
-            TimeUnit::Second => "second",
-            TimeUnit::Minute => "minute",
-            TimeUnit::Hour => "hour",
-            TimeUnit::Day => "day",
-            TimeUnit::Year => "year",
-        });
-        let lengths: Vec<f64> = axes.iter().filter_map(|&axis| columns[axis].length_of(per?)).collect();
-        let dated = axes.iter().filter(|&&axis| columns[axis].kind() == ColumnKind::Date).count();
-        if dated > 0 {
-            let per = per.unwrap_or("day");
-            let (length, power) =
-                (if per == "year" { " (365.25 days)" } else { "" }, if dated > 1 { " squared" } else { "" });
-            console::say(&format!("note: the derivative is per {per}{length}{power}; --per sets the unit"));
-        } else if per.is_some() && lengths.is_empty() {
-            return usage(&format!("--per is for dates, and '{}' holds numbers; drop it", columns[axes[0]].name()));
-        }
-        if !model.has_intervals() {
-            if interval != Interval::Confidence {
-                return usage("this model holds the mean only; fit it again without --mean-only to get intervals");
-            }
-            console::say("note: this model holds the mean only, so the other columns are empty");
-        }
-        Ok(Self { query, factor: lengths.iter().product(), per })
+pub fn query(args: &PredictArgs, model: &Model) -> Result<Query> {
+    let (columns, interval) = (&model.summary().layout.x, Interval::from(args.interval));
+    let query = Query::new().level(args.level).interval(interval).seed(args.seed);
+    let axes = args.derivative.as_ref().map_or(Ok(Vec::new()), |wanted| axes(wanted, columns))?;
+    let query = match axes[..] {
+        [] => query,
+        [axis] => query.derivative(axis),
+        [first, second] => query.second_derivative(first, second),
+        _ => return usage("derivatives go up to the second; name one x column or two"),
+    };
+    let dated = axes.iter().filter(|&&axis| columns[axis].kind() == ColumnKind::Date).count();
+    if dated > 0 {
+        let per = args.per.map_or(TimeUnit::Day, TimeUnit::from).name();
+        let (length, power) =
+            (if per == "year" { " (365.25 days)" } else { "" }, if dated > 1 { " squared" } else { "" });
+        console::say(&format!("note: the derivative is per {per}{length}{power}; --per sets the unit"));
     }
+    if !model.has_intervals() {
+        if interval != Interval::Confidence {
+            return usage("this model holds the mean only; fit it again without --mean-only to get intervals");
+        }
+        console::say("note: this model holds the mean only, so the other columns are empty");
+    }
+    Ok(set(query, args.per.map(TimeUnit::from), Query::per))
 }
 
 /// The points of `--grid` or of `--region`.

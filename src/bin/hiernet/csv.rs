@@ -1,8 +1,8 @@
 //! Points and their values as CSV.
 
 use hiernet::ndarray::ArrayView2;
-use hiernet::text::csv_field;
 use hiernet::{Column, Result};
+use hiernet_data::text::csv_field;
 use rayon::prelude::*;
 
 /// Rows are written this many at a time.

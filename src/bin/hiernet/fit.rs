@@ -239,9 +239,10 @@ fn fit_many(args: &FitArgs, look: &Look, method: Method, reader: &Reader, bar: B
     console::print(&if args.json { format!("{}\n", Value::from(objects)) } else { table.to_string() })
 }
 
-/// The bytes of the data as doubles, of the model file and of its mean-only form. The `file` says how those are written.
+/// The bytes of the data as doubles, of the model file and of its mean-only form. The `file` says how those are written;
+/// with none, they are text.
 fn sizes(model: &Model, file: Option<&Path>) -> [usize; 3] {
-    let (whole, mean_only) = file.map_or_else(|| model.file_sizes(), |file| model.file_sizes_as(file));
+    let (whole, mean_only) = model.file_sizes_as(file.unwrap_or(Path::new("model.json")));
     [model.summary().n.saturating_mul(8 * (model.summary().layout.x.len() + 1)), whole, mean_only]
 }
 

@@ -23,7 +23,7 @@ pub fn check(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
         } else if !seen.insert(folder.canonicalize().unwrap_or_default().join(output.file_name().unwrap_or_default())) {
             return refuse("two outputs would have this name; give them different ones");
         }
-        hiernet::check_writable(output)?;
+        hiernet_data::atomic::check_writable(output)?;
     }
     Ok(())
 }

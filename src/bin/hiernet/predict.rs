@@ -1,13 +1,15 @@
 //! `hiernet predict`.
 
 use crate::args::{self, PredictArgs, set};
-use crate::asked::{self, Areas, Asked};
+use crate::asked::{self, Areas};
 use crate::console::{self, usage};
 use crate::csv::{self, BLOCK, Sink};
 use crate::outputs;
 use crate::structure::axis_named;
 use hiernet::ndarray::{Array2, ArrayView2, Axis, concatenate, s, stack};
 use hiernet::{Average, Column, Error, MAX_GRID_POINTS, Model, Query, Reader, Result};
+use hiernet_data::atomic::write_atomically_with;
+use hiernet_engine::inspect::reach_warning;
 use std::path::{Path, PathBuf};
 
 /// A local model shares its work among the nearby points of one call, so it is given this many at a time.
@@ -17,7 +19,7 @@ const BAND: [&str; 4] = ["mean", "std_error", "lower", "upper"];
 struct Predictor<'a> {
     args: &'a PredictArgs,
     model: &'a Model,
-    asked: Asked,
+    query: Query,
     areas: Areas,
 }
 
@@ -35,9 +37,9 @@ impl Predictor<'_> {
             let (x, noise) =
                 (table.slice(s![.., ..columns]), args.sigma.as_ref().map(|_| table.column(columns).to_owned()));
             if !x.is_empty() {
-                visit(x, &set(self.asked.query.clone(), noise, Query::sigma))?;
+                visit(x, &set(self.query.clone(), noise, Query::sigma))?;
             }
-            if let Some(warning) = (!warned).then(|| self.model.reach_warning(x)).flatten() {
+            if let Some(warning) = (!warned).then(|| reach_warning(self.model, x)).flatten() {
                 console::warnings(&[warning]);
                 warned = true;
             }
@@ -80,7 +82,7 @@ impl Predictor<'_> {
                 None => (&[][..], vec![(0.0, self.model.average(x, query)?)]),
             };
             let band = |(_, average): &(f64, Average)| [average.mean, average.std_error, average.lower, average.upper];
-            let values = Array2::from(rows.iter().map(band).collect::<Vec<_>>()) * self.asked.factor;
+            let values = Array2::from(rows.iter().map(band).collect::<Vec<_>>());
             csv::header(sink, labels.iter().map(Column::name).chain(BAND))?;
             csv::rows(sink, labels, Array2::from_shape_fn((rows.len(), 1), |(i, _)| rows[i].0).view(), values.view(), 0)
         })
@@ -101,7 +103,6 @@ impl Predictor<'_> {
             } else {
                 model.means(x, query)?.insert_axis(Axis(1))
             };
-            values *= self.asked.factor;
             let blanks = BAND.len() - values.ncols();
             if let Some(count) = args.draws {
                 values = concatenate![Axis(1), values, model.draws(x, count, args.seed)?];
@@ -121,7 +122,7 @@ impl Predictor<'_> {
         if self.args.average || self.args.draws.is_some() {
             return usage("an average or draws are written as CSV; end the name in .csv");
         }
-        self.over_points(None, |x, query| self.model.gridded_per(x, query, self.asked.per)?.save(path))
+        self.over_points(None, |x, query| self.model.gridded(x, query)?.save(path))
     }
 }
 
@@ -139,14 +140,14 @@ pub fn run(args: &PredictArgs) -> Result<()> {
     )?;
     let model = asked::model(args)?;
     let predictor =
-        Predictor { args, model: &model, asked: Asked::new(args, &model)?, areas: Areas::new(args, &model)? };
+        Predictor { args, model: &model, query: asked::query(args, &model)?, areas: Areas::new(args, &model)? };
     let Some(path) = &args.output else { return predictor.table(&mut console::print) };
     match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
         "nc" | "nc4" | "grd" | "tif" | "tiff" => predictor.grid(path),
         "h5" | "parquet" | "xlsx" | "npy" | "asc" | "gz" | "json" => {
             usage("predictions are written as CSV, NetCDF or GeoTIFF; end the name in .csv, .nc or .tif")
         }
-        _ => hiernet::write_atomically_with(path, |file| {
+        _ => write_atomically_with(path, |file| {
             predictor.table(&mut |text| {
                 file.write_all(text.as_bytes()).map_err(|cause| Error::Io { path: path.clone(), cause })
             })

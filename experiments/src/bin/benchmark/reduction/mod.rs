@@ -89,7 +89,7 @@ impl Subject {
             change,
             matching: self.fit(Multiscale::new().max_error(change[1]))?.summary().centres,
             coverage: held.count() as f64 / self.test.len() as f64,
-            bytes: informed.file_sizes().0,
+            bytes: informed.file_sizes_as("model.json").0,
             seconds,
         };
         Ok((trial, informed))
