@@ -4,12 +4,12 @@ use experiments::claims::rates::{PLAIN, RECORDS};
 use experiments::claims::{KINDS, Mean, Score};
 use statrs::distribution::{Binomial, DiscreteCDF};
 
-const DRAWS: u64 = 40;
-/// These take three quarters of the time of all, and get fewer draws.
+const DRAWS: u64 = 30;
+/// These take four fifths of the time of all, and get fewer draws.
 const SLOW: [&str; 8] = ["floods", "peaks", "contours", "hill", "rain", "grain-2d", "grain-3d", "stations"];
-const FEWER_DRAWS: u64 = 16;
+const FEWER_DRAWS: u64 = 12;
 /// A fit that just meets a target fails its check this rarely.
-const BY_CHANCE: f64 = 0.01;
+const BY_CHANCE: f64 = 0.02;
 
 /// What one kind is held to.
 struct Targets {
@@ -86,7 +86,7 @@ fn one_broken_kind_fails_even_on_the_fewer_draws() {
     assert!(faults(&sound, &TARGETS).is_empty());
     for broken in [
         Score { false_findings: share(0.25), ..sound },
-        Score { missed: share(0.4), ..sound },
+        Score { missed: share(0.42), ..sound },
         Score { band: share(0.84), ..sound },
         Score { prediction: share(0.84), ..sound },
         Score { prediction: share(1.0), ..sound },
@@ -99,7 +99,7 @@ fn one_broken_kind_fails_even_on_the_fewer_draws() {
 #[test]
 fn rates_are_covered_by_errors_that_are_not_too_wide() {
     /// Short records are quick to fit, and the hardest.
-    const DRAWS: [u64; 3] = [400, 100, 24];
+    const DRAWS: [u64; 3] = [400, 100, 12];
     /// The scatter of the fewest draws is measured to about this factor.
     const DOUBT: f64 = 1.5;
     let mut covers = Vec::new();

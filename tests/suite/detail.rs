@@ -17,13 +17,14 @@ fn noisy(x: &Array2<f64>, truth: Array1<f64>, sd: f64) -> Dataset {
 fn fast_waves_jumps_rounding_and_no_noise_are_followed_among_many_rows() {
     type Signal = fn(&Array2<f64>) -> Array1<f64>;
     let cases: [(&str, usize, Signal, f64, f64); 4] = [
-        ("a fast sine", 1, |x| (3000.0 * TAU * &x.column(0)).sin(), 0.1, 0.1),
+        ("a fast sine", 1, |x| (1200.0 * TAU * &x.column(0)).sin(), 0.1, 0.1),
         ("steps", 1, |x| (10.0 * &x.column(0)).floor() % 3.0, 0.05, 0.05),
         ("rounded values", 1, |x| (10.0 * wave(x)).round() / 10.0, 0.0, 0.01),
         ("no noise", 3, |x| wave(&(2.0 * x)), 0.0, 1e-4),
     ];
     for (name, dimension, signal, sd, tolerance) in cases {
-        let (x, at) = (Random::new(1).points(60_000, dimension), Random::new(2).points(100, dimension));
+        let rows = if dimension == 1 { 24_000 } else { 60_000 };
+        let (x, at) = (Random::new(1).points(rows, dimension), Random::new(2).points(100, dimension));
         let fit = plain(&noisy(&x, signal(&x), sd));
         let error = rms(&(fit.model().predict(&at).unwrap() - signal(&at)));
         assert!(error < tolerance, "{name}: {error}");

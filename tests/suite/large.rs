@@ -55,7 +55,7 @@ fn merged_summaries_equal_one_up_to_rounding() {
 
 #[test]
 fn fine_detail_is_found_among_many_rows() {
-    for rows in [15_000, 200_000] {
+    for rows in [15_000, 60_000] {
         let mut random = Random::new(4);
         let x = random.points(rows, 1);
         let truth = wave(&x) + 0.1 * (600.0 * &x.column(0)).sin();

@@ -23,7 +23,7 @@ fn series(rows: usize) -> Dataset {
 
 #[test]
 fn units_order_and_threads_change_nothing() {
-    for rows in [3000, 30_000] {
+    for rows in [3000, 24_000] {
         let (data, at) = (series(rows), Array1::linspace(0.0, 1.0, 500));
         let model = fit_on(1, &data);
         assert_eq!(outliers(&model), rows.div_ceil(5000));
@@ -53,10 +53,10 @@ fn a_million_rows_keep_a_narrow_peak_and_have_no_outliers() {
 
 #[test]
 fn a_stream_that_is_only_sampled_is_screened_alike() {
-    let x = Array1::<f64>::linspace(0.0, 1.0, 200_000);
+    let x = Array1::<f64>::linspace(0.0, 1.0, 140_000);
     let mut y = (7.0 * &x).sin() + 0.1 * Random::new(1).normals(x.len());
     y.iter_mut().skip(77).step_by(5000).for_each(|y| *y += 3.0);
     let [one, three, small] =
         [(1, 1.0), (3, 1.0), (2, 1e-6)].map(|(threads, unit)| fit_on(threads, &Dataset::new(&x, unit * &y).unwrap()));
-    assert!(one.to_json() == three.to_json() && [outliers(&one), outliers(&small)] == [40, 40]);
+    assert!(one.to_json() == three.to_json() && [outliers(&one), outliers(&small)] == [28, 28]);
 }

@@ -10,8 +10,6 @@ mod backend;
 #[cfg(feature = "mkl")]
 #[path = "mkl.rs"]
 mod backend;
-#[cfg(test)]
-mod tests;
 
 pub use backend::{
     NAME, cholesky, eigen, gram, inverse, inverse_diagonal, pivoted_cholesky, positive_eigenvalues, product, recompose,

@@ -232,9 +232,8 @@ fn the_solvers_agree_among_the_data_and_in_a_gap() {
 #[test]
 #[ignore = "needs HIERNET_DATA, and runs only with --ignored"]
 fn the_solvers_agree_on_real_maps() {
-    use crate::model::{Model, Scales};
     use crate::numeric::stats::scramble;
-    use hiernet::{Multiscale, Reader};
+    use hiernet::{Multiscale, Reader, Scales};
     const ROWS: usize = 4000;
     let league = std::path::PathBuf::from(std::env::var_os("HIERNET_DATA").unwrap()).join("league");
     for name in ["argo", "bed"] {
@@ -249,11 +248,12 @@ fn the_solvers_agree_on_real_maps() {
             let data = Dataset::new(train.x().select(Axis(0), &rows[..ROWS]), train.y().select(Axis(0), &rows[..ROWS]))
                 .unwrap();
             // The library makes the fit, so that the whole search is not compiled again for the unit tests.
-            let model = Model::from_json(&Multiscale::new().fit(&data).unwrap().model().to_json()).unwrap();
+            let model = Multiscale::new().fit(&data).unwrap().into_model();
             let Scales::Multiscale(scales) = &model.summary().scales else { panic!("a multiscale fit") };
             let log_weights =
                 scales.iter().map(|scale| (scale.variance / model.summary().sigma.powi(2)).ln()).collect();
-            let axes = Axes::new(model.fitted.function().kernel().space.clone(), Vec::new());
+            let axes =
+                Axes::new(Space::upright(scales[0].lengths.iter().map(|length| length.recip()).collect()), Vec::new());
 
             let bounds = &model.summary().bounds;
             let held_out =

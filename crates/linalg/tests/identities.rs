@@ -1,6 +1,7 @@
 //! Each back end against the defining identity of each operation.
 
-use super::*;
+use hiernet_linalg::*;
+use ndarray::{Array1, Array2, Axis, s};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
