@@ -3,7 +3,7 @@
 use crate::sphere::{field, globe};
 use crate::support::*;
 use hiernet::ndarray::{Array1, Array2, array};
-use hiernet::{Dataset, Find, Model, Multiscale, Paper, Query, Response};
+use hiernet::{Column, ColumnKind, Dataset, Find, Model, Multiscale, Paper, Query, Response, TimeUnit};
 
 fn on_sphere() -> Model {
     let mut random = Random::new(1);
@@ -90,4 +90,24 @@ fn averages_and_accelerations_cover_in_simulation() {
         accelerations += coverage(&model.second_derivative(&at, 0, 0, 0.95).unwrap(), &(-49.0 * truth)) / runs as f64;
     }
     assert!((0.9..0.995).contains(&averages) && accelerations > 0.92, "{averages} and {accelerations}");
+}
+
+#[test]
+fn a_derivative_along_dates_is_stated_per_the_unit_asked_for() {
+    let days = Array1::<f64>::linspace(0.0, 3000.0, 200);
+    let data = Dataset::new(&days, 5.0 * &days / 365.25 + 0.01 * Random::new(1).normals(200)).unwrap();
+    let fit = |data: &Dataset| Multiscale::new().fit(data).unwrap().into_model();
+    let model = fit(&data.clone().with_names([Column::new("date", ColumnKind::Date)], "height").unwrap());
+    let (at, daily) = (model.grid(5).unwrap(), Query::new().derivative(0));
+    let yearly = daily.clone().per(TimeUnit::Year);
+
+    let [per_day, per_year] = [&daily, &yearly].map(|query| model.query(&at, query).unwrap());
+    assert_near(&per_year.mean, &Array1::from_elem(5, 5.0), 0.02);
+    assert_near(&per_year.upper, &(365.25 * per_day.upper), 1e-12);
+    assert_near(&model.means(&at, &yearly).unwrap(), &per_year.mean, 1e-9);
+    assert!((model.average(&at, &yearly).unwrap().mean - 5.0).abs() < 0.02);
+    assert!((model.gridded(&at, &yearly).unwrap().variable("mean").unwrap().values[2] - 5.0).abs() < 0.02);
+
+    assert_refused(model.query(&at, &Query::new().per(TimeUnit::Year)), &["for a derivative"]);
+    assert_refused(fit(&data).query(&at, &yearly), &["for dates", "holds numbers"]);
 }

@@ -9,7 +9,7 @@ use hiernet_data::source::Chunk;
 
 /// A summary of any number of rows in one to three dimensions, in bounded memory.
 ///
-/// Use it when rows can be seen only once; otherwise a [`Source`](crate::stream::Source) needs no bounds.
+/// Use it when rows can be seen only once; otherwise a [`Source`](hiernet_data::source::Source) needs no bounds.
 ///
 /// ```
 /// use hiernet::stream::{Accumulator, Chunk};

@@ -4,7 +4,7 @@ use crate::process::wander::NoiseKind;
 use serde::{Deserialize, Serialize};
 
 /// The slope of a straight line that is fitted beside the seasons and the steps, by generalised least squares. See
-/// [`Multiscale::rate`](crate::Multiscale::rate). For a positive response it is that of the natural logarithm.
+/// `Multiscale::rate`. For a positive response it is that of the natural logarithm.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Rate {

@@ -14,9 +14,9 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Method {
-    /// [`Paper`](crate::Paper): the best single scale.
+    /// `Paper`: the best single scale.
     Paper,
-    /// [`Multiscale`](crate::Multiscale): all scales together.
+    /// `Multiscale`: all scales together.
     Multiscale,
 }
 
@@ -139,7 +139,7 @@ pub struct Summary {
     /// In a sum of components over place and time, the x column that was taken as the time, from 0.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<usize>,
-    /// The long-run rate, if the fit was asked for [that](crate::Multiscale::rate). The model is then a line with its
+    /// The long-run rate, if the fit was asked for that (`Multiscale::rate`). The model is then a line with its
     /// terms. It has two centres and one idle scale, and `sigma` is all the noise about it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rate: Option<Rate>,

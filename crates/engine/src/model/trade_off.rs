@@ -33,7 +33,7 @@ pub struct TradeOff {
 
 impl Model {
     /// The error against the full fit, and the size of the file, for ever more of the leading centres. Fit
-    /// again with [`max_centres`](crate::Multiscale::max_centres) to get the model of any row.
+    /// again with `Multiscale::max_centres` to get the model of any row.
     ///
     /// # Errors
     /// For a model of the paper's method, of a rate or of format version 1.
