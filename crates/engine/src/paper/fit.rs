@@ -1,4 +1,4 @@
-//! The result of Algorithm 1, the network at any of its scales, and the quantities of Section 3.
+//! The mathematics behind `hiernet::PaperFit` and `hiernet::Network`: a scale's solution, and the paper's Section 3.
 
 use super::basis::{Basis, gcv};
 use crate::evidence::Extent;
