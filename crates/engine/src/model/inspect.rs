@@ -25,8 +25,7 @@ pub fn unranked_values(model: &Model) -> ArrayView1<'_, f64> {
 
 /// If an x column is taken in logarithms, the knee of its axis `asinh(x / knee)`.
 pub fn knee(model: &Model, axis: usize) -> Option<f64> {
-    let logarithms = &model.fitted.function().kernel().space.logarithms;
-    logarithms.iter().find(|(column, _)| *column == axis).map(|&(_, knee)| knee)
+    model.fitted.function().kernel().space.knee(axis)
 }
 
 /// Whether the per-scale table is that of several components.

@@ -27,8 +27,8 @@ pub(super) fn slope_moments(
         (latent.moments(x, None)?, latent.moments(x, Some(Derivative::First(axis)))?);
     // Twice the covariance of a function with its slope is the slope of its variance.
     let kernel = latent.function().kernel();
-    let knee = kernel.space.logarithms.iter().find(|logarithm| logarithm.0 == axis);
-    let stretch = x.column(axis).mapv(|x| knee.map_or(1.0, |knee| x.hypot(knee.1)));
+    let knee = kernel.space.knee(axis);
+    let stretch = x.column(axis).mapv(|x| knee.map_or(1.0, |knee| x.hypot(knee)));
     let lengths = (0..kernel.weights.len()).map(|scale| kernel.lengths(scale)[axis]).filter(|&length| length > 0.0);
     // Along a column that only the trend follows, the variance is a parabola, which any step differences exactly.
     let step = DIFFERENCE * lengths.reduce(f64::min).unwrap_or(1.0) * stretch;

@@ -55,7 +55,7 @@ impl Places {
         let (mut rounded, rates) = (x.to_owned(), space.column_rates());
         for (column, (low, high)) in geometry::bounds(x).into_iter().enumerate() {
             // Along a logarithm, distances are least at the low end.
-            let knee = space.logarithms.iter().find(|log| log.0 == column).map_or(1.0, |log| log.1);
+            let knee = space.knee(column).unwrap_or(1.0);
             let step = (distance * knee / rates[column]).min(COARSEST * (high - low));
             rounded.column_mut(column).mapv_inplace(|x| to_step(x, power_of_two_below(step)));
         }

@@ -27,6 +27,11 @@ impl Space {
         Self { rates, turn: None, wrapping: Wrapping::default(), logarithms: Vec::new() }
     }
 
+    /// The knee of an x column, if it is taken in logarithms.
+    pub fn knee(&self, column: usize) -> Option<f64> {
+        self.logarithms.iter().find(|logarithm| logarithm.0 == column).map(|logarithm| logarithm.1)
+    }
+
     /// The same space with every distance multiplied by `factor`.
     pub fn magnified(&self, factor: f64) -> Self {
         Self { rates: self.rates.iter().map(|rate| rate * factor).collect(), ..self.clone() }
